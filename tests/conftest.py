@@ -12,3 +12,8 @@ def _fresh_highs():
     """HiGHS allows a process one number of threads. pespsat runs it in child processes, but the tests do not."""
     if highspy := sys.modules.get("highspy"):
         highspy.Highs.resetGlobalScheduler(True)
+
+
+def pytest_make_parametrize_id(val):
+    """Compressed files and workbooks hold the time of their making, and all workers must collect the same ids."""
+    return "bytes" if isinstance(val, bytes) else None

@@ -116,14 +116,14 @@ def test_one_activity_in_many_conflicts_is_the_one_widened():
 
 def test_many_conflicts_are_repaired_too():
     instance = tighten_transfers(planted_instance(0, 40, 120))
-    explanation = explain(instance, time_limit=3)
+    explanation = explain(instance, time_limit=None)
     confirm(instance, explanation, by_sat)
     assert len(explanation.widenings) > 10
 
 
 def test_an_overloaded_track_needs_all_its_headways():
     instance = Instance.from_activities([(*ends, 2, 8) for ends in itertools.combinations(range(6), 2)], 10)
-    explanation = explain(instance, time_limit=2)
+    explanation = explain(instance, time_limit=None)
     confirm(instance, explanation, by_sat)
     assert (len(explanation.conflict), explanation.cycle, total_widening(explanation)) == (15, None, 2)
 

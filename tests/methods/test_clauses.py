@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 
 from pespsat import check, solve
@@ -6,9 +8,13 @@ from pespsat.benchmark.recipes import tighten_transfers
 from support import brute_force, planted_instance, tiny_instance
 
 
-def test_rc2_out_of_time_has_a_timetable_and_a_bound():
+def test_rc2_cut_short_has_a_timetable_and_a_bound():
+    def stop_at_a_bound(result):
+        if result.lower_bound:
+            signal.raise_signal(signal.SIGINT)
+
     instance = planted_instance(1, 60, 400, 12)
-    result = solve(instance, method="rc2", time_limit=1.5)
+    result = solve(instance, method="rc2", time_limit=None, progress=stop_at_a_bound)
     assert result.status == "feasible"
     assert result.lower_bound < result.value == check(instance, result.timetable).value
 
