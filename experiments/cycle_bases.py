@@ -11,8 +11,8 @@ import pespsat
 from pespsat.benchmark.problems import Problem
 from pespsat.benchmark.reports import markdown_table
 from pespsat.benchmark.solvers import Limits, Solver
-from pespsat.budget import Budget
 from pespsat.exact.mip import RootRelaxation
+from pespsat.runtime.budget import Budget
 from pespsat.structure.cycle_bases import BASES, cycle_basis
 
 COMMAND = "{python} -m pespsat bound {instance} --time-limit {time_limit} --workers 1 --json --method mip --basis "

@@ -15,9 +15,9 @@ import shared
 import pespsat
 from pespsat._native.search import instruction_set
 from pespsat.benchmark.reports import markdown_table
-from pespsat.budget import Budget
+from pespsat.methods.run import Run, Settings
 from pespsat.methods.search import Space, reduce_run, search_space
-from pespsat.run import Run, Settings
+from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer
 
 SECONDS = 3

@@ -10,7 +10,7 @@ from pathlib import Path
 import shared
 
 from pespsat.benchmark.reports import markdown_table
-from pespsat.loading import read
+from pespsat.planning.loading import read
 from pespsat.structure.lines import with_recovered_lines
 from pespsat.structure.trains import turn_arcs
 

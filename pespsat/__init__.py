@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pespsat.checker import check as check
+    from pespsat.checking.checker import check as check
     from pespsat.conflicts import explain as explain
     from pespsat.encodings import encode as encode
     from pespsat.errors import InputError as InputError
@@ -16,13 +16,13 @@ if TYPE_CHECKING:
     from pespsat.instance import Demand as Demand
     from pespsat.instance import Event as Event
     from pespsat.instance import Instance as Instance
-    from pespsat.loading import read as read
-    from pespsat.loading import read_timetable as read_timetable
     from pespsat.maxsat.solve import solve_maxsat as solve_maxsat
     from pespsat.maxsat.stable_resolving import SrOptions as SrOptions
+    from pespsat.methods.solving import solve as solve
+    from pespsat.planning.loading import read as read
+    from pespsat.planning.loading import read_timetable as read_timetable
     from pespsat.result import Report as Report
     from pespsat.result import Result as Result
-    from pespsat.solving import solve as solve
 
 # Imported at first use, so that each command and worker process pays only for what it needs.
 _MODULES = {
@@ -36,12 +36,12 @@ _MODULES = {
     "Result": "result",
     "SrOptions": "maxsat.stable_resolving",
     "TooLargeError": "errors",
-    "check": "checker",
+    "check": "checking.checker",
     "encode": "encodings",
     "explain": "conflicts",
-    "read": "loading",
-    "read_timetable": "loading",
-    "solve": "solving",
+    "read": "planning.loading",
+    "read_timetable": "planning.loading",
+    "solve": "methods.solving",
     "solve_maxsat": "maxsat.solve",
     "write": "formats.instances",
     "write_timetable": "formats.timetables",

@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.budget import Budget
 from pespsat.instance import Ints
+from pespsat.runtime.budget import Budget
 from pespsat.search.heuristics.arcs import Arcs
 
 def placed_in_order(arcs: Arcs, times: Ints, order: Ints, budget: Budget, /) -> Ints: ...

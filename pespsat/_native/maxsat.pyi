@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.budget import Budget
+from pespsat.runtime.budget import Budget
 
 _Values = NDArray[np.uint8]
 

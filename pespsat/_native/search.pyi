@@ -3,7 +3,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.budget import Budget
+from pespsat.runtime.budget import Budget
 
 _Ints = NDArray[np.int32]
 _Floats = NDArray[np.float64]

@@ -1,6 +1,6 @@
 from collections.abc import Sequence
 
-from pespsat.budget import Budget
+from pespsat.runtime.budget import Budget
 
 _Lists = Sequence[Sequence[int]]
 

@@ -16,12 +16,12 @@ from pespsat.benchmark.problems import Problem, identify
 from pespsat.benchmark.results import Key, Row, appending
 from pespsat.benchmark.solvers import MAXSAT, Limits, Solver
 from pespsat.benchmark.verdicts import judge
-from pespsat.budget import Budget
 from pespsat.errors import InputError
 from pespsat.exact_numbers import to_text
 from pespsat.formats.atomic import write_text
 from pespsat.formats.compression import FilePath, write_bytes
-from pespsat.supervision import stop_on_signals
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.supervision import stop_on_signals
 
 _SETTINGS = ("command", "environment", "memory_limit", "target")
 

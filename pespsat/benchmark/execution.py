@@ -16,9 +16,9 @@ import psutil
 from pespsat.benchmark.claims import Claims
 from pespsat.benchmark.process import Exit, run_process
 from pespsat.benchmark.solvers import Limits, Solver, fill
-from pespsat.budget import Budget
 from pespsat.exact_numbers import Exact
-from pespsat.supervision import available_cores
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.supervision import available_cores
 
 _PACKAGES = ("pespsat", "python-sat", "highspy", "ortools", "numpy")
 

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from pespsat.benchmark.execution import Execution
 from pespsat.benchmark.solvers import MAXSAT
-from pespsat.checker import check
+from pespsat.checking.checker import check
 from pespsat.errors import InputError, PespsatError
 from pespsat.exact_numbers import Exact
 from pespsat.formats.compression import FilePath, plain_name, plain_suffix
 from pespsat.formats.timetables import read_timetable
-from pespsat.loading import read
 from pespsat.objectives import VIOLATION_OBJECTIVES, choose_objective
+from pespsat.planning.loading import read
 
 _FORMULA_SUFFIXES = (".wcnf", ".cnf")
 _INSTANCE_SUFFIXES = (*_FORMULA_SUFFIXES, ".txt")

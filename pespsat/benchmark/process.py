@@ -14,8 +14,8 @@ from typing import IO, Literal, NamedTuple
 
 import psutil
 
-from pespsat.budget import Budget
 from pespsat.errors import InputError
+from pespsat.runtime.budget import Budget
 
 KILL_AFTER_SECONDS = 3.0
 """How long a process has to answer SIGTERM."""

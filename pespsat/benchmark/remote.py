@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pespsat.benchmark.execution import Execution, Job, execute, instance_files
-from pespsat.budget import Budget
-from pespsat.cluster import POLL_SECONDS, connected, count_threads, task_budget
 from pespsat.errors import PespsatError, import_extra
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.dask import POLL_SECONDS, connected, count_threads, task_budget
 
 _RECOUNT_SECONDS = 1.0
 

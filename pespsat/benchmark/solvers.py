@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pespsat.errors import InputError
+from pespsat.methods.solving import METHODS
 from pespsat.objectives import require_choice
-from pespsat.solving import METHODS
 
 MAXSAT = "maxsat"
 """The objective of runs on WCNF files."""

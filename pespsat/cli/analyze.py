@@ -2,14 +2,14 @@
 
 import argparse
 
-from pespsat.analysis import analyze
-from pespsat.budget import Budget
 from pespsat.cli import options
 from pespsat.cli.output import ExitCode, print_fields, print_json
-from pespsat.limits import to_workers
-from pespsat.loading import read
+from pespsat.planning.loading import read
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.limits import to_workers
+from pespsat.runtime.supervision import stop_on_signals
+from pespsat.structure.analysis import analyze
 from pespsat.structure.widths import Bounds
-from pespsat.supervision import stop_on_signals
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,10 +8,10 @@ from pespsat.cli.output import ExitCode, print_fields, print_json
 from pespsat.cli.progress import showing_progress
 from pespsat.errors import InputError
 from pespsat.formats.atomic import require_writable
-from pespsat.limits import to_seed, to_workers
-from pespsat.loading import read
 from pespsat.methods.bound import METHODS, bound
-from pespsat.run import Settings
+from pespsat.methods.run import Settings
+from pespsat.planning.loading import read
+from pespsat.runtime.limits import to_seed, to_workers
 from pespsat.structure.cycle_bases import BASES
 
 _STATUSES = {"optimal": "optimal", "infeasible": "infeasible"}

@@ -8,8 +8,8 @@ from pespsat.cli import options
 from pespsat.cli.output import ExitCode, print_fields, print_json
 from pespsat.errors import InputError
 from pespsat.formats.instances import write
-from pespsat.loading import read_line_plan
 from pespsat.planning.build import build
+from pespsat.planning.loading import read_line_plan
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from pespsat.checker import check
+from pespsat.checking.checker import check
 from pespsat.cli import options
 from pespsat.cli.output import ExitCode, print_report
-from pespsat.loading import read, read_timetable
+from pespsat.planning.loading import read, read_timetable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

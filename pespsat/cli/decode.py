@@ -4,14 +4,14 @@ import argparse
 import logging
 from pathlib import Path
 
-from pespsat.checker import check
+from pespsat.checking.checker import check
 from pespsat.cli import options
 from pespsat.cli.encode import add_formula_options, read_and_encode
 from pespsat.cli.output import ExitCode, print_fields, print_json, print_report
 from pespsat.errors import InputError
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.solver_output import SolverOutput, read_solver_output
-from pespsat.loading import require_savable, save
+from pespsat.planning.loading import require_savable, save
 
 _notices = logging.getLogger(__name__)
 

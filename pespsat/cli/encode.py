@@ -13,7 +13,7 @@ from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.wcnf import Form, write_formula
 from pespsat.instance import Instance
-from pespsat.loading import read, require_savable
+from pespsat.planning.loading import read, require_savable
 from pespsat.structure.cycle_bases import BASES
 
 

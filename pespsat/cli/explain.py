@@ -5,7 +5,6 @@ import logging
 import os
 from pathlib import Path
 
-from pespsat.budget import Budget
 from pespsat.cli import options
 from pespsat.cli.output import ExitCode, print_json
 from pespsat.conflicts import Explanation, explain
@@ -14,8 +13,9 @@ from pespsat.errors import InputError
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.instances import write
 from pespsat.instance import Instance
-from pespsat.loading import read
-from pespsat.supervision import stop_on_signals
+from pespsat.planning.loading import read
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.supervision import stop_on_signals
 
 _EXIT_CODES = {"feasible": ExitCode.DONE, "infeasible": ExitCode.INFEASIBLE, "unknown": ExitCode.NO_ANSWER}
 

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from pespsat.budget import Budget
 from pespsat.cli import options
 from pespsat.cli.output import print_json
 from pespsat.formats.solver_output import STATUS_LINES
 from pespsat.formats.wcnf import read_formula
-from pespsat.limits import to_workers
 from pespsat.maxsat.formula import Model
 from pespsat.maxsat.race import Answer, Race
 from pespsat.maxsat.solve import METHODS, run_method
 from pespsat.maxsat.stable_resolving import STEPS, SrOptions
-from pespsat.supervision import run_together, stop_on_signals
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.limits import to_workers
+from pespsat.runtime.supervision import run_together, stop_on_signals
 
 EXIT_CODES = {"optimal": 30, "infeasible": 20, "feasible": 10, "unknown": 0}
 

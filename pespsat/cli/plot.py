@@ -4,13 +4,13 @@ import argparse
 import csv
 from pathlib import Path
 
-from pespsat.budget import Budget
 from pespsat.cli import options
 from pespsat.cli.output import ExitCode, print_fields, print_json
 from pespsat.diagrams.ordering.choice import METHODS
 from pespsat.diagrams.panels import VIEWS
 from pespsat.diagrams.plot import plot, require_picture_path
-from pespsat.loading import read, read_timetable
+from pespsat.planning.loading import read, read_timetable
+from pespsat.runtime.budget import Budget
 
 
 def _names(text: str) -> list[str]:

@@ -9,7 +9,7 @@ from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.timetables import write_durations
 from pespsat.instance import Instance
-from pespsat.loading import require_savable, save
+from pespsat.planning.loading import require_savable, save
 from pespsat.result import Result
 from pespsat.timetable import Timetable
 

@@ -4,15 +4,15 @@ import argparse
 import logging
 from pathlib import Path
 
-from pespsat.budget import Budget
 from pespsat.cli import options
 from pespsat.cli.output import ExitCode, print_fields, print_json, print_violations, violation_fields
 from pespsat.cli.progress import showing_progress
 from pespsat.cli.result_files import ResultFiles
-from pespsat.loading import read, read_timetable
+from pespsat.methods.solving import CHOICES, METHODS, solve
+from pespsat.planning.loading import read, read_timetable
 from pespsat.result import Result
-from pespsat.solving import CHOICES, METHODS, solve
-from pespsat.supervision import stop_on_signals
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.supervision import stop_on_signals
 
 _EXIT_CODES = {"infeasible": ExitCode.INFEASIBLE, "unknown": ExitCode.NO_ANSWER}
 

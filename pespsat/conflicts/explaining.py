@@ -8,21 +8,21 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.budget import Budget
-from pespsat.checker import check
+from pespsat.checking.checker import check
 from pespsat.conflicts.cycles import as_cycle
 from pespsat.conflicts.explanation import Explanation, Widening
 from pespsat.conflicts.minimal import shrinking
 from pespsat.conflicts.repair import repairs, widenings
+from pespsat.encodings.reductions import OutOfTimeError
 from pespsat.errors import InputError
 from pespsat.instance import Id, Instance, Ints
-from pespsat.limits import to_budget, to_seed, to_workers
 from pespsat.methods.cores import decide
+from pespsat.methods.run import Settings
 from pespsat.objectives import hard_activities
-from pespsat.run import Settings
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.limits import to_budget, to_seed, to_workers
+from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.structure.clashing_cycles import clashing_cycles
-from pespsat.structure.reductions import OutOfTimeError
-from pespsat.supervision import run_together, stop_on_signals
 from pespsat.timetable import Timetable, from_times
 
 _CONFLICT_SHARE = 0.75

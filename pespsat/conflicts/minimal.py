@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pespsat.budget import Budget
 from pespsat.instance import Arrays
 from pespsat.methods.cores import decide
+from pespsat.runtime.budget import Budget
 from pespsat.structure.clashing_cycles import steps_around
 
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from pespsat.budget import Budget
 from pespsat.diagrams.corridors import BusiestCorridors
 from pespsat.diagrams.ordering.choice import StationOrder, order_stations
 from pespsat.diagrams.ordering.turns import stations_of
 from pespsat.diagrams.trips import Service, Trip
+from pespsat.runtime.budget import Budget
 
 VIEWS = ("auto", "network", "corridors")
 

@@ -6,7 +6,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pespsat.budget import Budget
 from pespsat.diagrams.corridors import corridor_through
 from pespsat.diagrams.drawing import Painter
 from pespsat.diagrams.ordering.choice import METHODS
@@ -17,6 +16,7 @@ from pespsat.errors import InputError, import_extra
 from pespsat.formats.atomic import replacing, require_writable
 from pespsat.instance import Id, Instance
 from pespsat.objectives import require_choice
+from pespsat.runtime.budget import Budget
 
 PICTURE_SUFFIXES = (".svg", ".png", ".pdf")
 

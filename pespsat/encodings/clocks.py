@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.encodings.ranges import spread, starts_of
+from pespsat.encodings.reductions import Edge
 from pespsat.instance import Ints
-from pespsat.structure.reductions import Edge
 
 
 class Clocks:

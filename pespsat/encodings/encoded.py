@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pespsat.budget import Budget
 from pespsat.encodings.objectives import ENCODED_OBJECTIVES, Prices, prices_of
 from pespsat.encodings.translation import Translation, translate
 from pespsat.errors import InputError
@@ -14,6 +13,7 @@ from pespsat.exact_numbers import Exact, to_exact, to_text
 from pespsat.instance import Id, Instance
 from pespsat.maxsat.formula import Formula, Model
 from pespsat.objectives import choose_objective, hard_activities
+from pespsat.runtime.budget import Budget
 from pespsat.timetable import Timetable, from_times
 
 _notices = logging.getLogger(__name__)

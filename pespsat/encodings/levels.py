@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pespsat.encodings.differences import FORBIDDEN, Table
 from pespsat.encodings.ranges import spread, starts_of
 from pespsat.instance import Ints
-from pespsat.structure.differences import FORBIDDEN, Table
 
 
 class Runs(NamedTuple):

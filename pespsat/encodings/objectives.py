@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pespsat.encodings.differences import FORBIDDEN, Table
+from pespsat.encodings.reductions import Edge
 from pespsat.instance import Arrays, Ints
-from pespsat.structure.differences import FORBIDDEN, Table
-from pespsat.structure.reductions import Edge
 
 ENCODED_OBJECTIVES = ("feasibility", "slack", "violations", "weighted-violations")
 

@@ -6,18 +6,18 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.budget import Budget
 from pespsat.encodings import sizes
 from pespsat.encodings.clocks import Clocks
+from pespsat.encodings.differences import Table
 from pespsat.encodings.direct import DirectEncoding
 from pespsat.encodings.levels import Levels
 from pespsat.encodings.objectives import Prices, hard_edges, priced_edges
 from pespsat.encodings.order import OrderEncoding
+from pespsat.encodings.reductions import OutOfTimeError, Reduction
 from pespsat.instance import Arrays, Ints
 from pespsat.maxsat.formula import Clauses, Formula, Model
 from pespsat.objectives import require_choice
-from pespsat.structure.differences import Table
-from pespsat.structure.reductions import OutOfTimeError, Reduction
+from pespsat.runtime.budget import Budget
 
 ENCODINGS: Mapping[str, type[OrderEncoding | DirectEncoding]] = {"order": OrderEncoding, "direct": DirectEncoding}
 

@@ -13,7 +13,7 @@ from pespsat.exact.shifting import Shifter
 from pespsat.formats.atomic import replacing
 from pespsat.formats.compression import FilePath
 from pespsat.instance import Instance, Ints
-from pespsat.search.network import ReducedInstance
+from pespsat.structure.cost_tables import ReducedInstance
 
 FORMAT_VERSION = 1
 

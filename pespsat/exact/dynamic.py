@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat._native.search import Network
-from pespsat.budget import Budget
 from pespsat.instance import Ints
+from pespsat.runtime.budget import Budget
 from pespsat.structure.decomposition import TreeDecomposition, branch_decomposition
 
 _BLOCK = 1 << 18

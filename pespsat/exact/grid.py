@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from pespsat._native.search import Network
 from pespsat._native.triangles import MAX_PERIOD
-from pespsat.budget import Budget
 from pespsat.instance import Ints
+from pespsat.runtime.budget import Budget
 from pespsat.structure.cycles import Forest
 
 Floats = NDArray[np.float64]

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from pespsat.budget import Budget
 from pespsat.exact.cycle_model import CycleModel
 from pespsat.exact.flips import Cut, tight_cycles, violated_flips
 from pespsat.formats.compression import FilePath, write_bytes
 from pespsat.instance import Arrays, Instance, Ints
+from pespsat.runtime.budget import Budget
 from pespsat.structure.cycle_bases import FORWARD_BASES, MAX_CYCLES, cycle_basis
 from pespsat.structure.cycles import Cycles, without_idle
 

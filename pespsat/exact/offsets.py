@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
-from pespsat.budget import Budget
 from pespsat.instance import Arrays, Ints
+from pespsat.runtime.budget import Budget
 from pespsat.structure.cycles import Forest, tight_forest
 
 

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from pespsat._native.triangles import Relaxation
-from pespsat.budget import Budget
 from pespsat.exact.grid import Grid
 from pespsat.instance import Ints
+from pespsat.runtime.budget import Budget
 from pespsat.structure.decomposition import tree_decomposition
 
 _FIRST_ROUNDS = 8

@@ -3,10 +3,10 @@
 import math
 
 from pespsat._native import maxsat as native
-from pespsat.budget import Budget
 from pespsat.maxsat.oracle import STRONG_SOLVER, SatAnswer, solve_sat
 from pespsat.maxsat.race import Race
 from pespsat.maxsat.views import NO_STEP_LIMIT, View
+from pespsat.runtime.budget import Budget
 
 _ROUNDS = 4
 _PROGRESS = 0.7

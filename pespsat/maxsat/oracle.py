@@ -6,12 +6,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pespsat import worker
 from pespsat._native import cnf
 from pespsat._native.maxsat import Cdcl
-from pespsat.budget import Budget
 from pespsat.errors import InputError
 from pespsat.maxsat.formula import Clauses, Formula, Model, to_bytes
+from pespsat.runtime import worker
+from pespsat.runtime.budget import Budget
 
 SAT_SOLVERS = (
     "cadical153",

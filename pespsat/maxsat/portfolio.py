@@ -10,7 +10,7 @@ from pespsat._native import maxsat as native
 from pespsat.maxsat.first_model import find_first_model
 from pespsat.maxsat.race import Race
 from pespsat.maxsat.views import LARGE_SIZE, NO_STEP_LIMIT, SimplifiedView, View, turn_seconds
-from pespsat.supervision import run_together
+from pespsat.runtime.supervision import run_together
 
 _MAX_LABELS_IF_LARGE = 1_000_000
 _RC2_SHARE = 0.2

@@ -4,10 +4,10 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from pespsat.budget import Budget
 from pespsat.maxsat.formula import Formula, Model
 from pespsat.maxsat.oracle import SatAnswer
 from pespsat.result import Status
+from pespsat.runtime.budget import Budget
 
 
 @dataclass(frozen=True)

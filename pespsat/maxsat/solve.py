@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from pespsat.budget import Budget
 from pespsat.errors import InputError
-from pespsat.limits import to_budget, to_seed, to_workers
 from pespsat.maxsat.formula import Clauses, Formula, Model
 from pespsat.maxsat.portfolio import solve_by_portfolio
 from pespsat.maxsat.race import Answer, Race
 from pespsat.maxsat.stable_resolving import SrOptions, solve_by_sr
-from pespsat.supervision import run_together, stop_on_signals
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.limits import to_budget, to_seed, to_workers
+from pespsat.runtime.supervision import run_together, stop_on_signals
 
 METHODS = ("auto", "sr", "rc2")
 

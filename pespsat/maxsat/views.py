@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat._native import maxsat as native
-from pespsat.budget import Budget
 from pespsat.maxsat.formula import Formula, Model, to_bytes
 from pespsat.maxsat.labels import label
 from pespsat.maxsat.race import Race
+from pespsat.runtime.budget import Budget
 
 Values = NDArray[np.uint8]
 

@@ -5,14 +5,14 @@ import logging
 from functools import partial
 
 from pespsat.errors import TooLargeError
-from pespsat.methods.cluster import improve_on_cluster
-from pespsat.methods.exact import prove
+from pespsat.methods.islands import improve_on_cluster
 from pespsat.methods.max_pesp import solve_max_pesp
+from pespsat.methods.proofs import prove
+from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
 from pespsat.methods.search import SideTask, anneal_briefly, improve
 from pespsat.objectives import VIOLATION_OBJECTIVES
-from pespsat.run import Run
-from pespsat.supervision import run_together
+from pespsat.runtime.supervision import run_together
 
 _log = logging.getLogger(__name__)
 
@@ -41,7 +41,7 @@ def solve_by_search(run: Run, side_task: SideTask | None = None) -> None:
     if run.budget.expired:
         return
     if run.objective == "travel-time":
-        from pespsat.methods.travel_time import solve_travel_time  # Brings networkx, which is slow to import.
+        from pespsat.methods.routed_search import solve_travel_time  # Brings networkx, which is slow to import.
 
         solve_travel_time(run)
     elif run.settings.cluster is not None:

@@ -3,19 +3,19 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from pespsat.budget import Budget
 from pespsat.errors import InputError
 from pespsat.exact.certificate import Certificate
 from pespsat.exact.grid import USUAL_STEPS
 from pespsat.formats.compression import FilePath
 from pespsat.instance import Instance
-from pespsat.methods.exact import shift_costs, solve_by_dp, solve_by_mip, solve_if_easy
+from pespsat.methods.proofs import shift_costs, solve_by_dp, solve_by_mip, solve_if_easy
+from pespsat.methods.run import Run, Settings
 from pespsat.methods.search import reduce_run
 from pespsat.objectives import require_choice
 from pespsat.result import Result
-from pespsat.run import Run, Settings
-from pespsat.search.network import reduce_instance
-from pespsat.supervision import run_together, stop_on_signals
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.supervision import run_together, stop_on_signals
+from pespsat.structure.cost_tables import reduce_instance
 
 METHODS = ("auto", "shifting", "mip", "dp")
 

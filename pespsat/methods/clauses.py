@@ -4,14 +4,14 @@ import time
 
 import numpy as np
 
-from pespsat.budget import Budget
 from pespsat.encodings.objectives import prices_of
+from pespsat.encodings.reductions import OutOfTimeError
 from pespsat.encodings.translation import Translation, translate
 from pespsat.maxsat.formula import Model
 from pespsat.maxsat.solve import optimise
+from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
-from pespsat.run import Run
-from pespsat.structure.reductions import OutOfTimeError
+from pespsat.runtime.budget import Budget
 
 _DECODING_SHARE = 0.1
 

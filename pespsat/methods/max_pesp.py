@@ -7,18 +7,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from pespsat.budget import Budget
+from pespsat.encodings.reductions import OutOfTimeError
 from pespsat.errors import TooLargeError
 from pespsat.methods.clauses import solve_clauses
 from pespsat.methods.cores import decide
-from pespsat.methods.exact import prove
 from pespsat.methods.heuristics import arcs_of, offer_each
+from pespsat.methods.proofs import prove
+from pespsat.methods.run import Run
 from pespsat.methods.search import improve
-from pespsat.run import Run
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.supervision import run_together
 from pespsat.search.heuristics.greedy import greedy_times
 from pespsat.search.heuristics.tree import SpanningForest
-from pespsat.structure.reductions import OutOfTimeError
-from pespsat.supervision import run_together
 
 _FEASIBILITY_SHARE = 0.2
 _SLACK_SHARE = 0.1

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from pespsat.budget import Budget
+from pespsat.encodings.reductions import OutOfTimeError
 from pespsat.encodings.translation import translate_hard
 from pespsat.instance import Ints
 from pespsat.maxsat.oracle import Oracle, solve_sat
-from pespsat.run import Run
+from pespsat.methods.run import Run
+from pespsat.runtime.budget import Budget
 from pespsat.structure.crowding import overcrowded
-from pespsat.structure.reductions import OutOfTimeError
 
 PROMPT_SOLVER = "minisat-gh"
 """For incremental calls: Glucose would look at its limits only when it restarts."""

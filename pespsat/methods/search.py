@@ -10,17 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pespsat.budget import Budget
 from pespsat.errors import TooLargeError
 from pespsat.instance import Ints
+from pespsat.methods.run import Run
 from pespsat.methods.sat import Repair, repairing
 from pespsat.objectives import VIOLATION_OBJECTIVES
-from pespsat.run import Run
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.supervision import run_together
 from pespsat.search.annealing import FOR_PLATEAUS, FOR_SLOPES, Annealer
-from pespsat.search.network import ReducedInstance, Times, reduce_instance
 from pespsat.search.population import Breeder, Member
 from pespsat.search.strategy import Search
-from pespsat.supervision import run_together
+from pespsat.structure.cost_tables import ReducedInstance, Times, reduce_instance
 
 SideTask = Callable[[], object]
 

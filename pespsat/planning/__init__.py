@@ -1,1 +1,1 @@
-"""Line plans to instances, and passenger routing."""
+"""Line plans, their sources, and the instances that are built from them."""

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 
 from pespsat._native.search import Landscape, Network, Walker
-from pespsat.budget import Budget
-from pespsat.search.network import Times
+from pespsat.runtime.budget import Budget
+from pespsat.structure.cost_tables import Times
 
 
 def _dear_slope(network: Network) -> float:

@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pespsat.budget import Budget
-from pespsat.search.network import Times
+from pespsat.runtime.budget import Budget
+from pespsat.structure.cost_tables import Times
 
 _SURVIVORS = 3
 

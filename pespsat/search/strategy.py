@@ -13,10 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pespsat.budget import Budget
+from pespsat.runtime.budget import Budget
 from pespsat.search.elite import Elite
-from pespsat.search.network import Times
 from pespsat.search.population import Breeder, Member, Population
+from pespsat.structure.cost_tables import Times
 
 _WARM_UP_SHARE = 0.015
 _LONGEST_WARM_UP = {"seconds": 1.0, "steps": 100}

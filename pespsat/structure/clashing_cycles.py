@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from math import gcd, inf
 from typing import NamedTuple
 
-from pespsat.budget import Budget
 from pespsat.instance import Arrays, Ints
+from pespsat.runtime.budget import Budget
 
 
 class Step(NamedTuple):

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pespsat._native.horton import Independence
-from pespsat.budget import Budget
 from pespsat.errors import TooLargeError
 from pespsat.instance import Instance
 from pespsat.objectives import require_choice
+from pespsat.runtime.budget import Budget
 from pespsat.structure.cycles import Circuit, Cycles, is_integral, tight_forest
 
 BASES = ("fundamental", "span", "forward-span", "bottleneck", "ends")

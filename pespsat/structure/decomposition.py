@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from pespsat._native import widths
-from pespsat.budget import Budget
+from pespsat.runtime.budget import Budget
 
 Edge = tuple[int, int]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pespsat.budget import Budget
+from pespsat.runtime.budget import Budget
 from pespsat.structure.widths import Bounds
 
 Neighbours = Sequence[Sequence[int]]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pespsat._native.widths import narrowed
-from pespsat.budget import Budget
+from pespsat.runtime.budget import Budget
 from pespsat.structure.decomposition import (
     BranchDecomposition,
     Edge,

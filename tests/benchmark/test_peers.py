@@ -10,7 +10,7 @@ import importlib, sys
 import numpy as np
 from pespsat import check
 from pespsat.benchmark.peers.answer import Answer
-from pespsat.budget import Budget
+from pespsat.runtime.budget import Budget
 from pespsat.timetable import from_times
 from support import brute_force, tiny_instance
 

@@ -2,7 +2,7 @@ import json
 import shutil
 
 from pespsat import solve
-from pespsat.loading import read, save
+from pespsat.planning.loading import read, save
 
 from support import ROOT, pespsat_command
 

@@ -4,11 +4,11 @@ import random
 import pytest
 
 from pespsat import TooLargeError
-from pespsat.budget import Budget
 from pespsat.diagrams.ordering.choice import METHODS, order_stations
 from pespsat.diagrams.ordering.dynamic_program import order_by_dynamic_program
 from pespsat.diagrams.ordering.integer_program import order_by_integer_program
 from pespsat.diagrams.ordering.turns import ChainContraction
+from pespsat.runtime.budget import Budget
 
 
 def random_routes(seed, stations=7, most=5):

@@ -14,7 +14,7 @@ from pespsat.diagrams.corridors import BusiestCorridors
 from pespsat.diagrams.plot import plot
 from pespsat.diagrams.trips import Service
 from pespsat.formats.timetables import write_timetable
-from pespsat.loading import read
+from pespsat.planning.loading import read
 
 from support import ROOT, data, pespsat_command, planted_instance
 

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from pysat.solvers import Solver
 
-from pespsat.budget import Budget
 from pespsat.encodings.clocks import Clocks
+from pespsat.encodings.differences import FORBIDDEN, Table
+from pespsat.encodings.reductions import Edge
 from pespsat.encodings.translation import ENCODINGS, Translation
-from pespsat.structure.differences import FORBIDDEN, Table
-from pespsat.structure.reductions import Edge
+from pespsat.runtime.budget import Budget
 
 
 def random_network(seed):

@@ -7,9 +7,9 @@ import pytest
 from exact_support import dense_instance
 
 from pespsat import check
-from pespsat.budget import Budget
 from pespsat.exact.flips import tight_cycles, violated_flips
 from pespsat.exact.mip import RootRelaxation, build_model, solve_mip, write_mps
+from pespsat.runtime.budget import Budget
 from pespsat.structure.cycle_bases import BASES
 from pespsat.timetable import from_times
 

@@ -10,7 +10,7 @@ from exact_support import dense_instance, recheck
 from pespsat import Instance, solve
 from pespsat.exact.grid import coarsened
 from pespsat.methods.bound import bound
-from pespsat.run import Settings
+from pespsat.methods.run import Settings
 
 from support import brute_force, planted_instance, tiny_instance
 

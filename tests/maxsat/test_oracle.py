@@ -7,10 +7,10 @@ from pysat.solvers import Solver
 
 from pespsat import InputError
 from pespsat._native.maxsat import Cdcl
-from pespsat.budget import Budget
 from pespsat.maxsat import oracle
 from pespsat.maxsat.formula import Clauses
 from pespsat.maxsat.oracle import SAT_SOLVERS, Oracle, solve_sat
+from pespsat.runtime.budget import Budget
 
 
 def test_our_solver_agrees_with_glucose_near_the_threshold():

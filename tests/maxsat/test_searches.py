@@ -9,10 +9,10 @@ from maxsat_support import cost_of, formula, medium_formula, optimum, tiny_formu
 
 from pespsat import solve_maxsat
 from pespsat._native import maxsat as native
-from pespsat.budget import Budget
 from pespsat.maxsat.oracle import solve_sat
 from pespsat.maxsat.stable_resolving import SrOptions
 from pespsat.maxsat.views import SimplifiedView, View
+from pespsat.runtime.budget import Budget
 
 SEARCHES = {
     "weighting": lambda problem: native.Weighting(problem, 1),

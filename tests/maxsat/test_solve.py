@@ -9,11 +9,11 @@ from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
 from pespsat import InputError, solve_maxsat
-from pespsat.budget import Budget
 from pespsat.formats.wcnf import read_formula
 from pespsat.maxsat import first_model, portfolio, views
 from pespsat.maxsat.race import Race
 from pespsat.maxsat.solve import METHODS, optimise
+from pespsat.runtime.budget import Budget
 
 from support import data
 

@@ -4,10 +4,10 @@ from maxsat_support import cost_of, formula, medium_formula, optimum, tiny_formu
 
 from pespsat import InputError, solve_maxsat
 from pespsat._native import maxsat as native
-from pespsat.budget import Budget
 from pespsat.maxsat.race import Race
 from pespsat.maxsat.solve import optimise
 from pespsat.maxsat.stable_resolving import STEPS, SrOptions, solve_by_sr
+from pespsat.runtime.budget import Budget
 
 X, Y, Z = range(3)
 PAPER_EXAMPLE = formula([[-1, -2], [-2, -3]], [(2, [1]), (3, [2]), (2, [3])])

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from pespsat import Instance, check, read, solve
-from pespsat.budget import Budget
+from pespsat.methods.run import Run, Settings
 from pespsat.methods.sat import repairing
-from pespsat.run import Run, Settings
+from pespsat.runtime.budget import Budget
 
 from support import brute_force, data, planted_instance, tiny_instance
 

@@ -4,8 +4,8 @@ import pytest
 
 from pespsat import InputError
 from pespsat.formats import instances
-from pespsat.loading import read, read_line_plan
 from pespsat.planning.build import build
+from pespsat.planning.loading import read, read_line_plan
 
 from support import data
 

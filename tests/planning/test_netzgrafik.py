@@ -3,7 +3,7 @@ import json
 import pytest
 
 from pespsat import InputError, check, solve
-from pespsat.loading import read, read_timetable, save
+from pespsat.planning.loading import read, read_timetable, save
 
 from support import data
 

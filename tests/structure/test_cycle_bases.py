@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pespsat import InputError, Instance, read
-from pespsat.budget import Budget
+from pespsat.runtime.budget import Budget
 from pespsat.structure.cycle_bases import BASES, FORWARD_BASES, cycle_basis, greedy_circuits
 from pespsat.structure.cycles import Cycles, is_integral, tight_forest
 from pespsat.structure.forward_cycles import end_cycles, with_forward_basis

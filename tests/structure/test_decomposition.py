@@ -3,7 +3,7 @@ import random
 import networkx as nx
 import pytest
 
-from pespsat.budget import Budget
+from pespsat.runtime.budget import Budget
 from pespsat.structure.decomposition import branch_decomposition, neighbour_lists, tree_decomposition
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from pespsat import Event, Instance
-from pespsat.loading import read
+from pespsat.planning.loading import read
 from pespsat.structure.lines import with_recovered_lines
 from pespsat.structure.trains import trains, turn_arcs
 

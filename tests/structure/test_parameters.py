@@ -6,8 +6,8 @@ import networkx as nx
 import pytest
 
 from pespsat import Instance
-from pespsat.analysis import analyze
-from pespsat.budget import Budget
+from pespsat.runtime.budget import Budget
+from pespsat.structure.analysis import analyze
 from pespsat.structure.decomposition import tree_decomposition
 
 from support import ROOT, data, pespsat_command, planted_instance, tiny_instance

@@ -1,4 +1,4 @@
-// The native side of pespsat.budget.Budget.
+// The native side of pespsat.runtime.budget.Budget.
 #pragma once
 
 #include <chrono>

@@ -13,13 +13,13 @@ import numpy as np
 
 from pespsat.benchmark.peers.answer import Answer
 from pespsat.benchmark.solvers import MAXSAT, PEERS
-from pespsat.budget import Budget
-from pespsat.checker import check
+from pespsat.checking.checker import check
 from pespsat.errors import InputError, PespsatError
 from pespsat.exact_numbers import Exact, to_text
 from pespsat.formats.timetables import write_timetable
-from pespsat.loading import read
-from pespsat.supervision import run_together, stop_on_signals
+from pespsat.planning.loading import read
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.timetable import from_times
 
 _EVALUATION_SECONDS = 0.25

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 
 from pespsat.benchmark.peers.answer import Answer, matters, objective_weights
-from pespsat.budget import Budget
 from pespsat.errors import PespsatError, import_extra
 from pespsat.instance import Instance
 from pespsat.objectives import VIOLATION_OBJECTIVES
+from pespsat.runtime.budget import Budget
 
 if TYPE_CHECKING:
     from pespsat.maxsat.formula import Formula

@@ -8,9 +8,9 @@ import networkx as nx
 import numpy as np
 
 from pespsat.benchmark.peers.answer import Answer, matters, objective_weights
-from pespsat.budget import Budget
 from pespsat.instance import Instance
 from pespsat.objectives import VIOLATION_OBJECTIVES
+from pespsat.runtime.budget import Budget
 
 Terms = dict[int, int]
 """A coefficient for each column."""

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import NamedTuple
 
-from pespsat.budget import Budget
 from pespsat.diagrams.ordering.dynamic_program import MAX_BAG, order_by_dynamic_program
 from pespsat.diagrams.ordering.greedy import greedy_order
 from pespsat.diagrams.ordering.turns import ChainContraction, Route, count_turns, track_loads
 from pespsat.errors import TooLargeError
-from pespsat.worker import stream
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.worker import stream
 
 METHODS = ("auto", "greedy", "dp", "mip")
 

@@ -9,7 +9,6 @@ from os import PathLike
 
 import numpy as np
 
-from pespsat.budget import Budget
 from pespsat.diagrams.corridors import BusiestCorridors
 from pespsat.diagrams.drawing import Painter, line_colours
 from pespsat.diagrams.panels import corridor_panel, fits_one_panel, network_panel
@@ -21,8 +20,9 @@ from pespsat.diagrams.trips import Service
 from pespsat.exact_numbers import Exact
 from pespsat.formats.atomic import write_text
 from pespsat.instance import Instance
-from pespsat.planning.routing import PassengerNetwork
+from pespsat.passengers.routing import PassengerNetwork
 from pespsat.result import Result
+from pespsat.runtime.budget import Budget
 
 _MOST_DRAWN_MARKS = 4000
 """Keeps the page quick to write and to open."""

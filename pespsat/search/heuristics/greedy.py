@@ -3,9 +3,9 @@
 import numpy as np
 
 from pespsat._native.heuristics import placed_in_order
-from pespsat.budget import Budget
 from pespsat.instance import Ints
 from pespsat.objectives import require_choice
+from pespsat.runtime.budget import Budget
 from pespsat.search.heuristics.arcs import Arcs
 
 VERTEX_ORDERS = ("index", "degree", "intensity")

@@ -5,8 +5,8 @@ from fractions import Fraction
 import numpy as np
 
 from pespsat._native.heuristics import improved_by_cuts
-from pespsat.budget import Budget
 from pespsat.instance import Ints
+from pespsat.runtime.budget import Budget
 from pespsat.search.heuristics.arcs import Arcs
 
 TARGET_SPANS = tuple(Fraction(tenths, 10) for tenths in range(11))

@@ -1,0 +1,1 @@
+"""The independent checkers, which share no code with the solvers."""

@@ -1,0 +1,43 @@
+"""The last word on every timetable: exact arithmetic on the original records, with no code of the solvers."""
+
+from collections.abc import Mapping
+from math import gcd
+from typing import Any
+
+from pespsat.exact_numbers import Exact, to_exact
+from pespsat.instance import Instance
+from pespsat.objectives import choose_objective
+from pespsat.result import Report, Violation
+from pespsat.timetable import validated
+
+
+def check(instance: Instance, timetable: Mapping[Any, int], objective: str | None = None) -> Report:
+    """The timetable's value under the objective, and the activities that it violates."""
+    objective = choose_objective(instance, objective)
+    time = validated(instance, timetable)
+    period = {event.id: event.period or instance.period for event in instance.events}
+    durations = []
+    violations = []
+    held_slack: Exact = 0
+    for activity in instance.activities:
+        tail, head, lower, upper, weight, _, _ = activity
+        modulus = gcd(period[tail], period[head])
+        slack = (time[head] - time[tail] - lower) % modulus
+        durations.append(lower + slack)
+        if lower + slack > upper:
+            violations.append(Violation(activity, lower + slack, min(lower + slack - upper, modulus - slack)))
+        elif slack:
+            held_slack += weight * slack
+
+    value: Exact = 0
+    if objective == "slack":
+        value = held_slack + sum(item.activity.weight * (item.duration - item.activity.lower) for item in violations)
+    elif objective == "violations":
+        value = len(violations)
+    elif objective == "weighted-violations":
+        value = sum(item.activity.weight for item in violations)
+    elif objective == "travel-time":
+        from pespsat.checking.routes import total_travel_time
+
+        value = total_travel_time(instance, durations)
+    return Report(objective, to_exact(value), tuple(violations), to_exact(held_slack))

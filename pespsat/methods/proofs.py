@@ -1,0 +1,204 @@
+"""`--method dp` and `--method mip`, and the proofs of `auto`."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from pespsat.errors import TooLargeError
+from pespsat.exact.dynamic import Plan, branch_plan, edges_of, run_plan, tree_plan
+from pespsat.exact.grid import on_grid
+from pespsat.exact.shifting import Shifter
+from pespsat.methods.run import Run
+from pespsat.methods.sat import solve_by_sat
+from pespsat.methods.search import improve, reduce_run, report_bound
+from pespsat.objectives import VIOLATION_OBJECTIVES
+from pespsat.runtime import worker
+from pespsat.runtime.budget import Budget
+from pespsat.structure.cost_tables import ReducedInstance
+from pespsat.structure.cycles import without_idle
+from pespsat.structure.decomposition import TreeDecomposition, tree_decomposition
+
+MAX_TABLE_ENTRIES = 2**28
+MAX_ADDITIONS = 2**40
+MAX_OFFSET_WORK = 10**7
+"""Vectors of offsets times activities."""
+
+_MAX_WIDTH = 30
+_MAX_OFFSET_CYCLES = 64
+_ADDITIONS_PER_SECOND = 2e8
+_SIDE_TABLE_ENTRIES = 2**24
+_SIDE_ADDITIONS = 2**32
+_SIDE_OFFSET_WORK = 2000
+_SIDE_MEMORY = 2**27
+_PROVING_SHARE, _BOUNDING_SHARE = 0.09, 0.025
+_MAX_PROVABLE_EDGES = 1000
+_SECONDS_FOR_A_FAIR_BOUND = 3
+_ASSUMED_SECONDS = 600
+_STEPS_PER_ROUND = 10
+_MAX_SIDE_MIP_EDGES = 150
+_SHARE_BEFORE_MIP = 0.7
+_LEAST_MIP_SECONDS = 1
+_START_SECONDS_PER_ACTIVITY = 5e-4
+
+
+def solve_by_dp(run: Run) -> None:
+    """By the cheaper of the tree and the branch program, or else by the cycle offsets."""
+    if (reduced := reduce_run(run, run.budget)) is None:
+        return
+    network = reduced.network
+    tree = tree_decomposition(network.num_nodes, edges_of(network), _MAX_WIDTH, run.budget)
+    plan = tree and _cheapest_plan(reduced, tree, MAX_TABLE_ENTRIES, MAX_ADDITIONS)
+    if plan:
+        _run_plan(run, reduced, plan)
+    # After a plan, the offsets can only close what rounded weights have left open.
+    if not (run.budget.expired or _enumerate_offsets(run, _SIDE_OFFSET_WORK if plan else MAX_OFFSET_WORK) or plan):
+        raise _too_wide(reduced, tree, run.budget)
+
+
+def solve_by_mip(run: Run) -> None:
+    if run.best is None:
+        _find_start(run)
+    _run_mip(run, run.budget)
+
+
+def prove(run: Run) -> None:
+    """On one thread: an exact method if one fits, else a bound. Only a dynamic program may take more than its share."""
+    if run.objective not in ("slack", *VIOLATION_OBJECTIVES) or (reduced := reduce_run(run, run.budget)) is None:
+        return
+    budget = run.budget.part(_proving_seconds(run, reduced))
+    if solve_if_easy(run, reduced):
+        return
+    work_limit = run.settings.work_limit
+    rounds = math.inf if work_limit is None else work_limit // _STEPS_PER_ROUND + 1
+    fits_mip = run.objective == "slack" and work_limit is None and len(reduced.network.tails) <= _MAX_SIDE_MIP_EDGES
+    shifting = budget.part(_SHARE_BEFORE_MIP * budget.remaining) if fits_mip else budget
+    for _ in shift_costs(run, reduced, shifting, 1, _SIDE_MEMORY, rounds):
+        pass
+    if fits_mip and budget.remaining > _LEAST_MIP_SECONDS:
+        _run_mip(run, budget)
+
+
+def _proving_seconds(run: Run, reduced: ReducedInstance) -> float:
+    """A large network has no proof in reach, and a search that can use the time."""
+    if run.settings.work_limit is not None:
+        return math.inf
+    seconds = run.budget.remaining if run.budget.remaining < math.inf else _ASSUMED_SECONDS
+    effort = seconds * run.settings.workers
+    most = min(_PROVING_SHARE * effort, seconds / 2)
+    if len(reduced.network.tails) <= _MAX_PROVABLE_EDGES:
+        return most
+    return min(most, max(_BOUNDING_SHARE * effort, _SECONDS_FOR_A_FAIR_BOUND))
+
+
+def solve_if_easy(run: Run, reduced: ReducedInstance) -> bool:
+    network = reduced.network
+    tree = tree_decomposition(network.num_nodes, edges_of(network), _MAX_WIDTH, run.budget)
+    additions = min(_SIDE_ADDITIONS, run.budget.remaining / 2 * _ADDITIONS_PER_SECOND)
+    plan = tree and _cheapest_plan(reduced, tree, _SIDE_TABLE_ENTRIES, additions)
+    if plan:
+        _run_plan(run, reduced, plan)
+    return run.budget.expired or _enumerate_offsets(run, _SIDE_OFFSET_WORK) or plan is not None
+
+
+def _cheapest_plan(reduced: ReducedInstance, tree: TreeDecomposition, entries: int, additions: float) -> Plan | None:
+    plans = (make(reduced.network, tree) for make in (tree_plan, branch_plan))
+    fitting = (plan for plan in plans if plan.entries <= entries and plan.work <= additions)
+    return min(fitting, key=lambda plan: plan.work, default=None)
+
+
+def _run_plan(run: Run, reduced: ReducedInstance, plan: Plan) -> None:
+    if (times := run_plan(reduced.network, plan, run.budget)) is None:
+        return
+    if (cost := reduced.network.cost(times.astype(np.int32))) == math.inf:
+        run.prove_infeasible()
+    else:
+        run.offer(reduced.restore(times), "dp")
+        run.prove_bound(reduced.value(cost))
+
+
+def _too_wide(reduced: ReducedInstance, tree: TreeDecomposition | None, budget: Budget) -> TooLargeError:
+    network = reduced.network
+    tree = tree or tree_decomposition(network.num_nodes, edges_of(network), budget=budget.part(1), tries=1)
+    if tree is None:
+        size = f"width above {_MAX_WIDTH}: its tables would have more than {2**_MAX_WIDTH:.1e} entries"
+    else:
+        plan = tree_plan(network, tree)
+        counts = f"{Decimal(plan.entries):.1e} entries and take {Decimal(plan.work):.1e} additions"
+        size = f"width {tree.width}: its tables would have {counts}"
+    return TooLargeError(
+        f"the narrowest tree decomposition found has {size}, past the limits of {MAX_TABLE_ENTRIES:.1e} entries "
+        f"and {MAX_ADDITIONS:.1e} additions; use --method auto or mip"
+    )
+
+
+def _enumerate_offsets(run: Run, most_work: int) -> bool:
+    """Whether the enumeration fits."""
+    arrays = run.instance.arrays
+    matters = (arrays.spans < arrays.moduli - 1) | np.array(arrays.weights, dtype=np.bool_)
+    if run.objective in VIOLATION_OBJECTIVES or matters.sum() > len(arrays.periods) + _MAX_OFFSET_CYCLES:
+        return False
+    from pespsat.exact.offsets import Offsets, best_times
+
+    arrays = without_idle(run.instance).arrays
+    offsets = Offsets(arrays)
+    if offsets.count * len(arrays.spans) > most_work:
+        return False
+    times = best_times(arrays, offsets, run.budget)
+    finished = not run.budget.expired
+    if times is not None:
+        run.offer(times, "offsets")
+        if finished and run.objective == "slack":
+            slack = sum(
+                weight * slack for weight, slack in zip(arrays.weights, arrays.slacks(times).tolist(), strict=True)
+            )
+            run.prove_bound(Fraction(slack, arrays.weight_scale))
+    elif finished:
+        run.prove_infeasible()
+    return True
+
+
+def shift_costs(
+    run: Run, reduced: ReducedInstance, budget: Budget, workers: int, memory: int, rounds: float = math.inf
+) -> Iterator[Shifter]:
+    """Report the bounds, and yield whenever the shares are the best so far."""
+    if reduced.network.num_nodes and (grid := on_grid(reduced.network, budget)):
+        shifter, best = Shifter(grid, run.settings.seed, workers, memory), 0
+        for gain in shifter.bounds(budget, rounds):
+            if gain > best:
+                best = gain
+                yield shifter
+                report_bound(run, reduced, gain)
+            if run.settled:
+                return
+
+
+def _find_start(run: Run) -> None:
+    with contextlib.suppress(TooLargeError):
+        solve_by_sat(run)
+    seconds = min(run.budget.remaining / 10, _START_SECONDS_PER_ACTIVITY * len(run.instance.activities))
+    with contextlib.suppress(TooLargeError):
+        if not run.budget.expired:
+            improve(run, run.budget.part(seconds), run.settings.workers)
+
+
+def _run_mip(run: Run, budget: Budget) -> None:
+    if budget.expired or run.settled:
+        return
+    from pespsat.exact.mip import solve_mip
+
+    instance, settings = run.instance, run.settings
+    arguments = (settings.basis, run.best and run.best.times, settings.seed, budget.remaining)
+    step = math.gcd(*instance.arrays.weights) or 1  # Every value is a multiple of this.
+    for times, bound in worker.stream(budget, solve_mip, instance, *arguments):
+        if times is not None:
+            run.offer(times, "mip")
+        if bound == math.inf:
+            run.prove_infeasible()
+        elif run.objective == "slack":
+            run.prove_bound(Fraction(-(-int(bound) // step) * step, instance.arrays.weight_scale))
+        if run.settled:
+            return

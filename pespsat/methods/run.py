@@ -1,0 +1,121 @@
+"""One run of `solve`: what the methods are asked, and the best they have answered."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pespsat.checking.checker import check
+from pespsat.exact_numbers import Exact, to_exact
+from pespsat.instance import Instance, Ints
+from pespsat.objectives import hard_activities
+from pespsat.result import Report, Result, Status
+from pespsat.runtime.budget import Budget
+from pespsat.timetable import Timetable, from_times
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options of `solve` that the methods read."""
+
+    seed: int = 0
+    workers: int = 1
+    work_limit: int | None = None
+    encoding: str = "order"
+    sat_solver: str | None = None
+    basis: str | None = None
+    vertex_order: str | None = None
+    local_improvement: bool = False
+    cluster: Any = None
+
+
+class Incumbent(NamedTuple):
+    times: Ints
+    timetable: Timetable
+    report: Report
+    found_by: str
+
+
+class Run:
+    """Safe to use from several threads. `budget` also ends once the answer is proved; `limit` does not."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        objective: str,
+        limit: Budget,
+        settings: Settings,
+        hard: NDArray[np.bool_] | None = None,
+    ) -> None:
+        self.instance = instance
+        self.objective = objective
+        self.limit = limit
+        self.budget = limit.part()
+        self.settings = settings
+        if hard is None:
+            hard = hard_activities(instance, objective, ())
+        self.hard = hard
+        """For each activity, whether it must hold."""
+        self.best: Incumbent | None = None
+        self.lower_bound: Exact = 0
+        self.infeasible = False
+        self._hard_ids = {activity.id for activity, must in zip(instance.activities, hard, strict=True) if must}
+        self._lock = threading.Lock()
+
+    @property
+    def settled(self) -> bool:
+        return self.infeasible or (self.best is not None and self.best.report.value == self.lower_bound)
+
+    def offer(self, times: Ints, found_by: str) -> bool:
+        """Check the times, given by position, and keep them if they are the best so far.
+
+        Equal values are told apart by slack. A check takes about 0.5 µs per activity and holds the GIL.
+        """
+        timetable = from_times(self.instance, times)
+        report = check(self.instance, timetable, self.objective)
+        if not self._hard_ids.isdisjoint(report.violated):
+            return False
+        with self._lock:
+            if self.best and (self.best.report.value, self.best.report.slack) <= (report.value, report.slack):
+                return False
+            self.best = Incumbent(times % self.instance.arrays.periods, timetable, report, found_by)
+            self._settle()
+        return True
+
+    def prove_bound(self, bound: Exact) -> None:
+        """Record that no timetable has a value below `bound`, given in the objective's own unit."""
+        with self._lock:
+            self.lower_bound = max(self.lower_bound, to_exact(bound))
+            self._settle()
+
+    def prove_infeasible(self) -> None:
+        with self._lock:
+            self.infeasible = True
+            self._settle()
+
+    def result(self) -> Result:
+        with self._lock:
+            if self.best is None:
+                if self.infeasible:
+                    return Result("infeasible", self.objective, None, None, self.limit.elapsed)
+                return Result("unknown", self.objective, None, self.lower_bound, self.limit.elapsed)
+            _, timetable, report, found_by = self.best
+            status: Status = "optimal" if self.settled else "feasible"
+            return Result(
+                status,
+                self.objective,
+                report.value,
+                self.lower_bound,
+                self.limit.elapsed,
+                found_by,
+                timetable=timetable,
+                violations=report.violations,
+            )
+
+    def _settle(self) -> None:
+        if self.best and (self.infeasible or self.best.report.value < self.lower_bound):
+            raise AssertionError("a checked timetable contradicts a proof; this is a fault in pespsat")
+        if self.settled:
+            self.budget.stop()

@@ -1,0 +1,139 @@
+"""The front door."""
+
+import importlib
+import time
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from pespsat.encodings.translation import ENCODINGS
+from pespsat.errors import InputError
+from pespsat.instance import Id, Instance
+from pespsat.maxsat.oracle import SAT_SOLVERS
+from pespsat.methods.run import Run, Settings
+from pespsat.objectives import OBJECTIVES, VIOLATION_OBJECTIVES, choose_objective, hard_activities, require_choice
+from pespsat.result import Result
+from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
+from pespsat.runtime.supervision import run_together, stop_on_signals
+from pespsat.search.heuristics.greedy import VERTEX_ORDERS
+from pespsat.structure.cycle_bases import BASES
+from pespsat.timetable import to_times
+
+
+class Method(NamedTuple):
+    module: str
+    function: str
+    objectives: tuple[str, ...]
+    own_options: tuple[str, ...] = ()
+
+
+_ENCODED = ("feasibility", "slack", *VIOLATION_OBJECTIVES)
+METHODS = {
+    "auto": Method("auto", "solve_automatically", OBJECTIVES, ("cluster",)),
+    "sat": Method("sat", "solve_by_sat", OBJECTIVES),
+    "rc2": Method("clauses", "solve_by_rc2", _ENCODED),
+    "sr": Method("clauses", "solve_by_sr", _ENCODED),
+    "search": Method("auto", "solve_by_search", OBJECTIVES, ("cluster",)),
+    "mip": Method("proofs", "solve_by_mip", ("feasibility", "slack"), ("basis",)),
+    "dp": Method("proofs", "solve_by_dp", _ENCODED),
+    "mst": Method("heuristics", "solve_by_mst", VIOLATION_OBJECTIVES, ("local_improvement",)),
+    "greedy": Method("heuristics", "solve_by_greedy", VIOLATION_OBJECTIVES, ("local_improvement", "vertex_order")),
+    "cut": Method("heuristics", "solve_by_cut", VIOLATION_OBJECTIVES, ("local_improvement",)),
+}
+CHOICES: Mapping[str, Collection[str]] = {
+    "encoding": ENCODINGS,
+    "sat_solver": SAT_SOLVERS,
+    "basis": BASES,
+    "vertex_order": VERTEX_ORDERS,
+}
+
+# Saving a large timetable takes long and holds the GIL.
+_PROGRESS_SHARE = 0.02
+_LONGEST_SILENCE = 2.0
+
+
+def solve(
+    instance: Instance,
+    *,
+    objective: str | None = None,
+    method: str = "auto",
+    time_limit: float | None = 60,
+    seed: int = 0,
+    workers: int | None = None,
+    work_limit: int | None = None,
+    start: Mapping[Any, int] | None = None,
+    hard: Iterable[Id] = (),
+    encoding: str = "order",
+    sat_solver: str | None = None,
+    basis: str | None = None,
+    vertex_order: str | None = None,
+    local_improvement: bool = False,
+    cluster: Any = None,
+    progress: Callable[[Result], object] | None = None,
+) -> Result:
+    """The best checked timetable that the method finds within the limits, and what it has proved.
+
+    Ctrl-C and SIGTERM end the run with the best result so far, marked `interrupted`.
+
+    :param objective: by default `slack`, or `travel-time` for an instance with demand and no weights.
+    :param time_limit: in seconds; None for no limit.
+    :param workers: by default, the cores that the process may use.
+    :param work_limit: the number of search steps. With one worker, the run then repeats exactly.
+    :param start: a timetable to improve. If it is feasible, the result is no worse.
+    :param hard: types or ids of the activities that the violation objectives may not violate.
+    :param cluster: a Dask client, or a scheduler's address, on whose workers to search.
+    :param progress: called on this thread with the result so far, when it has changed.
+    """
+    limit = to_budget(time_limit)
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve takes an Instance, not {type(instance).__name__}; get one from pespsat.read")
+    objective = choose_objective(instance, objective)
+    require_choice("method", method, METHODS)
+    module, function, objectives, _ = METHODS[method]
+    if objective not in objectives:
+        raise InputError(f"method {method} cannot solve for {objective}; its objectives are {', '.join(objectives)}")
+    settings = Settings(
+        seed=to_seed(seed),
+        workers=to_workers(workers),
+        work_limit=None if work_limit is None else to_positive(work_limit, "the work limit"),
+        encoding=encoding,
+        sat_solver=sat_solver,
+        basis=basis,
+        vertex_order=vertex_order,
+        local_improvement=local_improvement,
+        cluster=cluster,
+    )
+    _require_fitting(settings, method)
+    with stop_on_signals(limit) as signals:
+        run = Run(instance, objective, limit, settings, hard_activities(instance, objective, hard))
+        if start is not None:
+            run.offer(to_times(instance, start), "start")
+        solver = getattr(importlib.import_module(f"pespsat.methods.{module}"), function)
+        try:
+            run_together([lambda: solver(run)], limit, _reporter(run, progress))
+        finally:
+            limit.stop()
+        return replace(run.result(), interrupted=bool(signals))
+
+
+def _require_fitting(settings: Settings, method: str) -> None:
+    for option, value in vars(settings).items():
+        name = option.replace("_", " ")
+        if option in CHOICES and value is not None:
+            require_choice(name, value, CHOICES[option])
+        takers = [other for other, details in METHODS.items() if option in details.own_options]
+        if takers and method not in takers and value is not None and value is not False:
+            raise InputError(f"the {name} applies only to method {' or '.join(takers)}, not to {method}")
+
+
+def _reporter(run: Run, progress: Callable[[Result], object] | None) -> Callable[[], None]:
+    best, bound, due = None, run.lower_bound, 0.0
+
+    def report_if_changed() -> None:
+        nonlocal best, bound, due
+        if progress and (run.best is not best or run.lower_bound != bound) and (began := time.monotonic()) >= due:
+            best, bound = run.best, run.lower_bound
+            progress(run.result())
+            due = began + min((time.monotonic() - began) / _PROGRESS_SHARE, _LONGEST_SILENCE)
+
+    return report_if_changed

@@ -1,0 +1,1 @@
+"""Line plans from LinTim's datasets."""

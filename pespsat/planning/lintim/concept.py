@@ -1,0 +1,175 @@
+"""Line plans from a LinTim dataset: its line concept on its stops and edges."""
+
+import logging
+from collections import defaultdict
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+from pespsat.errors import InputError
+from pespsat.formats.folders import find_file, required_period, settings_of, table_in
+from pespsat.formats.header import Layout
+from pespsat.formats.network_tables import DEMAND, STOP_NAMES, demand_by_id, names_of
+from pespsat.formats.settings import Settings
+from pespsat.formats.table import Table, read_table
+from pespsat.instance import Id
+from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
+from pespsat.planning.tables.line_rows import MAX_TIME
+
+
+def _layout(what: str, columns: dict[str, str]) -> Layout:
+    return Layout(what, columns, tuple(columns), [tuple(columns)])
+
+
+_EDGE = "id edge_id link_index link_id edge_index"
+CONCEPT = _layout(
+    "a line concept", {"line": "line_id line_index", "edge order": "link_order", "edge": _EDGE, "frequency": ""}
+)
+EDGES = _layout(
+    "a table of edges",
+    {
+        "edge": _EDGE,
+        "left stop": "left_stop_id from from_stop",
+        "right stop": "right_stop_id to to_stop",
+        "length": "",
+        "lower bound": "min_travel_time",
+        "upper bound": "max_travel_time",
+    },
+)
+HEADWAYS = _layout("a table of headways", {"edge": _EDGE, "headway": ""})
+LIMITS = _layout(
+    "a table of station limits",
+    {"stop": "stop_id", "min wait": "min_wait_time", "max wait": "max_wait_time"}
+    | {"min change": "min_change_time", "max change": "max_change_time"},
+)
+
+
+class _Edge(NamedTuple):
+    left: Id
+    right: Id
+    leg: Leg
+
+
+def concept_file(folder: Path) -> Path | None:
+    return find_file(folder, "line-planning/Line-Concept")
+
+
+def read_concept(folder: Path, concept: Table, given: int | None) -> LinePlan:
+    settings = settings_of(folder)
+    period = required_period(folder, settings, given)
+    edges = _edges(folder, settings)
+    names = names_of(table_in(folder, STOP_NAMES, "basis/Stop"), "stop")
+    stops = dict.fromkeys([*names, *(end for edge in edges.values() for end in edge[:2])])
+    waits = dict.fromkeys(stops, _limits(folder, settings, "waiting").within(period))
+    changes = dict.fromkeys(stops, _limits(folder, settings, "change"))
+    if settings.flag("ean_individual_station_limits", False):
+        limits = _required(folder, LIMITS, "basis/Station-Limits")
+        waits.update(zip(limits.ids("stop"), _spans(limits, "min wait", "max wait"), strict=True))
+        changes.update(
+            zip(limits.ids("stop"), map(Pause._make, _spans(limits, "min change", "max change")), strict=True)
+        )
+    demand = table_in(folder, DEMAND, "basis/OD")
+    return LinePlan(
+        folder.resolve().name,
+        period,
+        {stop: Station(names.get(stop, str(stop)), changes[stop]) for stop in stops},
+        _lines(concept, edges, waits, settings, period),
+        () if demand is None else demand_by_id(demand, stops),
+        settings.number("ean_change_penalty") or 0,
+        units_per_minute=settings.units_per_minute(),
+    )
+
+
+def _required(folder: Path, layout: Layout, name: str) -> Table:
+    path = find_file(folder, name)
+    if path is None:
+        raise InputError.at(folder, None, f"has no {name}.giv; copy the dataset's basis folder beside line-planning")
+    return read_table(path, layout)
+
+
+def _limits(folder: Path, settings: Settings, kind: str) -> Pause:
+    key = f"ean_default_minimal_{kind}_time"
+    least = settings.time(key, most=MAX_TIME)
+    if least is None:
+        raise InputError.at(folder, None, f"has no {key} in basis/Config.cnf; add it there")
+    return Pause(least, settings.time(f"ean_default_maximal_{kind}_time", least=least, most=MAX_TIME))
+
+
+def _spans(table: Table, lower: str, upper: str) -> list[Span]:
+    spans = list(map(Span, table.wholes(lower), table.wholes(upper)))
+    for row, (least, most) in enumerate(spans):
+        if not 0 <= least <= most <= MAX_TIME:
+            table.fail(row, f"{lower} {least} and {upper} {most} must rise from 0 to {MAX_TIME:,}; correct them")
+    return spans
+
+
+def _edges(folder: Path, settings: Settings) -> dict[Id, _Edge]:
+    table = _required(folder, EDGES, "basis/Edge")
+    ids = table.ids("edge")
+    table.require_unique("edge", ids)
+    headways = _headways(folder, settings, ids)
+    rows = zip(
+        ids, table.ids("left stop"), table.ids("right stop"), _spans(table, "lower bound", "upper bound"), strict=True
+    )
+    return {edge: _Edge(left, right, Leg(run, edge, headways.get(edge, 0))) for edge, left, right, run in rows}
+
+
+def _headways(folder: Path, settings: Settings, edges: list[int | str]) -> dict[Id, int]:
+    key = "ean_construction_target_model_headway"
+    if settings.text(key, "NO_HEADWAYS").upper() == "NO_HEADWAYS":
+        if path := find_file(folder, "basis/Headway"):
+            logging.getLogger(__name__).warning('%s is not used, as in LinTim, unless %s is "SIMPLE"', path, key)
+        return {}
+    table = _required(folder, HEADWAYS, "basis/Headway")
+    ids, times = table.ids("edge"), table.wholes("headway")
+    table.require_unique("edge", ids)
+    table.require_known("edge", ids, edges, "Edge.giv")
+    table.require_range("headway", times, 0, MAX_TIME)
+    return dict(zip(ids, times, strict=True))
+
+
+def _lines(
+    table: Table, edges: dict[Id, _Edge], waits: dict[Id, Span], settings: Settings, period: int
+) -> tuple[Line, ...]:
+    ids, orders, edge_ids, frequencies = (
+        table.ids("line"),
+        table.wholes("edge order"),
+        table.ids("edge"),
+        table.wholes("frequency"),
+    )
+    table.require_known("edge", edge_ids, edges, "Edge.giv")
+    table.require_unique("the pair of line and edge order", list(zip(ids, orders, strict=True)))
+    table.require_range("frequency", frequencies, 0, period)
+    rows_by_line: dict[Id, list[int]] = defaultdict(list)
+    for row, line in enumerate(ids):
+        rows_by_line[line].append(row)
+        if frequencies[row] != frequencies[rows_by_line[line][0]]:
+            table.fail(row, f"line {line} has two different frequencies; give all its edges the same")
+    undirected, turn = settings.flag("ptn_is_undirected", True), Pause(settings.time("vs_turn_over_time") or 0)
+    lines = []
+    for name, rows in rows_by_line.items():
+        if frequencies[rows[0]]:
+            rows.sort(key=orders.__getitem__)
+            path = [edges[edge_ids[row]] for row in rows]
+            calls = tuple(Call(stop, waits[stop]) for stop in _stops_along(table, rows, path, undirected))
+            legs = tuple(edge.leg for edge in path)
+            routes = (Route(calls, legs, turn), Route(calls[::-1], legs[::-1], turn, "<"))
+            lines.append(Line(name, str(name), routes[: 1 + undirected], Fraction(period, frequencies[rows[0]])))
+    if not lines:
+        raise InputError.at(table.source, None, "has no line with a frequency above 0; choose the lines first")
+    return tuple(lines)
+
+
+def _stops_along(table: Table, rows: list[int], path: list[_Edge], undirected: bool) -> list[Id]:
+    walks = []
+    for start in path[0][: 1 + undirected]:
+        stops: list[Id] = [start]
+        for left, right, _ in path:
+            if stops[-1] != left and not (undirected and stops[-1] == right):
+                break
+            stops.append(right if stops[-1] == left else left)
+        walks.append(stops)
+    stops = max(walks, key=len)
+    if len(stops) <= len(path):
+        table.fail(rows[len(stops) - 1], f"this edge does not go on from stop {stops[-1]}; correct the line's edges")
+    return stops

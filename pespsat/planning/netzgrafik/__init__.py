@@ -1,0 +1,1 @@
+"""Line plans from the Netzgrafik-Editor, and their times back into its files."""

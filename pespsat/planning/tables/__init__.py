@@ -1,0 +1,1 @@
+"""Line plans in our own tables."""

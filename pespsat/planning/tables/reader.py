@@ -1,0 +1,257 @@
+"""Line plans in our own format: a table of lines, and optional tables of stations, demand and settings."""
+
+import difflib
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise
+from pathlib import Path
+
+from pespsat.errors import InputError
+from pespsat.formats.compression import plain_name
+from pespsat.formats.folders import settings_of, table_in
+from pespsat.formats.header import Layout, header_match, plain_key
+from pespsat.formats.network_tables import DEMAND, demand_of
+from pespsat.formats.settings import Settings, settings_in
+from pespsat.formats.sheets import Sheet
+from pespsat.formats.table import Table, find_table, main_table
+from pespsat.instance import MAX_PERIOD, Id
+from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
+from pespsat.planning.tables.line_rows import LINES, MAX_TIME, Row, interval_of, name_key, names_in, rows_of
+
+STATIONS = Layout(
+    "a table of stations",
+    {"station": "station_name stop name", "change_time": "transfer_time", "loop": "passing_loop", "note": "notes"},
+    ("station",),
+    ragged=True,
+)
+DEFAULTS = {
+    "period": 60,
+    "dwell": 1,
+    "turn": 5,
+    "change_time": 3,
+    "change_penalty": 5,
+    "headway": 2,
+    "crossing_time": 1,
+}
+"""In minutes."""
+_SETTINGS = (*DEFAULTS, "time_units_per_minute")
+
+
+def from_folder(folder: Path, sheets: Sequence[Sheet], period: int | None) -> LinePlan:
+    stations, demand = table_in(folder, STATIONS, "Stations"), table_in(folder, DEMAND, "Demand", "OD")
+    reader = _Reader(main_table(sheets, LINES), settings_of(folder))
+    return reader.plan(folder.resolve().name, period, stations, demand)
+
+
+def from_sheets(path: Path, sheets: Sequence[Sheet], period: int | None) -> LinePlan:
+    others = [sheet for sheet in sheets if len(sheets) > 1 and header_match(sheet, LINES) < 1]
+    reader = _Reader(main_table(sheets, LINES), settings_in(others))
+    return reader.plan(plain_name(path).stem, period, find_table(others, STATIONS), find_table(others, DEMAND))
+
+
+class _Reader:
+    def __init__(self, table: Table, settings: Settings) -> None:
+        if not table:
+            raise InputError.at(table.source, None, "has no lines; add a row for each station of each line")
+        self.table, self.settings, self.units = table, settings, settings.units_per_minute()
+        self.stops: dict[str, int] = {}
+        self.names: list[str] = []
+        self.by_line: dict[str, list[Row]] = defaultdict(list)
+        for row in rows_of(table):
+            self.by_line[name_key(row.line)].append(row)
+            if self.stops.setdefault(name_key(row.station), len(self.names) + 1) > len(self.names):
+                self.names.append(row.station)
+        self.routes = {line: self._directions(rows) for line, rows in self.by_line.items()}
+        self.single: dict[frozenset[int], Row] = {}
+        self.headways: dict[frozenset[int], int] = {}
+        for directions in self.routes.values():
+            for rows in directions.values():
+                self._note_tracks(rows)
+
+    def plan(self, name: str, given: int | None, stations: Table | None, demand: Table | None) -> LinePlan:
+        self._refuse_unknown_settings()
+        base = self.settings.period(given) or DEFAULTS["period"] * self.units
+        lines = tuple(self._line(number, line, base) for number, line in enumerate(self.by_line, 1))
+        period = common_period(base, [line.interval for line in lines])
+        if period > MAX_PERIOD:
+            cause = f"the lines repeat together only after {period:,}, past the limit of {MAX_PERIOD:,}; align them"
+            raise InputError.at(self.table.source, None, cause)
+        if period != base:
+            logging.getLogger(__name__).warning(
+                "%s: the lines repeat together after %d, so that is the period", name, period
+            )
+        penalty = self.settings.number("change_penalty")
+        return LinePlan(
+            name,
+            period,
+            self._stations(stations),
+            lines,
+            demand_of(demand, self._stops_in(demand, "origin"), self._stops_in(demand, "destination"))
+            if demand
+            else (),
+            DEFAULTS["change_penalty"] * self.units if penalty is None else penalty,
+            self._setting("crossing_time"),
+            units_per_minute=self.units,
+        )
+
+    def _setting(self, key: str) -> int:
+        value = self.settings.time(key, most=MAX_TIME)
+        return DEFAULTS[key] * self.units if value is None else value
+
+    def _refuse_unknown_settings(self) -> None:
+        for key, setting in self.settings.entries.items():
+            if key not in map(plain_key, (*_SETTINGS, "period_length")):
+                setting.fail(f"this setting is unknown; the settings are {', '.join(_SETTINGS)}")
+
+    def _stop(self, row: Row) -> int:
+        return self.stops[name_key(row.station)]
+
+    def _stops_in(self, table: Table, column: str) -> list[Id]:
+        stops: list[Id] = []
+        for index, name in enumerate(names_in(table, column)):
+            if name is None:
+                table.fail(index, f"the {column} is missing; fill it in")
+            if name_key(name) not in self.stops:
+                close = difflib.get_close_matches(name, self.names, 1)
+                cure = f"did you mean {close[0]!r}?" if close else "spell it as in the table of lines"
+                table.fail(index, f"no line has a station {name!r}; {cure}")
+            stops.append(self.stops[name_key(name)])
+        return stops
+
+    def _stations(self, table: Table | None) -> dict[Id, Station]:
+        change = Pause(self._setting("change_time"))
+        stations: dict[Id, Station] = {stop: Station(name, change) for stop, name in enumerate(self.names, 1)}
+        if table is not None:
+            stops, times = self._stops_in(table, "station"), table.optional_wholes("change_time")
+            table.require_unique("station", [stations[stop].name for stop in stops])
+            table.require_range("change_time", times, 0, MAX_TIME)
+            for stop, time, loop in zip(stops, times, table.optional_flags("loop"), strict=True):
+                stations[stop] = Station(
+                    stations[stop].name, change if time is None else Pause(time), loop is not False
+                )
+        return stations
+
+    def _directions(self, rows: list[Row]) -> dict[str | None, list[Row]]:
+        directions: dict[str | None, list[Row]] = defaultdict(list)
+        for row in rows:
+            directions[row.direction].append(row)
+            if None in directions and len(directions) > 1:
+                self.table.fail(
+                    row.index, f"line {row.line} has rows with and without a direction; give all or none one"
+                )
+        for listed in directions.values():
+            _check_route(self.table, listed)
+        return directions
+
+    def _note_tracks(self, rows: list[Row]) -> None:
+        """What one line says of a track holds for all lines on it."""
+        for previous, row in pairwise(rows):
+            track = frozenset((self._stop(previous), self._stop(row)))
+            if row.single is not None and (first := self.single.setdefault(track, row)).single != row.single:
+                cause = f"{previous.station} - {row.station} is single and double track, here and on line"
+                self.table.fail(row.index, f"{cause} {self.table.lines[first.index]}; correct one of them")
+            if row.headway is not None:
+                self.headways[track] = max(row.headway, self.headways.get(track, 0))
+
+    def _line(self, number: int, key: str, base: int) -> Line:
+        rows, directions = self.by_line[key], self.routes[key]
+        interval = interval_of(self.table, rows, base)
+        ring = all(self._stop(listed[0]) == self._stop(listed[-1]) for listed in directions.values())
+        routes = []
+        for direction, listed in directions.items():
+            before = (
+                listed if ring else next((other for other in directions.values() if other is not listed), listed[:1])
+            )
+            route = self._route(listed, direction or ">", self._turn(listed[0], before[-1], ring))
+            routes.append(_with_departures(route, listed, interval))
+            if direction is None:
+                routes.append(
+                    _mirrored(route, listed, route.turn if ring else self._turn(listed[-1], listed[-1], ring))
+                )
+        return Line(number, rows[0].line, tuple(routes), interval, ring)
+
+    def _turn(self, start: Row, end: Row, ring: bool) -> Pause:
+        """From the row where the route starts or, failing that, the row where the train before it ends."""
+        stated = [row for row in (start, end) if (row.dwell, row.dwell_max) != (None, None)]
+        if len({(row.dwell, row.dwell_max) for row in stated}) > 1 and self._stop(start) == self._stop(end):
+            cause = (
+                f"the time at {start.station} differs from that on line {self.table.lines[end.index]}; state it once"
+            )
+            self.table.fail(start.index, cause)
+        row = stated[0] if stated else start
+        return Pause(self._least_dwell(row, "dwell" if ring else "turn"), row.dwell_max)
+
+    def _least_dwell(self, row: Row, setting: str) -> int:
+        return (
+            min(self._setting(setting), MAX_TIME if row.dwell_max is None else row.dwell_max)
+            if row.dwell is None
+            else row.dwell
+        )
+
+    def _route(self, rows: list[Row], direction: str, turn: Pause) -> Route:
+        calls = []
+        for row in rows:
+            dwell = self._least_dwell(row, "dwell")
+            calls.append(Call(self._stop(row), None if row.passes else Span(dwell, row.dwell_max or dwell)))
+        legs = []
+        for previous, row in pairwise(rows):
+            track, run = frozenset((self._stop(previous), self._stop(row))), row.run or 0
+            single = track in self.single and bool(self.single[track].single)
+            legs.append(
+                Leg(Span(run, row.run_max or run), track, self.headways.get(track, self._setting("headway")), single)
+            )
+        return Route(tuple(calls), tuple(legs), turn, direction)
+
+
+def _check_route(table: Table, rows: list[Row]) -> None:
+    first, last = rows[0], rows[-1]
+    if len(rows) < 2:
+        table.fail(first.index, f"line {first.line} has only this station; add the others, under the same name")
+    if first.run or first.run_max or first.run_back or (first.single, first.headway) != (None, None):
+        table.fail(first.index, "run, track and headway describe the way from the station before; move them down a row")
+    if last.departure is not None:
+        table.fail(last.index, "the route ends here, so nothing departs; list the way back with the direction <")
+    for previous, row in pairwise(rows):
+        if row.run is None:
+            table.fail(row.index, f"the run from {previous.station} is missing; fill it in")
+        if name_key(previous.station) == name_key(row.station):
+            table.fail(row.index, f"{row.station} follows itself; list it once, also where the train reverses")
+        if row.run_back is not None and row.direction:
+            table.fail(row.index, "run_back is for lines without a direction; take out one of them")
+    for row in rows:
+        for name, least, most in (("run", row.run, row.run_max), ("dwell", row.dwell, row.dwell_max)):
+            if least is not None and most is not None and most < least:
+                table.fail(row.index, f"{name}_max {most} is below {name} {least}; correct one of them")
+        if row.passes and (row in (first, last) or row.dwell_max):
+            table.fail(
+                row.index, f"a train that passes {row.station} cannot start, end or wait there; give a dwell time"
+            )
+
+
+def _with_departures(route: Route, rows: list[Row], interval: Fraction) -> Route:
+    """A fixed time holds for one of the line's trains; later ones are moved to the train that the first one fixed."""
+    calls = list(route.calls)
+    previous = None
+    for position, row in enumerate(rows):
+        if (time := row.departure) is None:
+            continue
+        if previous is not None:
+            dwell = calls[position].dwell or Span(0, 0)
+            earliest = previous[1] + route.duration(previous[0], position).least + dwell.least
+            time += math.floor(math.ceil((earliest - time) / interval) * interval)
+        calls[position] = calls[position]._replace(departure=Span(time, time))
+        previous = (position, time)
+    return route._replace(calls=tuple(calls))
+
+
+def _mirrored(route: Route, rows: list[Row], turn: Pause) -> Route:
+    legs = [
+        leg
+        if row.run_back is None
+        else leg._replace(run=Span(row.run_back, row.run_back + leg.run.most - leg.run.least))
+        for leg, row in zip(route.legs, rows[1:], strict=True)
+    ]
+    return Route(route.calls[::-1], tuple(legs[::-1]), turn, "<")

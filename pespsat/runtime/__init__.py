@@ -1,0 +1,1 @@
+"""Deadlines, threads, child processes and Dask, and all that differs between operating systems."""

@@ -1,0 +1,81 @@
+"""Threads under a budget, with the calling thread kept free for signals."""
+
+import atexit
+import contextlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+
+from pespsat.runtime.budget import Budget
+
+_TICK_SECONDS = 0.05
+_SECONDS_AT_EXIT = 10
+_late_threads: list[threading.Thread] = []
+
+
+@atexit.register
+def _wait_for_late_threads() -> None:
+    """The interpreter cannot end cleanly under a thread that is still in compiled code."""
+    budget = Budget(_SECONDS_AT_EXIT)
+    for thread in _late_threads:
+        thread.join(budget.remaining)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def stop_on_signals(budget: Budget) -> Iterator[list[int]]:
+    """Make Ctrl-C and SIGTERM end the budget, not the program. Yields the list of signals received."""
+    received: list[int] = []
+
+    def handle(number: int, _frame: object) -> None:
+        received.append(number)
+        budget.stop()
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    previous = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def run_together(
+    tasks: Sequence[Callable[[], object]], budget: Budget, tick: Callable[[], object] = lambda: None, grace: float = 0.6
+) -> None:
+    """Run each task on a thread, calling `tick` meanwhile, until all end or `grace` seconds past the budget.
+
+    The first exception stops the budget and is raised here.
+    """
+    errors: list[BaseException] = []
+
+    def guarded(task: Callable[[], object]) -> None:
+        try:
+            task()
+        except BaseException as error:
+            errors.append(error)
+            budget.stop()
+
+    threads = [threading.Thread(target=guarded, args=(task,), daemon=True) for task in tasks]
+    for thread in threads:
+        thread.start()
+    last_in_time = time.monotonic()
+    try:
+        for thread in threads:
+            while thread.is_alive() and time.monotonic() < last_in_time + grace:
+                thread.join(min(_TICK_SECONDS, grace / 4))
+                if not budget.expired:
+                    last_in_time = time.monotonic()
+                    tick()
+    except BaseException:
+        budget.stop()
+        raise
+    finally:
+        _late_threads.extend(thread for thread in threads if thread.is_alive())
+    if errors:
+        raise errors[0]
