@@ -1,9 +1,12 @@
-"""Events, activities and the instance they make."""
+"""Events, activities, the numbers that they carry, and the instance they make."""
 
 import math
+import numbers
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal, localcontext
+from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,17 +14,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.errors import InputError, TooLargeError
-from pespsat.exact_numbers import Exact, to_exact, to_whole
 
 if TYPE_CHECKING:
     import networkx as nx
 
 Id = Hashable
+Exact = int | Fraction
 Ints = NDArray[np.int64]
 
 MAX_PERIOD = 86_400
 MAX_BOUND = 10**12
 MAX_WEIGHT = 10**18
+
+
+def to_exact(number: object, what: str = "the value") -> Exact:
+    """A float counts as the decimal it prints as, so 0.1 is one tenth."""
+    if type(number) is int:
+        return number
+    try:
+        fraction = number if isinstance(number, Fraction) else Fraction(str(number))
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"{what} is {number!r}; give a finite number") from None
+    return fraction.numerator if fraction.denominator == 1 else fraction
+
+
+def to_whole(number: object, what: str) -> int:
+    exact = int(number) if isinstance(number, numbers.Integral) else to_exact(number, what)
+    if not isinstance(exact, int):
+        raise InputError(f"{what} is {number}; give a whole number, in a finer time unit if need be")
+    return exact
+
+
+def to_text(number: Exact) -> str:
+    """Plain decimal digits: all of them if they end, and 60 otherwise."""
+    if number.denominator == 1:
+        return str(number.numerator)
+    with localcontext(prec=60):
+        return format(Decimal(number.numerator) / Decimal(number.denominator), "f")
 
 
 class Event(NamedTuple):

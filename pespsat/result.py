@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from pespsat.exact_numbers import Exact
-from pespsat.instance import Activity, Id
+from pespsat.instance import Activity, Exact, Id
 from pespsat.timetable import Timetable
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]

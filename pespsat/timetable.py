@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from pespsat.errors import InputError
-from pespsat.exact_numbers import to_whole
-from pespsat.instance import Id, Instance, Ints
+from pespsat.instance import Id, Instance, Ints, to_whole
 
 Timetable = dict[Id, int]
 

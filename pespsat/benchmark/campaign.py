@@ -17,9 +17,9 @@ from pespsat.benchmark.results import Key, Row, appending
 from pespsat.benchmark.solvers import MAXSAT, Limits, Solver
 from pespsat.benchmark.verdicts import judge
 from pespsat.errors import InputError
-from pespsat.exact_numbers import to_text
 from pespsat.formats.atomic import write_text
 from pespsat.formats.compression import FilePath, write_bytes
+from pespsat.instance import to_text
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import stop_on_signals
 

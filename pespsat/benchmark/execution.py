@@ -16,7 +16,7 @@ import psutil
 from pespsat.benchmark.claims import Claims
 from pespsat.benchmark.process import Exit, run_process
 from pespsat.benchmark.solvers import Limits, Solver, fill
-from pespsat.exact_numbers import Exact
+from pespsat.instance import Exact
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import available_cores
 

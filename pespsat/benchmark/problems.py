@@ -11,9 +11,9 @@ from pespsat.benchmark.execution import Execution
 from pespsat.benchmark.solvers import MAXSAT
 from pespsat.checking.checker import check
 from pespsat.errors import InputError, PespsatError
-from pespsat.exact_numbers import Exact
 from pespsat.formats.compression import FilePath, plain_name, plain_suffix
 from pespsat.formats.timetables import read_timetable
+from pespsat.instance import Exact
 from pespsat.objectives import VIOLATION_OBJECTIVES, choose_objective
 from pespsat.planning.loading import read
 

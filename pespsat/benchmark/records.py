@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 from pespsat.benchmark.problems import short_name
 from pespsat.benchmark.solvers import MAXSAT
-from pespsat.exact_numbers import Exact
 from pespsat.formats.cells import readings
 from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout
 from pespsat.formats.table import read_table
+from pespsat.instance import Exact
 
 _LAYOUT = Layout(
     "a table of best-known values",

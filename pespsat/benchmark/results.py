@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pespsat.errors import InputError
-from pespsat.exact_numbers import Exact, to_exact, to_text
 from pespsat.formats.compression import FilePath
+from pespsat.instance import Exact, to_exact, to_text
 
 FORMAT = 1
 _START = b'{"format": '

@@ -8,7 +8,7 @@ from statistics import fmean
 
 from pespsat.benchmark.records import Records
 from pespsat.benchmark.results import Row
-from pespsat.exact_numbers import Exact, to_text
+from pespsat.instance import Exact, to_text
 
 # Peers prove in floating point where weights are decimal.
 _DECIMAL_TOLERANCE = 1e-6

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from math import gcd
 from typing import Any
 
-from pespsat.exact_numbers import Exact, to_exact
-from pespsat.instance import Instance
+from pespsat.instance import Exact, Instance, to_exact
 from pespsat.objectives import choose_objective
 from pespsat.result import Report, Violation
 from pespsat.timetable import validated

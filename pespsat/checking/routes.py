@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.errors import InputError
-from pespsat.exact_numbers import Exact, to_exact
-from pespsat.instance import Demand, Id, Instance, Ints
+from pespsat.instance import Demand, Exact, Id, Instance, Ints, to_exact
 
 PASSENGER_ACTIVITIES = ("drive", "wait", "change")
 

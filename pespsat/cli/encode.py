@@ -8,11 +8,10 @@ from pespsat.cli.output import ExitCode, print_fields, print_json
 from pespsat.encodings import Encoded, encode
 from pespsat.encodings.translation import ENCODINGS
 from pespsat.errors import InputError
-from pespsat.exact_numbers import to_text
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.wcnf import Form, write_formula
-from pespsat.instance import Instance
+from pespsat.instance import Instance, to_text
 from pespsat.planning.loading import read, require_savable
 from pespsat.structure.cycle_bases import BASES
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from fractions import Fraction
 
-from pespsat.exact_numbers import to_text
+from pespsat.instance import to_text
 from pespsat.result import Report, Violation
 
 

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator
 
 from pespsat.cli.options import process_age
-from pespsat.exact_numbers import to_text
+from pespsat.instance import to_text
 from pespsat.result import Result
 
 _REDRAW_SECONDS = 0.2

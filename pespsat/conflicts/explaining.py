@@ -13,13 +13,12 @@ from pespsat.conflicts.cycles import as_cycle
 from pespsat.conflicts.explanation import Explanation, Widening
 from pespsat.conflicts.minimal import shrinking
 from pespsat.conflicts.repair import repairs, widenings
-from pespsat.encodings.reductions import OutOfTimeError
 from pespsat.errors import InputError
 from pespsat.instance import Id, Instance, Ints
 from pespsat.methods.cores import decide
 from pespsat.methods.run import Settings
 from pespsat.objectives import hard_activities
-from pespsat.runtime.budget import Budget
+from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.structure.clashing_cycles import clashing_cycles

@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 
 from pespsat.conflicts.cycles import as_cycle
 from pespsat.conflicts.minimal import minimal
-from pespsat.encodings.reductions import OutOfTimeError
 from pespsat.errors import TooLargeError
 from pespsat.instance import Activity, Arrays, Event, Instance, Ints
 from pespsat.methods.cores import decide
 from pespsat.methods.heuristics import solve_by_greedy
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.search import improve
-from pespsat.runtime.budget import Budget
+from pespsat.runtime.budget import Budget, OutOfTimeError
 
 _MAX_CONFLICTS = 10
 _SEARCH_SECONDS = 3.0

@@ -9,8 +9,7 @@ import numpy as np
 from pespsat.encodings.objectives import ENCODED_OBJECTIVES, Prices, prices_of
 from pespsat.encodings.translation import Translation, translate
 from pespsat.errors import InputError
-from pespsat.exact_numbers import Exact, to_exact, to_text
-from pespsat.instance import Id, Instance
+from pespsat.instance import Exact, Id, Instance, to_exact, to_text
 from pespsat.maxsat.formula import Formula, Model
 from pespsat.objectives import choose_objective, hard_activities
 from pespsat.runtime.budget import Budget

@@ -14,16 +14,12 @@ import numpy as np
 
 from pespsat.encodings.differences import FORBIDDEN, Table, best_difference
 from pespsat.instance import Ints
-from pespsat.runtime.budget import Budget
+from pespsat.runtime.budget import Budget, OutOfTimeError
 
 Origin = int | tuple["Origin", "Origin"]
 """The position of an activity, or the two origins that an edge was made from."""
 
 _ROUNDING = 1e-9
-
-
-class OutOfTimeError(Exception):
-    """The budget ended before there was anything to return."""
 
 
 class Edge(NamedTuple):

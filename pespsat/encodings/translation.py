@@ -13,11 +13,11 @@ from pespsat.encodings.direct import DirectEncoding
 from pespsat.encodings.levels import Levels
 from pespsat.encodings.objectives import Prices, hard_edges, priced_edges
 from pespsat.encodings.order import OrderEncoding
-from pespsat.encodings.reductions import OutOfTimeError, Reduction
+from pespsat.encodings.reductions import Reduction
 from pespsat.instance import Arrays, Ints
 from pespsat.maxsat.formula import Clauses, Formula, Model
 from pespsat.objectives import require_choice
-from pespsat.runtime.budget import Budget
+from pespsat.runtime.budget import Budget, OutOfTimeError
 
 ENCODINGS: Mapping[str, type[OrderEncoding | DirectEncoding]] = {"order": OrderEncoding, "direct": DirectEncoding}
 

@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from pespsat.errors import InputError
-from pespsat.exact_numbers import Exact, to_whole
 from pespsat.formats.cells import readings, undefused
 from pespsat.formats.compression import FilePath, read_bytes
 from pespsat.formats.header import Layout, header_match, plain_key
 from pespsat.formats.sheets import Sheet, clean, split_text
 from pespsat.formats.text import decode, tidy
-from pespsat.instance import MAX_PERIOD, MAX_WEIGHT
+from pespsat.instance import MAX_PERIOD, MAX_WEIGHT, Exact, to_whole
 
 SETTINGS = Layout(
     "a table of settings", {"config_key": "key setting setting_name", "value": "setting_value"}, ("config_key", "value")

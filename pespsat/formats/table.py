@@ -7,12 +7,12 @@ from collections.abc import Hashable, Iterable, Sequence
 from typing import NoReturn, TypeVar
 
 from pespsat.errors import InputError
-from pespsat.exact_numbers import Exact
 from pespsat.formats.cells import decimal_marks, readings, to_id, undefused
 from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout, find_header, header_match, plain_key, row_text
 from pespsat.formats.sheets import ERROR_VALUES, Sheet, clean, read_sheets
 from pespsat.formats.text import UNDECODED
+from pespsat.instance import Exact
 
 Value = TypeVar("Value")
 

@@ -5,13 +5,12 @@ import time
 import numpy as np
 
 from pespsat.encodings.objectives import prices_of
-from pespsat.encodings.reductions import OutOfTimeError
 from pespsat.encodings.translation import Translation, translate
 from pespsat.maxsat.formula import Model
 from pespsat.maxsat.solve import optimise
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
-from pespsat.runtime.budget import Budget
+from pespsat.runtime.budget import Budget, OutOfTimeError
 
 _DECODING_SHARE = 0.1
 

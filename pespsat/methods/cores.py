@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pespsat.encodings.objectives import hard_edges
-from pespsat.encodings.reductions import OutOfTimeError, Reduction, activities_in
+from pespsat.encodings.reductions import Reduction, activities_in
 from pespsat.encodings.translation import Translation
 from pespsat.instance import Arrays, Ints
 from pespsat.maxsat.oracle import Oracle
 from pespsat.methods.sat import PROMPT_SOLVER
-from pespsat.runtime.budget import Budget
+from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.structure.clashing_cycles import clashing_cycles
 from pespsat.structure.crowding import overcrowded
 

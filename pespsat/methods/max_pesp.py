@@ -7,7 +7,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from pespsat.encodings.reductions import OutOfTimeError
 from pespsat.errors import TooLargeError
 from pespsat.methods.clauses import solve_clauses
 from pespsat.methods.cores import decide
@@ -15,7 +14,7 @@ from pespsat.methods.heuristics import arcs_of, offer_each
 from pespsat.methods.proofs import prove
 from pespsat.methods.run import Run
 from pespsat.methods.search import improve
-from pespsat.runtime.budget import Budget
+from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.supervision import run_together
 from pespsat.search.heuristics.greedy import greedy_times
 from pespsat.search.heuristics.tree import SpanningForest

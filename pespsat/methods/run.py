@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.checking.checker import check
-from pespsat.exact_numbers import Exact, to_exact
-from pespsat.instance import Instance, Ints
+from pespsat.instance import Exact, Instance, Ints, to_exact
 from pespsat.objectives import hard_activities
 from pespsat.result import Report, Result, Status
 from pespsat.runtime.budget import Budget

@@ -6,12 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from pespsat.encodings.reductions import OutOfTimeError
 from pespsat.encodings.translation import translate_hard
 from pespsat.instance import Ints
 from pespsat.maxsat.oracle import Oracle, solve_sat
 from pespsat.methods.run import Run
-from pespsat.runtime.budget import Budget
+from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.structure.crowding import overcrowded
 
 PROMPT_SOLVER = "minisat-gh"

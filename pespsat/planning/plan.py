@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from pespsat.exact_numbers import Exact
-from pespsat.instance import Demand, Id
+from pespsat.instance import Demand, Exact, Id
 
 
 class Span(NamedTuple):

@@ -7,6 +7,10 @@ import weakref
 import numpy as np
 
 
+class OutOfTimeError(Exception):
+    """The budget ended before there was anything to return."""
+
+
 class Budget:
     def __init__(self, seconds: float = math.inf) -> None:
         self.started = time.monotonic()

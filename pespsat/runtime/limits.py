@@ -3,7 +3,7 @@
 import math
 
 from pespsat.errors import InputError
-from pespsat.exact_numbers import to_whole
+from pespsat.instance import to_whole
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import available_cores
 

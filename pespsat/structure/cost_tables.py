@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from pespsat._native.search import Network, Reduction
 from pespsat.errors import TooLargeError
-from pespsat.exact_numbers import Exact, to_exact
-from pespsat.instance import Instance, Ints
+from pespsat.instance import Exact, Instance, Ints, to_exact
 from pespsat.runtime.budget import Budget
 
 Times = NDArray[np.int32]

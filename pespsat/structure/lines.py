@@ -9,8 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pespsat.exact_numbers import Exact
-from pespsat.instance import Activity, Event, Instance
+from pespsat.instance import Activity, Event, Exact, Instance
 from pespsat.structure.trains import ON_BOARD, Train, follow
 
 Line = tuple[Train, Train]

@@ -10,7 +10,7 @@ from pespsat.benchmark.recipes import plant_clash, tighten_transfers
 from pespsat.cli.main import main
 from pespsat.conflicts import explain
 from pespsat.conflicts.wording import describe
-from pespsat.encodings.reductions import OutOfTimeError
+from pespsat.runtime.budget import OutOfTimeError
 
 from support import brute_force, data, planted_instance, tiny_instance
 

@@ -5,8 +5,8 @@ import pytest
 
 from pespsat import Instance
 from pespsat.encodings.objectives import hard_edges
-from pespsat.encodings.reductions import OutOfTimeError, Reduction, activities_in
-from pespsat.runtime.budget import Budget
+from pespsat.encodings.reductions import Reduction, activities_in
+from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.structure.clashing_cycles import clashing_cycles
 from pespsat.structure.crowding import overcrowded
 

@@ -15,8 +15,8 @@ from pespsat.benchmark.peers.answer import Answer
 from pespsat.benchmark.solvers import MAXSAT, PEERS
 from pespsat.checking.checker import check
 from pespsat.errors import InputError, PespsatError
-from pespsat.exact_numbers import Exact, to_text
 from pespsat.formats.timetables import write_timetable
+from pespsat.instance import Exact, to_text
 from pespsat.planning.loading import read
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import run_together, stop_on_signals

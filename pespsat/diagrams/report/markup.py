@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from pespsat.diagrams.trips import printable
-from pespsat.exact_numbers import Exact
+from pespsat.instance import Exact
 
 
 class Html(str):

@@ -17,9 +17,8 @@ from pespsat.diagrams.report.tables import Tables
 from pespsat.diagrams.scene import Scene
 from pespsat.diagrams.svg import to_svg
 from pespsat.diagrams.trips import Service
-from pespsat.exact_numbers import Exact
 from pespsat.formats.atomic import write_text
-from pespsat.instance import Instance
+from pespsat.instance import Exact, Instance
 from pespsat.passengers.routing import PassengerNetwork
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget

@@ -7,8 +7,7 @@ from itertools import pairwise
 
 from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, table, tag
 from pespsat.diagrams.trips import Service
-from pespsat.exact_numbers import Exact
-from pespsat.instance import Event, Id
+from pespsat.instance import Event, Exact, Id
 from pespsat.result import Violation
 
 _WORST_LISTED = 100

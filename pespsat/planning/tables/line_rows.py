@@ -4,10 +4,9 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 
-from pespsat.exact_numbers import Exact
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table
-from pespsat.instance import MAX_PERIOD
+from pespsat.instance import MAX_PERIOD, Exact
 
 MAX_TIME = 10**6
 _TIMES = ("run", "run_max", "run_back", "dwell", "dwell_max", "departure", "headway")

@@ -1,7 +1,7 @@
 // One thread's walk over a landscape: annealing by exact tree moves and rigid shifts, and grafting.
 #pragma once
 
-#include "cluster.hpp"
+#include "group.hpp"
 #include "forest.hpp"
 #include "stop.hpp"
 

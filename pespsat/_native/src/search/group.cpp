@@ -1,4 +1,4 @@
-#include "cluster.hpp"
+#include "group.hpp"
 
 #include <numeric>
 #include <queue>
