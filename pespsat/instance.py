@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 Id = Hashable
-Exact = int | Fraction
+Rational = int | Fraction
 Ints = NDArray[np.int64]
 
 MAX_PERIOD = 86_400
@@ -27,7 +27,7 @@ MAX_BOUND = 10**12
 MAX_WEIGHT = 10**18
 
 
-def to_exact(number: object, what: str = "the value") -> Exact:
+def to_rational(number: object, what: str = "the value") -> Rational:
     """A float counts as the decimal it prints as, so 0.1 is one tenth."""
     if type(number) is int:
         return number
@@ -39,13 +39,13 @@ def to_exact(number: object, what: str = "the value") -> Exact:
 
 
 def to_whole(number: object, what: str) -> int:
-    exact = int(number) if isinstance(number, numbers.Integral) else to_exact(number, what)
+    exact = int(number) if isinstance(number, numbers.Integral) else to_rational(number, what)
     if not isinstance(exact, int):
         raise InputError(f"{what} is {number}; give a whole number, in a finer time unit if need be")
     return exact
 
 
-def to_text(number: Exact) -> str:
+def to_text(number: Rational) -> str:
     """Plain decimal digits: all of them if they end, and 60 otherwise."""
     if number.denominator == 1:
         return str(number.numerator)
@@ -72,7 +72,7 @@ class Activity(NamedTuple):
     to_event: Id
     lower: int
     upper: int
-    weight: Exact = 1
+    weight: Rational = 1
     id: Id | None = None
     type: str | None = None
 
@@ -82,7 +82,7 @@ class Demand(NamedTuple):
 
     origin: Id
     destination: Id
-    passengers: Exact
+    passengers: Rational
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class Instance:
     weighted: bool = True
     """False where the source states no weights; they are then the loads on shortest routes, or 1 without demand."""
     demand: tuple[Demand, ...] = ()
-    change_penalty: Exact = 0
+    change_penalty: Rational = 0
     stop_names: Mapping[Id, str] = field(default_factory=dict, hash=False)
     line_names: Mapping[Id, str] = field(default_factory=dict, hash=False)
     units_per_minute: int = field(default=1, compare=False)
@@ -219,8 +219,8 @@ def _valid_event(event: Event, period: int) -> Event:
     return event._replace(period=own)
 
 
-def _valid_weight(weight: object, what: str) -> Exact:
-    exact = to_exact(weight, what)
+def _valid_weight(weight: object, what: str) -> Rational:
+    exact = to_rational(weight, what)
     if not 0 <= exact <= MAX_WEIGHT:
         raise InputError(f"{what} is {weight}; it must lie between 0 and {MAX_WEIGHT:.0e}")
     return exact

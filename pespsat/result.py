@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from pespsat.instance import Activity, Exact, Id
+from pespsat.instance import Activity, Id, Rational
 from pespsat.timetable import Timetable
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -24,9 +24,9 @@ class Report:
     """A timetable, checked."""
 
     objective: str
-    value: Exact
+    value: Rational
     violations: tuple[Violation, ...]
-    slack: Exact
+    slack: Rational
     """The weighted slack of the activities that hold."""
 
     @property
@@ -44,8 +44,8 @@ class Result:
 
     status: Status
     objective: str
-    value: Exact | None
-    lower_bound: Exact | None
+    value: Rational | None
+    lower_bound: Rational | None
     seconds: float
     found_by: str | None = None
     interrupted: bool = False

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from pespsat.instance import Exact, to_exact
+from pespsat.instance import Rational, to_rational
 
 _NUMBER = r"([0-9]{1,60}(?:\.[0-9]{1,80})?)(?!\S)"
 _VALUE = re.compile(rf"(?:o|\[ *[0-9.]+s\] value)\s+{_NUMBER}")
@@ -18,9 +18,9 @@ class Claims:
     """Gathered from the MaxSAT Evaluation's `o`, `s` and `v` lines, and from pespsat's progress lines and JSON."""
 
     status: str | None = None
-    value: Exact | None = None
-    lower_bound: Exact | None = None
-    trace: list[tuple[float, Exact]] = field(default_factory=list)
+    value: Rational | None = None
+    lower_bound: Rational | None = None
+    trace: list[tuple[float, Rational]] = field(default_factory=list)
     """The seconds and value of each improvement."""
     model_lines: list[str] = field(default_factory=list)
     """The last run of `v` lines."""
@@ -39,11 +39,11 @@ class Claims:
             self._read_json(line, seconds)
         elif match := _VALUE.match(line):
             self._model_ended = True
-            self.value = self._improve(to_exact(match[1]), seconds)
+            self.value = self._improve(to_rational(match[1]), seconds)
 
     def read_error(self, line: str, seconds: float) -> None:
         if match := _VALUE.match(line):
-            self._improve(to_exact(match[1]), seconds)
+            self._improve(to_rational(match[1]), seconds)
         elif line:
             self.message = line[:_MESSAGE_LENGTH]
 
@@ -53,12 +53,12 @@ class Claims:
         except (ValueError, RecursionError):
             return
         self.status = fields.get("status")
-        if isinstance(value := fields.get("value"), Exact):
-            self.value = self._improve(to_exact(value), seconds)
-        if isinstance(bound := fields.get("lower_bound"), Exact):
-            self.lower_bound = to_exact(bound)
+        if isinstance(value := fields.get("value"), Rational):
+            self.value = self._improve(to_rational(value), seconds)
+        if isinstance(bound := fields.get("lower_bound"), Rational):
+            self.lower_bound = to_rational(bound)
 
-    def _improve(self, value: Exact, seconds: float) -> Exact:
+    def _improve(self, value: Rational, seconds: float) -> Rational:
         if not self.trace or value < self.trace[-1][1]:
             self.trace.append((round(seconds, 2), value))
         return value

@@ -16,7 +16,7 @@ import psutil
 from pespsat.benchmark.claims import Claims
 from pespsat.benchmark.process import Exit, run_process
 from pespsat.benchmark.solvers import Limits, Solver, fill
-from pespsat.instance import Exact
+from pespsat.instance import Rational
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import available_cores
 
@@ -31,7 +31,7 @@ class Job:
     solver: Solver
     seed: int
     limits: Limits
-    target: Exact | None
+    target: Rational | None
 
     @property
     def template(self) -> tuple[str, ...]:

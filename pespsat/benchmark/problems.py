@@ -13,7 +13,7 @@ from pespsat.checking.checker import check
 from pespsat.errors import InputError, PespsatError
 from pespsat.formats.compression import FilePath, plain_name, plain_suffix
 from pespsat.formats.timetables import read_timetable
-from pespsat.instance import Exact
+from pespsat.instance import Rational
 from pespsat.objectives import VIOLATION_OBJECTIVES, choose_objective
 from pespsat.planning.loading import read
 
@@ -33,7 +33,7 @@ class Problem:
     name: str | None = None
     objective: str | None = None
     period: int | None = None
-    target: Exact | None = None
+    target: Rational | None = None
     """A run ends once it reports this value or less."""
 
     @property
@@ -90,14 +90,14 @@ def identify(problem: Problem) -> tuple[str, int | None, str]:
     return objective, instance.period, hashlib.sha256(repr(content).encode()).hexdigest()[:16]
 
 
-def recheck(path: Path, objective: str, period: int | None, execution: Execution) -> Exact | None:
+def recheck(path: Path, objective: str, period: int | None, execution: Execution) -> Rational | None:
     """The true value of the answer, or None if there is none."""
     if objective == MAXSAT:
         return _recheck_model(path, execution.claims.model_lines) if execution.claims.model_lines else None
     return None if execution.output is None else _recheck_timetable(path, objective, period, execution.output)
 
 
-def _recheck_timetable(path: Path, objective: str, period: int | None, output: bytes) -> Exact:
+def _recheck_timetable(path: Path, objective: str, period: int | None, output: bytes) -> Rational:
     instance = read(path, period)
     with tempfile.TemporaryDirectory() as folder:
         written = Path(folder, "timetable.tim")

@@ -9,7 +9,7 @@ from pespsat.formats.cells import readings
 from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout
 from pespsat.formats.table import read_table
-from pespsat.instance import Exact
+from pespsat.instance import Rational
 
 _LAYOUT = Layout(
     "a table of best-known values",
@@ -28,10 +28,10 @@ _DEFAULT_OBJECTIVES = ("slack", "travel-time", MAXSAT)
 
 @dataclass(frozen=True)
 class Records:
-    values: Mapping[tuple[str, str], Exact | None] = field(default_factory=dict)
+    values: Mapping[tuple[str, str], Rational | None] = field(default_factory=dict)
     """By instance and objective. None where the instance is listed without a solution."""
 
-    def get(self, instance: str, objective: str) -> Exact | None:
+    def get(self, instance: str, objective: str) -> Rational | None:
         return self.values.get((self.listed_as(instance, objective) or "", objective))
 
     def listed_as(self, instance: str, objective: str) -> str | None:
@@ -44,7 +44,7 @@ class Records:
 
 def read_records(path: FilePath) -> Records:
     table = read_table(path, _LAYOUT)
-    values: dict[tuple[str, str], Exact | None] = {}
+    values: dict[tuple[str, str], Rational | None] = {}
     columns = table.texts("instance"), table.optional_texts("objective"), table.optional_texts("record")
     for row, (name, stated, text) in enumerate(zip(*columns, strict=True)):
         # The table's own numbers allow no words among them.

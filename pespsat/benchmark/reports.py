@@ -6,7 +6,7 @@ from statistics import fmean
 
 from pespsat.benchmark.results import Row
 from pespsat.benchmark.scores import Comparison
-from pespsat.instance import Exact
+from pespsat.instance import Rational
 
 _FAILURES = ("timeout", "memory", "crash", "wrong")
 _TIME_SHARES = (1 / 60, 1 / 20, 1 / 6, 1 / 2)
@@ -21,7 +21,7 @@ def markdown_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> s
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def show_number(value: Exact | float | None) -> str:
+def show_number(value: Rational | float | None) -> str:
     if value is None:
         return ""
     return f"{int(value):,}" if value == int(value) else f"{float(value):,.2f}"

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
-from pespsat.instance import Exact, to_exact, to_text
+from pespsat.instance import Rational, to_rational, to_text
 
 FORMAT = 1
 _START = b'{"format": '
@@ -39,8 +39,8 @@ class Row:
     time_limit: float
     workers: int
     status: str = "unknown"
-    value: Exact | None = None
-    lower_bound: Exact | None = None
+    value: Rational | None = None
+    lower_bound: Rational | None = None
     seconds: float = 0.0
     cpu_seconds: float = 0.0
     peak_memory: int = 0
@@ -49,20 +49,20 @@ class Row:
     command: str = ""
     environment: Mapping[str, str] = field(default_factory=dict)
     memory_limit: int | None = None
-    target: Exact | None = None
+    target: Rational | None = None
     versions: Mapping[str, str] = field(default_factory=dict)
     hardware: Mapping[str, object] = field(default_factory=dict)
     date: str = ""
-    trace: tuple[tuple[float, Exact], ...] = ()
+    trace: tuple[tuple[float, Rational], ...] = ()
 
     @property
     def key(self) -> Key:
         return Key(self.instance, self.objective, self.solver, self.seed, self.time_limit, self.workers)
 
-    def value_at(self, seconds: float) -> Exact | None:
+    def value_at(self, seconds: float) -> Rational | None:
         return min((value for time, value in self.trace if time <= seconds), default=None)
 
-    def seconds_to(self, target: Exact) -> float | None:
+    def seconds_to(self, target: Rational) -> float | None:
         return next((time for time, value in self.trace if value <= target), None)
 
 
@@ -128,6 +128,6 @@ def _to_row(stored: dict[str, Any]) -> Row:
     known = {item.name: stored[item.name] for item in fields(Row) if item.name in stored}
     for name in ("value", "lower_bound", "target"):
         if known.get(name) is not None:
-            known[name] = to_exact(known[name])
-    known["trace"] = tuple((time, to_exact(value)) for time, value in known.get("trace", ()))
+            known[name] = to_rational(known[name])
+    known["trace"] = tuple((time, to_rational(value)) for time, value in known.get("trace", ()))
     return Row(**known)

@@ -8,7 +8,7 @@ from statistics import fmean
 
 from pespsat.benchmark.records import Records
 from pespsat.benchmark.results import Row
-from pespsat.instance import Exact, to_text
+from pespsat.instance import Rational, to_text
 
 # Peers prove in floating point where weights are decimal.
 _DECIMAL_TOLERANCE = 1e-6
@@ -17,7 +17,7 @@ _DECIMAL_TOLERANCE = 1e-6
 class Comparison:
     """The runs that share an objective, a time limit and a number of workers."""
 
-    def __init__(self, rows: Sequence[Row], records: Records, best: dict[str, Exact]) -> None:
+    def __init__(self, rows: Sequence[Row], records: Records, best: dict[str, Rational]) -> None:
         self.objective, self.time_limit, self.workers = rows[0].objective, rows[0].time_limit, rows[0].workers
         self.instances = list(dict.fromkeys(row.instance for row in rows))
         self.solvers = list(dict.fromkeys(row.solver for row in rows))
@@ -57,7 +57,7 @@ def compare(rows: Iterable[Row], records: Records | None = None) -> list[Compari
     """An instance's best value is the least of its record and of all the rows' checked values."""
     records = records or Records()
     groups: dict[tuple[str, float, int], list[Row]] = defaultdict(list)
-    best: dict[str, dict[str, Exact]] = defaultdict(dict)
+    best: dict[str, dict[str, Rational]] = defaultdict(dict)
     for row in rows:
         groups[row.objective, row.time_limit, row.workers].append(row)
         values = (row.value, best[row.objective].get(row.instance), records.get(row.instance, row.objective))
@@ -66,7 +66,7 @@ def compare(rows: Iterable[Row], records: Records | None = None) -> list[Compari
     return [Comparison(group, records, best[objective]) for (objective, _, _), group in groups.items()]
 
 
-def _unless_refuted(row: Row, best: Exact | None) -> Row:
+def _unless_refuted(row: Row, best: Rational | None) -> Row:
     """A proof cannot be rechecked, but a better solution refutes it."""
     if best is None:
         return row

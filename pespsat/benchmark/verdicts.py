@@ -8,7 +8,7 @@ from pespsat.benchmark.claims import Claims
 from pespsat.benchmark.execution import Execution, Job
 from pespsat.benchmark.problems import WrongAnswerError, recheck
 from pespsat.benchmark.results import Row
-from pespsat.instance import Exact, to_text
+from pespsat.instance import Rational, to_text
 
 # Those of pespsat and of the competitions.
 _ORDINARY_CODES = (0, 3, 10, 20, 30)
@@ -65,7 +65,7 @@ def _failure(job: Job, execution: Execution) -> tuple[str, str] | None:
     return "crash", f"{cause}: {execution.claims.message}".removesuffix(": ")
 
 
-def _refuse_false_claims(claims: Claims, value: Exact | None) -> None:
+def _refuse_false_claims(claims: Claims, value: Rational | None) -> None:
     if value is None:
         if claims.status == "optimal":
             raise WrongAnswerError("claims an optimum, but gave no solution")
@@ -77,7 +77,7 @@ def _refuse_false_claims(claims: Claims, value: Exact | None) -> None:
         raise WrongAnswerError(f"claims the bound {to_text(claims.lower_bound)}, above its value {to_text(value)}")
 
 
-def _trace(claims: Claims, value: Exact, seconds: float) -> tuple[tuple[float, Exact], ...]:
+def _trace(claims: Claims, value: Rational, seconds: float) -> tuple[tuple[float, Rational], ...]:
     """Ends with the checked value. Of a long trace, the last point of each step in time is kept."""
     points = [point for point in claims.trace if point[1] > value]
     if len(points) > _MAX_TRACE:

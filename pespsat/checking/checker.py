@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from math import gcd
 from typing import Any
 
-from pespsat.instance import Exact, Instance, to_exact
+from pespsat.instance import Instance, Rational, to_rational
 from pespsat.objectives import choose_objective
 from pespsat.result import Report, Violation
 from pespsat.timetable import validated
@@ -17,7 +17,7 @@ def check(instance: Instance, timetable: Mapping[Any, int], objective: str | Non
     period = {event.id: event.period or instance.period for event in instance.events}
     durations = []
     violations = []
-    held_slack: Exact = 0
+    held_slack: Rational = 0
     for activity in instance.activities:
         tail, head, lower, upper, weight, _, _ = activity
         modulus = gcd(period[tail], period[head])
@@ -28,7 +28,7 @@ def check(instance: Instance, timetable: Mapping[Any, int], objective: str | Non
         elif slack:
             held_slack += weight * slack
 
-    value: Exact = 0
+    value: Rational = 0
     if objective == "slack":
         value = held_slack + sum(item.activity.weight * (item.duration - item.activity.lower) for item in violations)
     elif objective == "violations":
@@ -39,4 +39,4 @@ def check(instance: Instance, timetable: Mapping[Any, int], objective: str | Non
         from pespsat.checking.routes import total_travel_time
 
         value = total_travel_time(instance, durations)
-    return Report(objective, to_exact(value), tuple(violations), to_exact(held_slack))
+    return Report(objective, to_rational(value), tuple(violations), to_rational(held_slack))

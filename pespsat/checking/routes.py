@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.errors import InputError
-from pespsat.instance import Demand, Exact, Id, Instance, Ints, to_exact
+from pespsat.instance import Demand, Id, Instance, Ints, Rational, to_rational
 
 PASSENGER_ACTIVITIES = ("drive", "wait", "change")
 
@@ -32,7 +32,7 @@ class _Stage(NamedTuple):
     lengths: NDArray[Any]
 
 
-def total_travel_time(instance: Instance, durations: Sequence[int]) -> Exact:
+def total_travel_time(instance: Instance, durations: Sequence[int]) -> Rational:
     """Each passenger takes a shortest route from any departure at the origin to any arrival at the destination.
 
     Whether there is a route does not depend on the timetable. Passengers without one add nothing, nor do those
@@ -53,7 +53,7 @@ def total_travel_time(instance: Instance, durations: Sequence[int]) -> Exact:
             by_origin[demand.origin].append(demand)
     destinations = {demand.destination for demand in instance.demand}
 
-    total: Exact = 0
+    total: Rational = 0
     for first in range(0, len(by_origin), _ORIGINS_AT_ONCE):
         origins = list(by_origin)[first : first + _ORIGINS_AT_ONCE]
         distances = np.full((len(instance.events), len(origins)), no_route, number_type)
@@ -64,7 +64,7 @@ def total_travel_time(instance: Instance, durations: Sequence[int]) -> Exact:
         for column, origin in enumerate(origins):
             trips = ((passengers, nearest[stop][column]) for _, stop, passengers in by_origin[origin])
             total += sum(passengers * length for passengers, length in trips if length < no_route)
-    return to_exact(Fraction(total, scale))
+    return to_rational(Fraction(total, scale))
 
 
 def require_forward_activities(instance: Instance) -> None:

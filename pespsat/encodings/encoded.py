@@ -9,7 +9,7 @@ import numpy as np
 from pespsat.encodings.objectives import ENCODED_OBJECTIVES, Prices, prices_of
 from pespsat.encodings.translation import Translation, translate
 from pespsat.errors import InputError
-from pespsat.instance import Exact, Id, Instance, to_exact, to_text
+from pespsat.instance import Id, Instance, Rational, to_rational, to_text
 from pespsat.maxsat.formula import Formula, Model
 from pespsat.objectives import choose_objective, hard_activities
 from pespsat.runtime.budget import Budget
@@ -28,7 +28,7 @@ class Encoded:
         self.formula: Formula = translation.formula
         self.encoding = encoding
         self.objective = objective
-        self.scale: Exact = to_exact(prices.scale)
+        self.scale: Rational = to_rational(prices.scale)
         self.exact = prices.exact
         self._instance = instance
         self._translation = translation

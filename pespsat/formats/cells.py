@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from fractions import Fraction
 
-from pespsat.instance import Exact, to_exact, to_text
+from pespsat.instance import Rational, to_rational, to_text
 
 _GROUPED = r"[1-9]\d{0,2}(?:[%s]\d{3})+"
 _SPELLING = r"[+-]?(?:(?:%s|\d{1,40})(?:%s\d{0,80})?|%s\d{1,80})(?:[eE][+-]?\d{1,3})?"
@@ -20,22 +20,22 @@ _WHOLE_ID = re.compile(r"([+-]?\d{1,40})(?:[.,]0{1,2}|\.0{4,})?", re.ASCII)
 _FORMULA_START = r"((?:^|[,;\t\n])[\s\"]*)%s(?='*[=+\-@])"
 
 
-def readings(cell: str) -> dict[str, Exact]:
+def readings(cell: str) -> dict[str, Rational]:
     """The cell's value for each decimal mark under which it is a number: two different ones for `1,234`."""
     if not cell.isascii():
         cell = cell.translate(_PLAIN_SIGNS)
     if len(cell) > 200:
         return {}
     if _RATIO.fullmatch(cell):
-        return dict.fromkeys(_NUMBER, to_exact(Fraction(cell)))
+        return dict.fromkeys(_NUMBER, to_rational(Fraction(cell)))
     return {
-        mark: to_exact(Fraction(re.sub(rf"[^\d{mark}eE+-]", "", cell).replace(",", ".")))
+        mark: to_rational(Fraction(re.sub(rf"[^\d{mark}eE+-]", "", cell).replace(",", ".")))
         for mark, spelling in _NUMBER.items()
         if spelling.fullmatch(cell)
     }
 
 
-def decimal_marks(all_readings: Iterable[dict[str, Exact]]) -> set[str]:
+def decimal_marks(all_readings: Iterable[dict[str, Rational]]) -> set[str]:
     """The marks that some cell proves: `12,5` can only have a decimal comma."""
     return {next(iter(found)) for found in all_readings if len(found) == 1}
 
@@ -47,7 +47,7 @@ def to_id(cell: str) -> int | str:
     return int(whole[1]) if whole else cell
 
 
-def number_text(number: Exact) -> str:
+def number_text(number: Rational) -> str:
     """Text that reads back as exactly this number, and never as one with a thousands point."""
     text = to_text(number)
     if Fraction(text) != number or len(text) > 80:

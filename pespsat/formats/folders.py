@@ -6,7 +6,7 @@ from pathlib import Path
 from pespsat.errors import InputError
 from pespsat.formats.compression import plain_name, plain_suffix
 from pespsat.formats.header import Layout
-from pespsat.formats.settings import Settings
+from pespsat.formats.settings import Config
 from pespsat.formats.sheets import read_sheets
 from pespsat.formats.table import NO_LINE_END, Table, read_table
 
@@ -38,8 +38,8 @@ def table_in(folder: Path, layout: Layout, *names: str) -> Table | None:
     return None if path is None else read_table(path, layout)
 
 
-def settings_of(folder: Path) -> Settings:
-    settings = Settings()
+def settings_of(folder: Path) -> Config:
+    settings = Config()
     path = find_file(folder, "Config", "basis/Config")
     if path and plain_suffix(path) == ".cnf":
         settings.add_lintim_file(path)
@@ -51,7 +51,7 @@ def settings_of(folder: Path) -> Settings:
     return settings
 
 
-def required_period(folder: Path, settings: Settings, given: int | None) -> int:
+def required_period(folder: Path, settings: Config, given: int | None) -> int:
     period = settings.period(given)
     if period is None:
         cause = "has no period_length in Config.csv or basis/Config.cnf; add it there, or give --period"

@@ -13,7 +13,7 @@ from pespsat.formats.compression import FilePath, plain_name
 from pespsat.formats.folders import find_file, required_period, settings_of, table_in
 from pespsat.formats.header import Layout, header_match
 from pespsat.formats.instance_writer import FORMAT_VERSION, write
-from pespsat.formats.settings import Settings, agreed_period, settings_in
+from pespsat.formats.settings import Config, agreed_period, settings_in
 from pespsat.formats.sheets import Sheet, read_sheets
 from pespsat.formats.table import Table, find_table, main_table, read_table
 from pespsat.instance import MAX_PERIOD, Activity, Event, Instance
@@ -86,7 +86,7 @@ def _from_folder(folder: Path, activities: Table, period: int | None) -> Instanc
     )
 
 
-def _assemble(name: str, activity_table: Table, find: FindTable, settings: Settings, period: int) -> Instance:
+def _assemble(name: str, activity_table: Table, find: FindTable, settings: Config, period: int) -> Instance:
     if (version := settings.get("pespsat_format")) and settings.number("pespsat_format") != FORMAT_VERSION:
         version.fail(f"is in format {version.text}, and this version reads {FORMAT_VERSION}; upgrade pespsat")
     event_table = find(tables.EVENTS, *_EVENT_FILES)

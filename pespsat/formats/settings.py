@@ -12,7 +12,7 @@ from pespsat.formats.compression import FilePath, read_bytes
 from pespsat.formats.header import Layout, header_match, plain_key
 from pespsat.formats.sheets import Sheet, clean, split_text
 from pespsat.formats.text import decode, tidy
-from pespsat.instance import MAX_PERIOD, MAX_WEIGHT, Exact, to_whole
+from pespsat.instance import MAX_PERIOD, MAX_WEIGHT, Rational, to_whole
 
 SETTINGS = Layout(
     "a table of settings", {"config_key": "key setting setting_name", "value": "setting_value"}, ("config_key", "value")
@@ -30,7 +30,7 @@ class Setting(NamedTuple):
         raise InputError.at(self.source, self.line, message)
 
 
-class Settings:
+class Config:
     """Values by key; case and punctuation in a key do not matter."""
 
     def __init__(self) -> None:
@@ -65,7 +65,7 @@ class Settings:
             setting.fail(f"{key} is {setting.text!r}; write true or false")
         return default if setting is None else setting.text.lower() == "true"
 
-    def number(self, *keys: str, least: int = 0, most: int = MAX_WEIGHT, whole: bool = False) -> Exact | None:
+    def number(self, *keys: str, least: int = 0, most: int = MAX_WEIGHT, whole: bool = False) -> Rational | None:
         setting = self.get(*keys)
         if setting is None:
             return None
@@ -108,9 +108,9 @@ class Settings:
                 self._include(target, above, read)
 
 
-def settings_in(sheets: Sequence[Sheet]) -> Settings:
+def settings_in(sheets: Sequence[Sheet]) -> Config:
     """From those sheets of a workbook that have the header of a table of settings."""
-    settings = Settings()
+    settings = Config()
     for sheet in sheets:
         if header_match(sheet, SETTINGS) >= 1:
             settings.add_sheet(sheet)

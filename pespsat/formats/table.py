@@ -12,7 +12,7 @@ from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout, find_header, header_match, plain_key, row_text
 from pespsat.formats.sheets import ERROR_VALUES, Sheet, clean, read_sheets
 from pespsat.formats.text import UNDECODED
-from pespsat.instance import Exact
+from pespsat.instance import Rational
 
 Value = TypeVar("Value")
 
@@ -75,7 +75,7 @@ class Table:
     def ids(self, name: str) -> list[int | str]:
         return self._filled(name, self.optional_ids(name))
 
-    def optional_numbers(self, name: str) -> list[Exact | None]:
+    def optional_numbers(self, name: str) -> list[Rational | None]:
         if (plain := self._plain_ints(name)) is not None:
             return list(plain)
         texts = self.optional_texts(name)
@@ -86,7 +86,7 @@ class Table:
         values = {text: values.get(mark, next(iter(values.values()))) for text, values in found.items()}
         return [values[text] if text else None for text in texts]
 
-    def numbers(self, name: str) -> list[Exact]:
+    def numbers(self, name: str) -> list[Rational]:
         return self._filled(name, self.optional_numbers(name))
 
     def optional_wholes(self, name: str) -> list[int | None]:
@@ -108,7 +108,7 @@ class Table:
                 self.fail(row, f"the value for {name} is {_short(text)}; write yes or no")
         return [text in _YES if text else None for text in texts]
 
-    def require_range(self, name: str, values: Sequence[Exact | None], least: int, most: int) -> None:
+    def require_range(self, name: str, values: Sequence[Rational | None], least: int, most: int) -> None:
         for row, value in enumerate(values):
             if value is not None and not least <= value <= most:
                 text = _short(clean(self._columns[name][row]))
@@ -139,7 +139,7 @@ class Table:
                 return list(map(int, cells))
         return None
 
-    def _decimal_mark(self, name: str, texts: list[str | None], found: dict[str, dict[str, Exact]]) -> str:
+    def _decimal_mark(self, name: str, texts: list[str | None], found: dict[str, dict[str, Rational]]) -> str:
         proved = decimal_marks(found.values())
         doubtful = [text for text, values in found.items() if len(set(values.values())) > 1]
         if len(proved) == 1 or not doubtful:

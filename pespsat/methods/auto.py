@@ -5,7 +5,7 @@ import logging
 from functools import partial
 
 from pespsat.errors import TooLargeError
-from pespsat.methods.islands import improve_on_cluster
+from pespsat.methods.islands import improve_on_islands
 from pespsat.methods.max_pesp import solve_max_pesp
 from pespsat.methods.proofs import prove
 from pespsat.methods.run import Run
@@ -41,10 +41,10 @@ def solve_by_search(run: Run, side_task: SideTask | None = None) -> None:
     if run.budget.expired:
         return
     if run.objective == "travel-time":
-        from pespsat.methods.routed_search import solve_travel_time  # Brings networkx, which is slow to import.
+        from pespsat.methods.routed_search import solve_with_routing  # Brings networkx, which is slow to import.
 
-        solve_travel_time(run)
+        solve_with_routing(run)
     elif run.settings.cluster is not None:
-        run_together([partial(improve_on_cluster, run), *filter(None, [side_task])], run.budget)
+        run_together([partial(improve_on_islands, run), *filter(None, [side_task])], run.budget)
     else:
         improve(run, run.budget, run.settings.workers, side_task)

@@ -47,7 +47,7 @@ def _network_space(run: Run) -> Space:
     return network_space(reduce_instance(run.instance, run.objective, run.hard, run.budget), run.objective)
 
 
-def improve_on_cluster(run: Run, search: Improve = improve, space: Callable[[Run], Space] = _network_space) -> None:
+def improve_on_islands(run: Run, search: Improve = improve, space: Callable[[Run], Space] = _network_space) -> None:
     if run.settings.work_limit is not None:
         raise InputError("runs on a cluster do not repeat, so they take no work limit; give a time limit")
     with connected(run.settings.cluster, run.budget) as client:

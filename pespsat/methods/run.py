@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.checking.checker import check
-from pespsat.instance import Exact, Instance, Ints, to_exact
+from pespsat.instance import Instance, Ints, Rational, to_rational
 from pespsat.objectives import hard_activities
 from pespsat.result import Report, Result, Status
 from pespsat.runtime.budget import Budget
@@ -58,7 +58,7 @@ class Run:
         self.hard = hard
         """For each activity, whether it must hold."""
         self.best: Incumbent | None = None
-        self.lower_bound: Exact = 0
+        self.lower_bound: Rational = 0
         self.infeasible = False
         self._hard_ids = {activity.id for activity, must in zip(instance.activities, hard, strict=True) if must}
         self._lock = threading.Lock()
@@ -83,10 +83,10 @@ class Run:
             self._settle()
         return True
 
-    def prove_bound(self, bound: Exact) -> None:
+    def prove_bound(self, bound: Rational) -> None:
         """Record that no timetable has a value below `bound`, given in the objective's own unit."""
         with self._lock:
-            self.lower_bound = max(self.lower_bound, to_exact(bound))
+            self.lower_bound = max(self.lower_bound, to_rational(bound))
             self._settle()
 
     def prove_infeasible(self) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from pespsat.instance import Demand, Exact, Id
+from pespsat.instance import Demand, Id, Rational
 
 
 class Span(NamedTuple):
@@ -82,7 +82,7 @@ class LinePlan:
     stations: Mapping[Id, Station]
     lines: tuple[Line, ...]
     demand: tuple[Demand, ...] = ()
-    change_penalty: Exact = 0
+    change_penalty: Rational = 0
     crossing_time: int = 0
     connections: frozenset[tuple[Id, Hashable, Hashable]] = frozenset()
     """The transfers that matter most: the stop, and the keys of the arriving and the departing leg."""

@@ -24,7 +24,7 @@ class Train:
         return range(self.departures[0], self.arrivals[-1] + 1)
 
 
-class Network:
+class Draft:
     """The events of a plan, and the activities as they are added."""
 
     def __init__(self, plan: LinePlan) -> None:

@@ -90,7 +90,7 @@ class Annealer:
         return self.network.distance(first, second, self._importance)
 
     def cool(self, times: Times, sweeps: int, hot: float, cold: float, rng: Generator, budget: Budget) -> Times:
-        return self._walker("exact", rng).anneal(times, budget, sweeps, hot, cold, self._recipe.shifts, greedy_sweeps=1)
+        return self._walker("true", rng).anneal(times, budget, sweeps, hot, cold, self._recipe.shifts, greedy_sweeps=1)
 
     def anneal(self, start: Times | None, sweeps: int, rng: Generator, budget: Budget) -> Times:
         if start is None:
@@ -111,7 +111,7 @@ class Annealer:
         return self._fuse([host, child], _SMALL_FUSING_SWEEPS, rng, budget)
 
     def _graft(self, host: Times, donor: Times, share: float, rng: Generator) -> Times:
-        return self._walker("exact", rng).graft(host, donor, int(share * len(host)))
+        return self._walker("true", rng).graft(host, donor, int(share * len(host)))
 
     def _reshape(self, times: Times, sweeps: int, hot: float, rng: Generator, budget: Budget) -> Times:
         """The outline forms on softened tables, where just missing a transfer costs little; the details on the true."""
@@ -135,7 +135,7 @@ class Annealer:
         return Landscape(network, self._scale, self._recipe.stiff_cost, _PENALTY, steepest)
 
     def _walker(self, kind: str, rng: Generator) -> Walker:
-        """The calling thread's own, on the `soft` or the `exact` landscape."""
+        """The calling thread's own, on the `soft` or the `true` landscape."""
         walkers: dict[str, Walker] = vars(self._walkers)
         if kind not in walkers:
             with self._lock:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pespsat._native.search import Network, Reduction
 from pespsat.errors import TooLargeError
-from pespsat.instance import Exact, Instance, Ints, to_exact
+from pespsat.instance import Instance, Ints, Rational, to_rational
 from pespsat.runtime.budget import Budget
 
 Times = NDArray[np.int32]
@@ -30,8 +30,8 @@ class ReducedInstance:
     def network(self) -> Network:
         return self.reduction.network
 
-    def value(self, cost: float) -> Exact:
-        return to_exact(int(cost) * self.unit)
+    def value(self, cost: float) -> Rational:
+        return to_rational(int(cost) * self.unit)
 
     def restore(self, times: NDArray[np.integer]) -> Ints:
         """The best times of all events, given those of the network's nodes."""

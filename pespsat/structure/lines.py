@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pespsat.instance import Activity, Event, Exact, Instance
+from pespsat.instance import Activity, Event, Instance, Rational
 from pespsat.structure.trains import ON_BOARD, Train, follow
 
 Line = tuple[Train, Train]
@@ -90,7 +90,7 @@ class _Recovery:
     def _bounds(self, path: Train) -> Bounds:
         return tuple(self.instance.activities[index][2:4] for index in path.activities)
 
-    def _weights(self, path: Train) -> list[Exact]:
+    def _weights(self, path: Train) -> list[Rational]:
         return [self.instance.activities[index].weight for index in path.activities]
 
     def _together(self, first: int, second: int) -> bool:
@@ -123,7 +123,7 @@ class _Recovery:
                 taken.update((first, second))
                 yield group[first], group[second]
 
-    def _misfit(self, there: Train, back: Train) -> tuple[bool, int, Exact]:
+    def _misfit(self, there: Train, back: Train) -> tuple[bool, int, Rational]:
         """A line's directions turn into each other, share their stations, and carry similar loads."""
         turns = {(there.events[-1], back.events[0]), (back.events[-1], there.events[0])}
         apart = sum(not self._together(*ends) for ends in zip(there.events, reversed(back.events), strict=True))

@@ -7,8 +7,8 @@ from cluster_support import dask_cluster, wait_until
 from passenger_support import passenger_instance
 
 from pespsat import InputError, check
-from pespsat.methods.islands import _merge, _network_space, improve_on_cluster
-from pespsat.methods.routed_search import improve_travel_time
+from pespsat.methods.islands import _merge, _network_space, improve_on_islands
+from pespsat.methods.routed_search import improve_with_routing
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.solving import solve
 from pespsat.runtime.budget import Budget
@@ -44,7 +44,7 @@ def executing(client):
 
 def test_workers_search_for_travel_time(cluster):
     run = Watched(passenger_instance(1, stops=8, lines=10), "travel-time", cluster[0], wanted=2)
-    improve_on_cluster(run, improve_travel_time)
+    improve_on_islands(run, improve_with_routing)
     assert len(run.delivered) >= 2
     assert check(run.instance, run.best.timetable).feasible
     wait_until(lambda: not any(executing(cluster[0]).values()))
@@ -64,7 +64,7 @@ def test_search_outlives_a_worker_and_then_the_scheduler(cluster, caplog):
     client, scheduler, workers = cluster
     wait_until(lambda: not any(executing(client).values()))
     run = Watched(planted_instance(1), "slack", client.scheduler.address, wanted=1000)
-    thread = threading.Thread(target=improve_on_cluster, args=(run,), daemon=True)
+    thread = threading.Thread(target=improve_on_islands, args=(run,), daemon=True)
     thread.start()
     try:
         wait_until(lambda: all(executing(client).values()))
@@ -101,4 +101,4 @@ def test_bad_clusters_are_explained():
             (address, 5, "work"),
         ]:
             with pytest.raises(InputError, match=message):
-                improve_on_cluster(Run(instance, "slack", Budget(0.5), Settings(cluster=cluster, work_limit=limit)))
+                improve_on_islands(Run(instance, "slack", Budget(0.5), Settings(cluster=cluster, work_limit=limit)))

@@ -16,7 +16,7 @@ from pespsat.benchmark.solvers import MAXSAT, PEERS
 from pespsat.checking.checker import check
 from pespsat.errors import InputError, PespsatError
 from pespsat.formats.timetables import write_timetable
-from pespsat.instance import Exact, to_text
+from pespsat.instance import Rational, to_text
 from pespsat.planning.loading import read
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import run_together, stop_on_signals
@@ -39,7 +39,7 @@ def _parse() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def _follow(solve: Callable[[Answer], object], evaluate: Callable[[Sequence[int]], Exact], budget: Budget) -> Any:
+def _follow(solve: Callable[[Answer], object], evaluate: Callable[[Sequence[int]], Rational], budget: Budget) -> Any:
     """Solve, printing the true value of solutions, but not so often as to slow the peer. Returns the last one."""
     answer = Answer()
     printed, next_look = None, 0.0

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from pespsat.diagrams.trips import printable
-from pespsat.instance import Exact
+from pespsat.instance import Rational
 
 
 class Html(str):
@@ -43,7 +43,7 @@ def note(text: str, **attributes: object) -> Html:
     return tag("p", text, class_="note", **attributes)
 
 
-def number(value: Exact) -> str:
+def number(value: Rational) -> str:
     """With separators of thousands, and a decimal rounded for reading."""
     if value.denominator == 1:
         return f"{value.numerator:,}"

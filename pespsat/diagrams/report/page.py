@@ -18,7 +18,7 @@ from pespsat.diagrams.scene import Scene
 from pespsat.diagrams.svg import to_svg
 from pespsat.diagrams.trips import Service
 from pespsat.formats.atomic import write_text
-from pespsat.instance import Exact, Instance
+from pespsat.instance import Instance, Rational
 from pespsat.passengers.routing import PassengerNetwork
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
@@ -102,7 +102,7 @@ def _details(service: Service, result: Result) -> list[Html]:
     return parts
 
 
-def _loads(service: Service, objective: str) -> list[Exact]:
+def _loads(service: Service, objective: str) -> list[Rational]:
     """The weights, unless the passengers choose their routes by this timetable."""
     if objective != "travel-time":
         return [activity.weight for activity in service.instance.activities]

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, table, tag
 from pespsat.diagrams.trips import Service
-from pespsat.instance import Event, Exact, Id
+from pespsat.instance import Event, Id, Rational
 from pespsat.result import Violation
 
 _WORST_LISTED = 100
@@ -17,7 +17,7 @@ _MOST_MINUTES_LISTED = 60
 
 
 class Tables:
-    def __init__(self, service: Service, loads: Sequence[Exact]) -> None:
+    def __init__(self, service: Service, loads: Sequence[Rational]) -> None:
         self.service, self.instance, self.loads = service, service.instance, loads
         self._badges = [tag("span", name, class_=f"badge line-{line}") for line, name in enumerate(service.line_names)]
 
@@ -86,7 +86,7 @@ class Tables:
         return section("violations", f"Violated activities ({len(rows):,})", self._activities(rows, "Off by"))
 
     def slack_by_type(self) -> Html:
-        groups: defaultdict[str, list[tuple[Exact, int]]] = defaultdict(list)
+        groups: defaultdict[str, list[tuple[Rational, int]]] = defaultdict(list)
         for activity, load, slack in zip(self.instance.activities, self.loads, self.service.slacks, strict=True):
             groups[activity.type or "no type"].append((load, slack))
         totals = {kind: sum(weight * slack for weight, slack in group) for kind, group in groups.items()}
@@ -117,7 +117,7 @@ class Tables:
         headings = ["Activity", "Type", "From", "To", "Bounds", "Duration", "Weight", last_heading]
         return table(headings, [tag("tbody", *rows)], 4)
 
-    def _activity(self, index: int, last_cell: Exact) -> Html:
+    def _activity(self, index: int, last_cell: Rational) -> Html:
         _, _, lower, upper, weight, name, kind = self.instance.activities[index]
         ends = self._ends(index)
         numbers = [f"{lower} to {upper}", lower + self.service.slacks[index], number(weight), number(last_cell)]

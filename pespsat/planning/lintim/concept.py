@@ -10,7 +10,7 @@ from pespsat.errors import InputError
 from pespsat.formats.folders import find_file, required_period, settings_of, table_in
 from pespsat.formats.header import Layout
 from pespsat.formats.network_tables import DEMAND, STOP_NAMES, demand_by_id, names_of
-from pespsat.formats.settings import Settings
+from pespsat.formats.settings import Config
 from pespsat.formats.table import Table, read_table
 from pespsat.instance import Id
 from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
@@ -87,7 +87,7 @@ def _required(folder: Path, layout: Layout, name: str) -> Table:
     return read_table(path, layout)
 
 
-def _limits(folder: Path, settings: Settings, kind: str) -> Pause:
+def _limits(folder: Path, settings: Config, kind: str) -> Pause:
     key = f"ean_default_minimal_{kind}_time"
     least = settings.time(key, most=MAX_TIME)
     if least is None:
@@ -103,7 +103,7 @@ def _spans(table: Table, lower: str, upper: str) -> list[Span]:
     return spans
 
 
-def _edges(folder: Path, settings: Settings) -> dict[Id, _Edge]:
+def _edges(folder: Path, settings: Config) -> dict[Id, _Edge]:
     table = _required(folder, EDGES, "basis/Edge")
     ids = table.ids("edge")
     table.require_unique("edge", ids)
@@ -114,7 +114,7 @@ def _edges(folder: Path, settings: Settings) -> dict[Id, _Edge]:
     return {edge: _Edge(left, right, Leg(run, edge, headways.get(edge, 0))) for edge, left, right, run in rows}
 
 
-def _headways(folder: Path, settings: Settings, edges: list[int | str]) -> dict[Id, int]:
+def _headways(folder: Path, settings: Config, edges: list[int | str]) -> dict[Id, int]:
     key = "ean_construction_target_model_headway"
     if settings.text(key, "NO_HEADWAYS").upper() == "NO_HEADWAYS":
         if path := find_file(folder, "basis/Headway"):
@@ -129,7 +129,7 @@ def _headways(folder: Path, settings: Settings, edges: list[int | str]) -> dict[
 
 
 def _lines(
-    table: Table, edges: dict[Id, _Edge], waits: dict[Id, Span], settings: Settings, period: int
+    table: Table, edges: dict[Id, _Edge], waits: dict[Id, Span], settings: Config, period: int
 ) -> tuple[Line, ...]:
     ids, orders, edge_ids, frequencies = (
         table.ids("line"),

@@ -12,7 +12,7 @@ from pespsat.formats.json_document import Node, read_json
 from pespsat.instance import Instance
 from pespsat.planning.netzgrafik.reader import Netzgrafik
 from pespsat.planning.netzgrafik.runs import Chain, Step
-from pespsat.planning.trains import Network, Train
+from pespsat.planning.trains import Draft, Train
 from pespsat.timetable import Timetable, validated
 
 
@@ -57,13 +57,13 @@ def write_times(path: FilePath, source_path: FilePath, instance: Instance, timet
 
 
 def _services(netzgrafik: Netzgrafik, instance: Instance) -> Iterator[tuple[Chain, list[Step], list[Train]]]:
-    network = Network(netzgrafik.plan)
+    draft = Draft(netzgrafik.plan)
     events = [event for event in instance.events if event.type != "clock"]
-    if network.events != events or network.period != instance.period:
+    if draft.events != events or draft.period != instance.period:
         cause = "has other trainruns than the instance; give the file that the instance was built from"
         raise InputError.at(netzgrafik.document.source, None, cause)
     directions = [(chain, steps) for chain in netzgrafik.chains for steps in chain.directions]
-    return ((*direction, service) for direction, service in zip(directions, network.services, strict=True))
+    return ((*direction, service) for direction, service in zip(directions, draft.services, strict=True))
 
 
 def _put(field: Node, clock: int, netzgrafik: Netzgrafik) -> None:

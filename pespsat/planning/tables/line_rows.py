@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table
-from pespsat.instance import MAX_PERIOD, Exact
+from pespsat.instance import MAX_PERIOD, Rational
 
 MAX_TIME = 10**6
 _TIMES = ("run", "run_max", "run_back", "dwell", "dwell_max", "departure", "headway")
@@ -43,8 +43,8 @@ class Row:
     direction: str | None
     passes: bool
     single: bool | None
-    every: Exact | None
-    frequency: Exact | None
+    every: Rational | None
+    frequency: Rational | None
     run: int | None
     run_max: int | None
     run_back: int | None

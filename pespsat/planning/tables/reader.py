@@ -14,7 +14,7 @@ from pespsat.formats.compression import plain_name
 from pespsat.formats.folders import settings_of, table_in
 from pespsat.formats.header import Layout, header_match, plain_key
 from pespsat.formats.network_tables import DEMAND, demand_of
-from pespsat.formats.settings import Settings, settings_in
+from pespsat.formats.settings import Config, settings_in
 from pespsat.formats.sheets import Sheet
 from pespsat.formats.table import Table, find_table, main_table
 from pespsat.instance import MAX_PERIOD, Id
@@ -53,7 +53,7 @@ def from_sheets(path: Path, sheets: Sequence[Sheet], period: int | None) -> Line
 
 
 class _Reader:
-    def __init__(self, table: Table, settings: Settings) -> None:
+    def __init__(self, table: Table, settings: Config) -> None:
         if not table:
             raise InputError.at(table.source, None, "has no lines; add a row for each station of each line")
         self.table, self.settings, self.units = table, settings, settings.units_per_minute()

@@ -3,20 +3,20 @@
 #include <numeric>
 #include <queue>
 
-void Cluster::restart(int seed) {
+void Group::restart(int seed) {
     for (const int node : members_) inside_[node] = false;
     members_.clear();
     period_ = landscape_.periods[seed];
     add(seed);
 }
 
-void Cluster::add(int node) {
+void Group::add(int node) {
     inside_[node] = true;
     members_.push_back(node);
     if (landscape_.periods[node] != period_) period_ = std::lcm(period_, landscape_.periods[node]);
 }
 
-bool Cluster::grow_by_trial(int seed, const Times& times, int trial, float threshold, size_t max_size) {
+bool Group::grow_by_trial(int seed, const Times& times, int trial, float threshold, size_t max_size) {
     restart(seed);
     for (size_t position = 0; position < members_.size(); ++position) {
         if (members_.size() > max_size) return false;
@@ -30,7 +30,7 @@ bool Cluster::grow_by_trial(int seed, const Times& times, int trial, float thres
     return true;
 }
 
-void Cluster::grow_by_fit(int seed, const Times& times, size_t size, Random& random) {
+void Group::grow_by_fit(int seed, const Times& times, size_t size, Random& random) {
     restart(seed);
     std::priority_queue<std::pair<float, int>> frontier;
     for (int node = seed;; add(node)) {
@@ -50,7 +50,7 @@ void Cluster::grow_by_fit(int seed, const Times& times, size_t size, Random& ran
     }
 }
 
-Span<Slice> Cluster::boundary(const Times& times) {
+Span<Slice> Group::boundary(const Times& times) {
     boundary_.resize(landscape_.slices.size());
     Slice* next = boundary_.data();
     for (const int node : members_)
@@ -62,7 +62,7 @@ Span<Slice> Cluster::boundary(const Times& times) {
     return {boundary_.data(), next};
 }
 
-void Cluster::shift(Times& times, Moves& moves, float temperature) {
+void Group::shift(Times& times, Moves& moves, float temperature) {
     const int amount = moves.draw(boundary(times), period_, times, temperature);
     for (const int node : members_) {
         const int period = landscape_.periods[node];

@@ -3,9 +3,9 @@
 
 #include "moves.hpp"
 
-class Cluster {
+class Group {
 public:
-    explicit Cluster(const Landscape& landscape) : landscape_(landscape), inside_(landscape.num_nodes()) {}
+    explicit Group(const Landscape& landscape) : landscape_(landscape), inside_(landscape.num_nodes()) {}
 
     // Takes in every neighbour whose edge a shift by `trial` would make dearer by more than `threshold`.
     // Gives up, returning false, past `max_size` nodes.

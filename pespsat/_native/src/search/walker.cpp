@@ -17,7 +17,7 @@ Walker::Walker(const Landscape& landscape, uint64_t seed)
       random_(seed),
       moves_(make_moves(landscape, random_)),
       forest_(landscape),
-      cluster_(landscape) {}
+      group_(landscape) {}
 
 Times Walker::anneal(Times times, const Schedule& schedule, const Stop& stop) {
     for (int done = 0; done < schedule.sweeps + schedule.greedy_sweeps; ++done) {
@@ -37,20 +37,20 @@ bool Walker::sweep(Times& times, float temperature, const Schedule& schedule, co
         if (stopped_after(tree.nodes.end - tree.nodes.begin, stop)) return false;
     }
     for (shift_credit_ += schedule.shifts * landscape_.num_nodes(); shift_credit_ > 0;) {
-        shift_random_cluster(times, temperature);
-        shift_credit_ -= cluster_.members().size();
-        if (stopped_after(cluster_.members().size(), stop)) return false;
+        shift_random_group(times, temperature);
+        shift_credit_ -= group_.members().size();
+        if (stopped_after(group_.members().size(), stop)) return false;
     }
     return true;
 }
 
-void Walker::shift_random_cluster(Times& times, float temperature) {
+void Walker::shift_random_group(Times& times, float temperature) {
     const int seed = random_.below(landscape_.num_nodes()), period = landscape_.periods[seed];
     const int distance = log_uniform(1, period / 2 + 1, random_);
     const int trial = random_.below(2) ? distance : period - distance;
     const float threshold = landscape_.scale * log_uniform(least_threshold, greatest_threshold, random_);
-    if (cluster_.grow_by_trial(seed, times, trial, threshold, std::max(landscape_.num_nodes() / 4, max_tree_size)))
-        cluster_.shift(times, *moves_, temperature);
+    if (group_.grow_by_trial(seed, times, trial, threshold, std::max(landscape_.num_nodes() / 4, max_tree_size)))
+        group_.shift(times, *moves_, temperature);
 }
 
 bool Walker::stopped_after(int nodes, const Stop& stop) {
@@ -61,8 +61,8 @@ bool Walker::stopped_after(int nodes, const Stop& stop) {
 
 Times Walker::graft(Times host, const Times& donor, int size) {
     if (host.empty()) return host;
-    cluster_.grow_by_fit(random_.below(host.size()), donor, size, random_);
-    for (const int node : cluster_.members()) host[node] = donor[node];
-    cluster_.shift(host, *moves_, 0);
+    group_.grow_by_fit(random_.below(host.size()), donor, size, random_);
+    for (const int node : group_.members()) host[node] = donor[node];
+    group_.shift(host, *moves_, 0);
     return host;
 }

@@ -29,14 +29,14 @@ public:
 
 private:
     bool sweep(Times& times, float temperature, const Schedule& schedule, const Stop& stop);
-    void shift_random_cluster(Times& times, float temperature);
+    void shift_random_group(Times& times, float temperature);
     bool stopped_after(int nodes, const Stop& stop);
 
     const Landscape& landscape_;
     Random random_;
     std::unique_ptr<Moves> moves_;
     Forest forest_;
-    Cluster cluster_;
+    Group group_;
     int64_t sweeps_ = 0, unpolled_work_ = 0;
     double shift_credit_ = 0;
 };
