@@ -7,6 +7,16 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(Threads REQUIRED)
 find_package(nanobind CONFIG REQUIRED)
 
+if(CMAKE_CXX_COMPILER_ID STREQUAL "MSVC")
+  message(FATAL_ERROR "pespsat needs the vector types of GCC or Clang. In Visual Studio, install the Clang tools.")
+endif()
+# Without trapping math the compilers vectorise loops that take a minimum; no result changes.
+if(MSVC)
+  set(options /W3 /clang:-fno-trapping-math)
+else()
+  set(options -Wall -Wextra -Wno-psabi -fno-trapping-math)
+endif()
+
 # Each folder under pespsat/_native/src becomes the extension module of the same name.
 set(source_root ${PROJECT_SOURCE_DIR}/pespsat/_native/src)
 file(GLOB all_bindings CONFIGURE_DEPENDS ${source_root}/*/bindings.cpp)
@@ -17,7 +27,6 @@ foreach(bindings ${all_bindings})
   nanobind_add_module(${module} NOMINSIZE NB_DOMAIN pespsat ${sources})
   target_include_directories(${module} PRIVATE ${source_root})
   target_link_libraries(${module} PRIVATE Threads::Threads)
-  # Without trapping math the compilers vectorise loops that take a minimum; no result changes.
-  target_compile_options(${module} PRIVATE -Wall -Wextra -Wno-psabi -fno-trapping-math)
+  target_compile_options(${module} PRIVATE ${options})
   install(TARGETS ${module} LIBRARY DESTINATION pespsat/_native)
 endforeach()

@@ -30,7 +30,6 @@ def _try_quickly(race: Race, view: View, seed: int) -> SatAnswer:
         if satisfiable is not None:
             return SatAnswer(satisfiable, view.model(solver.model()) if satisfiable else None)
         if race.budget.expired:
-            race.leftovers += [solver, walk]
             break
         walk = walk or native.RandomWalk(view.problem, seed)
         _walk_while_it_helps(walk, 3 * seconds, race.budget)

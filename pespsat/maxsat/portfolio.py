@@ -44,7 +44,6 @@ class _Portfolio:
     def __init__(self, race: Race, members: list[_Member]) -> None:
         self._race = race
         self._members = members
-        race.leftovers.append(members)
 
     def run(self, seconds: float = math.inf) -> None:
         ends = time.monotonic() + seconds

@@ -34,8 +34,6 @@ class Race:
         self.formula = formula
         self.budget = limit.part()
         self.answer = Answer("unknown", None, 0)
-        self.leftovers: list[object] = []
-        """Solvers that must outlive the answer: freeing a large one holds the GIL for a second."""
         self._on_model = on_model
         self._on_bound = on_bound
         self._lock = threading.Lock()

@@ -7,6 +7,7 @@ from typing import Any
 from pysat.examples.rc2 import RC2Stratified
 from pysat.formula import WCNF
 
+from pespsat.errors import PespsatError
 from pespsat.maxsat.formula import Formula
 from pespsat.maxsat.labels import label
 from pespsat.maxsat.oracle import Oracle
@@ -29,6 +30,8 @@ class _OverError(Exception):
 
 def solve_by_rc2(race: Race, pause: Callable[[], object] = lambda: None) -> None:
     """Report a first model, each rise of the bound, and the optimum. `pause` is called every so often."""
+    if not hasattr(RC2Stratified, "_call_oracle"):  # Without this hook, nothing could stop it.
+        raise PespsatError("the RC2 of the installed PySAT cannot keep a time limit; run: pip install -U python-sat")
     formula, labels = label(race.formula)
     with Oracle(race.formula.num_variables, race.budget, _SOLVER) as oracle:
         oracle.add(formula.hard)

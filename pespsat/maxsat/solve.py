@@ -101,7 +101,6 @@ def _without_unused_variables(race: Race) -> Race:
 
     formula = Formula(len(used), renumber(hard), renumber(soft), race.formula.weights)
     inner = Race(formula, race.budget, offer, race.prove_bound)
-    inner.leftovers = race.leftovers
     if race.answer.model is not None:
         inner.offer(race.answer.model[used - 1])
     return inner

@@ -53,7 +53,6 @@ def solve_by_sr(race: Race, seed: int, options: SrOptions, work_limit: int | Non
     if race.budget.expired:
         return
     search = native.StableResolving(view.problem, seed, options.to_native())
-    race.leftovers.append(search)
     view.catch_up(race, search)
     for search.temperature, steps, seconds in _schedule(race, work_limit):
         search.run(steps, race.budget.part(seconds), race.budget)

@@ -40,3 +40,20 @@ auto without_gil(Function&& function) {
     nb::gil_scoped_release release;
     return function();
 }
+
+// As nb::class_, for objects that may be large: freeing one can take a second, in which Python must answer signals.
+template <class T, class... Bases>
+nb::class_<T, Bases...> large_class(nb::module_& module, const char* name) {
+    nb::class_<T, Bases...> bound(module, name);
+    auto* type = reinterpret_cast<PyTypeObject*>(bound.ptr());
+    static const destructor free_wrapper = type->tp_dealloc;
+    type->tp_dealloc = [](PyObject* self) {
+        if (const auto [ready, owned] = nb::inst_state(self); ready && owned) {
+            T* object = nb::inst_ptr<T>(self);
+            nb::inst_set_state(self, false, false);
+            without_gil([&] { object->~T(); });
+        }
+        free_wrapper(self);
+    };
+    return bound;
+}

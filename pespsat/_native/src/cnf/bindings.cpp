@@ -85,7 +85,7 @@ NB_MODULE(cnf, module) {
         },
         parse_error.ptr());
 
-    nb::class_<Parser>(module, "Parser")
+    large_class<Parser>(module, "Parser")
         .def(nb::init<int32_t, uint64_t>())
         .def("feed",
              [](Parser& parser, const nb::bytes& piece) {

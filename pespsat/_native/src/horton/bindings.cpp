@@ -28,7 +28,7 @@ std::vector<Circuit> extend(Independence& basis, int num_nodes, Array<int64_t> t
 }  // namespace
 
 NB_MODULE(horton, module) {
-    nb::class_<Independence>(module, "Independence")
+    large_class<Independence>(module, "Independence")
         .def(nb::init<int, const std::vector<int64_t>&>())
         .def_prop_ro("missing", &Independence::missing)
         .def("accept", &Independence::accept)

@@ -28,7 +28,7 @@ Span<uint8_t> model_span(const Array<uint8_t>& model, size_t num_variables) {
 }
 
 void bind_problem(nb::module_& module) {
-    nb::class_<Problem>(module, "Problem")
+    large_class<Problem>(module, "Problem")
         .def("__init__",
              [](Problem* self, uint32_t num_variables, Array<int32_t> hard, Array<int64_t> hard_starts,
                 Array<int32_t> soft, Array<int64_t> soft_starts, Array<uint64_t> weights) {
@@ -51,7 +51,7 @@ void bind_problem(nb::module_& module) {
             return nb::make_tuple(to_numpy(std::move(literals)), to_numpy(std::move(starts)));
         });
 
-    nb::class_<Simplified>(module, "Simplified")
+    large_class<Simplified>(module, "Simplified")
         .def("__init__",
              [](Simplified* self, const Problem& problem, nb::handle budget) {
                  const Stop stop = to_stop(budget);
@@ -68,7 +68,7 @@ void bind_problem(nb::module_& module) {
 }
 
 void bind_solver(nb::module_& module) {
-    nb::class_<Cdcl>(module, "Cdcl")
+    large_class<Cdcl>(module, "Cdcl")
         .def(nb::init<const Problem&>(), Unlocked())
         .def("prefer",
              [](Cdcl& self, Array<uint8_t> model) {
@@ -111,19 +111,19 @@ void bind_searches(nb::module_& module) {
                      })
         .def("best_model", [](const LocalSearch& self) { return to_numpy(self.assignment().best()); });
 
-    nb::class_<RandomWalk, LocalSearch>(module, "RandomWalk")
+    large_class<RandomWalk, LocalSearch>(module, "RandomWalk")
         .def(FromSeed(), KeepsProblem(), Unlocked())
         .def_prop_ro("num_falsified", [](const RandomWalk& self) { return self.assignment().falsified_hard.size(); });
-    nb::class_<Annealing, LocalSearch>(module, "Annealing").def(FromSeed(), KeepsProblem(), Unlocked());
-    nb::class_<Weighting, LocalSearch>(module, "Weighting").def(FromSeed(), KeepsProblem(), Unlocked());
-    nb::class_<Covering, LocalSearch>(module, "Covering")
+    large_class<Annealing, LocalSearch>(module, "Annealing").def(FromSeed(), KeepsProblem(), Unlocked());
+    large_class<Weighting, LocalSearch>(module, "Weighting").def(FromSeed(), KeepsProblem(), Unlocked());
+    large_class<Covering, LocalSearch>(module, "Covering")
         .def(FromSeed(), KeepsProblem(), Unlocked())
         .def_static("applies", &Covering::applies);
-    nb::class_<SatSearch, LocalSearch>(module, "SatSearch")
+    large_class<SatSearch, LocalSearch>(module, "SatSearch")
         .def(nb::init<const Problem&, uint64_t, bool>(), KeepsProblem(), Unlocked());
 
     nb::class_<SrOptions>(module, "SrOptions").def(nb::init<double, uint32_t, uint64_t, bool, bool, bool>());
-    nb::class_<StableResolving, LocalSearch>(module, "StableResolving")
+    large_class<StableResolving, LocalSearch>(module, "StableResolving")
         .def(nb::init<const Problem&, uint64_t, SrOptions>(), KeepsProblem(), Unlocked())
         .def_rw("temperature", &StableResolving::temperature)
         .def("improve_from", [](StableResolving& self, uint32_t soft_clause) {

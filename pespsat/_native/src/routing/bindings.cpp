@@ -37,5 +37,5 @@ std::pair<NumpyArray<float>, NumpyArray<double>> route(const Router& self, Array
 }  // namespace
 
 NB_MODULE(routing, module) {
-    nb::class_<Router>(module, "Router").def("__init__", &make_router).def("route", &route);
+    large_class<Router>(module, "Router").def("__init__", &make_router).def("route", &route);
 }

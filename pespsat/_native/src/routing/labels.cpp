@@ -1,4 +1,5 @@
 #include "labels.hpp"
+#include "wide_vectors.hpp"
 
 #include <cstring>
 #include <numeric>
@@ -60,7 +61,7 @@ template <int width>
 
 void settle_portably(const Graph& graph, const float* lengths, Labels& labels) { settle<4>(graph, lengths, labels); }
 
-#ifdef __x86_64__
+#ifdef WIDE_VECTORS
 [[gnu::target("avx2")]] void settle_avx2(const Graph& graph, const float* lengths, Labels& labels) {
     settle<8>(graph, lengths, labels);
 }
@@ -73,7 +74,7 @@ void settle_portably(const Graph& graph, const float* lengths, Labels& labels) {
 }  // namespace
 
 Settle settle_with([[maybe_unused]] const std::string& instruction_set) {
-#ifdef __x86_64__
+#ifdef WIDE_VECTORS
     if (instruction_set == "avx512" && __builtin_cpu_supports("avx512f")) return settle_avx512;
     if (instruction_set == "avx2" && __builtin_cpu_supports("avx2")) return settle_avx2;
 #endif

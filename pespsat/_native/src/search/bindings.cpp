@@ -53,7 +53,7 @@ auto summary_column(double TableSummary::*member) {
 
 void bind_network(nb::module_& module) {
     constexpr auto owned = nb::rv_policy::move;
-    nb::class_<Network>(module, "Network")
+    large_class<Network>(module, "Network")
         .def_static("from_activities", &from_activities)
         .def_ro("constant", &Network::constant)
         .def_prop_ro("num_nodes", &Network::num_nodes)
@@ -90,7 +90,7 @@ void bind_network(nb::module_& module) {
             return without_gil([&] { return Reduction::by_agreement(self, timetables, stop); });
         });
 
-    nb::class_<Reduction>(module, "Reduction")
+    large_class<Reduction>(module, "Reduction")
         .def_ro("network", &Reduction::network)
         .def("representatives", [](const Reduction& self) { return to_numpy(self.representatives()); })
         .def("restore", [](const Reduction& self, Array<int32_t> times) {
@@ -102,13 +102,13 @@ void bind_network(nb::module_& module) {
 }
 
 void bind_walker(nb::module_& module) {
-    nb::class_<Landscape>(module, "Landscape")
+    large_class<Landscape>(module, "Landscape")
         .def("__init__", [](Landscape* self, const Network& network, double scale, double stiff_cost, double penalty,
                             double steepest) {
             without_gil([&] { new (self) Landscape(network, {scale, stiff_cost, penalty, steepest}); });
         });
 
-    nb::class_<Walker>(module, "Walker")
+    large_class<Walker>(module, "Walker")
         .def(nb::init<const Landscape&, uint64_t>(), nb::keep_alive<1, 2>())
         .def("anneal", [](Walker& self, Array<int32_t> start, nb::handle budget, int sweeps, double hot, double cold,
                           double shifts, double jitter, int greedy_sweeps) {

@@ -22,7 +22,7 @@ const float* noise_table() {
 
 const std::string& instruction_set() {
     static const std::string chosen = [] {
-#ifdef __x86_64__
+#ifdef WIDE_VECTORS
         const char* variable = std::getenv("PESPSAT_SIMD");
         const std::string allowed = variable ? variable : "";
         if (allowed != "portable" && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
@@ -34,7 +34,7 @@ const std::string& instruction_set() {
 }
 
 std::unique_ptr<Moves> make_moves(const Landscape& landscape, Random& random) {
-#ifdef __x86_64__
+#ifdef WIDE_VECTORS
     if (instruction_set() == "avx512") return make_avx512_moves(landscape, random);
     if (instruction_set() == "avx2") return make_avx2_moves(landscape, random);
 #endif

@@ -12,6 +12,7 @@
 
 #include "landscape.hpp"
 #include "random.hpp"
+#include "wide_vectors.hpp"
 
 constexpr int max_tree_size = 100;
 

@@ -1,7 +1,7 @@
 // Shared headers come before the pragma, so that no inline function of theirs is compiled for this target.
 #include "moves.hpp"
 
-#ifdef __x86_64__
+#ifdef WIDE_VECTORS
 #ifdef __clang__
 #pragma clang attribute push(__attribute__((target("avx2,fma"))), apply_to = function)
 #else

@@ -58,7 +58,7 @@ auto whole_shares(const Relaxation& self) {
 
 NB_MODULE(triangles, module) {
     module.attr("MAX_PERIOD") = kMaxPeriod;
-    nb::class_<Relaxation>(module, "Relaxation")
+    large_class<Relaxation>(module, "Relaxation")
         .def("__init__", construct)
         .def("sweep", sweep)
         .def("add_violated", add_violated)
