@@ -1,4 +1,6 @@
 import csv
+import subprocess
+import sys
 
 import pytest
 
@@ -19,3 +21,8 @@ def test_our_timetable_matches_or_beats_the_record(path):
     assert report.feasible
     assert int(known["lower_bound"] or 0) <= report.value <= int(known["record"])
     assert f"| {path.stem} | {report.value:,} |" in (ROOT / "instances" / "README.md").read_text("utf-8")
+
+
+def test_midland_is_what_its_generator_writes(tmp_path):
+    subprocess.run([sys.executable, ROOT / "instances/make_midland.py", tmp_path / "midland.txt"], check=True)
+    assert (tmp_path / "midland.txt").read_text() == (ROOT / "instances/midland.txt").read_text()
