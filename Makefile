@@ -3,7 +3,7 @@ PYTHON ?= python3
 DEV ?= .venv-dev
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(shell find pespsat/_native/src -type f)
 
-.PHONY: demo test lint
+.PHONY: demo test test-floors lint
 
 demo: .venv/installed
 	mkdir -p build
@@ -12,6 +12,12 @@ demo: .venv/installed
 
 test: $(DEV)/installed
 	$(DEV)/bin/pytest --numprocesses auto --maxprocesses 4
+
+# The tests with every dependency at the lowest version that pyproject.toml allows.
+test-floors: pyproject.toml
+	mkdir -p build
+	sed -n '/^\[project\]/,$$p' $< | grep -oE '"[a-z-]+>=[^"]+"' | tr -d '"' | sed 's/>=/==/' > build/floors.txt
+	$(MAKE) test DEV=.venv-floors PIP_OPTIONS='--constraint build/floors.txt'
 
 lint: $(DEV)/installed
 	$(DEV)/bin/ruff check
@@ -22,5 +28,5 @@ lint: $(DEV)/installed
 $(DEV)/installed: EXTRAS = dev
 .venv/installed $(DEV)/installed: $(BUILD_INPUTS)
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check $(PIP_OPTIONS) --editable '.[$(EXTRAS)]'
 	touch $@

@@ -6,27 +6,36 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pespsat.checking.checker import check as check
     from pespsat.conflicts import explain as explain
+    from pespsat.diagrams.figure import plot as plot
+    from pespsat.diagrams.report import write_report as write_report
     from pespsat.encodings import encode as encode
     from pespsat.errors import InputError as InputError
     from pespsat.errors import PespsatError as PespsatError
     from pespsat.errors import TooLargeError as TooLargeError
-    from pespsat.formats.instances import write as write
-    from pespsat.formats.timetables import write_timetable as write_timetable
+    from pespsat.formats.instance_writer import write as write
     from pespsat.instance import Activity as Activity
     from pespsat.instance import Demand as Demand
     from pespsat.instance import Event as Event
     from pespsat.instance import Instance as Instance
     from pespsat.maxsat.solve import solve_maxsat as solve_maxsat
     from pespsat.maxsat.stable_resolving import SrOptions as SrOptions
+    from pespsat.methods.bound import Bound as Bound
+    from pespsat.methods.bound import bound as bound
     from pespsat.methods.solving import solve as solve
+    from pespsat.planning.loading import build as build
     from pespsat.planning.loading import read as read
     from pespsat.planning.loading import read_timetable as read_timetable
+    from pespsat.planning.loading import write_timetable as write_timetable
     from pespsat.result import Report as Report
     from pespsat.result import Result as Result
+    from pespsat.structure.analysis import Analysis as Analysis
+    from pespsat.structure.analysis import analyze as analyze
 
 # Imported at first use, so that each command and worker process pays only for what it needs.
 _MODULES = {
     "Activity": "instance",
+    "Analysis": "structure.analysis",
+    "Bound": "methods.bound",
     "Demand": "instance",
     "Event": "instance",
     "InputError": "errors",
@@ -36,15 +45,20 @@ _MODULES = {
     "Result": "result",
     "SrOptions": "maxsat.stable_resolving",
     "TooLargeError": "errors",
+    "analyze": "structure.analysis",
+    "bound": "methods.bound",
+    "build": "planning.loading",
     "check": "checking.checker",
     "encode": "encodings",
     "explain": "conflicts",
+    "plot": "diagrams.figure",
     "read": "planning.loading",
     "read_timetable": "planning.loading",
     "solve": "methods.solving",
     "solve_maxsat": "maxsat.solve",
-    "write": "formats.instances",
-    "write_timetable": "formats.timetables",
+    "write": "formats.instance_writer",
+    "write_report": "diagrams.report",
+    "write_timetable": "planning.loading",
 }
 __all__ = list(_MODULES)
 

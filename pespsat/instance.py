@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal, localcontext
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,26 @@ Ints = NDArray[np.int64]
 MAX_PERIOD = 86_400
 MAX_BOUND = 10**12
 MAX_WEIGHT = 10**18
+
+ACTIVITY_ROLES = {
+    "drive": "driving run running ride travel trip",
+    "wait": "waiting dwell dwelling stop",
+    "change": "changing transfer interchange connection",
+    "turn": "turnaround turnover turning layover",
+    "sync": "synchronization synchronisation frequency regularity",
+    "headway": "safety",
+    "crossing": "",
+    "fixed": "",
+}
+EVENT_ROLES = {"departure": "dep depart", "arrival": "arr arrive", "pass": "", "clock": ""}
+"""The types that have a meaning, each with its other names."""
+_ROLES = {word: role for role, others in (ACTIVITY_ROLES | EVENT_ROLES).items() for word in (role, *others.split())}
+
+
+@lru_cache(1024)
+def role_of(kind: str | None) -> str | None:
+    """What a type means: `wait` for `Dwell`. An unknown type stays as it is."""
+    return _ROLES.get(str(kind).lower(), kind)
 
 
 def to_rational(number: object, what: str = "the value") -> Rational:
@@ -64,6 +84,10 @@ class Event(NamedTuple):
     repetition: int | None = None
     period: int | None = None
 
+    @property
+    def role(self) -> str | None:
+        return role_of(self.type)
+
 
 class Activity(NamedTuple):
     """Asks that the time from `from_event` to `to_event` lie in `lower..upper`, modulo the period."""
@@ -75,6 +99,10 @@ class Activity(NamedTuple):
     weight: Rational = 1
     id: Id | None = None
     type: str | None = None
+
+    @property
+    def role(self) -> str | None:
+        return role_of(self.type)
 
 
 class Demand(NamedTuple):
@@ -120,6 +148,8 @@ class Instance:
     line_names: Mapping[Id, str] = field(default_factory=dict, hash=False)
     units_per_minute: int = field(default=1, compare=False)
     """For showing times only."""
+    unit_stated: bool = field(default=False, compare=False)
+    """Whether the source says how long a time unit is. If not, diagrams judge by the period."""
 
     def __post_init__(self) -> None:
         period = _valid_period(self.period, "the period")
@@ -183,6 +213,21 @@ class Instance:
             activities.append(Activity(tail, head, **_picked(data, Activity._fields[2:])))
         return cls.from_activities(activities, period, events)
 
+    def numbered(self) -> "Instance":
+        """The same network with numbers for all ids. Another process may not know the classes of the user's own."""
+        numbers: dict[Id, int] = {}
+
+        def number(name: Id) -> int | None:
+            return None if name is None else numbers.setdefault(name, len(numbers))
+
+        events = [
+            item._replace(id=number(item.id), stop=number(item.stop), line=number(item.line)) for item in self.events
+        ]
+        activities = [
+            Activity(number(item[0]), number(item[1]), *item[2:5], None, item.type) for item in self.activities
+        ]
+        return Instance(self.period, tuple(events), tuple(activities))
+
     @cached_property
     def arrays(self) -> Arrays:
         position = {event.id: index for index, event in enumerate(self.events)}
@@ -195,6 +240,11 @@ class Instance:
         scale = math.lcm(*{activity.weight.denominator for activity in self.activities})
         weights = tuple(int(activity.weight * scale) for activity in self.activities)
         return Arrays(periods, tails, heads, moduli, lower, np.minimum(upper - lower, moduli - 1), weights, scale)
+
+
+def require_instance(given: object, function: str) -> None:
+    if not isinstance(given, Instance):
+        raise InputError(f"{function} takes an Instance, not {type(given).__name__}; get one from pespsat.read")
 
 
 def _picked(attributes: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.errors import InputError
-from pespsat.instance import Id, Instance
+from pespsat.instance import ACTIVITY_ROLES, EVENT_ROLES, Event, Id, Instance, role_of
 
 OBJECTIVES = ("feasibility", "slack", "violations", "weighted-violations", "travel-time")
 VIOLATION_OBJECTIVES = ("violations", "weighted-violations")
@@ -26,11 +26,45 @@ def choose_objective(instance: Instance, objective: str | None) -> str:
     return objective
 
 
+def require_known_types(instance: Instance, objective: str) -> None:
+    """Where passengers decide the value, refuse a type that they cannot use though it looks like part of a journey."""
+    routed_weights = instance.demand and not instance.weighted and objective in ("slack", "weighted-violations")
+    if objective != "travel-time" and not routed_weights:
+        return
+    events = {event.id: event for event in instance.events}
+    roles = {activity.role for activity in instance.activities}
+    unknown: dict[str, None] = {}
+    for activity, modulus in zip(instance.activities, instance.arrays.moduli.tolist(), strict=True):
+        ends = events[activity.from_event], events[activity.to_event]
+        if activity.role in ("drive", "wait", "change"):
+            unknown |= {f"event type {end.type!r}": None for end in ends if end.type and end.role not in EVENT_ROLES}
+        elif activity.role not in ACTIVITY_ROLES:
+            may_be_change = "change" not in roles or activity.upper - activity.lower >= modulus - 1
+            if "drive" not in roles or (activity.type and _looks_like_travel(*ends, may_be_change)):
+                unknown[f"activity type {activity.type!r}" if activity.type else "activities without a type"] = None
+    if unknown:
+        raise InputError(
+            f"{instance.name or 'the instance'}: passengers cannot use the {', '.join(list(unknown)[:8])}; they use "
+            "activities of the types drive, wait and change, from a departure to an arrival. Give each one of these "
+            "types, or turn, sync, headway or crossing if it carries nobody"
+        )
+
+
+def _looks_like_travel(tail: Event, head: Event, may_be_change: bool) -> bool:
+    same_train = (tail.line, tail.direction, tail.repetition) == (head.line, head.direction, head.repetition)
+    if tail.stop != head.stop and tail.role != "arrival" and head.role != "departure":
+        return same_train
+    return (tail.role, head.role) == ("arrival", "departure") and (
+        same_train or (may_be_change and tail.line != head.line)
+    )
+
+
 def hard_activities(instance: Instance, objective: str, hard: Iterable[Id]) -> NDArray[np.bool_]:
     """For each activity, whether it must hold. `hard` names types or ids, and matters to the violation objectives."""
     chosen = {hard} if isinstance(hard, str) else set(hard)
     types = {activity.type for activity in instance.activities if activity.type}
-    if unknown := chosen - types - {activity.id for activity in instance.activities}:
+    chosen |= {kind for kind in types if role_of(kind) in chosen}
+    if unknown := chosen - types - set(map(role_of, types)) - {activity.id for activity in instance.activities}:
         known = f"its types are {', '.join(sorted(types))}" if types else "it states no types"
         raise InputError(f"no activity of the instance has the type or id {unknown.pop()!r}; {known}")
     named = np.array([item.type in chosen or item.id in chosen for item in instance.activities], dtype=np.bool_)

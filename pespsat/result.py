@@ -1,9 +1,9 @@
 """What `check` and `solve` return."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from pespsat.instance import Activity, Id, Rational
+from pespsat.instance import Activity, Id, Rational, to_text
 from pespsat.timetable import Timetable
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -18,8 +18,14 @@ class Violation(NamedTuple):
     excess: int
     """How far the nearer bound must move for the activity to hold."""
 
+    @property
+    def nearest_duration(self) -> int:
+        """The duration that `excess` refers to: a train that is a minute too fast is not a period too slow."""
+        too_long = self.duration - self.excess == self.activity.upper
+        return self.duration if too_long else self.activity.lower - self.excess
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Report:
     """A timetable, checked."""
 
@@ -28,6 +34,10 @@ class Report:
     violations: tuple[Violation, ...]
     slack: Rational
     """The weighted slack of the activities that hold."""
+
+    def __repr__(self) -> str:
+        verdict = f"{len(self.violations):,} violated" if self.violations else "feasible"
+        return f"<Report: {verdict}, {self.objective} {to_text(self.value)}>"
 
     @property
     def feasible(self) -> bool:
@@ -38,7 +48,7 @@ class Report:
         return [violation.activity.id for violation in self.violations]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """The best that a run has found and proved. None means not known."""
 
@@ -49,8 +59,16 @@ class Result:
     seconds: float
     found_by: str | None = None
     interrupted: bool = False
-    timetable: Timetable | None = field(default=None, repr=False)
-    violations: tuple[Violation, ...] = field(default=(), repr=False)
+    timetable: Timetable | None = None
+    violations: tuple[Violation, ...] = ()
+
+    def __repr__(self) -> str:
+        parts: list[str] = [self.status]
+        if self.value is not None:
+            parts.append(f"{self.objective} {to_text(self.value)}")
+        if self.gap:
+            parts.append(f"gap {self.gap:.2%}")
+        return f"<Result: {', '.join(parts)}, {self.seconds:.1f} s{', interrupted' * self.interrupted}>"
 
     @property
     def violated(self) -> list[Id]:

@@ -17,3 +17,8 @@ def _fresh_highs():
 def pytest_make_parametrize_id(val):
     """Compressed files and workbooks hold the time of their making, and all workers must collect the same ids."""
     return "bytes" if isinstance(val, bytes) else None
+
+
+@pytest.fixture
+def in_tmp_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

@@ -17,7 +17,6 @@ from pespsat.benchmark.results import Key, Row, appending
 from pespsat.benchmark.solvers import MAXSAT, Limits, Solver
 from pespsat.benchmark.verdicts import judge
 from pespsat.errors import InputError
-from pespsat.formats.atomic import write_text
 from pespsat.formats.compression import FilePath, write_bytes
 from pespsat.instance import to_text
 from pespsat.runtime.budget import Budget
@@ -143,7 +142,7 @@ def _make_folder(folder: Path) -> None:
 
 def _keep(folder: Path, row: Row, execution: Execution) -> None:
     if row.objective == MAXSAT:
-        write_text(kept_path(folder, row), "\n".join([f"o {row.value}", *execution.claims.model_lines, ""]))
+        write_bytes(kept_path(folder, row), "\n".join([f"o {row.value}", *execution.claims.model_lines, ""]).encode())
     else:
         write_bytes(kept_path(folder, row), execution.output or b"")
 

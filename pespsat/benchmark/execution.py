@@ -18,7 +18,7 @@ from pespsat.benchmark.process import Exit, run_process
 from pespsat.benchmark.solvers import Limits, Solver, fill
 from pespsat.instance import Rational
 from pespsat.runtime.budget import Budget
-from pespsat.runtime.supervision import available_cores
+from pespsat.runtime.system import available_cores, processor_name
 
 _PACKAGES = ("pespsat", "python-sat", "highspy", "ortools", "numpy")
 
@@ -106,11 +106,8 @@ def _versions() -> dict[str, str]:
 
 @cache
 def _hardware() -> dict[str, object]:
-    details = Path("/proc/cpuinfo")
-    lines = details.read_text().splitlines() if details.exists() else []
-    models = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     return {
-        "processor": models[0] if models else platform.processor() or platform.machine(),
+        "processor": processor_name(),
         "cores": available_cores(),
         "memory": psutil.virtual_memory().total >> 20,
         "system": platform.system(),

@@ -1,7 +1,6 @@
 """The results file: a JSON object per line and run, only ever appended to."""
 
 import contextlib
-import fcntl
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -11,7 +10,9 @@ from typing import Any, NamedTuple
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
+from pespsat.formats.endings import require_ending
 from pespsat.instance import Rational, to_rational, to_text
+from pespsat.runtime.system import locked
 
 FORMAT = 1
 _START = b'{"format": '
@@ -76,13 +77,15 @@ def read_results(path: FilePath) -> list[Row]:
 @contextlib.contextmanager
 def appending(path: FilePath) -> Iterator[tuple[list[Row], Callable[[Row], None]]]:
     """Lock the file, and yield its rows and the function that adds one."""
+    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises where the path may not be searched)
+        require_ending(path, "results are JSON lines; name a .jsonl file", ".jsonl", ".json")
     try:
         file = Path(path).open("a+b", buffering=0)  # noqa: SIM115
     except OSError as error:
         raise InputError.at(path, None, f"cannot be written ({error.strerror}); name another file") from None
-    with file:
+    with file, contextlib.ExitStack() as lock:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            lock.enter_context(locked(file))
         except BlockingIOError:
             raise InputError.at(path, None, "is in use by another campaign; wait, or name another file") from None
         file.seek(0)

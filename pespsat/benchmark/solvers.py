@@ -1,13 +1,13 @@
 """The solvers of a campaign, and the limits that they run under."""
 
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from pespsat.errors import InputError
-from pespsat.methods.solving import METHODS
+from pespsat.methods.table import METHODS
 from pespsat.objectives import require_choice
+from pespsat.runtime.system import split_command
 
 MAXSAT = "maxsat"
 """The objective of runs on WCNF files."""
@@ -69,7 +69,7 @@ def fill(template: Sequence[str], values: Mapping[str, object]) -> list[str]:
 
 def _split(text: str) -> tuple[str, ...]:
     try:
-        words = tuple(shlex.split(text))
+        words = tuple(split_command(text))
     except ValueError as error:
         raise InputError(f"cannot split {text!r} into words ({error}); check its quotes") from None
     if not words:

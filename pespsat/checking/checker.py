@@ -5,7 +5,7 @@ from math import gcd
 from typing import Any
 
 from pespsat.instance import Instance, Rational, to_rational
-from pespsat.objectives import choose_objective
+from pespsat.objectives import choose_objective, require_known_types
 from pespsat.result import Report, Violation
 from pespsat.timetable import validated
 
@@ -13,6 +13,11 @@ from pespsat.timetable import validated
 def check(instance: Instance, timetable: Mapping[Any, int], objective: str | None = None) -> Report:
     """The timetable's value under the objective, and the activities that it violates."""
     objective = choose_objective(instance, objective)
+    require_known_types(instance, objective)
+    return evaluate(instance, timetable, objective)
+
+
+def evaluate(instance: Instance, timetable: Mapping[Any, int], objective: str) -> Report:
     time = validated(instance, timetable)
     period = {event.id: event.period or instance.period for event in instance.events}
     durations = []

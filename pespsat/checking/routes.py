@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.errors import InputError
-from pespsat.instance import Demand, Id, Instance, Ints, Rational, to_rational
+from pespsat.instance import Demand, Id, Instance, Ints, Rational, role_of, to_rational
 
 PASSENGER_ACTIVITIES = ("drive", "wait", "change")
 
@@ -46,7 +46,7 @@ def total_travel_time(instance: Instance, durations: Sequence[int]) -> Rational:
     stages = _stages(arcs, len(instance.events), number_type)
     at_stop: dict[tuple[str | None, Id], list[int]] = defaultdict(list)
     for position, event in enumerate(instance.events):
-        at_stop[event.type, event.stop].append(position)
+        at_stop[event.role, event.stop].append(position)
     by_origin: dict[Id, list[Demand]] = defaultdict(list)
     for demand in instance.demand:
         if demand.passengers and demand.origin != demand.destination:
@@ -69,7 +69,7 @@ def total_travel_time(instance: Instance, durations: Sequence[int]) -> Rational:
 
 def require_forward_activities(instance: Instance) -> None:
     for _, _, lower, _, _, name, kind in instance.activities:
-        if lower < 0 and kind in PASSENGER_ACTIVITIES:
+        if lower < 0 and role_of(kind) in PASSENGER_ACTIVITIES:
             raise InputError(f"{kind} activity {name} has lower bound {lower}; passengers need bounds from 0 up")
 
 
@@ -79,8 +79,8 @@ def _passenger_arcs(instance: Instance, durations: Sequence[int], scale: int) ->
     penalty = int(instance.change_penalty * scale)
     arcs = []
     for (tail, head, _, _, _, _, kind), duration in zip(instance.activities, durations, strict=True):
-        if kind in PASSENGER_ACTIVITIES:
-            changes = kind == "change"
+        if (role := role_of(kind)) in PASSENGER_ACTIVITIES:
+            changes = role == "change"
             arcs.append(_Arc(position[head], position[tail], duration * scale + penalty * changes, changes))
     return arcs
 

@@ -3,11 +3,8 @@
 import argparse
 
 from pespsat.cli import options
-from pespsat.cli.output import ExitCode, print_fields, print_json
-from pespsat.planning.loading import read
-from pespsat.runtime.budget import Budget
-from pespsat.runtime.limits import to_workers
-from pespsat.runtime.supervision import stop_on_signals
+from pespsat.cli.exit_codes import ExitCode
+from pespsat.cli.output import print_fields, print_json
 from pespsat.structure.analysis import analyze
 from pespsat.structure.widths import Bounds
 
@@ -19,10 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    instance = read(arguments.instance, period=arguments.period)
-    budget = Budget(options.time_left(arguments))
-    with stop_on_signals(budget):
-        found = analyze(instance, budget, arguments.seed, to_workers(arguments.workers))
+    instance = options.read_instance(arguments)
+    limits = {"seed": arguments.seed, "workers": arguments.workers}
+    found = dict(vars(analyze(instance, time_limit=options.time_left(arguments), **limits)))
     if arguments.json:
         print_json(found)
     else:

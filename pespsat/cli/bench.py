@@ -15,7 +15,8 @@ from pespsat.benchmark.results import Row, read_results
 from pespsat.benchmark.scores import compare
 from pespsat.benchmark.solvers import PEERS, PLACEHOLDERS, Limits, Solver
 from pespsat.cli import options
-from pespsat.cli.output import ExitCode, print_json
+from pespsat.cli.exit_codes import ExitCode
+from pespsat.cli.output import print_json
 from pespsat.errors import InputError
 
 

@@ -5,11 +5,11 @@ from collections import Counter
 from pathlib import Path
 
 from pespsat.cli import options
-from pespsat.cli.output import ExitCode, print_fields, print_json
-from pespsat.errors import InputError
-from pespsat.formats.instances import write
-from pespsat.planning.build import build
-from pespsat.planning.loading import read_line_plan
+from pespsat.cli.exit_codes import ExitCode
+from pespsat.cli.output import print_fields, print_json
+from pespsat.formats.atomic import require_other_than
+from pespsat.formats.instance_writer import require_instance_path, write
+from pespsat.planning.loading import build
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,13 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER", help="where the instance goes")
     parser.add_argument("--period", type=options.positive_int, metavar="T", help="where the plan states none")
+    options.add_text_encoding(parser)
     options.add_printing(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.output.resolve() == arguments.line_plan.resolve():
-        raise InputError.at(arguments.output, None, "is the line plan, which would be lost; name another folder")
-    instance = build(read_line_plan(arguments.line_plan, arguments.period))
+    require_other_than(arguments.output, arguments.line_plan)
+    require_instance_path(arguments.output)
+    instance = build(arguments.line_plan, arguments.period, text_encoding=arguments.text_encoding)
     write(instance, arguments.output)
     fields = {
         "period": instance.period,

@@ -7,11 +7,12 @@ from pathlib import Path
 from pespsat.checking.checker import check
 from pespsat.cli import options
 from pespsat.cli.encode import add_formula_options, read_and_encode
-from pespsat.cli.output import ExitCode, print_fields, print_json, print_report
+from pespsat.cli.exit_codes import ExitCode
+from pespsat.cli.output import print_fields, print_json, print_report
 from pespsat.errors import InputError
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.solver_output import SolverOutput, read_solver_output
-from pespsat.planning.loading import require_savable, save
+from pespsat.planning.loading import require_savable, write_timetable
 
 _notices = logging.getLogger(__name__)
 
@@ -42,8 +43,8 @@ def run(arguments: argparse.Namespace) -> int:
         _notices.warning("the solver states cost %d, but its model costs %d", output.cost, cost)
     report = check(instance, timetable, encoded.objective)
     if arguments.output:
-        save(arguments.output, arguments.instance, instance, timetable)
-    print_report(report, arguments.json)
+        write_timetable(arguments.output, instance, timetable, source=arguments.instance)
+    print_report(instance, timetable, report, arguments.json)
     return ExitCode.DONE
 
 

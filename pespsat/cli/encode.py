@@ -4,15 +4,16 @@ import argparse
 from pathlib import Path
 
 from pespsat.cli import options
-from pespsat.cli.output import ExitCode, print_fields, print_json
+from pespsat.cli.exit_codes import ExitCode
+from pespsat.cli.output import print_fields, print_json
 from pespsat.encodings import Encoded, encode
 from pespsat.encodings.translation import ENCODINGS
 from pespsat.errors import InputError
-from pespsat.formats.atomic import require_writable
+from pespsat.formats.atomic import require_other_than, require_writable
 from pespsat.formats.compression import plain_suffix
+from pespsat.formats.endings import require_ending
 from pespsat.formats.wcnf import Form, write_formula
 from pespsat.instance import Instance, to_text
-from pespsat.planning.loading import read, require_savable
 from pespsat.structure.cycle_bases import BASES
 
 
@@ -25,7 +26,7 @@ def add_formula_options(parser: argparse.ArgumentParser) -> None:
 
 
 def read_and_encode(arguments: argparse.Namespace) -> tuple[Instance, Encoded]:
-    instance = read(arguments.instance, period=arguments.period)
+    instance = options.read_instance(arguments)
     return instance, encode(instance, encoding=arguments.encoding, objective=arguments.objective, hard=arguments.hard)
 
 
@@ -41,7 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_writable(arguments.output)
-    require_savable(arguments.output, arguments.instance)
+    require_other_than(arguments.output, arguments.instance)
+    require_ending(arguments.output, "name a .cnf, .wcnf or .mps file", ".cnf", ".wcnf", ".mps", ".dimacs")
     if plain_suffix(arguments.output) == ".mps":
         return _write_cycle_model(arguments)
     if arguments.basis:
@@ -73,7 +75,7 @@ def _write_cycle_model(arguments: argparse.Namespace) -> int:
         raise InputError.at(
             arguments.output, None, "the cycle model is for slack; leave out --objective, or name a .wcnf"
         )
-    write_mps(read(arguments.instance, period=arguments.period), arguments.output, arguments.basis)
+    write_mps(options.read_instance(arguments), arguments.output, arguments.basis)
     (print_json if arguments.json else print_fields)({"format": "mps", "objective": "slack"})
     return ExitCode.DONE
 

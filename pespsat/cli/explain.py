@@ -2,18 +2,16 @@
 
 import argparse
 import logging
-import os
 from pathlib import Path
 
-from pespsat.cli import options
-from pespsat.cli.output import ExitCode, print_json
+from pespsat.cli import clock, options
+from pespsat.cli.exit_codes import ExitCode
+from pespsat.cli.output import print_json
 from pespsat.conflicts import Explanation, explain
 from pespsat.conflicts.wording import describe
-from pespsat.errors import InputError
-from pespsat.formats.atomic import require_writable
-from pespsat.formats.instances import write
+from pespsat.formats.atomic import require_other_than, require_writable
+from pespsat.formats.instance_writer import require_instance_path, write
 from pespsat.instance import Instance
-from pespsat.planning.loading import read
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import stop_on_signals
 
@@ -33,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.output:
         _require_fit_for_instance(arguments.output, arguments.instance)
-    instance = read(arguments.instance, period=arguments.period)
+    instance = options.read_instance(arguments)
     explanation = explain(
         instance,
         hard=arguments.hard,
@@ -54,8 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _require_fit_for_instance(path: Path, source: Path) -> None:
-    if os.path.realpath(path) == os.path.realpath(source):
-        raise InputError.at(path, None, "is the input, which would be lost; name another place")
+    require_other_than(path, source)
+    require_instance_path(path)
     require_writable(path / "Activities.csv" if path.is_dir() else path)
 
 
@@ -71,5 +69,5 @@ def _fields(instance: Instance, explanation: Explanation) -> dict[str, object]:
         "events": [events[end]._asdict() for end in ends],
         "cycle": explanation.cycle and explanation.cycle._asdict(),
         "repair": repair if explanation.repaired else None,
-        "seconds": round(options.process_age(), 2),
+        "seconds": round(clock.elapsed(), 2),
     }

@@ -1,20 +1,26 @@
 """Finds the command, runs it, and turns errors into messages and exit codes.
 
-A command is a module with `add_arguments(parser)` and `run(arguments)`, which returns the exit code.
+A command is a module with `add_arguments(parser)` and `run(arguments)`, which returns the exit code. It may have
+`interrupted(arguments)`, for a signal that comes before it has an answer. This module imports nothing slow, so that
+signals are handled from the start.
 """
 
 import argparse
+import contextlib
 import importlib
 import io
 import logging
 import os
 import signal
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from typing import NoReturn
 
-from pespsat.cli.output import ExitCode, print_json
+from pespsat.cli import clock
+from pespsat.cli.exit_codes import ExitCode
 from pespsat.errors import PespsatError
+from pespsat.runtime.system import BROKEN_PIPE_CODE, process_age
 
 COMMANDS = {
     "solve": "compute a timetable",
@@ -48,41 +54,103 @@ def _parse(words: Sequence[str]) -> argparse.Namespace:
         if name in words[:1]:  # Only the chosen command pays for its imports.
             module = importlib.import_module(f"pespsat.cli.{name}")
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, interrupted=getattr(module, "interrupted", _interrupted))
     return parser.parse_args(words)
 
 
-def main(words: Sequence[str]) -> int:
-    arguments = _parse(words)
-    notices = logging.getLogger("pespsat")
-    handler = logging.StreamHandler()
+def main(words: Sequence[str], hear_signals: Callable[[], object] = lambda: None, age: float = 0) -> int:
+    """`hear_signals` is called once the command is known, and may raise KeyboardInterrupt. The time limit counts
+    from `age` seconds ago.
+    """
+    clock.start(age)
+    arguments = argparse.Namespace()
+    try:
+        arguments = _parse(words)
+        with _showing_notices(arguments.quiet):
+            try:
+                hear_signals()
+                code = int(arguments.run(arguments))
+            except KeyboardInterrupt:
+                code = arguments.interrupted(arguments)
+        sys.stdout.flush()
+        return code
+    except PespsatError as error:
+        return _fail(arguments, str(error), ExitCode.BAD_INPUT)
+    except MemoryError:
+        return _fail(arguments, "out of memory; use fewer workers or a larger machine", ExitCode.NO_ANSWER)
+    except BrokenPipeError:
+        return BROKEN_PIPE_CODE
+    except OSError as error:
+        cause = f"{error.filename or 'reading or writing'} failed ({error.strerror or error}); is the disk full?"
+        return _fail(arguments, cause, ExitCode.BAD_INPUT)
+    except Exception as error:
+        if os.environ.get("PESPSAT_TRACEBACK"):
+            sys.excepthook(type(error), error, error.__traceback__)
+        cause = (
+            f"this is a fault in pespsat ({error!r}); please report it, with PESPSAT_TRACEBACK=1 set for the details"
+        )
+        return _fail(arguments, cause, ExitCode.FAULT)
+
+
+@contextlib.contextmanager
+def _showing_notices(quiet: bool) -> Iterator[None]:
+    """On standard error. With `quiet`, those of other libraries are held back too."""
+    notices, handler = logging.getLogger("pespsat"), logging.StreamHandler()
     handler.setFormatter(logging.Formatter("pespsat: %(message)s"))
     notices.addHandler(handler)
-    notices.setLevel(logging.ERROR if getattr(arguments, "quiet", False) else logging.INFO)
+    notices.setLevel(logging.INFO)
+    logging.disable(logging.CRITICAL if quiet else logging.NOTSET)
     try:
-        return int(arguments.run(arguments))
-    except PespsatError as error:
-        message, code = str(error), ExitCode.BAD_INPUT
-    except MemoryError:
-        message, code = "out of memory; use fewer workers or a larger machine", ExitCode.NO_ANSWER
-    except KeyboardInterrupt:
-        message, code = "interrupted before there was an answer", ExitCode.NO_ANSWER
+        with warnings.catch_warnings(action="ignore" if quiet else None):
+            yield
     finally:
+        logging.disable(logging.NOTSET)
         notices.removeHandler(handler)
-    print(f"pespsat: error: {message}", file=sys.stderr)
-    if getattr(arguments, "json", False):
-        print_json({"status": "unknown", "error": message})
+
+
+def _interrupted(arguments: argparse.Namespace) -> int:
+    return _fail(arguments, "interrupted before there was an answer", ExitCode.NO_ANSWER)
+
+
+def _fail(arguments: argparse.Namespace, message: str, code: ExitCode) -> int:
+    with contextlib.suppress(OSError):  # The failure may be that of these very streams.
+        print(f"pespsat: error: {message}", file=sys.stderr)
+    with contextlib.suppress(OSError):
+        if getattr(arguments, "json", False):
+            import json
+
+            print(json.dumps({"status": "unknown", "error": message}))
+        sys.stdout.flush()
     return code
 
 
+class _Signals:
+    """The first Ctrl-C or SIGTERM raises KeyboardInterrupt; one that comes during the imports waits for `hear`."""
+
+    def __init__(self) -> None:
+        self._heard = self._pending = False
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._receive)
+
+    def hear(self) -> None:
+        self._heard = True
+        if self._pending:
+            self._receive()
+
+    def _receive(self, *_: object) -> None:
+        self._pending = True
+        if self._heard:
+            self._heard = False
+            raise KeyboardInterrupt
+
+
 def run_and_exit() -> NoReturn:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signals = _Signals()
     if isinstance(sys.stdout, io.TextIOWrapper):  # The locale may lack the letters of a station's name.
         sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        code = main(sys.argv[1:])
-        sys.stdout.flush()
-    except BrokenPipeError:
-        code = 128 + signal.SIGPIPE
+    sys.unraisablehook = lambda _: None  # After a failed write, openpyxl's finalisers fail again.
+    code: int = ExitCode.NO_ANSWER
+    with contextlib.suppress(KeyboardInterrupt):
+        code = main(sys.argv[1:], signals.hear, process_age())
     # Freeing large structures, or waiting for a thread that is past its deadline, would break the time limit.
     os._exit(code)

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pespsat.cli import options
+from pespsat.cli import clock, options
 from pespsat.cli.output import print_json
+from pespsat.formats.compression import STANDARD_INPUT
 from pespsat.formats.solver_output import STATUS_LINES
 from pespsat.formats.wcnf import read_formula
 from pespsat.maxsat.formula import Model
@@ -50,13 +51,17 @@ def run(arguments: argparse.Namespace) -> int:
     printer = _Printer(arguments.json)
 
     def read_and_solve() -> None:
-        formula = read_formula("/dev/stdin" if str(arguments.wcnf) == "-" else arguments.wcnf)
+        formula = read_formula(STANDARD_INPUT if str(arguments.wcnf) == "-" else arguments.wcnf)
         printer.race = Race(formula, limit, on_model=printer.print_cost)
         run_method(printer.race, arguments.method, arguments.seed, to_workers(arguments.workers), sr)
 
     with stop_on_signals(limit):
         run_together([read_and_solve], limit, grace=_GRACE_SECONDS)
         return EXIT_CODES[printer.print_answer().status]
+
+
+def interrupted(arguments: argparse.Namespace) -> int:
+    return EXIT_CODES[_Printer(arguments.json).print_answer().status]
 
 
 class _Printer:
@@ -73,7 +78,7 @@ class _Printer:
         bits = None if answer.model is None else (answer.model.view(np.uint8) + ord("0")).tobytes().decode()
         if self._as_json:
             fields = {"status": answer.status, "cost": answer.cost, "lower_bound": answer.lower_bound, "model": bits}
-            print_json(fields | {"seconds": round(options.process_age(), 3)})
+            print_json(fields | {"seconds": round(clock.elapsed(), 3)})
         else:
             if answer.status == "feasible":
                 print(f"c lower bound {answer.lower_bound}")

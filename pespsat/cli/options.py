@@ -2,13 +2,12 @@
 
 import argparse
 import math
-import os
-import time
 from pathlib import Path
 
+from pespsat.cli import clock
+from pespsat.instance import Instance
 from pespsat.objectives import OBJECTIVES
-
-_IMPORTED = time.monotonic()
+from pespsat.timetable import Timetable
 
 
 def positive_int(text: str) -> int:
@@ -26,6 +25,23 @@ def seconds(text: str) -> float:
 def add_instance(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", type=Path, help="a PESPlib file, a LinTim or TimPassLib folder, or a line plan")
     parser.add_argument("--period", type=positive_int, metavar="T", help="the period, where the input states none")
+    add_text_encoding(parser)
+
+
+def add_text_encoding(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--text-encoding", metavar="NAME", help="of files that are not Unicode, such as cp1251 or gbk")
+
+
+def read_instance(arguments: argparse.Namespace) -> Instance:
+    from pespsat.planning.loading import read  # Not for `maxsat`, nor for --help.
+
+    return read(arguments.instance, arguments.period, text_encoding=arguments.text_encoding)
+
+
+def read_times(path: Path, instance: Instance, arguments: argparse.Namespace, fill: bool = False) -> Timetable:
+    from pespsat.planning.loading import read_timetable
+
+    return read_timetable(path, instance, fill=fill, text_encoding=arguments.text_encoding)
 
 
 def add_objective(parser: argparse.ArgumentParser) -> None:
@@ -55,17 +71,5 @@ def add_printing(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quiet", action="store_true", help="print no progress or notices")
 
 
-def process_age() -> float:
-    """Seconds since the process started, or since this import where the system does not tell."""
-    since_import = time.monotonic() - _IMPORTED
-    try:
-        start_ticks = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[19])
-        age = time.clock_gettime(time.CLOCK_BOOTTIME) - start_ticks / os.sysconf("SC_CLK_TCK")
-    except (OSError, AttributeError):
-        return since_import
-    # A process keeps its start through exec, so a much greater age is that of a shell before us.
-    return age if 0 <= age - since_import < 2 else since_import
-
-
 def time_left(arguments: argparse.Namespace) -> float:
-    return max(0.0, float(arguments.time_limit) - process_age())
+    return max(0.0, float(arguments.time_limit) - clock.elapsed())

@@ -2,18 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from enum import IntEnum
 from fractions import Fraction
 
-from pespsat.instance import to_text
+from pespsat.instance import Instance, to_text
 from pespsat.result import Report, Violation
-
-
-class ExitCode(IntEnum):
-    DONE = 0
-    INFEASIBLE = 1
-    BAD_INPUT = 2
-    NO_ANSWER = 3
+from pespsat.structure.naming import Names
+from pespsat.timetable import Timetable
 
 
 def _to_json(value: object) -> str:
@@ -39,26 +33,30 @@ def print_fields(fields: Mapping[str, object]) -> None:
             print(f"{name.replace('_', ' ') + ':':<{width}}{to_text(value) if isinstance(value, Fraction) else value}")
 
 
-def violation_fields(violations: Sequence[Violation]) -> dict[str, object]:
+def violation_fields(
+    instance: Instance, timetable: Timetable | None, violations: Sequence[Violation]
+) -> dict[str, object]:
     details = [
-        {**activity._asdict(), "duration": duration, "excess": excess} for activity, duration, excess in violations
+        {**activity._asdict(), "duration": duration, "excess": excess, "text": text}
+        for (activity, duration, excess), text in zip(
+            violations, in_words(instance, timetable, violations), strict=True
+        )
     ]
     return {"violated": [violation.activity.id for violation in violations], "violations": details}
 
 
-def print_violations(violations: Sequence[Violation]) -> None:
-    for activity, duration, excess in violations:
-        kind = f" ({activity.type})" if activity.type else ""
-        print(
-            f"activity {activity.id}{kind} from event {activity.from_event} to {activity.to_event}: "
-            f"bounds {activity.lower}..{activity.upper}, duration {duration}, off by {excess}"
-        )
+def in_words(instance: Instance, timetable: Timetable | None, violations: Sequence[Violation]) -> list[str]:
+    if not (timetable and violations):
+        return []
+    names = Names(instance)
+    return [names.violation(violation, timetable) for violation in violations]
 
 
-def print_report(report: Report, as_json: bool) -> None:
+def print_report(instance: Instance, timetable: Timetable, report: Report, as_json: bool) -> None:
     fields = {"feasible": report.feasible, "objective": report.objective, "value": report.value}
     if as_json:
-        print_json(fields | violation_fields(report.violations))
+        print_json(fields | violation_fields(instance, timetable, report.violations))
     else:
         print_fields(fields | {"feasible": "yes" if report.feasible else "no", "violated": len(report.violations)})
-        print_violations(report.violations)
+        for line in in_words(instance, timetable, report.violations):
+            print(line)

@@ -5,11 +5,11 @@ import csv
 from pathlib import Path
 
 from pespsat.cli import options
-from pespsat.cli.output import ExitCode, print_fields, print_json
+from pespsat.cli.exit_codes import ExitCode
+from pespsat.cli.output import print_fields, print_json
 from pespsat.diagrams.ordering.choice import METHODS
 from pespsat.diagrams.panels import VIEWS
-from pespsat.diagrams.plot import plot, require_picture_path
-from pespsat.planning.loading import read, read_timetable
+from pespsat.diagrams.plot import require_picture_path, write_diagram
 from pespsat.runtime.budget import Budget
 
 
@@ -23,7 +23,7 @@ def _names(text: str) -> list[str]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_instance(parser)
-    parser.add_argument("timetable", type=Path, help="a file of `event; time` lines")
+    parser.add_argument("timetable", type=Path, help="a named timetable, or `event; time` lines")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="an .svg, .png or .pdf file")
     parser.add_argument("--lines", type=_names, default=[], metavar="LINE,...", help="draw only these, by name or id")
     stations = parser.add_mutually_exclusive_group()
@@ -41,11 +41,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_picture_path(arguments.output)
-    instance = read(arguments.instance, period=arguments.period)
-    panels = plot(
+    instance = options.read_instance(arguments)
+    panels = write_diagram(
         arguments.output,
         instance,
-        read_timetable(arguments.timetable, instance),
+        options.read_times(arguments.timetable, instance, arguments),
         lines=arguments.lines,
         corridor=arguments.corridor,
         view=arguments.view,

@@ -7,7 +7,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 
-from pespsat.cli.options import process_age
+from pespsat.cli import clock
 from pespsat.instance import to_text
 from pespsat.result import Result
 
@@ -27,7 +27,7 @@ def showing_progress(time_limit: float, quiet: bool) -> Iterator[Callable[[Resul
     elif sys.stderr.isatty() and 0 < time_limit < math.inf:
         yield from _bar(time_limit)
     else:
-        yield lambda result: print(f"[{process_age():7.2f}s] {_describe(result)}", file=sys.stderr)
+        yield lambda result: print(f"[{clock.elapsed():7.2f}s] {_describe(result)}", file=sys.stderr)
 
 
 def _bar(time_limit: float) -> Iterator[Callable[[Result], object]]:
@@ -40,13 +40,13 @@ def _bar(time_limit: float) -> Iterator[Callable[[Result], object]]:
 
         def redraw() -> None:
             while not done.wait(_REDRAW_SECONDS):
-                bar.n = min(process_age(), time_limit)
+                bar.n = min(clock.elapsed(), time_limit)
                 bar.refresh()
 
-        clock = threading.Thread(target=redraw, daemon=True)
-        clock.start()
+        redrawing = threading.Thread(target=redraw, daemon=True)
+        redrawing.start()
         try:
             yield lambda result: bar.set_description_str(_describe(result), refresh=False)
         finally:
             done.set()
-            clock.join()
+            redrawing.join()

@@ -4,12 +4,14 @@ import argparse
 import logging
 from pathlib import Path
 
-from pespsat.cli import options
-from pespsat.cli.output import ExitCode, print_fields, print_json, print_violations, violation_fields
+from pespsat.cli import clock, options
+from pespsat.cli.exit_codes import ExitCode
+from pespsat.cli.output import in_words, print_fields, print_json, violation_fields
 from pespsat.cli.progress import showing_progress
 from pespsat.cli.result_files import ResultFiles
-from pespsat.methods.solving import CHOICES, METHODS, solve
-from pespsat.planning.loading import read, read_timetable
+from pespsat.instance import Instance
+from pespsat.methods.solving import CHOICES, solve
+from pespsat.methods.table import METHODS
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import stop_on_signals
@@ -47,8 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     files = ResultFiles(arguments.instance, arguments.output, arguments.durations)
-    instance = read(arguments.instance, period=arguments.period)
-    start = read_timetable(arguments.start, instance) if arguments.start else None
+    instance = options.read_instance(arguments)
+    start = options.read_times(arguments.start, instance, arguments, fill=True) if arguments.start else None
 
     with showing_progress(arguments.time_limit, arguments.quiet) as show:
 
@@ -76,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
         )
     with stop_on_signals(Budget()):  # A late signal must not cost the result.
         files.finish(instance, result)
-        _print(result, arguments.json)
+        _print(instance, result, arguments.json)
     if result.status == "infeasible":
         logging.getLogger(__name__).warning(
             "no timetable exists; `pespsat explain` says why, and `--objective violations` breaks the fewest activities"
@@ -84,18 +86,19 @@ def run(arguments: argparse.Namespace) -> int:
     return _EXIT_CODES.get(result.status, ExitCode.DONE)
 
 
-def _print(result: Result, as_json: bool) -> None:
+def _print(instance: Instance, result: Result, as_json: bool) -> None:
     fields = {
         "status": result.status,
         "objective": result.objective,
         "value": result.value,
         "lower_bound": result.lower_bound,
         "gap": result.gap,
-        "seconds": round(options.process_age(), 2),
+        "seconds": round(clock.elapsed(), 2),
     }
     if as_json:
         more = {"found_by": result.found_by, "interrupted": result.interrupted}
-        print_json(fields | more | violation_fields(result.violations))
+        print_json(fields | more | violation_fields(instance, result.timetable, result.violations))
     else:
         print_fields(fields | {"gap": None if result.gap is None else f"{result.gap:.2%}"})
-        print_violations(result.violations)
+        for line in in_words(instance, result.timetable, result.violations):
+            print(line)

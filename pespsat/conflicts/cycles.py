@@ -1,6 +1,7 @@
 """The arithmetic of a conflict that is one cycle."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,12 @@ class Cycle(NamedTuple):
         return min(self.lower % self.modulus, -self.upper % self.modulus)
 
     def __str__(self) -> str:
-        total = self.lower if self.lower == self.upper else f"{self.lower}..{self.upper}"
+        return self.in_words(str)
+
+    def in_words(self, show: Callable[[int], str]) -> str:
+        total = show(self.lower) if self.lower == self.upper else f"{show(self.lower)}..{show(self.upper)}"
         verdict = "which is no multiple of {}" if self.lower == self.upper else "and no multiple of {} lies between"
-        return f"these durations add up to {total}, {verdict.format(self.modulus)}"
+        return f"these durations add up to {total}, {verdict.format(show(self.modulus))}"
 
 
 def as_cycle(arrays: Arrays, conflict: list[int]) -> tuple[list[int], Cycle | None]:

@@ -13,8 +13,7 @@ from pespsat.conflicts.cycles import as_cycle
 from pespsat.conflicts.explanation import Explanation, Widening
 from pespsat.conflicts.minimal import shrinking
 from pespsat.conflicts.repair import repairs, widenings
-from pespsat.errors import InputError
-from pespsat.instance import Id, Instance, Ints
+from pespsat.instance import Id, Instance, Ints, require_instance
 from pespsat.methods.cores import decide
 from pespsat.methods.run import Settings
 from pespsat.objectives import hard_activities
@@ -44,8 +43,7 @@ def explain(
     :param hard: types or ids of the activities whose bounds the repair must keep.
     :param time_limit: in seconds; None for no limit.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"explain takes an Instance, not {type(instance).__name__}; get one from pespsat.read")
+    require_instance(instance, "explain")
     budget = to_budget(time_limit)
     settings = Settings(seed=to_seed(seed), workers=to_workers(workers))
     inquiry = _Inquiry(instance, hard_activities(instance, "violations", hard), settings, budget)

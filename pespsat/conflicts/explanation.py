@@ -1,6 +1,6 @@
 """What `explain` returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from pespsat.conflicts.cycles import Cycle
@@ -16,7 +16,7 @@ class Widening(NamedTuple):
     upper: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Explanation:
     """Whether a timetable exists; if not, a conflict and a repair."""
 
@@ -27,10 +27,14 @@ class Explanation:
     """Whether any one of them less can hold. False if time ran out before that was proved."""
     cycle: Cycle | None = None
     widenings: tuple[Widening, ...] = ()
-    repaired: Instance | None = field(default=None, repr=False)
+    repaired: Instance | None = None
     """The instance with the widenings made. None if time ran out, or the hard activities clash by themselves."""
-    timetable: Timetable | None = field(default=None, repr=False)
+    timetable: Timetable | None = None
     """A checked timetable of the repaired instance, or of the instance itself if that is feasible."""
+
+    def __repr__(self) -> str:
+        found = f", {len(self.activities)} activities clash, {len(self.widenings)} to widen" if self.activities else ""
+        return f"<Explanation: {self.status}{found}>"
 
     @property
     def conflict(self) -> list[Id]:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from pespsat.conflicts.explanation import Explanation
-from pespsat.instance import Activity, Event, Instance
+from pespsat.instance import Activity, Instance
+from pespsat.structure.naming import Names
 
 _MAX_WIDENINGS_SHOWN = 20
 
@@ -13,20 +14,19 @@ def describe(instance: Instance, explanation: Explanation) -> str:
         return "A timetable exists, so there is no conflict. `pespsat solve` computes one."
     if explanation.status == "unknown":
         return "Time ran out before a timetable or a conflict was found. Raise --time-limit."
-    names = {event.id: _event_name(instance, event) for event in instance.events}
+    names = Names(instance)
 
-    def row(activity: Activity, bounds: str) -> list[str]:
-        ends = f"{names[activity.from_event]} -> {names[activity.to_event]}"
-        return [f"activity {activity.id}", activity.type or "", bounds, ends]
+    def row(activity: Activity, *spans: tuple[int, int]) -> list[str]:
+        return [activity.type or "", " to ".join(names.span(*span) for span in spans), names.activity(activity)]
 
     activities, cycle = explanation.activities, explanation.cycle
     signs = [{1: "+", -1: "-"}[sign] for sign in cycle.signs] if cycle else [""] * len(activities)
-    rows = [[sign, *row(item, f"{item.lower}..{item.upper}")] for sign, item in zip(signs, activities, strict=True)]
+    rows = [[sign, *row(item, item[2:4])] for sign, item in zip(signs, activities, strict=True)]
     clash = f"These {len(activities)} activities cannot hold together" if len(activities) > 1 else "This cannot hold"
     paragraphs = [f"No timetable exists. {clash}:", _table(rows)]
     if cycle:
         backwards = " (those marked - count backwards)" if -1 in cycle.signs else ""
-        paragraphs.append(f"They form a cycle{backwards}: {cycle}.")
+        paragraphs.append(f"They form a cycle{backwards}: {cycle.in_words(names.minutes)}.")
     elif explanation.minimal:
         paragraphs.append("Without any one of them, the others can hold.")
     else:
@@ -35,23 +35,16 @@ def describe(instance: Instance, explanation: Explanation) -> str:
     if widenings := explanation.widenings:
         total = sum(upper - lower - (item.upper - item.lower) for item, lower, upper in widenings)
         shown = widenings[:_MAX_WIDENINGS_SHOWN]
-        rows = [row(item, f"{item.lower}..{item.upper} to {lower}..{upper}") for item, lower, upper in shown]
-        paragraphs += [f"The whole instance is feasible with these bounds, wider by {total} in all:", _table(rows)]
+        rows = [row(item, item[2:4], (lower, upper)) for item, lower, upper in shown]
+        paragraphs += [
+            f"The whole instance is feasible with these bounds, wider by {names.minutes(total)} in all:",
+            _table(rows),
+        ]
         if more := len(widenings) - len(shown):
             paragraphs.append(f"... and {more} more, which --json lists and -o writes.")
     else:
         paragraphs.append("No repair was found.")
     return "\n\n".join(paragraphs)
-
-
-def _event_name(instance: Instance, event: Event) -> str:
-    words = [event.type] if event.type else []
-    if event.line is not None:
-        line = instance.line_names.get(event.line, f"line {event.line}")
-        words.append(f"of {line}{' ' + event.direction if event.direction else ''}")
-    if event.stop is not None:
-        words.append(f"at {instance.stop_names.get(event.stop, f'stop {event.stop}')}")
-    return f"{' '.join(words)} (event {event.id})" if words else f"event {event.id}"
 
 
 def _table(rows: Sequence[Sequence[str]]) -> str:

@@ -47,7 +47,7 @@ class Painter:
         columns = 2 if len(panels) > 3 else 1
         width = _COLUMN_WIDTH if columns > 1 else _WIDTH
         title = shortened(self.service.name, 18, width / 2)
-        note = f"period {self.service.minutes(self.service.instance.period).removesuffix(':00')} min"
+        note = f"period {self.service.duration(self.service.instance.period)}"
         if len(panels) > 1:
             shown = {station for panel in panels for station in panel.rows}
             if len(shown) < (stations := len(self.service.station_ids)):
@@ -132,8 +132,8 @@ class Painter:
             f"{service.line_names[trip.line]} {'(ring)' if trip.is_ring else f'to {terminus}'}",
             f"{service.clock(start.departure)}  {'passes' if start.passes else 'leaves'} {origin}",
             f"{service.clock(end.arrival)}  {'passes' if end.passes else 'reaches'} {station}",
-            f"runs {service.minutes(end.arrival - start.departure)} min"
-            + f", waits {service.minutes(end.departure - end.arrival)} min" * (end.arrival < end.departure),
+            f"runs {service.duration(end.arrival - start.departure)}"
+            + f", waits {service.duration(end.departure - end.arrival)}" * (end.arrival < end.departure),
         ]
         return "\n".join(rows + ["breaks its bounds"] * end.violated)
 

@@ -58,7 +58,7 @@ class Frame:
 
     def grid(self) -> Layer:
         top, bottom = self.levels[0], self.levels[-1]
-        unit = self.service.instance.units_per_minute
+        unit = self.service.units_per_minute
         most_ticks = (self.right - self.left) / 50
         step = next((step for step in _TICK_MINUTES if self.window / unit / step <= most_ticks), _TICK_MINUTES[-1])
         ticks = range(0, self.window // unit + 1, step)
@@ -72,7 +72,13 @@ class Frame:
                     0.8,
                 ),
                 Stroke([[(self.left - 4, level), (self.right, level)] for level in self.levels], "#c9ced6", 0.8),
-                Label(((self.left + self.right) / 2, bottom + 33), "minute", 11, MUTED, "middle"),
+                Label(
+                    ((self.left + self.right) / 2, bottom + 33),
+                    "minute" if self.service.is_in_minutes else "time",
+                    11,
+                    MUTED,
+                    "middle",
+                ),
             ]
         )
         for row, (name, level) in enumerate(zip(_names(self.service, self.rows), self.levels, strict=True)):

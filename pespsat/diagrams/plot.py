@@ -10,6 +10,7 @@ from pespsat.diagrams.corridors import corridor_through
 from pespsat.diagrams.drawing import Painter
 from pespsat.diagrams.ordering.choice import METHODS
 from pespsat.diagrams.panels import VIEWS, Panel, choose_panels, corridor_panel
+from pespsat.diagrams.scene import Scene
 from pespsat.diagrams.svg import to_svg
 from pespsat.diagrams.trips import Service
 from pespsat.errors import InputError, import_extra
@@ -31,8 +32,30 @@ def require_picture_path(path: str | PathLike[str]) -> None:
     require_writable(path)
 
 
-def plot(
-    path: str | PathLike[str],
+def write_diagram(
+    path: str | PathLike[str], instance: Instance, timetable: Mapping[Any, int], **choices: Any
+) -> list[Panel]:
+    """Write a time-space diagram, and return its panels. The choices are those of `draw`."""
+    require_picture_path(path)
+    scene, panels = draw(instance, timetable, **choices)
+    write_scene(path, scene)
+    return panels
+
+
+plot = write_diagram  # Its name in the manual of f803efe.
+
+
+def write_scene(path: str | PathLike[str], scene: Scene) -> None:
+    with replacing(path) as file:
+        if (kind := Path(path).suffix.lower()[1:]) == "svg":
+            file.write(to_svg(scene).encode())
+        else:
+            from pespsat.diagrams.raster import write_with_matplotlib
+
+            write_with_matplotlib(file, scene, kind)
+
+
+def draw(
     instance: Instance,
     timetable: Mapping[Any, int],
     *,
@@ -42,11 +65,10 @@ def plot(
     order: str = "auto",
     periods: int = 1,
     budget: Budget | None = None,
-) -> list[Panel]:
-    """Write a time-space diagram, and return its panels. Lines and stations go by name or id."""
+) -> tuple[Scene, list[Panel]]:
+    """Lines and stations go by name or id."""
     require_choice("view", view, VIEWS)
     require_choice("order", order, METHODS)
-    require_picture_path(path)
     service = Service(instance, timetable)
     chosen = {line for name in lines for line in _find("line", name, service.line_ids, service.line_names)}
     trips = [trip for trip in service.trips if not chosen or trip.line in chosen]
@@ -66,15 +88,7 @@ def plot(
             else view
         )
         panels = choose_panels(service, trips, view, order, budget or Budget())
-    scene = Painter(service, trips, periods).sheet(panels)
-    with replacing(path) as file:
-        if (kind := Path(path).suffix.lower()[1:]) == "svg":
-            file.write(to_svg(scene).encode())
-        else:
-            from pespsat.diagrams.raster import write_with_matplotlib
-
-            write_with_matplotlib(file, scene, kind)
-    return panels
+    return Painter(service, trips, periods).sheet(panels), panels
 
 
 def _station(service: Service, wanted: Id) -> int:

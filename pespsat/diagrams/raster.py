@@ -1,5 +1,6 @@
-"""A scene as PNG or PDF, through matplotlib."""
+"""A scene as a matplotlib figure, and through that as PNG or PDF."""
 
+import io
 import logging
 import math
 import warnings
@@ -20,11 +21,16 @@ _SMALLER_TEXT = 0.94
 """Matplotlib's font runs wider than those that the layout expects."""
 
 
-def write_with_matplotlib(file: BinaryIO, scene: Scene, kind: str) -> None:
-    # The user's own settings could hand names to TeX.
-    with matplotlib.style.context("default"), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        figure = Figure((scene.width / _POINTS_PER_INCH, scene.height / _POINTS_PER_INCH))
+class _ShownFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook would show other figures only after an import of pyplot."""
+        self.savefig(content := io.BytesIO(), format="png")
+        return content.getvalue()
+
+
+def to_figure(scene: Scene) -> Figure:
+    with matplotlib.style.context("default"):  # The user's own settings could hand names to TeX.
+        figure = _ShownFigure((scene.width / _POINTS_PER_INCH, scene.height / _POINTS_PER_INCH))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, scene.width), ylim=(scene.height, 0))
         axes.set_axis_off()
         for layer in scene.layers:
@@ -33,8 +39,14 @@ def write_with_matplotlib(file: BinaryIO, scene: Scene, kind: str) -> None:
                     _stroke(axes, mark, layer.offset)
                 elif isinstance(mark, Label):
                     _label(axes, mark, layer.offset)
+    return figure
+
+
+def write_with_matplotlib(file: BinaryIO, scene: Scene, kind: str) -> None:
+    with matplotlib.style.context("default"), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         zoom = min(2, math.sqrt(_MOST_PIXELS / scene.width / scene.height), _LONGEST_SIDE / scene.height)
-        figure.savefig(file, format=kind, dpi=zoom * _POINTS_PER_INCH)
+        to_figure(scene).savefig(file, format=kind, dpi=zoom * _POINTS_PER_INCH)
     if any("missing from" in str(warning.message) for warning in caught):
         logging.getLogger(__name__).warning("matplotlib's font lacks some letters of the names; SVG shows them all")
 

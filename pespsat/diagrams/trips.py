@@ -1,5 +1,6 @@
 """A timetable as trips from station to station, with the names and times that a reader sees."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -13,6 +14,8 @@ from pespsat.structure.trains import Train, trains
 from pespsat.timetable import to_times
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_LONGEST_IN_MINUTES, _SHORTEST_IN_SECONDS = 240, 1200
+_DAYS = (1440, 2880, 10080)
 _MOST_PERIODS = 200
 """A longer activity would only blacken the picture, and is drawn without its whole periods."""
 
@@ -45,6 +48,7 @@ class Service:
 
     def __init__(self, instance: Instance, timetable: Mapping[Any, int]) -> None:
         self.instance = instance = with_recovered_lines(instance)
+        self.units_per_minute, self.is_in_minutes = _time_unit(instance)
         self.name = printable(instance.name) or "Timetable"
         times = to_times(instance, timetable)
         self._times = dict(zip((event.id for event in instance.events), times.tolist(), strict=True))
@@ -67,8 +71,11 @@ class Service:
 
     def minutes(self, duration: int) -> str:
         """Minutes, with seconds where the instance's unit is finer."""
-        whole, rest = divmod(abs(duration) * 60 // self.instance.units_per_minute, 60)
-        return f"{'-' * (duration < 0)}{whole}{f':{rest:02}' if self.instance.units_per_minute > 1 else ''}"
+        whole, rest = divmod(abs(duration) * 60 // self.units_per_minute, 60)
+        return f"{'-' * (duration < 0)}{whole}{f':{rest:02}' if self.units_per_minute > 1 else ''}"
+
+    def duration(self, duration: int) -> str:
+        return f"{self.minutes(duration).removesuffix(':00')} {'min' if self.is_in_minutes else 'units'}"
 
     def clock(self, time: int) -> str:
         text = self.minutes(time % self.instance.period)
@@ -85,7 +92,7 @@ class Service:
         calls = []
         for stop, group in groupby(steps, key=lambda step: step[0].stop):
             here, times, violations = zip(*group, strict=True)
-            calls.append(Call(self.station_number[stop], times[0], times[-1], here[0].type == "pass", any(violations)))
+            calls.append(Call(self.station_number[stop], times[0], times[-1], here[0].role == "pass", any(violations)))
         period = max(event.period or self.instance.period for event in events)
         return Trip(self.line_number[events[0].line], calls, period, train.is_ring) if len(calls) > 1 else None
 
@@ -98,6 +105,19 @@ class Service:
         if violated and duration >= modulus and lower - (duration - modulus) < duration - upper:
             duration -= modulus
         return (duration if 0 <= duration < _MOST_PERIODS * modulus else duration % modulus), violated
+
+
+def _time_unit(instance: Instance) -> tuple[int, bool]:
+    """The units in a minute, and whether that is known. No timetable repeats after 60 hours."""
+    period = instance.period
+    if instance.unit_stated or instance.units_per_minute > 1 or period <= _LONGEST_IN_MINUTES or period in _DAYS:
+        return instance.units_per_minute, True
+    seconds = period >= _SHORTEST_IN_SECONDS and period % 60 == 0
+    logging.getLogger(__name__).warning(
+        "the period is %d and no time unit is stated, so %s; the setting time_units_per_minute in Config states it",
+        *(period, "times are shown as if they were seconds" if seconds else "times are shown as they are"),
+    )
+    return (60 if seconds else 1), seconds
 
 
 def printable(text: object) -> str:

@@ -9,9 +9,9 @@ import numpy as np
 from pespsat.encodings.objectives import ENCODED_OBJECTIVES, Prices, prices_of
 from pespsat.encodings.translation import Translation, translate
 from pespsat.errors import InputError
-from pespsat.instance import Id, Instance, Rational, to_rational, to_text
+from pespsat.instance import Id, Instance, Rational, require_instance, to_rational, to_text
 from pespsat.maxsat.formula import Formula, Model
-from pespsat.objectives import choose_objective, hard_activities
+from pespsat.objectives import choose_objective, hard_activities, require_known_types
 from pespsat.runtime.budget import Budget
 from pespsat.timetable import Timetable, from_times
 
@@ -62,14 +62,14 @@ def encode(
     :param objective: by default `slack`, or `feasibility` for an instance with demand and no weights.
     :param hard: types or ids of the activities that the violation objectives may not violate.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"encode takes an Instance, not {type(instance).__name__}; get one from pespsat.read")
+    require_instance(instance, "encode")
     chosen = choose_objective(instance, objective)
     if chosen not in ENCODED_OBJECTIVES:
         if objective is not None:
             raise InputError(f"{chosen} has no encoding; choose an objective from {', '.join(ENCODED_OBJECTIVES)}")
         _notices.warning("the instance has no weights, and travel time has no encoding; using feasibility")
         chosen = "feasibility"
+    require_known_types(instance, chosen)
     prices = prices_of(instance.arrays, chosen)
     if not prices.exact:
         _notices.warning("the weights do not fit 62 bits; rounding them down to units of %s", to_text(1 / prices.scale))

@@ -17,7 +17,7 @@ from pespsat.structure.cost_tables import ReducedInstance
 
 FORMAT_VERSION = 1
 
-_HUGE = 2**48
+_HUGE = 2**58
 """Stands for a forbidden difference, of whose infinite cost any share may be taken."""
 
 
@@ -29,9 +29,21 @@ class Certificate:
     def keep(self, shifter: Shifter) -> None:
         self._kept = (shifter.grid.scale, *shifter.shares())
 
+    @property
+    def loses_nothing(self) -> bool:
+        """Whether the file is sure to prove the bound of the shares: no weight is rounded, and no cost capped."""
+        scale, arrays = self._kept[0] / self._reduced.scale.unit, self._instance.arrays
+        factor = scale / arrays.weight_scale
+        is_whole = (math.gcd(*arrays.weights) * factor).denominator == 1
+        return (
+            is_whole
+            and not self._reduced.scale.heavy_cost
+            and sum(arrays.weights) * factor * self._instance.period < _HUGE
+        )
+
     def write(self, path: FilePath) -> None:
         grid_scale, nodes, shares = self._kept
-        scale, period = grid_scale / self._reduced.unit, self._instance.period
+        scale, period = grid_scale / self._reduced.scale.unit, self._instance.period
         events = self._reduced.reduction.representatives()
         reductions = _Reductions(self._instance, scale)
         reductions.reduce_to(events.tolist())
@@ -55,7 +67,7 @@ class _Reductions:
         for row, activity in zip(np.transpose(columns).tolist(), instance.activities, strict=True):
             tail, head, modulus, lower, span = row
             slacks = (self._times - lower) % modulus
-            table = np.where(slacks > span, _HUGE, slacks * min(math.floor(activity.weight * scale), _HUGE))
+            table = np.where(slacks > span, _HUGE, slacks * min(math.floor(activity.weight * scale), _HUGE // modulus))
             self._add(tail, head, table)
             if span == 0 and modulus == arrays.periods[tail] == arrays.periods[head] > 1:
                 self._ties[tail][head], self._ties[head][tail] = table, table[-self._times]

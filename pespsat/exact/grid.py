@@ -76,7 +76,7 @@ def _aligning_shifts(network: Network) -> Ints:
     """Moves each node's zero so that the steepest tables have their minimum on a step, where they lose the least."""
     costs = network.tables
     best = [costs[start : start + size].argmin() for start, size in zip(network.offsets, network.moduli, strict=True)]
-    slopes = network.mean_excesses / (network.moduli * (1 - network.forbidden_shares))
+    slopes = network.mean_excesses / np.maximum(network.moduli * (1 - network.forbidden_shares), 1)
     zeros = Forest(network, np.argsort(-slopes, kind="stable")).times(np.array(best, dtype=np.float64))
     return (zeros[network.heads] - zeros[network.tails]).astype(np.int64)
 

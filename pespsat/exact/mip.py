@@ -147,7 +147,7 @@ def _branch(model: CycleModel, cuts: list[Cut], start: Ints | None, seed: int, b
     # What HiGHS's tolerances can hide: 1e-7 in each reduced cost, and rounding far below 1e-9 of the greatest value.
     greatest = float(np.dot(np.array(arrays.weights, dtype=np.float64) * float(scale), arrays.spans))
     margin = 0.01 + 1e-7 * float((model.upper - model.lower).sum()) + 1e-9 * greatest
-    findings: queue.SimpleQueue[Finding | None] = queue.SimpleQueue()
+    findings: queue.SimpleQueue[Finding | Exception | None] = queue.SimpleQueue()
     reported = margin
 
     def report_bound(bound: float) -> None:
@@ -165,6 +165,8 @@ def _branch(model: CycleModel, cuts: list[Cut], start: Ints | None, seed: int, b
                 if highs.getSolution().value_valid:
                     findings.put(Finding(model.times(np.array(highs.getSolution().col_value))))
                 report_bound(highs.getInfo().mip_dual_bound)
+        except Exception as error:
+            findings.put(error)
         finally:
             findings.put(None)
 
@@ -173,7 +175,10 @@ def _branch(model: CycleModel, cuts: list[Cut], start: Ints | None, seed: int, b
         lambda event: findings.put(Finding(model.times(np.array(event.data_out.mip_solution))))
     )
     threading.Thread(target=search, daemon=True).start()
-    yield from iter(findings.get, None)
+    while (finding := findings.get()) is not None:
+        if isinstance(finding, Exception):
+            raise finding
+        yield finding
 
 
 def _cost_scale(arrays: Arrays) -> Fraction:

@@ -135,5 +135,5 @@ def _chordal_triangles(grid: Grid, most: int) -> Ints:
 
 def _typical_cost(grid: Grid) -> float:
     allowed = np.isfinite(grid.tables)
-    means = np.where(allowed, grid.tables, 0).sum(axis=1) / allowed.sum(axis=1)
+    means = np.where(allowed, grid.tables, 0).sum(axis=1) / np.maximum(allowed.sum(axis=1), 1)
     return max(float(np.median(means[means > 0])) if means.any() else 0, 2.0**10)

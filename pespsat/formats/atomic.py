@@ -43,9 +43,9 @@ def replacing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
             scratch.unlink(missing_ok=True)
 
 
-def write_text(path: str | PathLike[str], text: str) -> None:
-    with replacing(path) as file:
-        file.write(text.encode())
+def require_other_than(path: str | PathLike[str], source: str | PathLike[str]) -> None:
+    if os.path.realpath(path) == os.path.realpath(source):
+        raise InputError.at(path, None, "is the input, which would be lost; name another place")
 
 
 def _is_device(path: str | PathLike[str]) -> bool:

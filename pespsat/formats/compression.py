@@ -4,6 +4,7 @@ import bz2
 import contextlib
 import gzip
 import lzma
+import os
 import zlib
 from collections.abc import Iterator
 from os import PathLike
@@ -16,6 +17,7 @@ from pespsat.formats.atomic import replacing
 FilePath = str | PathLike[str]
 
 COMPRESSED_SUFFIXES = (".gz", ".xz", ".bz2")
+STANDARD_INPUT = "<standard input>"
 _CHUNK_BYTES = 1 << 22
 
 
@@ -32,8 +34,8 @@ def plain_suffix(path: FilePath) -> str:
 def read_chunks(path: FilePath, limit: int) -> Iterator[bytes]:
     """The content, expanded if its first bytes say it is compressed, and refused once it passes `limit` bytes."""
     try:
-        with Path(path).open("rb") as file:
-            if Path(path).stat().st_size > limit:
+        with open(0, "rb", closefd=False) if path == STANDARD_INPUT else Path(path).open("rb") as file:
+            if os.fstat(file.fileno()).st_size > limit:
                 raise _too_large(path, "is", limit)
             stream = _expanding(file, file.peek(10))
             total = 0

@@ -1,15 +1,12 @@
 """Finding the tables of an instance or line plan in a folder."""
 
-import logging
+import os
 from pathlib import Path
 
 from pespsat.errors import InputError
-from pespsat.formats.compression import plain_name, plain_suffix
-from pespsat.formats.header import Layout
-from pespsat.formats.settings import Config
-from pespsat.formats.sheets import read_sheets
-from pespsat.formats.table import NO_LINE_END, Table, read_table
+from pespsat.formats.compression import FilePath, plain_name, plain_suffix
 
+_LINTIM_PARTS = ("basis", "timetabling", "line-planning")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".giv", ".lin", ".cnf")
 
 
@@ -19,11 +16,11 @@ def find_file(folder: Path, *names: str) -> Path | None:
         *parents, stem = name.lower().split("/")
         places = [folder]
         for parent in parents:
-            places = [entry for place in places for entry in _entries(place) if entry.name.lower() == parent]
+            places = [entry for place in places for entry in entries_of(place) if entry.name.lower() == parent]
         files = [
             entry
             for place in places
-            for entry in _entries(place)
+            for entry in entries_of(place)
             if plain_name(entry).stem.lower() == stem and plain_suffix(entry) in _TABLE_SUFFIXES
         ]
         if len(files) > 1:
@@ -33,33 +30,24 @@ def find_file(folder: Path, *names: str) -> Path | None:
     return None
 
 
-def table_in(folder: Path, layout: Layout, *names: str) -> Table | None:
-    path = find_file(folder, *names)
-    return None if path is None else read_table(path, layout)
+def is_folder(path: FilePath) -> bool:
+    return os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises where the path may not be searched)
 
 
-def settings_of(folder: Path) -> Config:
-    settings = Config()
-    path = find_file(folder, "Config", "basis/Config")
-    if path and plain_suffix(path) == ".cnf":
-        settings.add_lintim_file(path)
-    elif path:
-        sheets = read_sheets(path)
-        settings.add_sheet(sheets[0])
-        if sheets[0].open_ended and sheets[0].rows[-1][-1][-1:].isdigit():
-            logging.getLogger(__name__).warning("%s, line %d: %s", path, sheets[0].lines[-1], NO_LINE_END)
-    return settings
+def dataset_of(folder: Path) -> Path:
+    """The LinTim dataset that a folder is a part of, or else the folder itself."""
+    whole = folder.resolve()
+    if whole.name.lower() in _LINTIM_PARTS and not (whole.name.lower() != "basis" and find_file(folder, "Config")):
+        has_parts = [entry for entry in entries_of(whole.parent) if entry.name.lower() in _LINTIM_PARTS]
+        return whole.parent if len(has_parts) > 1 or find_file(whole.parent, "Config") else folder
+    return folder
 
 
-def required_period(folder: Path, settings: Config, given: int | None) -> int:
-    period = settings.period(given)
-    if period is None:
-        cause = "has no period_length in Config.csv or basis/Config.cnf; add it there, or give --period"
-        raise InputError.at(folder, None, cause)
-    return period
+def is_dataset(folder: Path) -> bool:
+    return any(entry.name.lower() in _LINTIM_PARTS for entry in entries_of(folder))
 
 
-def _entries(folder: Path) -> list[Path]:
+def entries_of(folder: Path) -> list[Path]:
     try:
         return sorted(folder.iterdir()) if folder.is_dir() else []
     except OSError as error:

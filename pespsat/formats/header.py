@@ -1,15 +1,15 @@
 """Finding where a sheet's table starts, and which column is which."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 from pespsat.errors import InputError
 from pespsat.formats.cells import readings
+from pespsat.formats.leftovers import listed, name_leftovers, notify
 from pespsat.formats.sheets import Sheet, clean
 
 _MAX_PREAMBLE = 500
@@ -29,13 +29,31 @@ class Layout:
     """Whether rows may leave off their last cells."""
     banner: str = "(?!)"
     """A pattern for a row of numbers that may stand above the data."""
+    loosely: Mapping[str, str] = field(default_factory=dict)
+    """Further names, which like plurals count only where no heading has one of the usual."""
+    numbered: bool = False
+    """Whether rows usually begin with a number, so that one with # before its number is commented out."""
+    alternative: str = ""
+    """What else a file may be meant as whose headings are unknown."""
 
     @cached_property
     def _names(self) -> dict[str, str]:
         return {plain_key(word): name for name, others in self.columns.items() for word in (name, *others.split())}
 
+    @cached_property
+    def _loose_names(self) -> dict[str, str]:
+        names = {plain_key(word): name for name, others in self.loosely.items() for word in others.split()}
+        plurals = {re.sub("(?<=[^aeiou])y$", "ie", key) + "s": name for key, name in (names | self._names).items()}
+        plurals.pop("departures", None)  # That counts trains.
+        return {key: name for key, name in plurals.items() if len(key) > 3} | names
+
     def recognise(self, row: Sequence[str]) -> list[str | None]:
-        return [self._names.get(plain_key(cell)) for cell in row]
+        keys = [plain_key(cell) for cell in row]
+        names = [self._names.get(key) for key in keys]
+        for index, key in enumerate(keys):
+            if names[index] is None and self._loose_names.get(key) not in names:
+                names[index] = self._loose_names.get(key)
+        return names
 
     def order(self, width: int) -> list[str] | None:
         return next((list(order) for order in self.orders if len(order) == width), None)
@@ -85,13 +103,14 @@ def find_header(sheet: Sheet, layout: Layout) -> Header:
         if order and agrees and (missing or len(order) == _width(cells)):
             return Header(index + 1, list(order))
     if missing:
-        cause = f"the header has no column {missing[0]!r}; {layout.what} needs {', '.join(layout.required)}"
+        others = f", and none of {listed(unknown, missing)} is known" if unknown else ""
+        cause = f"the header has no column {missing[0]!r}{others}; {layout.what} needs {', '.join(layout.required)}"
         raise InputError.at(sheet.source, line, cause)
-    if unknown:
-        logging.getLogger(__name__).warning(
-            "%s, line %d: ignoring the column %s; the known ones are %s",
-            *(sheet.source, line, ", ".join(map(repr, unknown)), ", ".join(layout.columns)),
-        )
+    for column, cell in enumerate(cells[: _width(cells)]):
+        below = (row[column : column + 1] for row in sheet.rows[index + 1 :])
+        if not clean(cell) and any(clean(value) for values in below for value in values):
+            unknown.append(f"number {column + 1}, without a heading")
+    name_leftovers(sheet.source, line, "column", unknown, layout.columns)
     return Header(index + 1, names[: _width(cells)])
 
 
@@ -103,7 +122,7 @@ def _header_row(sheet: Sheet, layout: Layout) -> int | None:
         count = len(set(layout.recognise(row)) - {None})
         if count >= most and (count > 2 or 2 * count >= _width(row) or not comment):
             best, most = index, count + (not comment)
-        elif not comment and _count_numbers(row) >= 2 and not re.fullmatch(layout.banner, row_text(row)):
+        elif not comment and count_numbers(row) >= 2 and not re.fullmatch(layout.banner, row_text(row)):
             break
     return best
 
@@ -123,11 +142,17 @@ def _without_header(sheet: Sheet, layout: Layout) -> Header:
         found = f"has {width} column{'s' * (width != 1)} and no known header" if width else "holds no table"
         wanted = "; ".join(layout.orders[0] if layout.orders else layout.required)
         line = sheet.lines[start] if width else None
-        raise InputError.at(sheet.source, line, f"{found}; {layout.what} has the columns `{wanted}`")
+        top = next((index for index, row in enumerate(sheet.rows[:start]) if _width(row) > 1), None)
+        if top is not None and sheet.lines[top] not in sheet.comments:
+            line, found = (
+                sheet.lines[top],
+                f"the headings {listed([*filter(None, map(clean, sheet.rows[top]))])} are not known",
+            )
+        other = f", and {layout.alternative}" if layout.alternative else ""
+        raise InputError.at(sheet.source, line, f"{found}; {layout.what} has the columns `{wanted}`{other}")
     if start and sheet.lines[start - 1] not in sheet.comments and _width(sheet.rows[start - 1]) == width:
-        logging.getLogger(__name__).warning(
-            "%s, line %d: unknown header, so the columns are taken as `%s`",
-            *(sheet.source, sheet.lines[start - 1], "; ".join(order)),
+        notify(
+            sheet.source, sheet.lines[start - 1], f"unknown header, so the columns are taken as `{'; '.join(order)}`"
         )
     if start:
         _refuse_other_order(sheet, start - 1, layout, order)
@@ -148,10 +173,10 @@ def _is_data(sheet: Sheet, index: int, layout: Layout) -> bool:
         return False
     if re.match(r"\d+\s*[;,|\s]\s*[\"\d]", row_text(row)):
         return True
-    return _count_numbers(row[:1] if _width(row) < len(layout.required) else row) > 0
+    return count_numbers(row[:1] if _width(row) < len(layout.required) else row) > 0
 
 
-def _count_numbers(row: Sequence[str]) -> int:
+def count_numbers(row: Sequence[str]) -> int:
     return sum(bool(readings(clean(cell))) for cell in row[:50])
 
 

@@ -6,7 +6,10 @@ from pathlib import Path
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import COMPRESSED_SUFFIXES, FilePath, plain_suffix, write_bytes
-from pespsat.formats.folders import find_file
+from pespsat.formats.endings import TABLE_ENDINGS, require_ending
+from pespsat.formats.folders import find_file, is_folder
+from pespsat.formats.ids import IDS, id_rows, with_plain_ids
+from pespsat.formats.network_tables import are_of_one_kind
 from pespsat.formats.table_writer import row_lines, write_table
 from pespsat.formats.workbook import workbook_bytes
 from pespsat.instance import Event, Instance
@@ -15,12 +18,13 @@ FORMAT_VERSION = 1
 _FILE_SUFFIXES = (".txt", ".csv", ".tsv", ".giv", ".dat", ".pesp", *COMPRESSED_SUFFIXES)
 
 _Tables = dict[str, tuple[Sequence[str], Sequence[Sequence[object]]]]
-_OPTIONAL = ("OD", "Stops", "LineNames")
+_OPTIONAL = ("OD", "Stops", "LineNames", "Ids")
 
 
 def write(instance: Instance, path: FilePath) -> None:
     """A workbook for .xlsx, a PESPlib file for .txt, .csv and the like, and otherwise a folder."""
     path = Path(path)
+    require_instance_path(path)
     if plain_suffix(path) == ".xlsx":
         filled = {name: table for name, table in _tables(instance).items() if table[1] or name not in _OPTIONAL}
         write_bytes(path, workbook_bytes({name: [header, *rows] for name, (header, rows) in filled.items()}))
@@ -28,6 +32,11 @@ def write(instance: Instance, path: FilePath) -> None:
         _write_pesplib(instance, path)
     else:
         write_folder(instance, path)
+
+
+def require_instance_path(path: Path) -> None:
+    if not is_folder(path):
+        require_ending(path, "name a folder, or a .txt or .xlsx file", *TABLE_ENDINGS)
 
 
 def write_folder(instance: Instance, folder: Path) -> None:
@@ -45,16 +54,18 @@ def write_folder(instance: Instance, folder: Path) -> None:
 
 
 def _tables(instance: Instance) -> _Tables:
+    instance, ids = with_plain_ids(instance), id_rows(instance)
     periods = any(event.period for event in instance.events)
     event_header = ["event_id", "type", "stop_id", "line_id", "line_direction", "line_freq_repetition"]
-    events = [(*event[:6], *[event.period or instance.period] * periods) for event in instance.events]
+    events = [(*event[:6], *[event.period] * periods) for event in instance.events]
     activity_header = ["activity_index", "type", "from_event", "to_event", "lower_bound", "upper_bound"]
     activities = [(item.id, item.type, *item[: 4 + instance.weighted]) for item in instance.activities]
     settings = [
         ("ptn_name", instance.name or "network"),
         ("period_length", instance.period),
         ("ean_change_penalty", instance.change_penalty),
-        ("time_units_per_minute", instance.units_per_minute),
+        *[("time_units_per_minute", instance.units_per_minute)]
+        * (instance.unit_stated or instance.units_per_minute > 1),
         ("pespsat_format", FORMAT_VERSION),
     ]
     return {
@@ -64,10 +75,12 @@ def _tables(instance: Instance) -> _Tables:
         "OD": (("origin", "destination", "customers"), instance.demand),
         "Stops": (("stop_id", "name"), list(instance.stop_names.items())),
         "LineNames": (("line_id", "name"), list(instance.line_names.items())),
+        "Ids": (IDS.required, ids),
     }
 
 
 def _write_pesplib(instance: Instance, path: Path) -> None:
+    instance, changed_ids = with_plain_ids(instance), id_rows(instance)
     ids = {event.id for event in instance.events}
     used = {end for activity in instance.activities for end in activity[:2]}
     losses = {
@@ -75,6 +88,9 @@ def _write_pesplib(instance: Instance, path: Path) -> None:
             event.period not in (None, instance.period) for event in instance.events
         ),
         "demand in place of weights": instance.demand and not instance.weighted,
+        "ids that mix numbers and names, or look like numbers": not all(
+            map(are_of_one_kind, (list(ids), [activity.id for activity in instance.activities]))
+        ),
         "fixed times": any(event.type == "clock" for event in instance.events),
         "isolated events, unless all are numbered from 1": ids != used and ids != set(range(1, len(ids) + 1)),
     }
@@ -84,6 +100,9 @@ def _write_pesplib(instance: Instance, path: Path) -> None:
         logging.getLogger(__name__).warning(
             "%s: a PESPlib file has no types, stops or lines; a folder keeps them", path
         )
+    if changed_ids:
+        logging.getLogger(__name__).warning("%s: the id %s will be read back as %r", path, *changed_ids[0][:0:-1])
     counts = f"{len(instance.activities)} {len(instance.events)} {instance.period}"
-    rows = row_lines((activity.id, *activity[:5]) for activity in instance.activities)
+    separator = "\t" if plain_suffix(path) == ".tsv" else "; "
+    rows = row_lines(((activity.id, *activity[:5]) for activity in instance.activities), separator)
     write_bytes(path, "".join(line + "\n" for line in [counts, *rows]).encode())

@@ -2,30 +2,27 @@
 
 import dataclasses
 import logging
-import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from pespsat.errors import InputError
 from pespsat.formats import network_tables as tables
 from pespsat.formats.compression import FilePath, plain_name
-from pespsat.formats.folders import find_file, required_period, settings_of, table_in
-from pespsat.formats.header import Layout, header_match
-from pespsat.formats.instance_writer import FORMAT_VERSION, write
-from pespsat.formats.settings import Config, agreed_period, settings_in
+from pespsat.formats.config import SETTINGS, agreed_period
+from pespsat.formats.folders import dataset_of, find_file, is_folder
+from pespsat.formats.header import header_match
+from pespsat.formats.ids import IDS, with_stored_ids
+from pespsat.formats.instance_writer import FORMAT_VERSION
+from pespsat.formats.lintim_settings import FOR_NETWORKS
 from pespsat.formats.sheets import Sheet, read_sheets
-from pespsat.formats.table import Table, find_table, main_table, read_table
-from pespsat.instance import MAX_PERIOD, Activity, Event, Instance
-
-__all__ = ["activity_file", "from_sheets", "is_folder", "read", "write"]
+from pespsat.formats.source import Source
+from pespsat.formats.table import Table
+from pespsat.instance import ACTIVITY_ROLES, EVENT_ROLES, MAX_PERIOD, Activity, Event, Instance
 
 DEFAULT_PERIOD = 60
 _MAX_ISOLATED_EVENTS = 1_000_000
 _EVENT_FILES = ("Events", "timetabling/Events-periodic", "Events-periodic")
-
-FindTable = Callable[..., Table | None]
-"""Takes a layout and the names that its file may have."""
 
 
 def read(path: FilePath, period: int | None = None) -> Instance:
@@ -33,15 +30,11 @@ def read(path: FilePath, period: int | None = None) -> Instance:
     path = Path(path)
     if not is_folder(path):
         return from_sheets(path, read_sheets(path), period)
-    file = activity_file(path)
+    file = activity_file(path) or activity_file(dataset_of(path))
     if file is None:
         wanted = "Activities.csv, timetabling/Activities-periodic.giv, Lines.csv or line-planning/Line-Concept.lin"
         raise InputError.at(path, None, f"has no {wanted}; name the folder that holds one, or a file")
-    return _from_folder(path, read_table(file, tables.ACTIVITIES), period)
-
-
-def is_folder(path: FilePath) -> bool:
-    return os.path.isdir(path)  # noqa: PTH112 (Path.is_dir raises where the path may not be searched)
+    return _from_source(Source(file, read_sheets(file), tables.ACTIVITIES, dataset_of(path)), period, whole_folder=True)
 
 
 def activity_file(folder: Path) -> Path | None:
@@ -50,69 +43,70 @@ def activity_file(folder: Path) -> Path | None:
 
 def from_sheets(path: Path, sheets: Sequence[Sheet], period: int | None) -> Instance:
     """From a file that has been read; one named Activities... brings the other tables of its folder with it."""
-    settings = settings_in(sheets[1:] if len(sheets) == 1 else sheets)
-    if path.name.lower().startswith("activities") and not settings.entries:
-        parent = path.absolute().parent
-        folder = parent.parent if parent.name.lower() == "timetabling" else parent
-        if find_file(folder, *_EVENT_FILES, "Config"):
-            return _from_folder(folder, main_table(sheets, tables.ACTIVITIES), period)
-    others = [sheet for sheet in sheets if len(sheets) > 1 and header_match(sheet, tables.PESPLIB) < 1]
-    table = main_table(sheets, tables.PESPLIB)
-    counts, period = _read_preamble(table, settings.period(period))
-    if not table and counts is None and not others:
+    folder = dataset_of(path.absolute().parent)
+    has_settings = len(sheets) > 1 and any(header_match(sheet, SETTINGS) >= 1 for sheet in sheets)
+    stem = plain_name(path).stem.lower()
+    belongs = stem == "activities" or (stem.startswith("activities") and not has_settings)
+    if belongs and find_file(folder, *_EVENT_FILES, "Config", "basis/Config", *["OD"] * has_settings):
+        return _from_source(Source(path, sheets, tables.ACTIVITIES, folder), period, whole_folder=False)
+    return _from_source(Source(path, sheets, tables.PESPLIB, None), period, whole_folder=False)
+
+
+def _from_source(source: Source, period: int | None, whole_folder: bool) -> Instance:
+    config = source.config
+    if (version := config.get("pespsat_format")) and config.number("pespsat_format") != FORMAT_VERSION:
+        version.fail(f"is in format {version.text}, and this version reads {FORMAT_VERSION}; upgrade pespsat")
+    counts = None
+    if source.folder:
+        table, period = source.main_table(tables.ACTIVITIES), source.required_period(period)
+    else:
+        table = source.main_table(tables.PESPLIB)
+        counts, period = _read_preamble(table, config.period(period))
+    instance = _assemble(source, table, period or DEFAULT_PERIOD)
+    if not (table or counts or instance.events or source.folder or source.literal):
         raise InputError.at(table.source, None, "has no activities; save or export it again")
+    if not table and source.folder:
+        logging.getLogger(__name__).warning("%s has no activities", table.source)
     if period is None:
-        logging.getLogger(__name__).warning(
-            "%s states no period; using %d (--period sets another)", path, DEFAULT_PERIOD
-        )
-        period = DEFAULT_PERIOD
-
-    def in_workbook(layout: Layout, *_: str) -> Table | None:
-        named_tables = (tables.STOP_NAMES, tables.LINE_NAMES) if layout is tables.EVENTS else ()
-        fitting = [sheet for sheet in others if all(header_match(sheet, other) < 1 for other in named_tables)]
-        return find_table(fitting, layout)
-
-    instance = _assemble(plain_name(path).stem, table, in_workbook, settings, period)
+        notice = "%s states no period; using %d (--period sets another)"
+        logging.getLogger(__name__).warning(notice, source.path, DEFAULT_PERIOD)
+    config.note_departures_from(FOR_NETWORKS)
+    source.name_leftovers(whole_folder)
     return instance if counts is None else _with_counted_events(instance, table, *counts)
 
 
-def _from_folder(folder: Path, activities: Table, period: int | None) -> Instance:
-    settings = settings_of(folder)
-    period = required_period(folder, settings, period)
-    if not activities:
-        logging.getLogger(__name__).warning("%s has no activities", activities.source)
-    return _assemble(
-        folder.resolve().name, activities, lambda layout, *names: table_in(folder, layout, *names), settings, period
-    )
-
-
-def _assemble(name: str, activity_table: Table, find: FindTable, settings: Config, period: int) -> Instance:
-    if (version := settings.get("pespsat_format")) and settings.number("pespsat_format") != FORMAT_VERSION:
-        version.fail(f"is in format {version.text}, and this version reads {FORMAT_VERSION}; upgrade pespsat")
-    event_table = find(tables.EVENTS, *_EVENT_FILES)
+def _assemble(source: Source, activity_table: Table, period: int) -> Instance:
+    event_table = source.table(tables.EVENTS, *_EVENT_FILES, unlike=(tables.STOP_NAMES, tables.LINE_NAMES, IDS))
     events = None if event_table is None else tables.events_of(event_table, period)
     activities = tables.activities_of(activity_table, events)
     events = _events_in(activities) if events is None else events
-    stop_names = tables.names_of(find(tables.STOP_NAMES, "Stops", "basis/Stop"), "stop")
-    demand_table = find(tables.DEMAND, "OD", "basis/OD")
+    stop_names = tables.names_of(source.table(tables.STOP_NAMES, "Stops", "basis/Stop"), "stop")
+    demand_table = source.table(tables.DEMAND, "OD", "basis/OD")
+    if demand_table and not source.literal:
+        tables.name_unknown_types(activity_table, activities, ACTIVITY_ROLES)
+        if event_table:
+            tables.name_unknown_types(event_table, events, EVENT_ROLES)
     stops = {*stop_names, *(event.stop for event in events)}
-    return Instance(
+    instance = Instance(
         period,
         events,
         activities,
-        name,
+        source.name,
         weighted="weight" in activity_table,
         demand=() if demand_table is None else tables.demand_by_id(demand_table, stops),
-        change_penalty=settings.number("ean_change_penalty") or 0,
+        change_penalty=source.config.number("ean_change_penalty", "change_penalty") or 0,
         stop_names=stop_names,
-        line_names=tables.names_of(find(tables.LINE_NAMES, "LineNames"), "line"),
-        units_per_minute=settings.units_per_minute(),
+        line_names=tables.names_of(source.table(tables.LINE_NAMES, "LineNames"), "line"),
+        units_per_minute=source.config.units_per_minute(),
+        unit_stated=source.config.get("time_units_per_minute") is not None,
     )
+    ids = source.table(IDS, "Ids") if source.literal else None
+    return with_stored_ids(instance, ids) if ids else instance
 
 
 def _events_in(activities: Sequence[Activity]) -> tuple[Event, ...]:
     ends = {activity.from_event for activity in activities} | {activity.to_event for activity in activities}
-    return tuple(map(Event, sorted(ends)))  # type: ignore[type-var]
+    return tuple(map(Event, sorted(ends, key=lambda end: (isinstance(end, str), end))))
 
 
 def _read_preamble(table: Table, period: int | None) -> tuple[tuple[int, int, int] | None, int | None]:

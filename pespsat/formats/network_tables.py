@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 
 from pespsat.formats.header import Layout
+from pespsat.formats.leftovers import listed, look_alikes
 from pespsat.formats.table import Table
 from pespsat.instance import MAX_BOUND, MAX_PERIOD, MAX_WEIGHT, Activity, Demand, Event, Id
 
@@ -19,13 +20,17 @@ _ACTIVITY_COLUMNS = {
 _ACTIVITY_REQUIRED = ("from", "to", "lower bound", "upper bound")
 _TYPED = ("id", "type", *_ACTIVITY_REQUIRED)
 
-ACTIVITIES = Layout("a table of activities", _ACTIVITY_COLUMNS, _ACTIVITY_REQUIRED, [_TYPED, (*_TYPED, "weight")])
+ACTIVITIES = Layout(
+    "a table of activities", _ACTIVITY_COLUMNS, _ACTIVITY_REQUIRED, [_TYPED, (*_TYPED, "weight")], numbered=True
+)
 PESPLIB = Layout(
     "a PESPlib file",
     _ACTIVITY_COLUMNS,
     _ACTIVITY_REQUIRED,
     [("id", *_ACTIVITY_REQUIRED, "weight"), (*_TYPED, "weight")],
     banner=r"\d+ \d+ \d+|period\D{1,12}\d+",
+    numbered=True,
+    alternative="a line plan needs line, station, run",
 )
 EVENTS = Layout(
     "a table of events",
@@ -45,6 +50,7 @@ EVENTS = Layout(
         ("event", "type", "stop", "line", "passengers", "direction", "repetition"),
         ("event", "type", "stop", "line", "passengers"),
     ],
+    numbered=True,
 )
 DEMAND = Layout(
     "an origin-destination table",
@@ -55,6 +61,9 @@ DEMAND = Layout(
     },
     ("origin", "destination", "passengers"),
     [("origin", "destination", "passengers")],
+    loosely={"origin": "from_stop origin_station start", "destination": "to_stop destination_station end"}
+    | {"passengers": "passenger pax riders travellers travelers volume flow count"},
+    numbered=True,
 )
 STOP_NAMES = Layout(
     "a table of stops",
@@ -72,7 +81,9 @@ def events_of(table: Table, period: int) -> tuple[Event, ...]:
     ids = table.ids("event")
     _require_one_kind(table, "event", ids)
     table.require_unique("event", ids)
-    periods = table.wholes("period") if "period" in table else [None] * len(table)
+    periods: list[int | None] = (
+        list(table.wholes("period")) if "period" in table and not table.literal else table.optional_wholes("period")
+    )
     table.require_range("period", periods, 1, MAX_PERIOD)
     for row, own in enumerate(periods):
         if own and period % own:
@@ -82,6 +93,8 @@ def events_of(table: Table, period: int) -> tuple[Event, ...]:
         table.optional_ids("line"),
         table.optional_wholes("repetition"),
     )
+    for what, names in (("stop", stops), ("line", lines)):
+        table.note_look_alikes(what, names, look_alikes((name for name in names if isinstance(name, str)), r"[\s.]"))
     return tuple(map(Event, ids, _types(table), stops, lines, table.optional_texts("direction"), repetitions, periods))
 
 
@@ -93,6 +106,8 @@ def activities_of(table: Table, events: Sequence[Event] | None) -> tuple[Activit
     tails, heads = table.ids("from"), table.ids("to")
     if events is None:
         _require_one_kind(table, "event", tails + heads)
+        named = (end for end in tails + heads if isinstance(end, str) and len(end) > 3)
+        table.note_look_alikes("event", tails + heads, look_alikes(named, r"[\s.]"))
     else:
         for ends in (tails, heads):
             table.require_known("event", ends, (event.id for event in events), "the table of events")
@@ -115,12 +130,16 @@ def demand_of(table: Table, origins: Sequence[Id], destinations: Sequence[Id]) -
         if passengers[row] and first.setdefault(pair, row) != row:
             table.notify(row, f"this pair of stops is also on line {table.lines[first[pair]]}; both rows count")
             break
-    return tuple(demand for demand in map(Demand, origins, destinations, passengers) if demand.passengers)
+    return tuple(
+        demand for demand in map(Demand, origins, destinations, passengers) if demand.passengers or table.literal
+    )
 
 
 def demand_by_id(table: Table, stops: Collection[Id]) -> tuple[Demand, ...]:
     origins, destinations = table.ids("origin"), table.ids("destination")
     demand = demand_of(table, origins, destinations)
+    if table.literal:
+        return demand
     # Public data sets number stops that no line serves; an unknown name is a slip of the hand.
     unserved = {stop for stop in {*origins, *destinations} if stop not in stops and isinstance(stop, int)}
     for ends in (origins, destinations):
@@ -141,20 +160,37 @@ def names_of(table: Table | None, key: str) -> dict[Id, str]:
     return {item: text for item, name, short in names if (text := name or short)}
 
 
+def name_unknown_types(table: Table, items: Sequence[Event | Activity], known: Collection[str]) -> None:
+    """For a network with demand, whose passengers go by the types."""
+    rows = {item.type or "": row for row, item in reversed(list(enumerate(items))) if item.role not in known}
+    if rows:
+        cause = f"passengers cannot use the unknown type {listed(sorted(rows), known)}"
+        table.notify(min(rows.values()), f"{cause}; the known ones are {', '.join(known)}")
+
+
 def _types(table: Table) -> list[str | None]:
     types = table.optional_texts("type")
+    if table.literal:
+        return types
     for kind in set(types):
         if kind and kind.lstrip("-").isdigit():
             table.fail(types.index(kind), f"the type is {kind}, not a word such as drive; name the columns in a header")
     return [kind and kind.lower() for kind in types]
 
 
-def _require_one_kind(table: Table, what: str, ids: Sequence[Id]) -> None:
+def are_of_one_kind(ids: Sequence[Id]) -> bool:
+    return _first_odd_id(ids) is None
+
+
+def _first_odd_id(ids: Sequence[Id]) -> int | None:
     """Among numbers, a name is a slip of the hand, and would silently become an id of its own."""
     names = [index for index, value in enumerate(ids) if isinstance(value, str)]
-    numeric = next((index for index in names if re.fullmatch(r"[-+\d.,]+|#.*", str(ids[index]))), None)
-    if names and (len(names) < len(ids) or numeric is not None):
-        index = names[0] if numeric is None else numeric
+    numeric = (index for index in names if re.fullmatch(r"[-+\d.,]+", str(ids[index])))
+    return next(numeric, names[0] if 0 < len(names) < len(ids) else None)
+
+
+def _require_one_kind(table: Table, what: str, ids: Sequence[Id]) -> None:
+    if not table.literal and (index := _first_odd_id(ids)) is not None:
         table.fail(
             index % len(table), f"the {what} id is {ids[index]!r}; use whole numbers for all ids, or names for all"
         )

@@ -3,23 +3,23 @@
 import csv
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.compression import FilePath, read_bytes
 from pespsat.formats.text import decode, tidy
-from pespsat.formats.workbook import read_workbook
+from pespsat.formats.workbook import UNCOMPUTED, read_workbook
 
 MAX_BYTES = 256 * 2**20
 MAX_ROWS = 5_000_000
-ERROR_VALUES = ("#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
+ERROR_VALUES = ("#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", UNCOMPUTED)
 
 # A spreadsheet's error values begin with # too, and must not vanish as comments.
 _COMMENT = re.compile(rf"\s*(?!{'|'.join(map(re.escape, ERROR_VALUES))})(#|```)")
 _SEPARATORS = ";\t,|"
 
 
-@dataclass
+@dataclass(eq=False)
 class Sheet:
     """The rows that hold anything, each with its line number; `comments` holds line numbers too."""
 
@@ -29,6 +29,10 @@ class Sheet:
     comments: set[int] = field(default_factory=set)
     open_ended: bool = False
     """True if the last row has no line end, as in a file that was cut off."""
+    title: str | None = None
+    """Of a sheet of a workbook."""
+    is_text: bool = False
+    """Whether such a sheet has one column, and was split as text."""
 
     def add(self, line: int, cells: list[str], comment: bool) -> None:
         if comment or (cells and "#" in cells[0] and _COMMENT.match(cells[0]) and not "".join(cells[1:]).strip()):
@@ -46,7 +50,7 @@ def read_sheets(path: FilePath) -> list[Sheet]:
         raise InputError.at(path, None, "is an old or password-protected Office file; save it as xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
         tabs = read_workbook(content, path, MAX_BYTES)
-        sheets = [_from_cells(f"{path}, sheet {name}", rows) for name, rows in tabs.items()]
+        sheets = [_from_cells(f"{path}, sheet {name}", name, rows) for name, rows in tabs.items()]
     else:
         sheets = [split_text(tidy(decode(content, path)), str(path))]
     if not any(sheet.rows for sheet in sheets):
@@ -76,10 +80,11 @@ def clean(cell: str) -> str:
     return cell[1:-1].strip() if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
-def _from_cells(source: str, rows: list[list[str]]) -> Sheet:
+def _from_cells(source: str, title: str, rows: list[list[str]]) -> Sheet:
     if all(len(row) <= 1 for row in rows):  # A text file that the spreadsheet did not split.
-        return split_text("".join("".join(row) + "\n" for row in rows), source)
-    sheet = Sheet(source)
+        sheet = split_text("".join("".join(row) + "\n" for row in rows), source)
+        return replace(sheet, title=title, is_text=True)
+    sheet = Sheet(source, title=title)
     width = max(map(len, rows))
     for line, row in enumerate(rows, 1):
         sheet.add(line, row + [""] * min(width - len(row), 64), bool(row and _COMMENT.match(row[0])))

@@ -1,7 +1,6 @@
 """The one reader under all tabular formats: columns by name, values with their line numbers."""
 
 import contextlib
-import logging
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NoReturn, TypeVar
@@ -9,14 +8,15 @@ from typing import NoReturn, TypeVar
 from pespsat.errors import InputError
 from pespsat.formats.cells import decimal_marks, readings, to_id, undefused
 from pespsat.formats.compression import FilePath
-from pespsat.formats.header import Layout, find_header, header_match, plain_key, row_text
+from pespsat.formats.header import Layout, count_numbers, find_header, header_match, plain_key, row_text
+from pespsat.formats.leftovers import notify
 from pespsat.formats.sheets import ERROR_VALUES, Sheet, clean, read_sheets
-from pespsat.formats.text import UNDECODED
+from pespsat.formats.text import ENCODING_CURE, UNDECODED
+from pespsat.formats.workbook import UNCOMPUTED, UNCOMPUTED_CAUSE
 from pespsat.instance import Rational
 
 Value = TypeVar("Value")
 
-NO_LINE_END = "the last line has no line end; if the file was cut off, its last number is wrong"
 _YES = ("yes", "y", "true", "1", "x")
 _NO = ("no", "n", "false", "0")
 
@@ -24,15 +24,23 @@ _NO = ("no", "n", "false", "0")
 class Table:
     """The methods that take a column's name give an entry per row. With `optional`, an empty cell is None."""
 
-    def __init__(self, sheet: Sheet, layout: Layout) -> None:
+    def __init__(self, sheet: Sheet, layout: Layout, literal: bool = False, totals: bool = True) -> None:
+        """A `literal` table is ours, so nothing in it is a slip of the hand. `totals` refuses a last row of those."""
         start, names = find_header(sheet, layout)
+        self.literal = literal
+        self.headings = dict(zip(names, map(clean, sheet.rows[start - 1] if start else ()), strict=False))
         self.source, self.comments = sheet.source, sheet.comments
         self.preamble = [(line, row_text(row)) for line, row in zip(sheet.lines[:start], sheet.rows, strict=False)]
-        rows, self.lines = _data_rows(sheet, start, layout, len(names))
+        rows, self.lines = _data_rows(sheet, start, layout, len(names), literal)
         self._fit(rows, len(names), layout.ragged, sheet.open_ended)
         columns = zip(*rows, strict=True) if rows else [()] * len(names)
         self._columns = {name: cells for name, cells in zip(names, columns, strict=True) if name}
-        if rows and plain_key(next(filter(str.strip, rows[-1]), "")) in ("total", "totals", "sum", "summe"):
+        if (
+            rows
+            and totals
+            and not literal
+            and plain_key(next(filter(str.strip, rows[-1]), "")) in ("total", "totals", "sum", "summe")
+        ):
             self.fail(-1, "this looks like a row of totals; take it out")
 
     def __len__(self) -> int:
@@ -45,7 +53,7 @@ class Table:
         raise InputError.at(self.source, self.lines[row], message)
 
     def notify(self, row: int, message: str) -> None:
-        logging.getLogger(__name__).warning("%s, line %d: %s", self.source, self.lines[row], message)
+        notify(self.source, self.lines[row], message)
 
     def blank(self, name: str, rows: Sequence[bool]) -> None:
         """Empties cells that the caller has understood, so that the rest of the column can be read as numbers."""
@@ -58,9 +66,10 @@ class Table:
         cells = self._columns.get(name, ("",) * len(self))
         texts = {cell: undefused(clean(cell)) or None for cell in dict.fromkeys(cells)}
         for cell in filter(UNDECODED.search, texts):
-            self.fail(cells.index(cell), f"the value for {name} is in an unknown code page; save the file as UTF-8")
+            self.fail(cells.index(cell), f"the value for {name} is in an unknown code page; {ENCODING_CURE}")
         for cell in (cell for cell, text in texts.items() if text in ERROR_VALUES):
-            self.fail(cells.index(cell), f"the value for {name} is {texts[cell]}; mend the spreadsheet's formula")
+            cause = f"the value for {name} is {texts[cell]}; mend the spreadsheet's formula"
+            self.fail(cells.index(cell), UNCOMPUTED_CAUSE if texts[cell] == UNCOMPUTED else cause)
         return [texts[cell] for cell in cells]
 
     def texts(self, name: str) -> list[str]:
@@ -121,6 +130,15 @@ class Table:
                 if first.setdefault(value, row) != row:
                     self.fail(row, f"{what} {value} is also on line {self.lines[first[value]]}; list each one once")
 
+    def note_look_alikes(self, what: str, names: Sequence[object], pairs: Iterable[tuple[str, str]]) -> None:
+        """`names` has an entry for each row, or for each row of several columns in turn."""
+        for pair in () if self.literal else pairs:
+            first, second = (names.index(name) % len(self) for name in pair)
+            other = f"{pair[0]!r} on line {self.lines[first]}"
+            self.notify(
+                second, f"the {what} {pair[1]!r} counts as another than {other}; if they are one, spell them alike"
+            )
+
     def require_known(self, what: str, values: Sequence[Hashable], known: Iterable[Hashable], where: str) -> None:
         if unknown := set(values).difference(known):
             row = next(row for row, value in enumerate(values) if value in unknown)
@@ -154,13 +172,15 @@ class Table:
 
     def _fit(self, rows: list[list[str]], width: int, ragged: bool, open_ended: bool) -> None:
         """Gives each row `width` cells, where that loses and invents nothing."""
-        if open_ended and rows and rows[-1][-1][-1:].isdigit() and len(rows[-1]) >= width:
-            self.notify(-1, NO_LINE_END)
         odd = [index for index, row in enumerate(rows) if len(row) != width]
         for index in odd:
             row = rows[index]
             last = index == len(rows) - 1
-            if len(row) < width and (not ragged or (last and open_ended and odd == [index])):
+            if len(row) < width and ragged and last and open_ended and odd == [index]:
+                self.notify(
+                    index, f"the last line has {len(row)} of {width} cells and no line end; was the file cut off?"
+                )
+            elif len(row) < width and not ragged:
                 cure = "was the file cut off? Complete the line" if last else "fill in the missing ones"
                 self.fail(index, f"has {len(row)} of {width} cells; {cure}")
             extra = row_text(row[width:])
@@ -170,38 +190,51 @@ class Table:
             rows[index] = row[:width] + [""] * (width - len(row))
 
 
-def find_table(sheets: Sequence[Sheet], layout: Layout) -> Table | None:
-    """The sheet whose header has the layout's columns, if there is one."""
+def find_sheet(sheets: Sequence[Sheet], layout: Layout) -> Sheet | None:
+    """The one whose header has the layout's columns, if there is one."""
     fitting = [sheet for sheet in sheets if header_match(sheet, layout) >= 1]
     if len(fitting) > 1:
         cause = f"is {layout.what}, and so is {fitting[1].source}; keep one of them"
         raise InputError.at(fitting[0].source, None, cause)
-    return Table(fitting[0], layout) if fitting else None
+    return fitting[0] if fitting else None
 
 
-def main_table(sheets: Sequence[Sheet], layout: Layout) -> Table:
-    """As `find_table`, but the sheet that fits best is read, or refused, even without a header."""
-    found = find_table(sheets, layout)
-    return Table(max(sheets, key=lambda sheet: header_match(sheet, layout)), layout) if found is None else found
+def main_sheet(sheets: Sequence[Sheet], layout: Layout) -> Sheet:
+    """As `find_sheet`, but else the one that fits best, to be read without a header or refused."""
+    return find_sheet(sheets, layout) or max(sheets, key=lambda sheet: header_match(sheet, layout))
 
 
 def read_table(path: FilePath, layout: Layout) -> Table:
-    return main_table(read_sheets(path), layout)
+    return Table(main_sheet(read_sheets(path), layout), layout)
 
 
-def _data_rows(sheet: Sheet, start: int, layout: Layout, width: int) -> tuple[list[list[str]], list[int]]:
+def _data_rows(
+    sheet: Sheet, start: int, layout: Layout, width: int, literal: bool
+) -> tuple[list[list[str]], list[int]]:
     header = sheet.rows[start - 1] if start else None
     kept = []
     for index, line in enumerate(sheet.lines[start:], start):
         row = sheet.rows[index]
-        if line not in sheet.comments:
+        if line not in sheet.comments or (
+            sheet.title and not sheet.is_text and (literal or _is_data_with_hash(sheet, row, layout))
+        ):
             if row != header:
                 kept.append(index)
-        elif layout.ragged and len(row) >= width and re.match(r"[ #]\w", row[0]):
-            logging.getLogger(__name__).warning(
-                "%s, line %d: skipped as a comment; put quotes around a name that begins with #", sheet.source, line
-            )
+        elif layout.ragged and len(row) >= width and re.match(r"[ #]\w", row[0]) and not sheet.title:
+            notify(sheet.source, line, "skipped as a comment; put quotes around a name that begins with #")
     return [sheet.rows[index] for index in kept], [sheet.lines[index] for index in kept]
+
+
+def _is_data_with_hash(sheet: Sheet, row: list[str], layout: Layout) -> bool:
+    """A workbook has no quotes to tell a name that begins with # from a comment, so the other cells must tell."""
+    first = clean(row[0]) if row else ""
+    if not first.startswith("#") or not row_text(row[1:]):
+        return False
+    if layout.numbered and first.strip("# ").isdigit():
+        return not any(clean(other[0]).isdigit() for other in sheet.rows if other)
+    return bool(
+        re.match(r"#\S", first) or count_numbers(row[1:]) or sum(other[:1] == row[:1] for other in sheet.rows) > 1
+    )
 
 
 def _short(text: str) -> str:

@@ -11,9 +11,11 @@ Rows = Iterable[Sequence[object]]
 
 
 def write_table(path: FilePath, title: str, header: Sequence[str], rows: Rows, for_people: bool = False) -> None:
-    """A workbook if the suffix is .xlsx; else LinTim's dialect, or with `for_people` the CSV that spreadsheets open."""
+    """As .xlsx or .tsv ask; else LinTim's dialect, or with `for_people` the CSV that spreadsheets open."""
     if plain_suffix(path) == ".xlsx":
         content = workbook_bytes({title: [header, *rows]})
+    elif plain_suffix(path) == ".tsv":
+        content = "".join(line + "\n" for line in ["\t".join(header), *row_lines(rows, "\t")]).encode()
     elif for_people:
         content = "".join(line + "\r\n" for line in [";".join(header), *row_lines(rows, ";")]).encode("utf-8-sig")
     else:

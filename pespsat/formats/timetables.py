@@ -5,14 +5,17 @@ from math import gcd
 from typing import Any
 
 from pespsat.errors import InputError
-from pespsat.formats.cells import to_id
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.header import Layout, header_match
-from pespsat.formats.named_table import NAMED_TIMETABLE, named_entries, write_named_table
+from pespsat.formats.ids import spellings
+from pespsat.formats.leftovers import notify
+from pespsat.formats.named_table import NAMED_TIMETABLE, write_named_table
+from pespsat.formats.named_times import Entry, describe_missing, named_entries
 from pespsat.formats.sheets import read_sheets
-from pespsat.formats.table import Table, main_table
+from pespsat.formats.table import Table, main_sheet
 from pespsat.formats.table_writer import write_table
 from pespsat.instance import Id, Instance
+from pespsat.structure.filling import filled_in
 from pespsat.timetable import Timetable, validated
 
 TIMETABLE = Layout(
@@ -26,18 +29,24 @@ _DURATIONS = Layout(
 )
 
 
-def read_timetable(path: FilePath, instance: Instance | None = None) -> Timetable:
-    """From `event; time` rows or a named table. With an instance, it must give exactly its events a time."""
+def read_timetable(path: FilePath, instance: Instance | None = None, fill: bool = False) -> Timetable:
+    """From `event; time` rows or a named table. With an instance, it must give exactly its events a time.
+
+    With `fill`, calls that a named table lacks get times of our own.
+    """
     sheets = read_sheets(path)
     if header_match(sheets[0], _DURATIONS) >= 1:
         raise InputError.at(path, None, "holds the durations of activities; give a file of `event; time` lines")
-    if any(header_match(sheet, NAMED_TIMETABLE) >= 1 for sheet in sheets):
-        table = main_table(sheets, NAMED_TIMETABLE)
-        entries = named_entries(table)
+    is_named = any(header_match(sheet, NAMED_TIMETABLE) >= 1 for sheet in sheets)
+    layout = NAMED_TIMETABLE if is_named else TIMETABLE
+    table = Table(main_sheet(sheets, layout), layout, totals=False)
+    if is_named:
+        entries = named_entries(table, instance)
     else:
-        table = main_table(sheets, TIMETABLE)
         entries = list(zip(range(len(table)), table.ids("event"), table.wholes("time"), strict=True))
     timetable = _collected(table, entries, instance)
+    if is_named and instance and len(timetable) < len(instance.events) and "station" in table:
+        timetable = _completed(table, instance, timetable, fill)
     try:
         return timetable if instance is None else validated(instance, timetable)
     except InputError as error:
@@ -49,7 +58,10 @@ def write_timetable(path: FilePath, instance: Instance, timetable: Mapping[Any, 
     if plain_suffix(path) == ".xlsx" and any(event.stop is not None for event in instance.events):
         write_named_table(path, instance, timetable)
     else:
-        write_table(path, "Timetable", ("event_id", "time"), validated(instance, timetable).items())
+        times = validated(instance, timetable)
+        write_table(
+            path, "Timetable", ("event_id", "time"), zip(spellings(times).values(), times.values(), strict=True)
+        )
 
 
 def write_durations(path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:
@@ -63,11 +75,21 @@ def write_durations(path: FilePath, instance: Instance, timetable: Mapping[Any, 
     write_table(path, "Durations", ("activity", "duration"), rows)
 
 
-def _collected(table: Table, entries: list[tuple[int, int | str, int]], instance: Instance | None) -> Timetable:
+def _completed(table: Table, instance: Instance, timetable: Timetable, fill: bool) -> Timetable:
+    timetable = {event.id: 0 for event in instance.events if event.role == "clock"} | timetable
+    if missing := describe_missing(instance, timetable):
+        if not fill:
+            cause = f"has no times for {missing}; add them, or let `solve --start` fill them in"
+            raise InputError.at(table.source, None, cause)
+        notify(table.source, None, f"has no times for {missing}; filling them in")
+    return filled_in(instance, timetable) if fill else timetable
+
+
+def _collected(table: Table, entries: list[Entry], instance: Instance | None) -> Timetable:
     # An instance built in Python may have any ids; in a file they stand as text.
     known: dict[Id, Id] = {}
     if instance is not None:
-        known = {to_id(str(event.id)): event.id for event in instance.events}
+        known = {cell: name for name, cell in spellings(event.id for event in instance.events).items()}
     timetable: Timetable = {}
     rows: dict[Id, int] = {}
     for row, event, time in entries:

@@ -5,9 +5,10 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
+from xml.etree import ElementTree
 
 from pespsat.errors import InputError, PespsatError, TooLargeError, import_extra
 from pespsat.formats.cells import number_text
@@ -15,12 +16,15 @@ from pespsat.formats.compression import FilePath
 from pespsat.formats.text import tidy
 
 MAX_CELLS = 20_000_000
+UNCOMPUTED = "#UNCOMPUTED!"
+"""Stands for a formula without a stored result, which is refused where it is read."""
+UNCOMPUTED_CAUSE = "a formula has no stored result; open the workbook in a spreadsheet program and save it"
 _MAX_SHEET_ROWS = 2**20
-_CONTROL = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
+CONTROL = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def read_workbook(content: bytes, path: FilePath, limit: int) -> dict[str, list[list[str]]]:
-    """The rows of each sheet as text, with the stored result in place of each formula."""
+    """The rows of each sheet as text, with each formula's stored result, and a merged cell's value on all its rows."""
     openpyxl = import_extra("openpyxl", "excel")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings(action="ignore"):
@@ -28,7 +32,10 @@ def read_workbook(content: bytes, path: FilePath, limit: int) -> dict[str, list[
                 raise TooLargeError(f"{path}: expands to more than the limit of {limit >> 20} MiB; save it as CSV")
             sheets = _values(openpyxl, content, path, results=False)
             if any(_is_formula(value) for rows in sheets.values() for row in rows for value in row):
-                sheets = _with_results(sheets, _values(openpyxl, content, path, results=True), path)
+                results = _values(openpyxl, content, path, results=True)
+                sheets = _with_results(sheets, results, _awaits_calculation(archive))
+            for name, reference in _merged_ranges(archive):
+                _fill_down(sheets.get(name, []), *openpyxl.utils.range_boundaries(reference))
     except (PespsatError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
@@ -65,13 +72,13 @@ def _put(cell: Any, value: object) -> None:
             return
         value = number_text(value)
     if value is not None:
-        cell.value = _CONTROL.sub(" ", str(value))
+        cell.value = CONTROL.sub(" ", str(value))
         cell.data_type = "s"
         cell.quotePrefix = cell.value.startswith(("=", "+", "-", "@"))
 
 
-def _values(openpyxl: Any, content: bytes, path: FilePath, results: bool) -> dict[str, list[Sequence[Any]]]:
-    sheets: dict[str, list[Sequence[Any]]] = {}
+def _values(openpyxl: Any, content: bytes, path: FilePath, results: bool) -> dict[str, list[list[Any]]]:
+    sheets: dict[str, list[list[Any]]] = {}
     count = 0
     with contextlib.closing(openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=results)) as book:
         for sheet in book.worksheets:
@@ -81,7 +88,7 @@ def _values(openpyxl: Any, content: bytes, path: FilePath, results: bool) -> dic
                 count += len(row) + 1
                 if count > MAX_CELLS or len(rows) > _MAX_SHEET_ROWS:
                     raise TooLargeError(f"{path}: has more than the limit of {MAX_CELLS:,} cells; save it as CSV")
-                rows.append(row)
+                rows.append(list(row))
     return sheets
 
 
@@ -90,20 +97,55 @@ def _is_formula(value: object) -> bool:
 
 
 def _with_results(
-    formulas: dict[str, list[Sequence[Any]]], results: dict[str, list[Sequence[Any]]], path: FilePath
-) -> dict[str, list[Sequence[Any]]]:
-    """Formulas that all lack a result were never computed; among others, one without a result gave empty text."""
+    formulas: dict[str, list[list[Any]]], results: dict[str, list[list[Any]]], awaits_calculation: bool
+) -> dict[str, list[list[Any]]]:
+    """Formulas that all lack a result were never computed; among others, one without a result gave empty text.
+
+    XlsxWriter stores 0 for each result, and asks for a calculation on loading.
+    """
+    lacking = (None, 0) if awaits_calculation else (None,)
     for name, rows in formulas.items():
-        computed = [
-            (line, result is not None)
-            for line, (row, row_results) in enumerate(zip(rows, results[name], strict=True), 1)
-            for value, result in zip(row, row_results, strict=True)
-            if _is_formula(value) and result != value
+        places = [
+            (row_results, column)
+            for row, row_results in zip(rows, results[name], strict=True)
+            for column, value in enumerate(row)
+            if _is_formula(value) and row_results[column] != value
         ]
-        if computed and not any(has_result for _, has_result in computed):
-            cause = "a formula has no stored result; open the workbook in a spreadsheet program and save it"
-            raise InputError.at(f"{path}, sheet {name}", computed[0][0], cause)
+        if all(row[column] in lacking for row, column in places):
+            for row, column in places:
+                row[column] = UNCOMPUTED
     return results
+
+
+def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
+    found = (item for part in _parts(archive, "workbook.xml") for item in part.iterfind("{*}calcPr"))
+    return any(item.get("fullCalcOnLoad") in ("1", "true") for item in found)
+
+
+def _merged_ranges(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
+    """Sheet and range. openpyxl tells them only when it loads every cell as an object, those of the ranges too."""
+    targets = {link.get("Id"): link.get("Target", "") for part in _parts(archive, "workbook.xml.rels") for link in part}
+    for sheet in (item for part in _parts(archive, "workbook.xml") for item in part.iterfind("{*}sheets/{*}sheet")):
+        target = next((targets[value] for key, value in sheet.items() if key.endswith("}id")), "")
+        for member in archive.namelist():
+            if f"/{member}".endswith(f"/{target.lstrip('/')}"):
+                for reference in re.findall(rb"<(?:\w+:)?mergeCell\s+ref=.(\w+:\w+)", archive.read(member)):
+                    yield sheet.get("name", ""), reference.decode()
+
+
+def _parts(archive: zipfile.ZipFile, name: str) -> list[ElementTree.Element]:
+    return [
+        ElementTree.fromstring(archive.read(member)) for member in archive.namelist() if member.endswith(f"/{name}")
+    ]
+
+
+def _fill_down(rows: list[list[Any]], left: int, top: int | None, _right: int, bottom: int | None) -> None:
+    """A range across the columns is a title or a heading, and an empty row within one stays empty."""
+    first, *others = rows[(top or 1) - 1 : bottom] or [[]]
+    for row in others if left and len(first) >= left else ():
+        if any(value is not None for value in row):
+            row += [None] * (left - len(row))
+            row[left - 1] = first[left - 1]
 
 
 def _texts(row: Sequence[Any]) -> list[str]:

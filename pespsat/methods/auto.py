@@ -21,7 +21,7 @@ def solve_automatically(run: Run) -> None:
     if run.objective in VIOLATION_OBJECTIVES and run.settings.cluster is None:
         solve_max_pesp(run)
         return
-    if run.best is None and run.objective == "slack":
+    if run.best is None and run.guide is None and run.objective == "slack":
         with contextlib.suppress(TooLargeError):
             anneal_briefly(run)
     if run.best is None and not run.settled:

@@ -1,61 +1,106 @@
 """The strongest lower bound on the weighted slack that the time allows."""
 
+import logging
+import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Literal
 
+from pespsat.checking.certificates import proved_bound
 from pespsat.errors import InputError
 from pespsat.exact.certificate import Certificate
 from pespsat.exact.grid import USUAL_STEPS
+from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import FilePath
-from pespsat.instance import Instance
+from pespsat.instance import Instance, Rational, require_instance, to_rational, to_text
 from pespsat.methods.proofs import shift_costs, solve_by_dp, solve_by_mip, solve_if_easy
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.search import reduce_run
-from pespsat.objectives import require_choice
+from pespsat.objectives import require_choice, require_known_types
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
+from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
-from pespsat.structure.cost_tables import reduce_instance
-
-METHODS = ("auto", "shifting", "mip", "dp")
+from pespsat.structure.cycle_bases import BASES
 
 _MEMORY = 2**31
 _LEAST_SHARE_FOR_MIP = 0.2
 _SHARE_BEFORE_WRITING = 0.95
 
 
+@dataclass(frozen=True, repr=False)
+class Bound:
+    """No timetable has less weighted slack than `lower_bound`, which is None if there is no timetable."""
+
+    status: Literal["optimal", "infeasible", "unknown"]
+    lower_bound: Rational | None
+    seconds: float
+    interrupted: bool = False
+    certified: Rational | None = None
+    """The bound that the certificate proves; None without one, or if it proves that there is no timetable."""
+
+    def __repr__(self) -> str:
+        found = "infeasible" if self.lower_bound is None else f"slack at least {to_text(self.lower_bound)}"
+        return f"<Bound: {found}{', optimal' * (self.status == 'optimal')}, {self.seconds:.1f} s>"
+
+
 def bound(
     instance: Instance,
-    method: str,
-    seconds: float,
-    settings: Settings,
+    *,
+    method: str = "auto",
+    time_limit: float | None = 60,
+    seed: int = 0,
+    workers: int | None = None,
+    basis: str | None = None,
     certificate: FilePath | None = None,
-    progress: Callable[[Result], object] = lambda result: None,
-) -> Result:
-    """With a certificate, the method `auto` is `shifting`. Ctrl-C and SIGTERM end the run with the bound so far."""
+    progress: Callable[[Result], object] | None = None,
+) -> Bound:
+    """A proved lower bound on the weighted slack. Ctrl-C and SIGTERM end the run with the bound so far.
+
+    :param method: `auto`, `shifting`, `mip` or `dp`.
+    :param basis: the cycle basis of `mip`.
+    :param certificate: an .npz file for the proof; the method `auto` is then `shifting`.
+    :param progress: called on this thread with the result so far, when its bound has risen.
+    """
+    limit = to_budget(time_limit)
+    require_instance(instance, "bound")
+    require_known_types(instance, "slack")
     require_choice("method", method, METHODS)
-    if certificate is not None and method not in ("auto", "shifting"):
-        raise InputError(f"method {method} gives no certificate; use --method shifting")
-    if certificate is not None and instance.period > USUAL_STEPS:
-        raise InputError(f"certificates need a period of at most {USUAL_STEPS}; leave out --certificate")
-    limit = Budget(seconds if certificate is None else _SHARE_BEFORE_WRITING * seconds)
-    run = Run(instance, "slack", limit, settings)
-    shown = run.lower_bound
+    if basis is not None:
+        require_choice("basis", basis, BASES)
+    if certificate is not None:
+        _require_certifiable(instance, method, certificate)
+        limit.seconds *= _SHARE_BEFORE_WRITING
+    run = Run(instance, "slack", limit, Settings(to_seed(seed), to_workers(workers), basis=basis))
+    shown, certified = run.lower_bound, None
 
     def show_if_raised() -> None:
         nonlocal shown
-        if run.lower_bound != shown:
+        if progress and run.lower_bound != shown:
             shown = run.lower_bound
             progress(run.result())
 
     with stop_on_signals(limit) as signals:
         if certificate is None:
-            solver = {"auto": _automatically, "shifting": _by_shifting, "mip": solve_by_mip, "dp": solve_by_dp}[method]
-            run_together([lambda: solver(run)], limit, show_if_raised)
+            run_together([lambda: METHODS[method](run)], limit, show_if_raised)
         else:
-            _certify(run, certificate, show_if_raised)
+            certified = _certify(run, certificate, show_if_raised)
         limit.stop()
-        return replace(run.result(), interrupted=bool(signals))
+    result = run.result()
+    status = "unknown" if result.status == "feasible" else result.status
+    return Bound(status, result.lower_bound, result.seconds, bool(signals), certified)
+
+
+def _require_certifiable(instance: Instance, method: str, path: FilePath) -> None:
+    if Path(path).suffix != ".npz":
+        raise InputError.at(path, None, "a certificate is a NumPy archive; name a .npz file")
+    if method not in ("auto", "shifting"):
+        raise InputError(f"method {method} gives no certificate; use --method shifting")
+    if instance.period > USUAL_STEPS:
+        raise InputError(f"certificates need a period of at most {USUAL_STEPS}; leave out --certificate")
+    require_writable(path)
 
 
 def _automatically(run: Run) -> None:
@@ -73,8 +118,9 @@ def _by_shifting(run: Run) -> None:
             pass
 
 
-def _certify(run: Run, path: FilePath, tick: Callable[[], None]) -> None:
-    reduced = reduce_instance(run.instance, run.objective, run.hard, Budget())
+def _certify(run: Run, path: FilePath, tick: Callable[[], None]) -> Rational | None:
+    """Write the proof, and return what it proves."""
+    reduced = run.reduced(Budget())
     certificate = Certificate(run.instance, reduced)
 
     def keep_best_shares() -> None:
@@ -84,3 +130,22 @@ def _certify(run: Run, path: FilePath, tick: Callable[[], None]) -> None:
 
     run_together([keep_best_shares], run.limit, tick)
     certificate.write(path)
+    if certificate.loses_nothing and not run.infeasible:
+        return run.lower_bound
+    proved = proved_bound(run.instance, path)
+    if proved is None:
+        return None
+    step = Fraction(math.gcd(*run.instance.arrays.weights) or 1, run.instance.arrays.weight_scale)
+    certified = to_rational(max(0, math.ceil(proved / step)) * step)
+    if run.infeasible or certified < run.lower_bound:
+        claim = "that no timetable exists" if run.infeasible else f"the bound {to_text(run.lower_bound)}"
+        logging.getLogger(__name__).warning("%s proves only the bound %s, and not %s", path, to_text(certified), claim)
+    return certified
+
+
+METHODS: dict[str, Callable[[Run], None]] = {
+    "auto": _automatically,
+    "shifting": _by_shifting,
+    "mip": solve_by_mip,
+    "dp": solve_by_dp,
+}

@@ -1,6 +1,7 @@
 """`--method rc2` and `--method sr`: MaxSAT on the encoded instance."""
 
 import time
+from fractions import Fraction
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pespsat.maxsat.solve import optimise
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
 from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.structure.whole_weights import note_spread
 
 _DECODING_SHARE = 0.1
 
@@ -34,6 +36,9 @@ def solve_clauses(run: Run, method: str, budget: Budget) -> None:
     """Run a MaxSAT method on one core, from the best timetable so far. Raises TooLargeError if it would not fit."""
     arrays, settings = run.instance.arrays, run.settings
     prices = prices_of(arrays, run.objective)
+    pairs = zip(arrays.weights, prices.weights, arrays.spans.tolist(), strict=True)
+    if lost := [weight for weight, price, span in pairs if weight and span and not (price or prices.exact)]:
+        note_spread(len(lost), *(Fraction(max(weights), arrays.weight_scale) for weights in (lost, arrays.weights)))
     if budget.expired:
         return
     try:

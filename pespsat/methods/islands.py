@@ -19,7 +19,6 @@ from pespsat.runtime.budget import Budget
 from pespsat.runtime.dask import POLL_SECONDS, connected, count_threads, task_budget
 from pespsat.runtime.supervision import run_together
 from pespsat.search.population import Member, Population
-from pespsat.structure.cost_tables import reduce_instance
 
 Improve = Callable[[Run, Budget, int], None]
 
@@ -44,7 +43,7 @@ class _Island:
 
 
 def _network_space(run: Run) -> Space:
-    return network_space(reduce_instance(run.instance, run.objective, run.hard, run.budget), run.objective)
+    return network_space(run.reduced(), run.objective)
 
 
 def improve_on_islands(run: Run, search: Improve = improve, space: Callable[[Run], Space] = _network_space) -> None:

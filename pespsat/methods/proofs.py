@@ -165,7 +165,7 @@ def shift_costs(
     run: Run, reduced: ReducedInstance, budget: Budget, workers: int, memory: int, rounds: float = math.inf
 ) -> Iterator[Shifter]:
     """Report the bounds, and yield whenever the shares are the best so far."""
-    if reduced.network.num_nodes and (grid := on_grid(reduced.network, budget)):
+    if reduced.network.num_nodes and not run.infeasible and (grid := on_grid(reduced.network, budget)):
         shifter, best = Shifter(grid, run.settings.seed, workers, memory), 0
         for gain in shifter.bounds(budget, rounds):
             if gain > best:
@@ -193,7 +193,7 @@ def _run_mip(run: Run, budget: Budget) -> None:
     instance, settings = run.instance, run.settings
     arguments = (settings.basis, run.best and run.best.times, settings.seed, budget.remaining)
     step = math.gcd(*instance.arrays.weights) or 1  # Every value is a multiple of this.
-    for times, bound in worker.stream(budget, solve_mip, instance, *arguments):
+    for times, bound in worker.stream(budget, solve_mip, instance.numbered(), *arguments):
         if times is not None:
             run.offer(times, "mip")
         if bound == math.inf:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.checking.checker import check
+from pespsat.checking.checker import evaluate
 from pespsat.instance import Instance, Ints, Rational, to_rational
 from pespsat.objectives import hard_activities
 from pespsat.result import Report, Result, Status
 from pespsat.runtime.budget import Budget
+from pespsat.structure.cost_tables import ReducedInstance, reduce_instance
 from pespsat.timetable import Timetable, from_times
 
 
@@ -58,10 +59,21 @@ class Run:
         self.hard = hard
         """For each activity, whether it must hold."""
         self.best: Incumbent | None = None
+        self.guide: Ints | None = None
+        """A start that is not feasible, near which to look first."""
         self.lower_bound: Rational = 0
         self.infeasible = False
         self._hard_ids = {activity.id for activity, must in zip(instance.activities, hard, strict=True) if must}
         self._lock = threading.Lock()
+        self._reduced: ReducedInstance | None = None
+        self._reducing = threading.Lock()
+
+    def reduced(self, budget: Budget | None = None) -> ReducedInstance:
+        """The network of cost tables, which the first call builds within its budget, or the run's."""
+        with self._reducing:
+            if self._reduced is None:
+                self._reduced = reduce_instance(self.instance, self.objective, self.hard, budget or self.budget)
+            return self._reduced
 
     @property
     def settled(self) -> bool:
@@ -73,7 +85,7 @@ class Run:
         Equal values are told apart by slack. A check takes about 0.5 µs per activity and holds the GIL.
         """
         timetable = from_times(self.instance, times)
-        report = check(self.instance, timetable, self.objective)
+        report = evaluate(self.instance, timetable, self.objective)
         if not self._hard_ids.isdisjoint(report.violated):
             return False
         with self._lock:

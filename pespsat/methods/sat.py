@@ -20,11 +20,12 @@ Repair = Callable[[Ints, int | None], Ints | None]
 
 
 def solve_by_sat(run: Run, near: Ints | None = None) -> None:
-    """The solver aims at the times `near`, or at random ones. Raises TooLargeError if the formula would not fit."""
+    """The solver aims at the times `near`, the run's guide or random ones. Raises TooLargeError past its size limit."""
     arrays, settings = run.instance.arrays, run.settings
     with contextlib.suppress(OutOfTimeError):
         translation = translate_hard(arrays, run.hard, settings.encoding, run.budget)
         formula = translation.formula
+        near = run.guide if near is None else near
         target = np.random.default_rng(settings.seed).integers(arrays.periods) if near is None else near
         phases = translation.model(target)
         refute = partial(overcrowded, arrays, np.flatnonzero(run.hard), run.budget)

@@ -20,7 +20,7 @@ from pespsat.runtime.supervision import run_together
 from pespsat.search.annealing import FOR_PLATEAUS, FOR_SLOPES, Annealer
 from pespsat.search.population import Breeder, Member
 from pespsat.search.strategy import Search
-from pespsat.structure.cost_tables import ReducedInstance, Times, reduce_instance
+from pespsat.structure.cost_tables import ReducedInstance, Times
 
 SideTask = Callable[[], object]
 
@@ -49,7 +49,7 @@ def reduce_run(run: Run, budget: Budget) -> ReducedInstance | None:
     """None if the budget has ended or the reductions have settled the run."""
     if budget.expired or run.settled:
         return None
-    reduced = reduce_instance(run.instance, run.objective, run.hard, budget)
+    reduced = run.reduced()
     report_bound(run, reduced, 0)
     if not (reduced.network.num_nodes or run.infeasible):
         run.offer(reduced.restore(reduced.network.periods), "elimination")

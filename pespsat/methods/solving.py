@@ -1,45 +1,32 @@
 """The front door."""
 
-import importlib
+import logging
 import time
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
+from pespsat.checking.checker import evaluate
 from pespsat.encodings.translation import ENCODINGS
 from pespsat.errors import InputError
-from pespsat.instance import Id, Instance
+from pespsat.instance import Id, Instance, require_instance
 from pespsat.maxsat.oracle import SAT_SOLVERS
 from pespsat.methods.run import Run, Settings
-from pespsat.objectives import OBJECTIVES, VIOLATION_OBJECTIVES, choose_objective, hard_activities, require_choice
+from pespsat.methods.table import METHODS
+from pespsat.objectives import (
+    choose_objective,
+    hard_activities,
+    require_choice,
+    require_known_types,
+)
 from pespsat.result import Result
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.search.heuristics.greedy import VERTEX_ORDERS
 from pespsat.structure.cycle_bases import BASES
+from pespsat.structure.naming import Names
 from pespsat.timetable import to_times
 
-
-class Method(NamedTuple):
-    module: str
-    function: str
-    objectives: tuple[str, ...]
-    own_options: tuple[str, ...] = ()
-
-
-_ENCODED = ("feasibility", "slack", *VIOLATION_OBJECTIVES)
-METHODS = {
-    "auto": Method("auto", "solve_automatically", OBJECTIVES, ("cluster",)),
-    "sat": Method("sat", "solve_by_sat", OBJECTIVES),
-    "rc2": Method("clauses", "solve_by_rc2", _ENCODED),
-    "sr": Method("clauses", "solve_by_sr", _ENCODED),
-    "search": Method("auto", "solve_by_search", OBJECTIVES, ("cluster",)),
-    "mip": Method("proofs", "solve_by_mip", ("feasibility", "slack"), ("basis",)),
-    "dp": Method("proofs", "solve_by_dp", _ENCODED),
-    "mst": Method("heuristics", "solve_by_mst", VIOLATION_OBJECTIVES, ("local_improvement",)),
-    "greedy": Method("heuristics", "solve_by_greedy", VIOLATION_OBJECTIVES, ("local_improvement", "vertex_order")),
-    "cut": Method("heuristics", "solve_by_cut", VIOLATION_OBJECTIVES, ("local_improvement",)),
-}
 CHOICES: Mapping[str, Collection[str]] = {
     "encoding": ENCODINGS,
     "sat_solver": SAT_SOLVERS,
@@ -79,17 +66,17 @@ def solve(
     :param time_limit: in seconds; None for no limit.
     :param workers: by default, the cores that the process may use.
     :param work_limit: the number of search steps. With one worker, the run then repeats exactly.
-    :param start: a timetable to improve. If it is feasible, the result is no worse.
+    :param start: a timetable to improve. If it is feasible, the result is no worse; if not, it guides the first one.
     :param hard: types or ids of the activities that the violation objectives may not violate.
     :param cluster: a Dask client, or a scheduler's address, on whose workers to search.
     :param progress: called on this thread with the result so far, when it has changed.
     """
     limit = to_budget(time_limit)
-    if not isinstance(instance, Instance):
-        raise InputError(f"solve takes an Instance, not {type(instance).__name__}; get one from pespsat.read")
+    require_instance(instance, "solve")
     objective = choose_objective(instance, objective)
     require_choice("method", method, METHODS)
-    module, function, objectives, _ = METHODS[method]
+    require_known_types(instance, objective)
+    solver, objectives, _ = METHODS[method]
     if objective not in objectives:
         raise InputError(f"method {method} cannot solve for {objective}; its objectives are {', '.join(objectives)}")
     settings = Settings(
@@ -107,13 +94,23 @@ def solve(
     with stop_on_signals(limit) as signals:
         run = Run(instance, objective, limit, settings, hard_activities(instance, objective, hard))
         if start is not None:
-            run.offer(to_times(instance, start), "start")
-        solver = getattr(importlib.import_module(f"pespsat.methods.{module}"), function)
+            _take_start(run, start)
         try:
             run_together([lambda: solver(run)], limit, _reporter(run, progress))
         finally:
             limit.stop()
         return replace(run.result(), interrupted=bool(signals))
+
+
+def _take_start(run: Run, start: Mapping[Any, int]) -> None:
+    times = to_times(run.instance, start)
+    if not run.offer(times, "start"):
+        run.guide = times
+        violations = evaluate(run.instance, start, "feasibility").violations
+        logging.getLogger(__name__).warning(
+            "the start is not feasible, so it is only a guide; the first of its %d violations: %s",
+            *(len(violations), Names(run.instance).violation(violations[0], start)),
+        )
 
 
 def _require_fitting(settings: Settings, method: str) -> None:

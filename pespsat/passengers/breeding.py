@@ -19,6 +19,7 @@ from pespsat.passengers.routing import Floats, PassengerNetwork, Routing
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer, log_uniform
 from pespsat.structure.cost_tables import Times
+from pespsat.structure.whole_weights import note_spread
 
 
 class _Cooling(NamedTuple):
@@ -29,6 +30,7 @@ class _Cooling(NamedTuple):
 
 # Tables hold whole numbers, so loads are scaled to this many passengers.
 _PASSENGERS = 1e7
+_UNSEEN = 1e-3
 # In units of the scale, which is half of what a service's transfers cost at random times.
 _HOT, _REHEATED, _WARM, _COLD = 1.0, 0.3, 0.1, 0.005
 _SETTLING = _Cooling(8, _COLD, _COLD / 10)
@@ -62,6 +64,10 @@ class RoutingBreeder:
         self._services = services.numbers[np.stack([arrays.tails[arcs], arrays.heads[arcs]])]
         self._num_services = int(services.numbers.max(initial=0)) + 1
         self._unit = _PASSENGERS / max(passengers.passengers.sum(), 1)
+        if lost := [
+            trip.passengers for trip in passengers.trips if trip.passengers * passengers.scale * self._unit < _UNSEEN
+        ]:
+            note_spread(len(lost), max(lost), max(trip.passengers for trip in passengers.trips))
         self._least_cost = passengers.route(np.zeros(len(arcs))).travel_time
         self._usual_loads = passengers.route(self._longest_waits / 5).loads
         transfer_cost = float((self._usual_loads * self._longest_waits).sum()) * self._unit / 2

@@ -74,7 +74,7 @@ class Services(NamedTuple):
 
 def find_services(instance: Instance) -> Services:
     arrays = instance.arrays
-    kinds = [activity.type for activity in instance.activities]
+    kinds = [activity.role for activity in instance.activities]
     rides, syncs = (np.array([kind in wanted for kind in kinds], np.bool_) for wanted in (("drive", "wait"), ("sync",)))
     trains, numbers = _components(arrays, rides), _components(arrays, rides | syncs)
     repetitions = np.bincount(numbers[np.unique(trains, return_index=True)[1]])[numbers]

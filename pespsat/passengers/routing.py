@@ -36,7 +36,7 @@ class PassengerNetwork:
     def __init__(self, instance: Instance) -> None:
         require_forward_activities(instance)
         arrays = instance.arrays
-        kinds = [activity.type for activity in instance.activities]
+        kinds = [activity.role for activity in instance.activities]
         self.activities = np.flatnonzero([kind in PASSENGER_ACTIVITIES for kind in kinds])
         """The position of each arc's activity."""
         self.changes = np.array([kind == "change" for kind in kinds], np.bool_)[self.activities]
@@ -65,9 +65,9 @@ class PassengerNetwork:
         destinations = _numbered((trip.destination for trip in self.trips), len(origins) + len(events))
         arcs = [(events[tail], events[head]) for tail, head in zip(tails.tolist(), heads.tolist(), strict=True)]
         for position, event in enumerate(instance.events):
-            if event.type == "departure" and event.stop in origins:
+            if event.role == "departure" and event.stop in origins:
                 arcs.append((origins[event.stop], events[position]))
-            elif event.type == "arrival" and event.stop in destinations:
+            elif event.role == "arrival" and event.stop in destinations:
                 arcs.append((events[position], destinations[event.stop]))
         ends = [(origins[trip.origin], destinations[trip.destination]) for trip in self.trips]
         (tails32, heads32), (starts, goals) = (

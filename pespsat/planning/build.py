@@ -15,7 +15,7 @@ TRANSFER_WEIGHT = 1
 CONNECTION_WEIGHT = 20
 
 
-def build(plan: LinePlan) -> Instance:
+def build_instance(plan: LinePlan) -> Instance:
     draft = Draft(plan)
     for service in draft.services:
         _add_journeys(draft, service)
@@ -37,6 +37,7 @@ def build(plan: LinePlan) -> Instance:
         stop_names={stop: station.name for stop, station in plan.stations.items()},
         line_names={line.id: line.name for line in plan.lines},
         units_per_minute=plan.units_per_minute,
+        unit_stated=plan.unit_stated,
     )
 
 
@@ -50,7 +51,8 @@ def _add_journeys(draft: Draft, service: list[Train]) -> None:
     if line.ring:
         # A vehicle goes on as the first train that it can reach.
         later = math.ceil((route.duration(0, len(route.legs)).least + route.turn.least) / line.interval)
-        dwell = route.turn.within(math.ceil(line.interval) + (line.interval.denominator > 1))
+        longest = draft.period if line.departures else math.ceil(line.interval) + (line.interval.denominator > 1)
+        dwell = route.turn.within(longest)
         for index, train in enumerate(service):
             successor = service[(index + later) % len(service)]
             draft.add("wait", train.arrivals[-1], successor.departures[0], dwell, ON_BOARD_WEIGHT)
@@ -59,7 +61,8 @@ def _add_journeys(draft: Draft, service: list[Train]) -> None:
 def _add_spacing(draft: Draft, service: list[Train]) -> None:
     for earlier, later in pairwise(service):
         gap = later.offset - earlier.offset
-        for tail, head in zip(earlier.event_ids(), later.event_ids(), strict=True):
+        tied = (train.departures if train.line.departures else train.event_ids() for train in (earlier, later))
+        for tail, head in zip(*tied, strict=True):
             draft.add("sync", tail, head, Span(gap, gap))
 
 
@@ -114,6 +117,8 @@ def _add_transfers(draft: Draft) -> None:
     departures: dict[Id, list[tuple[Train, int]]] = defaultdict(list)
     for train in draft.trains:
         for position, call in enumerate(train.route.calls):
+            if not plan.stations[call.stop].has_transfers:
+                continue
             if position > 0 and (call.dwell or position == len(train.arrivals)):
                 arrivals[call.stop].append((train, position - 1))
             if position < len(train.departures) and (call.dwell or position == 0):
@@ -132,6 +137,8 @@ def _add_transfers(draft: Draft) -> None:
 def _stays_or_turns_back(feeder: Train, leg_in: int, train: Train, leg_out: int) -> bool:
     """Within a line, a transfer makes sense only where the line crosses itself."""
     if feeder.route is train.route:
-        return leg_out == leg_in + 1 or (train.line.ring and (leg_in + 1, leg_out) == (len(train.arrivals), 0))
+        goes_round = train.line.ring and (leg_in + 1, leg_out) == (len(train.arrivals), 0)
+        # Where running times differ from train to train, another may leave before the one that the vehicle becomes.
+        return leg_out == leg_in + 1 or (goes_round and len(train.line.departures) < 2)
     ends = (leg_in + 1 == len(feeder.arrivals) and leg_out == 0) and not train.line.ring
     return ends or feeder.route.calls[leg_in].stop == train.route.calls[leg_out + 1].stop

@@ -2,40 +2,52 @@
 
 import contextlib
 import gc
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pespsat.errors import InputError, import_extra
 from pespsat.formats import instances, timetables
-from pespsat.formats.compression import FilePath, plain_name, plain_suffix
-from pespsat.formats.folders import find_file
+from pespsat.formats.atomic import require_other_than
+from pespsat.formats.compression import FilePath, plain_suffix
+from pespsat.formats.endings import TABLE_ENDINGS, require_ending
+from pespsat.formats.folders import dataset_of, find_file, is_folder
 from pespsat.formats.header import header_match
 from pespsat.formats.json_document import read_json
 from pespsat.formats.named_table import write_named_table
 from pespsat.formats.network_tables import EVENTS, PESPLIB
 from pespsat.formats.sheets import Sheet, read_sheets
-from pespsat.formats.table import read_table
+from pespsat.formats.text import code_page
 from pespsat.instance import Instance
-from pespsat.planning.build import build
-from pespsat.planning.lintim import concept as lintim
+from pespsat.planning.build import build_instance
+from pespsat.planning.lintim.concept import concept_file, read_concept
 from pespsat.planning.netzgrafik import times as netzgrafik_times
 from pespsat.planning.netzgrafik.reader import read_netzgrafik
 from pespsat.planning.plan import LinePlan
-from pespsat.planning.tables import reader as tabular
 from pespsat.planning.tables.line_rows import LINES
+from pespsat.planning.tables.reader import read_tables
 from pespsat.timetable import Timetable
 
 
-def read(path: FilePath, period: int | None = None) -> Instance:
+def read(path: FilePath, period: int | None = None, *, text_encoding: str | None = None) -> Instance:
     """The instance in a file or folder, or the one built from the line plan there.
 
-    `period` is for input that states none; one that contradicts the input is refused. Where there is demand
-    and no weights, the weights are the passengers on shortest routes.
+    Where there is demand and no weights, the weights are the passengers on shortest routes.
+
+    :param period: for input that states none; one that contradicts the input is refused.
+    :param text_encoding: of files that are not Unicode, such as `cp1251`; by default it is detected.
     """
-    with _without_garbage_collection():
-        instance = _read_or_build(Path(path), period)
+    with code_page(text_encoding), _without_garbage_collection():
+        return _weighted(_read_or_build(Path(path), period))
+
+
+def build(path: FilePath, period: int | None = None, *, text_encoding: str | None = None) -> Instance:
+    """As `read`, but only from a line plan, even where the folder has a network too."""
+    with code_page(text_encoding), _without_garbage_collection():
+        return _weighted(build_instance(read_line_plan(path, period)))
+
+
+def _weighted(instance: Instance) -> Instance:
     if instance.demand and not instance.weighted:
         from pespsat.passengers.routing import with_routed_weights
 
@@ -44,59 +56,72 @@ def read(path: FilePath, period: int | None = None) -> Instance:
 
 
 def _read_or_build(path: Path, period: int | None) -> Instance:
-    if instances.is_folder(path):
+    if is_folder(path):
         if not _is_plan_folder(path):
             return instances.read(path, period)
     elif plain_suffix(path) not in (".json", ".lin"):
         sheets = read_sheets(path)
         if _is_table_of_lines(sheets):
-            return build(_plan_in_sheets(path, sheets, period))
+            return build_instance(read_tables(path, sheets, period))
         return instances.from_sheets(path, sheets, period)
-    return build(read_line_plan(path, period))
+    return build_instance(read_line_plan(path, period))
 
 
 def read_line_plan(path: FilePath, period: int | None = None) -> LinePlan:
     path = Path(path)
-    if instances.is_folder(path):
+    if is_folder(path):
         if lines := find_file(path, "Lines"):
-            return tabular.from_folder(path, read_sheets(lines), period)
-        if concept := lintim.concept_file(path):
-            return lintim.read_concept(path, read_table(concept, lintim.CONCEPT), period)
+            return read_tables(lines, read_sheets(lines), period, whole_folder=True)
+        if concept := concept_file(dataset_of(path)):
+            return read_concept(concept, period)
         raise InputError.at(path, None, "has no Lines.csv or line-planning/Line-Concept.lin; name a line plan")
     if plain_suffix(path) == ".json":
         return read_netzgrafik(read_json(path)[0], period)
     if plain_suffix(path) == ".lin":
-        return lintim.read_concept(path.absolute().parent.parent, read_table(path, lintim.CONCEPT), period)
-    return _plan_in_sheets(path, read_sheets(path), period)
+        return read_concept(path, period)
+    return read_tables(path, read_sheets(path), period)
 
 
-def read_timetable(path: FilePath, instance: Instance) -> Timetable:
-    """From any file that `save` writes."""
+def read_timetable(
+    path: FilePath, instance: Instance, *, fill: bool = False, text_encoding: str | None = None
+) -> Timetable:
+    """From any file that `write_timetable` writes. A named timetable is matched by its names.
+
+    :param fill: give the calls that a named timetable lacks times of our own, so that it can be a start.
+    """
+    with code_page(text_encoding):
+        if plain_suffix(path) == ".json":
+            return netzgrafik_times.read_times(path, instance)
+        return timetables.read_timetable(path, instance, fill)
+
+
+def require_savable(path: FilePath, source: FilePath | None) -> None:
+    """Refuse now a form that `write_timetable` would refuse later."""
     if plain_suffix(path) == ".json":
-        return netzgrafik_times.read_times(path, instance)
-    return timetables.read_timetable(path, instance)
-
-
-def require_savable(path: FilePath, source_path: FilePath) -> None:
-    """Refuse now a form that `save` would refuse later."""
-    if plain_suffix(path) == ".json" and plain_suffix(source_path) != ".json":
-        raise InputError.at(path, None, "JSON is written only for a Netzgrafik file; name a .tim, .csv or .xlsx file")
+        if source is None or plain_suffix(source) != ".json":
+            raise InputError.at(
+                path, None, "JSON is written only for a Netzgrafik file; name a .tim, .csv or .xlsx file"
+            )
+        return
+    require_ending(path, "for a timetable, name a .tim, .csv or .xlsx file", *TABLE_ENDINGS)
     if plain_suffix(path) == ".xlsx":
         import_extra("openpyxl", "excel")
-    if plain_suffix(path) != ".json" and os.path.realpath(path) == os.path.realpath(source_path):
-        raise InputError.at(path, None, "is the input, which would be lost; name another file")
+    if source is not None:
+        require_other_than(path, source)
 
 
-def save(path: FilePath, source_path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:
-    """Write the timetable of the instance that was read from `source_path`.
+def write_timetable(
+    path: FilePath, instance: Instance, timetable: Mapping[Any, int], *, source: FilePath | None = None
+) -> None:
+    """`event; time` lines; for .xlsx a table with names, where the instance has stops.
 
-    .json is the Netzgrafik file with new times, .xlsx and for a line plan .csv are a table with names,
-    and anything else has `event; time` lines.
+    :param source: where the instance was read from. For a line plan, .csv is then a table with names too, and for a
+        Netzgrafik, .json is that file with new times.
     """
-    require_savable(path, source_path)
-    if plain_suffix(path) == ".json":
-        netzgrafik_times.write_times(path, source_path, instance, timetable)
-    elif plain_suffix(path) == ".csv" and instance.line_names and _is_line_plan(Path(source_path)):
+    require_savable(path, source)
+    if source and plain_suffix(path) == ".json":
+        netzgrafik_times.write_times(path, source, instance, timetable)
+    elif source and plain_suffix(path) == ".csv" and instance.line_names and _is_line_plan(Path(source)):
         write_named_table(path, instance, timetable)
     else:
         timetables.write_timetable(path, instance, timetable)
@@ -116,7 +141,10 @@ def _without_garbage_collection() -> Iterator[None]:
 
 def _is_plan_folder(folder: Path) -> bool:
     """A folder with both a network and a line plan is read as the network; `build` takes the plan."""
-    return not instances.activity_file(folder) and bool(find_file(folder, "Lines") or lintim.concept_file(folder))
+    dataset = dataset_of(folder)
+    if instances.activity_file(folder if folder.resolve().name.lower() == "line-planning" else dataset):
+        return False
+    return bool(find_file(folder, "Lines") or concept_file(dataset))
 
 
 def _is_table_of_lines(sheets: Sequence[Sheet]) -> bool:
@@ -125,13 +153,7 @@ def _is_table_of_lines(sheets: Sequence[Sheet]) -> bool:
 
 
 def _is_line_plan(path: Path) -> bool:
-    if instances.is_folder(path):
+    if is_folder(path):
         return _is_plan_folder(path)
-    return plain_suffix(path) in (".json", ".lin") or not path.is_file() or _is_table_of_lines(read_sheets(path))
-
-
-def _plan_in_sheets(path: Path, sheets: Sequence[Sheet], period: int | None) -> LinePlan:
-    """A file named Lines brings the other tables of its folder with it."""
-    if plain_name(path).stem.lower() == "lines" and len(sheets) == 1:
-        return tabular.from_folder(path.parent, sheets, period)
-    return tabular.from_sheets(path, sheets, period)
+    with code_page("latin-1"):  # Only the headings matter, and the notices have been given.
+        return plain_suffix(path) in (".json", ".lin") or not path.is_file() or _is_table_of_lines(read_sheets(path))

@@ -30,6 +30,7 @@ class Station(NamedTuple):
     change: Pause
     loop: bool = True
     """Whether trains can cross here, between two pieces of single track."""
+    has_transfers: bool = True
 
 
 class Call(NamedTuple):
@@ -73,6 +74,8 @@ class Line(NamedTuple):
     routes: tuple[Route, ...]
     interval: Fraction
     ring: bool = False
+    departures: tuple[int, ...] = ()
+    """How long after the first each train leaves, where the source spaces only departures, and by a rule of its own."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,7 @@ class LinePlan:
     side_by_side: frozenset[frozenset[Hashable]] = frozenset()
     """Pairs of legs, by key, that need no headway: the trains are coupled, or on parallel tracks."""
     units_per_minute: int = 1
+    unit_stated: bool = True
 
 
 def common_period(base: int, intervals: list[Fraction]) -> int:

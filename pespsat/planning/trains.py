@@ -59,7 +59,7 @@ class Draft:
         return [self._train(line, route, index) for index in range(self._count(line))]
 
     def _train(self, line: Line, route: Route, index: int) -> Train:
-        train = Train(line, route, int(index * line.interval))
+        train = Train(line, route, line.departures[index] if line.departures else int(index * line.interval))
         for position, call in enumerate(route.calls):
             place = (call.stop, line.id, route.direction, index + 1)
             if call.dwell is None and 0 < position < len(route.legs):

@@ -5,7 +5,7 @@ import math
 from pespsat.errors import InputError
 from pespsat.instance import to_whole
 from pespsat.runtime.budget import Budget
-from pespsat.runtime.supervision import available_cores
+from pespsat.runtime.system import available_cores
 
 
 def to_budget(time_limit: float | None) -> Budget:

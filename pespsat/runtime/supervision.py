@@ -2,8 +2,8 @@
 
 import atexit
 import contextlib
-import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -23,10 +23,6 @@ def _wait_for_late_threads() -> None:
         thread.join(budget.remaining)
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextlib.contextmanager
 def stop_on_signals(budget: Budget) -> Iterator[list[int]]:
     """Make Ctrl-C and SIGTERM end the budget, not the program. Yields the list of signals received."""
@@ -36,13 +32,21 @@ def stop_on_signals(budget: Budget) -> Iterator[list[int]]:
         received.append(number)
         budget.stop()
 
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    previous = {number: signal.signal(number, handle) for number in numbers}
+    previous = {number: signal.signal(number, handle) for number in _signals_to_take()}
     try:
         yield received
     finally:
         for number, handler in previous.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+
+def _signals_to_take() -> list[signal.Signals]:
+    """Not those that are ignored, nor SIGTERM in a worker of `multiprocessing`, whose parent waits for it to end."""
+    if threading.current_thread() is not threading.main_thread():
+        return []
+    is_worker = (multiprocessing := sys.modules.get("multiprocessing")) and multiprocessing.parent_process()
+    numbers = (signal.SIGINT,) if is_worker else (signal.SIGINT, signal.SIGTERM)
+    return [number for number in numbers if signal.getsignal(number) is not signal.SIG_IGN]
 
 
 def run_together(

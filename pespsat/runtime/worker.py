@@ -4,11 +4,10 @@ This is not `multiprocessing`, whose fork is unsafe beside our threads and whose
 """
 
 import contextlib
-import ctypes
+import logging
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -18,28 +17,28 @@ from typing import Any, TypeVar
 
 from pespsat.errors import PespsatError
 from pespsat.runtime.budget import Budget
+from pespsat.runtime.system import away_from_terminal, die_with_parent
 
 Item = TypeVar("Item")
 
 _POLL_SECONDS = 0.02
-_PR_SET_PDEATHSIG = 1
 _BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; from pespsat.runtime.worker import serve; serve()"
 
 
 def stream(budget: Budget, produce: Callable[..., Iterable[Item]], *arguments: Any) -> Generator[Item, None, None]:
     """Yield what `produce(*arguments)` yields in a child process, which is killed when the budget ends.
 
-    `produce` must be importable, and arguments and items must pickle. Its exceptions are raised here.
+    `produce` must be importable, and arguments and items must pickle. Its exceptions are raised here, and its
+    notices are logged here.
     """
     if budget.expired:
         return
     request = pickle.dumps((produce, arguments), pickle.HIGHEST_PROTOCOL)
-    # A session of its own keeps the terminal's Ctrl-C from the child.
     child = subprocess.Popen(
         [sys.executable, "-c", _BOOTSTRAP, *sys.path],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        start_new_session=True,
+        **away_from_terminal(),
     )
     messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
     relay = threading.Thread(target=_relay, args=(child, request, messages), daemon=True)
@@ -54,11 +53,15 @@ def stream(budget: Budget, produce: Callable[..., Iterable[Item]], *arguments: A
                 return
             if kind == "error":
                 raise content
-            yield content
+            if kind == "notice":
+                logger, level, text = content
+                logging.getLogger(logger).log(level, "%s", text)
+            else:
+                yield content
     finally:
         child.kill()
         relay.join()
-        with contextlib.suppress(BrokenPipeError), child:
+        with contextlib.suppress(OSError), child:
             pass
 
 
@@ -81,9 +84,15 @@ def serve() -> None:
     os.dup2(2, 1)  # Whatever a library prints must not mix with the replies.
 
     def reply(kind: str, content: object) -> None:
-        pickle.dump((kind, content), replies, pickle.HIGHEST_PROTOCOL)
+        replies.write(pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL))
         replies.flush()
 
+    class Notices(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            reply("notice", (record.name, record.levelno, record.getMessage()))
+
+    logging.basicConfig(handlers=[Notices()], level=logging.INFO)
+    logging.captureWarnings(True)
     try:
         produce, arguments = pickle.load(sys.stdin.buffer)
         _end_with_parent()
@@ -98,8 +107,7 @@ def serve() -> None:
 
 
 def _end_with_parent() -> None:
-    if sys.platform == "linux":  # Works even while a solver holds the GIL.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    die_with_parent()
 
     def exit_when_input_closes() -> None:
         os.read(0, 1)

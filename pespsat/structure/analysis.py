@@ -2,30 +2,58 @@
 
 import contextlib
 from collections import Counter
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from pespsat.errors import TooLargeError
-from pespsat.instance import Instance
+from pespsat.instance import Instance, require_instance
 from pespsat.runtime.budget import Budget
-from pespsat.runtime.supervision import run_together
+from pespsat.runtime.limits import to_budget, to_seed, to_workers
+from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.structure import parameters, widths
 from pespsat.structure.cost_tables import reduce_instance
 from pespsat.structure.decomposition import neighbour_lists
 from pespsat.structure.lines import with_recovered_lines
 from pespsat.structure.trains import turn_arcs
+from pespsat.structure.widths import Bounds
 
 _VERTEX_COVER_SECONDS = 10
-_LATER_FIELDS = (
-    *("diameter", "vertex_cover", "vertex_cover_bounds", "treewidth", "branchwidth", "carvingwidth"),
-    *("reduced_events", "reduced_activities"),
-    *("lines", "stations", "lines_recovered", "missing_turns", "activity_types"),
-)
 
 
-def analyze(instance: Instance, budget: Budget, seed: int = 0, workers: int = 1) -> dict[str, object]:
-    """The parameters by name; None for those that are not known when the budget ends."""
-    analysis = _Analysis(instance, budget, seed)
+@dataclass(frozen=True)
+class Analysis:
+    """The parameters of a network; docs/analyze.md describes them. None means not known."""
+
+    period: int
+    events: int
+    activities: int
+    components: int
+    cyclomatic_number: int
+    max_degree: int
+    diameter: int | None = None
+    vertex_cover: int | None = None
+    vertex_cover_bounds: Bounds | None = None
+    treewidth: Bounds | None = None
+    branchwidth: Bounds | None = None
+    carvingwidth: Bounds | None = None
+    reduced_events: int | None = None
+    reduced_activities: int | None = None
+    lines: int | None = None
+    stations: int | None = None
+    lines_recovered: bool | None = None
+    missing_turns: int | None = None
+    activity_types: dict[str, int] | None = None
+
+
+def analyze(
+    instance: Instance, *, time_limit: float | None = 60, seed: int = 0, workers: int | None = None
+) -> Analysis:
+    """The graph parameters, lines and stations. The time limit, Ctrl-C and SIGTERM end it with what is known."""
+    budget = to_budget(time_limit)
+    require_instance(instance, "analyze")
+    analysis = _Survey(instance, budget, to_seed(seed))
     steps = iter([analysis.lines, analysis.reductions, analysis.diameter, analysis.widths, analysis.vertex_cover])
 
     def work() -> None:
@@ -33,25 +61,25 @@ def analyze(instance: Instance, budget: Budget, seed: int = 0, workers: int = 1)
             if not budget.expired:
                 step()
 
-    run_together([work] * min(workers, 2), budget)
-    return dict(analysis.found)
+    with stop_on_signals(budget):
+        run_together([work] * min(to_workers(workers), 2), budget)
+    return Analysis(**analysis.found)
 
 
-class _Analysis:
+class _Survey:
     def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
         self.instance, self.budget, self.seed = instance, budget, seed
         arrays = instance.arrays
         self.edges = list(zip(arrays.tails.tolist(), arrays.heads.tolist(), strict=True))
         self.neighbours = neighbour_lists(len(instance.events), self.edges)
         components = len(parameters.components(self.neighbours))
-        self.found: dict[str, object] = {
+        self.found: dict[str, Any] = {
             "period": instance.period,
             "events": len(instance.events),
             "activities": len(self.edges),
             "components": components,
             "cyclomatic_number": len(self.edges) - len(instance.events) + components,
             "max_degree": int(np.bincount(np.concatenate([arrays.tails, arrays.heads]), minlength=1).max()),
-            **dict.fromkeys(_LATER_FIELDS),
         }
 
     def _share(self, share: float) -> Budget:

@@ -1,37 +1,34 @@
 """An instance as a reduced network of cost tables."""
 
-import math
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pespsat._native.search import Network, Reduction
 from pespsat.errors import TooLargeError
-from pespsat.instance import Instance, Ints, Rational, to_rational
+from pespsat.instance import Instance, Ints, Rational
 from pespsat.runtime.budget import Budget
+from pespsat.structure.whole_weights import Scale, whole_weights
 
 Times = NDArray[np.int32]
 
 MAX_TABLE_ENTRIES = 150_000_000
-_EXACT_SUMS = 2**52
 
 
 @dataclass(frozen=True)
 class ReducedInstance:
-    """The least cost of `network`, times `unit`, is the optimum; or at most the optimum, unless `exact`."""
+    """The value of the least cost of `network` is the optimum; or at most that, where weights were rounded."""
 
     reduction: Reduction
-    unit: Fraction
-    exact: bool
+    scale: Scale
 
     @property
     def network(self) -> Network:
         return self.reduction.network
 
     def value(self, cost: float) -> Rational:
-        return to_rational(int(cost) * self.unit)
+        return self.scale.value(int(cost))
 
     def restore(self, times: NDArray[np.integer]) -> Ints:
         """The best times of all events, given those of the network's nodes."""
@@ -44,7 +41,11 @@ class ReducedInstance:
 def reduce_instance(instance: Instance, objective: str, hard: NDArray[np.bool_], budget: Budget) -> ReducedInstance:
     """For any objective but travel time. `hard` marks the activities that must hold."""
     arrays = instance.arrays
-    weights, unit, exact = _whole_weights(instance, objective)
+    if objective in ("feasibility", "violations"):
+        costs, scale = [int(objective == "violations")] * len(arrays.weights), Scale()
+    else:
+        costs, scale = whole_weights(arrays.weights, arrays.weight_scale, instance.period)
+    weights = np.array(costs, dtype=np.float64)
     slopes = weights * (objective == "slack")
     failures = np.where(hard, np.inf, weights)
     matters = (slopes > 0) | ((arrays.spans < arrays.moduli - 1) & (failures > 0))
@@ -58,16 +59,4 @@ def reduce_instance(instance: Instance, objective: str, hard: NDArray[np.bool_],
     whole = Network.from_activities(
         arrays.periods.astype(np.int32), tails, heads, moduli, lower, spans, slopes[matters], failures[matters]
     )
-    return ReducedInstance(whole.reduce(budget), unit, exact)
-
-
-def _whole_weights(instance: Instance, objective: str) -> tuple[NDArray[np.float64], Fraction, bool]:
-    """Whole numbers whose sums doubles hold exactly, their unit, and whether none had to be rounded down."""
-    arrays = instance.arrays
-    if objective in ("feasibility", "violations"):
-        return np.full(len(arrays.weights), float(objective == "violations")), Fraction(1), True
-    common = math.gcd(*arrays.weights) or 1
-    coarsening = sum(arrays.weights) // common * instance.period // _EXACT_SUMS + 1
-    step = common * coarsening
-    weights = np.array([weight // step for weight in arrays.weights], dtype=np.float64)
-    return weights, Fraction(step, arrays.weight_scale), coarsening == 1
+    return ReducedInstance(whole.reduce(budget), scale)

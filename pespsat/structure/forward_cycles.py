@@ -55,16 +55,16 @@ class _End(NamedTuple):
 def end_cycles(instance: Instance) -> Iterator[Circuit]:
     """The cycles of up to three ends at one stop, and those of four on two lines; the fewest transfers first."""
     tails, heads = instance.arrays.tails.tolist(), instance.arrays.heads.tolist()
-    onward = {tails[arc]: arc for arc, item in enumerate(instance.activities) if item.type in (*ON_BOARD, "turn")}
+    onward = {tails[arc]: arc for arc, item in enumerate(instance.activities) if item.role in (*ON_BOARD, "turn")}
     ends = {event: end for event in onward if (end := _end_from(instance, event, onward, heads))}
     links: defaultdict[int, list[int]] = defaultdict(list)
     for arc, item in enumerate(instance.activities):
-        if heads[arc] in ends and (item.type == "change" or onward.get(tails[arc]) == arc):
+        if heads[arc] in ends and (item.role == "change" or onward.get(tails[arc]) == arc):
             links[tails[arc]].append(arc)
 
     def close(first: int, last: int, arcs: list[int], room: int, transfers: int) -> Iterator[Circuit]:
         for link in links[ends[last].arrival]:
-            left = transfers - (instance.activities[link].type == "change")
+            left = transfers - (instance.activities[link].role == "change")
             if heads[link] == first and left == 0:
                 yield [*arcs, *ends[last].arcs, link]
             elif heads[link] > first and left >= 0 and room > 1:
@@ -77,13 +77,13 @@ def end_cycles(instance: Instance) -> Iterator[Circuit]:
 
 def _end_from(instance: Instance, departure: int, onward: dict[int, int], heads: list[int]) -> _End | None:
     stop: Id | None = instance.events[departure].stop
-    if stop is None or instance.events[departure].type != "departure":
+    if stop is None or instance.events[departure].role != "departure":
         return None
     arcs: dict[int, None] = {}
     event = departure
     while event in onward and onward[event] not in arcs:
         arcs[onward[event]] = None
         event = heads[onward[event]]
-        if instance.events[event].stop == stop and instance.events[event].type == "arrival":
+        if instance.events[event].stop == stop and instance.events[event].role == "arrival":
             return _End(list(arcs), event)
     return None

@@ -35,8 +35,8 @@ def with_recovered_lines(instance: Instance) -> Instance:
 
 def _kind(activity: Activity, modulus: int) -> str:
     """Drives and waits look alike until their paths are known."""
-    if activity.type:
-        return activity.type
+    if activity.role:
+        return activity.role
     span = activity.upper - activity.lower
     if span >= modulus - 1:
         return "change"
@@ -57,9 +57,9 @@ def _typed_by_events(instance: Instance) -> Instance:
 
 def _kind_between(tail: Event, head: Event) -> str | None:
     same_train = (tail.line, tail.direction, tail.repetition) == (head.line, head.direction, head.repetition)
-    if (tail.type, head.type) == ("departure", "arrival") and same_train and tail.stop != head.stop:
+    if (tail.role, head.role) == ("departure", "arrival") and same_train and tail.stop != head.stop:
         return "drive"
-    if (tail.type, head.type) == ("arrival", "departure") and tail.stop == head.stop:
+    if (tail.role, head.role) == ("arrival", "departure") and tail.stop == head.stop:
         return "wait" if same_train else "turn" if tail.line == head.line else "change"
     return None
 

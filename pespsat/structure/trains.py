@@ -22,7 +22,7 @@ class Train:
 
 
 def trains(instance: Instance) -> list[Train]:
-    return follow(instance, (index for index, item in enumerate(instance.activities) if item.type in ON_BOARD))
+    return follow(instance, (index for index, item in enumerate(instance.activities) if item.role in ON_BOARD))
 
 
 def follow(instance: Instance, activities: Iterable[int]) -> list[Train]:
@@ -33,7 +33,7 @@ def follow(instance: Instance, activities: Iterable[int]) -> list[Train]:
         leaving[tails[activity]].append(activity)
     entered = {heads[activity] for onward in leaving.values() for activity in onward}
     found = []
-    for start in sorted(leaving, key=lambda event: (event in entered, instance.events[event].type == "arrival", event)):
+    for start in sorted(leaving, key=lambda event: (event in entered, instance.events[event].role == "arrival", event)):
         while leaving[start]:
             train = Train([start], [])
             while onward := leaving[train.events[-1]]:

@@ -6,7 +6,7 @@ from exact_support import dense_instance, recheck
 
 from pespsat import Instance
 from pespsat.cli.main import main
-from pespsat.formats.instances import write
+from pespsat.formats.instance_writer import write
 
 from support import brute_force
 

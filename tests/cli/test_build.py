@@ -1,8 +1,8 @@
 import json
 import shutil
 
-from pespsat import solve
-from pespsat.planning.loading import read, save
+from pespsat import solve, write_timetable
+from pespsat.planning.loading import read
 
 from support import ROOT, pespsat_command
 
@@ -16,7 +16,7 @@ def test_the_folder_is_the_plans_instance(tmp_path):
     instance = read(tmp_path / "built")
     assert instance == read(PLAN)
     timetable = solve(instance, objective="feasibility", workers=1).timetable
-    save(tmp_path / "t.csv", tmp_path / "built", instance, timetable)
+    write_timetable(tmp_path / "t.csv", instance, timetable, source=tmp_path / "built")
     assert (tmp_path / "t.csv").read_text().startswith("# event_id; time\n1; 4\n")
 
 

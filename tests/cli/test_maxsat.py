@@ -26,7 +26,7 @@ EXAMPLE = "h -1 -2 0\nh -2 -3 0\n2 1 0\n3 2 0\n2 3 0\n"
 def test_the_evaluations_lines_and_codes(text, last_lines, code):
     done = pespsat_command("maxsat", "-", input=text)
     assert (done.stdout.splitlines()[-3:], done.returncode) == (last_lines, code)
-    assert done.stderr == ("" if " 0" in text else "pespsat: /dev/stdin has no clauses\n")
+    assert done.stderr == ("" if " 0" in text else "pespsat: <standard input> has no clauses\n")
 
 
 def test_no_time_gives_unknown():

@@ -91,8 +91,8 @@ def shuttle():
 def test_a_cycle_is_told_in_the_planners_terms(shuttle):
     text = describe(shuttle, explain(shuttle))
     assert "these durations add up to 62..68, and no multiple of 60 lies between" in text
-    assert "activity 11  drive  28..30  departure of RE 7 > at Ashlock (event 1) -> arrival of RE 7 > at Millby" in text
-    assert "activity 12  turn  6..8 to 4..8" in text
+    assert "drive  28..30  RE 7 towards Millby, Ashlock to Millby" in text
+    assert "turn  6..8 to 4..8  RE 7 towards Millby, reaches Millby -> RE 7 towards" in text
 
 
 def test_the_command_writes_a_repair_that_solves(shuttle, tmp_path, capsys):

@@ -85,7 +85,7 @@ def test_transfers_rank_by_time_lost_and_violations_name_their_trains(tmp_path):
         ["Hub", "02 A", "20 B", "18", "15", "10"],
     ]
     assert rows(path, "violations") == [
-        ["gap", "headway", "A departure at Hub", "B departure at Hub", "20 to 40", "76", "0", "4"]
+        ["gap", "headway", "A departure at Hub", "B departure at Hub", "20 to 40", "16", "0", "4"]
     ]
 
 

@@ -10,13 +10,12 @@ from exact_support import dense_instance, recheck
 from pespsat import Instance, solve
 from pespsat.exact.grid import coarsened
 from pespsat.methods.bound import bound
-from pespsat.methods.run import Settings
 
 from support import brute_force, planted_instance, tiny_instance
 
 
 def shifted(instance, certificate=None, workers=1):
-    return bound(instance, "shifting", math.inf, Settings(workers=workers), certificate)
+    return bound(instance, method="shifting", time_limit=None, workers=workers, certificate=certificate)
 
 
 def test_no_bound_exceeds_the_optimum_and_most_reach_it():

@@ -4,8 +4,8 @@ from fractions import Fraction
 
 import pytest
 
-from pespsat import Activity, Demand, Event, InputError, Instance, check
-from pespsat.formats.instances import read, write
+from pespsat import Activity, Demand, Event, InputError, Instance, check, write
+from pespsat.formats.instances import read
 from pespsat.formats.timetables import read_timetable
 
 from support import data, tiny_instance

@@ -91,7 +91,7 @@ REFUSED = {
     "line 1: the columns 'load' and 'Load' both": PLAIN.replace("stop name;load", "load;Load"),
     "line 1: the header is only partly known": "load;Name;Nr\n2;Süd;1\n",
     "line 1: has 1 of 3 cells": "1,Süd,2\n2;Nord;3\n3;Ost;3\n".replace("Süd", '"Süd"'),
-    "line 2: .* unknown code page": PLAIN.replace("Süd", "Москва").encode("cp1251"),
+    "line 2: .* unknown code page": PLAIN.replace("Süd", "Уфа").encode("cp1251"),
     "is empty": "",
     "damaged or cut off": gzip.compress(PLAIN.encode())[:-6],
     "not a whole xlsx": SAME["xlsx"][:-200],
@@ -109,7 +109,6 @@ def test_faults_are_named_with_their_line(columns, message):
 @pytest.mark.parametrize(
     ("content", "notice"),
     [
-        (PLAIN[:-2], "line 3: the last line has no line end"),
         (PLAIN.encode("cp1252"), "line 2: not UTF-8"),
         (PLAIN.replace("2.5", "2").replace("1200", "1.200"), "line 3: the load 1.200 is read as 1.2"),
         ("id;stop name;load;mass\n1;Süd;2;3\n", "ignoring the column 'mass'"),

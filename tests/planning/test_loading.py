@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pespsat import InputError, Instance, PespsatError
-from pespsat.planning.loading import read, read_timetable, save
+from pespsat.planning.loading import read, read_timetable, write_timetable
 
 from support import ROOT
 
@@ -63,7 +63,7 @@ def test_paths_that_hold_nothing(tmp_path, name, message):
 @pytest.mark.parametrize(("name", "message"), [("net.txt", "is the input"), ("t.json", "only for a Netzgrafik")])
 def test_outputs_that_are_refused(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
-        save(tmp_path / name, tmp_path / "net.txt", Instance.from_activities([], 1), {})
+        write_timetable(tmp_path / name, Instance.from_activities([], 1), {}, source=tmp_path / "net.txt")
 
 
 def test_a_period_of_zero_is_not_taken_for_none(tmp_path):

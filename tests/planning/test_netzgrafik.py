@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from pespsat import InputError, check, solve
-from pespsat.planning.loading import read, read_timetable, save
+from pespsat import InputError, check, solve, write_timetable
+from pespsat.planning.loading import read, read_timetable
 
 from support import data
 
@@ -82,7 +82,7 @@ def test_written_back_with_new_times_and_nothing_else(path, tmp_path):
     document["trainrunSections"][2]["sourceDeparture"]["lock"] = True
     instance = loaded(path, document)
     result = solve(instance, objective="feasibility", workers=1)
-    save(out := tmp_path / "out.json", path, instance, result.timetable)
+    write_timetable(out := tmp_path / "out.json", instance, result.timetable, source=path)
     written = json.loads(out.read_text("utf-8"))
     assert written["trainrunSections"][2]["sourceDeparture"]["time"] == 5
     assert written["trainrunSections"][0]["sourceDeparture"]["consecutiveTime"] < 60
@@ -93,7 +93,7 @@ def test_written_back_with_new_times_and_nothing_else(path, tmp_path):
 
 def test_the_drawn_times_give_the_same_file(path, tmp_path):
     instance = loaded(path, export())
-    save(tmp_path / "out.json", path, instance, read_timetable(path, instance))
+    write_timetable(tmp_path / "out.json", instance, read_timetable(path, instance), source=path)
     assert (tmp_path / "out.json").read_bytes() == path.read_bytes()
 
 
@@ -171,7 +171,9 @@ def test_no_value_anywhere_gives_a_traceback(path):
 @pytest.mark.parametrize("name", ["Demo_OL_LZ.json", "netzgrafik_demo_standalone_github.json"])
 def test_the_demos_are_solved_and_written_back(tmp_path, name):
     instance = read(source := data("netzgrafik", name))
-    save(out := tmp_path / name, source, instance, solve(instance, objective="feasibility", workers=1).timetable)
+    write_timetable(
+        out := tmp_path / name, instance, solve(instance, objective="feasibility", workers=1).timetable, source=source
+    )
     assert check(instance, read_timetable(out, instance)).feasible
     before, after = (json.loads(file.read_bytes()) for file in (source, out))
     for old, new in zip(before["trainrunSections"], after["trainrunSections"], strict=True):

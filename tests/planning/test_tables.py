@@ -8,7 +8,7 @@ import pytest
 
 from pespsat import InputError, TooLargeError, check, solve
 from pespsat.planning import trains
-from pespsat.planning.loading import read, read_timetable, save
+from pespsat.planning.loading import read, read_timetable, write_timetable
 
 from support import ROOT
 
@@ -146,7 +146,7 @@ def test_trains_cross_only_at_loops(plan, loop, status):
         ("1,A,,,,0|1,B,5", {}, "line 2: .* of 0"),
         ("1,A|1,B,5,,,,single|2,B|2,A,5,,,,double", {}, "line 5: B - A is single and double"),
         ("1,A|1,Bree,5", {"Demand": "origin,destination,passengers|A,Bre,4"}, "line 2: .* did you mean 'Bree'"),
-        ("1,A|1,B,5", {"Config": "setting,value|hedway,3"}, "line 2: this setting is unknown"),
+        ("1,A|1,B,5", {"Config": "setting,value|hedway,3"}, "line 2: the setting 'hedway' .is it 'headway'"),
     ],
 )
 def test_bad_plans(plan, rows, tables, message):
@@ -182,7 +182,7 @@ def test_a_workbook_is_read_as_the_folder(plan, tmp_path):
 def test_the_named_table_reads_back(plan, tmp_path, name):
     instance = plan("line,station,run,dwell,every,departure|=X,A,,,,5|,B,5,pass|,C,5|R,A,,,20|,B,9|,D,9|,A,4")
     timetable = solved(instance).timetable
-    save(tmp_path / name, tmp_path / "plan", instance, timetable)
+    write_timetable(tmp_path / name, instance, timetable, source=tmp_path / "plan")
     assert read_timetable(tmp_path / name, instance) == timetable
     if name.endswith(".csv"):
         rows = (tmp_path / name).read_text("utf-8-sig").replace('"', "").splitlines()

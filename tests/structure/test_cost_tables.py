@@ -57,7 +57,6 @@ def test_contraction_keeps_the_cost_of_each_timetable():
 def test_weights_too_fine_for_doubles_are_rounded_down():
     instance = Instance.from_activities([(0, 1, 1, 5, 0.1 + 0.2), (1, 0, 1, 5, 1000)], 4)
     reduced = reduced_for(instance, "slack")
-    assert not reduced.exact
     assert 0 <= 2 * Fraction("0.30000000000000004") - reduced.value(reduced.network.constant) < 1e-9
 
 

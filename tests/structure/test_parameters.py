@@ -6,7 +6,6 @@ import networkx as nx
 import pytest
 
 from pespsat import Instance
-from pespsat.runtime.budget import Budget
 from pespsat.structure.analysis import analyze
 from pespsat.structure.decomposition import tree_decomposition
 
@@ -48,7 +47,7 @@ def tree_width_over(leaves):
 @pytest.mark.parametrize("seed", range(30))
 def test_parameters_agree_with_brute_force(seed):
     graph = nx.gnm_random_graph(5 + seed % 2, seed % 10 + 1, seed)
-    found = analyze(instance_of(graph), Budget())
+    found = vars(analyze(instance_of(graph), time_limit=None))
     subsets = (set(part) for size in range(len(graph)) for part in itertools.combinations(graph, size))
     assert found["vertex_cover"] == len(next(part for part in subsets if all(part & set(edge) for edge in graph.edges)))
     assert found["cyclomatic_number"] == len(nx.cycle_basis(graph))
@@ -67,25 +66,25 @@ def test_parameters_agree_with_brute_force(seed):
 def test_diameter_agrees_with_networkx(seed):
     graph = nx.gnm_random_graph(40, 30 + 4 * seed, seed)
     expected = max(nx.diameter(graph.subgraph(part)) for part in nx.connected_components(graph))
-    assert analyze(instance_of(graph), Budget())["diameter"] == expected
+    assert vars(analyze(instance_of(graph), time_limit=None))["diameter"] == expected
 
 
 def test_annealing_narrows_a_grid_but_not_past_its_known_widths():
     grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(9, 9))
-    found = analyze(instance_of(grid), Budget())
+    found = vars(analyze(instance_of(grid), time_limit=None))
     assert 9 <= found["treewidth"].upper < tree_decomposition(len(grid), grid.edges).width
     assert found["branchwidth"].upper == 9
 
 
 @pytest.mark.parametrize("instance", [Instance.from_activities([], 60), *map(tiny_instance, range(20))])
 def test_loops_parallels_and_emptiness_give_ordered_bounds(instance):
-    found = analyze(instance, Budget(), workers=2)
+    found = vars(analyze(instance, time_limit=None, workers=2))
     for name in ("treewidth", "branchwidth", "carvingwidth", "vertex_cover_bounds"):
         assert 0 <= found[name].lower <= found[name].upper
 
 
 def test_without_time_only_the_sizes_are_known():
-    found = analyze(planted_instance(1), Budget(0))
+    found = vars(analyze(planted_instance(1), time_limit=0))
     assert (found["events"], found["cyclomatic_number"], found["diameter"], found["treewidth"]) == (
         200,
         501,

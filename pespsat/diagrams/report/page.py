@@ -17,8 +17,10 @@ from pespsat.diagrams.report.tables import Tables
 from pespsat.diagrams.scene import Scene
 from pespsat.diagrams.svg import to_svg
 from pespsat.diagrams.trips import Service
-from pespsat.formats.atomic import write_text
-from pespsat.instance import Instance, Rational
+from pespsat.errors import InputError
+from pespsat.formats.compression import write_bytes
+from pespsat.formats.endings import require_ending
+from pespsat.instance import Instance, Rational, require_instance
 from pespsat.passengers.routing import PassengerNetwork
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
@@ -42,7 +44,11 @@ _VALUE_NAMES = {
 
 
 def write_report(path: str | PathLike[str], instance: Instance, result: Result) -> None:
-    """Needs no extra. Without a timetable the page has only the summary."""
+    """One HTML page about a result of `solve`. It needs no extra. Without a timetable it has only the summary."""
+    require_instance(instance, "write_report")
+    if not isinstance(result, Result):
+        raise InputError("write_report takes a Result; for a timetable of your own, solve with start= and time_limit=0")
+    require_ending(path, "the report is HTML; name an .html file", ".html", ".htm")
     service = None if result.timetable is None else Service(instance, result.timetable)
     script, style = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.js", "page.css"))
     if service:
@@ -62,7 +68,7 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
     if service:
         main += _details(service, result)
     body = tag("body", tag("main", *main), tag("div", id="tip", hidden=True), tag("script", Html(script)))
-    write_text(path, f"<!doctype html>\n{tag('html', tag('head', *head), body, lang='en')}\n")
+    write_bytes(path, f"<!doctype html>\n{tag('html', tag('head', *head), body, lang='en')}\n".encode())
 
 
 def _size(instance: Instance, service: Service | None) -> str:

@@ -50,7 +50,7 @@ class Tables:
     def transfers(self) -> Html:
         """The worst of all, and the worst of each line for the filter to find."""
         service, loads = self.service, self.loads
-        changes = [index for index, item in enumerate(self.instance.activities) if item.type == "change"]
+        changes = [index for index, item in enumerate(self.instance.activities) if item.role == "change"]
         if not changes:
             return Html()
         losses = {index: loss for index in changes if (loss := loads[index] * service.slacks[index])}
@@ -82,7 +82,10 @@ class Tables:
         if not violations:
             return section("violations", "Violated activities", note("None: every activity holds."))
         position = {activity.id: index for index, activity in enumerate(self.instance.activities)}
-        rows = [self._activity(position[item.activity.id], item.excess) for item in violations]
+        rows = [
+            self._activity(position[item.activity.id], item.nearest_duration, self.service.minutes(item.excess))
+            for item in violations
+        ]
         return section("violations", f"Violated activities ({len(rows):,})", self._activities(rows, "Off by"))
 
     def slack_by_type(self) -> Html:
@@ -101,7 +104,13 @@ class Tables:
     def costliest(self) -> Html:
         costs = [item.weight * slack for item, slack in zip(self.instance.activities, self.service.slacks, strict=True)]
         worst = heapq.nlargest(_COSTLIEST_LISTED, range(len(costs)), key=costs.__getitem__)
-        rows = [self._activity(index, costs[index]) for index in worst if costs[index]]
+        rows = [
+            self._activity(
+                index, self.instance.activities[index].lower + self.service.slacks[index], number(costs[index])
+            )
+            for index in worst
+            if costs[index]
+        ]
         return (
             section("costliest", "Costliest activities", self._activities(rows, "Weighted slack")) if rows else Html()
         )
@@ -117,10 +126,11 @@ class Tables:
         headings = ["Activity", "Type", "From", "To", "Bounds", "Duration", "Weight", last_heading]
         return table(headings, [tag("tbody", *rows)], 4)
 
-    def _activity(self, index: int, last_cell: Rational) -> Html:
+    def _activity(self, index: int, duration: int, last_cell: str) -> Html:
         _, _, lower, upper, weight, name, kind = self.instance.activities[index]
         ends = self._ends(index)
-        numbers = [f"{lower} to {upper}", lower + self.service.slacks[index], number(weight), number(last_cell)]
+        minutes = self.service.minutes
+        numbers = [f"{minutes(lower)} to {minutes(upper)}", minutes(duration), number(weight), last_cell]
         return row([name, kind or "", *map(self._event, ends), *numbers], data_lines=self._lines(*ends) or None)
 
     def _ends(self, index: int) -> tuple[Event, Event]:

@@ -1,16 +1,20 @@
 """Line plans from a LinTim dataset: its line concept on its stops and edges."""
 
-import logging
 from collections import defaultdict
+from collections.abc import Collection, Iterable
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
 from pespsat.errors import InputError
-from pespsat.formats.folders import find_file, required_period, settings_of, table_in
+from pespsat.formats.config import Config
+from pespsat.formats.folders import find_file
 from pespsat.formats.header import Layout
+from pespsat.formats.leftovers import notify
+from pespsat.formats.lintim_settings import FOR_CONCEPTS
 from pespsat.formats.network_tables import DEMAND, STOP_NAMES, demand_by_id, names_of
-from pespsat.formats.settings import Config
+from pespsat.formats.sheets import read_sheets
+from pespsat.formats.source import Source
 from pespsat.formats.table import Table, read_table
 from pespsat.instance import Id
 from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
@@ -18,7 +22,7 @@ from pespsat.planning.tables.line_rows import MAX_TIME
 
 
 def _layout(what: str, columns: dict[str, str]) -> Layout:
-    return Layout(what, columns, tuple(columns), [tuple(columns)])
+    return Layout(what, columns, tuple(columns), [tuple(columns)], numbered=True)
 
 
 _EDGE = "id edge_id link_index link_id edge_index"
@@ -42,6 +46,9 @@ LIMITS = _layout(
     {"stop": "stop_id", "min wait": "min_wait_time", "max wait": "max_wait_time"}
     | {"min change": "min_change_time", "max change": "max_change_time"},
 )
+CHANGE_STATIONS = _layout("a table of change stations", {"stop": "stop_id"})
+_DEFAULT = -1
+"""In place of a station's limit."""
 
 
 class _Edge(NamedTuple):
@@ -54,30 +61,35 @@ def concept_file(folder: Path) -> Path | None:
     return find_file(folder, "line-planning/Line-Concept")
 
 
-def read_concept(folder: Path, concept: Table, given: int | None) -> LinePlan:
-    settings = settings_of(folder)
-    period = required_period(folder, settings, given)
+def read_concept(path: Path, given: int | None) -> LinePlan:
+    folder = path.absolute().parent.parent
+    source = Source(path, read_sheets(path), CONCEPT, folder)
+    settings, period = source.config, source.required_period(given)
     edges = _edges(folder, settings)
-    names = names_of(table_in(folder, STOP_NAMES, "basis/Stop"), "stop")
+    names = names_of(source.table(STOP_NAMES, "basis/Stop"), "stop")
     stops = dict.fromkeys([*names, *(end for edge in edges.values() for end in edge[:2])])
-    waits = dict.fromkeys(stops, _limits(folder, settings, "waiting").within(period))
-    changes = dict.fromkeys(stops, _limits(folder, settings, "change"))
-    if settings.flag("ean_individual_station_limits", False):
-        limits = _required(folder, LIMITS, "basis/Station-Limits")
-        waits.update(zip(limits.ids("stop"), _spans(limits, "min wait", "max wait"), strict=True))
-        changes.update(
-            zip(limits.ids("stop"), map(Pause._make, _spans(limits, "min change", "max change")), strict=True)
-        )
-    demand = table_in(folder, DEMAND, "basis/OD")
-    return LinePlan(
-        folder.resolve().name,
+    waits = {stop: wait.within(period) for stop, wait in _pauses(folder, settings, stops, "waiting", "wait").items()}
+    changes = _pauses(folder, settings, stops, "change", "change")
+    with_transfers: Collection[Id] = stops
+    if settings.flag("ean_respect_change_stations", False):
+        with_transfers = set(_required(folder, CHANGE_STATIONS, "basis/Change-Stations").ids("stop"))
+    demand = source.table(DEMAND, "basis/OD")
+    plan = LinePlan(
+        source.name,
         period,
-        {stop: Station(names.get(stop, str(stop)), changes[stop]) for stop in stops},
-        _lines(concept, edges, waits, settings, period),
+        {
+            stop: Station(names.get(stop, str(stop)), changes[stop], has_transfers=stop in with_transfers)
+            for stop in stops
+        },
+        _lines(source.main_table(CONCEPT), edges, waits, settings, period),
         () if demand is None else demand_by_id(demand, stops),
         settings.number("ean_change_penalty") or 0,
         units_per_minute=settings.units_per_minute(),
+        unit_stated=settings.get("time_units_per_minute") is not None,
     )
+    settings.note_departures_from(FOR_CONCEPTS)
+    source.name_leftovers(whole_folder=False)
+    return plan
 
 
 def _required(folder: Path, layout: Layout, name: str) -> Table:
@@ -85,6 +97,21 @@ def _required(folder: Path, layout: Layout, name: str) -> Table:
     if path is None:
         raise InputError.at(folder, None, f"has no {name}.giv; copy the dataset's basis folder beside line-planning")
     return read_table(path, layout)
+
+
+def _pauses(folder: Path, settings: Config, stops: Iterable[Id], kind: str, column: str) -> dict[Id, Pause]:
+    usual = _limits(folder, settings, kind)
+    pauses = dict.fromkeys(stops, usual)
+    if settings.flag("ean_individual_station_limits", False):
+        table = _required(folder, LIMITS, "basis/Station-Limits")
+        columns = table.ids("stop"), table.wholes(f"min {column}"), table.wholes(f"max {column}")
+        for row, (stop, low, high) in enumerate(zip(*columns, strict=True)):
+            least, most = usual.least if low == _DEFAULT else low, usual.most if high == _DEFAULT else high
+            if not 0 <= least <= (least if most is None else most) <= MAX_TIME:
+                cause = f"min {column} {least} and max {column} {most} must rise from 0 to {MAX_TIME:,}"
+                table.fail(row, f"{cause}; correct them, or write -1 for the default")
+            pauses[stop] = Pause(least, most)
+    return pauses
 
 
 def _limits(folder: Path, settings: Config, kind: str) -> Pause:
@@ -118,8 +145,9 @@ def _headways(folder: Path, settings: Config, edges: list[int | str]) -> dict[Id
     key = "ean_construction_target_model_headway"
     if settings.text(key, "NO_HEADWAYS").upper() == "NO_HEADWAYS":
         if path := find_file(folder, "basis/Headway"):
-            logging.getLogger(__name__).warning('%s is not used, as in LinTim, unless %s is "SIMPLE"', path, key)
+            notify(path.parent, None, f'{path.name} is not used, as in LinTim, unless {key} is "SIMPLE"')
         return {}
+    settings.note_departures_from({key: "SIMPLE"})
     table = _required(folder, HEADWAYS, "basis/Headway")
     ids, times = table.ids("edge"), table.wholes("headway")
     table.require_unique("edge", ids)
@@ -153,11 +181,25 @@ def _lines(
             path = [edges[edge_ids[row]] for row in rows]
             calls = tuple(Call(stop, waits[stop]) for stop in _stops_along(table, rows, path, undirected))
             legs = tuple(edge.leg for edge in path)
-            routes = (Route(calls, legs, turn), Route(calls[::-1], legs[::-1], turn, "<"))
-            lines.append(Line(name, str(name), routes[: 1 + undirected], Fraction(period, frequencies[rows[0]])))
+            ring = calls[0].stop == calls[-1].stop
+            # LinTim has no activity where a ring closes, so the wait there must allow every time.
+            before = Pause(waits[calls[0].stop].least) if ring else turn
+            routes = (Route(calls, legs, before), Route(calls[::-1], legs[::-1], before, "<"))[: 1 + undirected]
+            count = frequencies[rows[0]]
+            lines.append(Line(name, str(name), routes, Fraction(period, count), ring, _departures(period, count)))
     if not lines:
         raise InputError.at(table.source, None, "has no line with a frequency above 0; choose the lines first")
     return tuple(lines)
+
+
+def _departures(period: int, count: int) -> tuple[int, ...]:
+    """LinTim sums the remainders in floating point. Where that falls just short of 1, a long gap comes a train late."""
+    offsets, carry = [0], 0.0
+    for _ in range(count - 1):
+        carry += period % count / count
+        offsets.append(offsets[-1] + period // count + (carry >= 1))
+        carry -= carry >= 1
+    return tuple(offsets)
 
 
 def _stops_along(table: Table, rows: list[int], path: list[_Edge], undirected: bool) -> list[Id]:

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import plain_name
+from pespsat.formats.config import agreed_period
 from pespsat.formats.json_document import Node
-from pespsat.formats.settings import agreed_period
 from pespsat.instance import MAX_PERIOD, Id
 from pespsat.planning.netzgrafik.runs import Chain, Step, chains_of, connections_of
 from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period

@@ -30,8 +30,19 @@ LINES = Layout(
     },
     ("line", "station", "run"),
     ragged=True,
+    loosely={
+        "line": "line_id line_no line_number route route_name route_id route_number service",
+        "station": "stop_id station_id station_code location",
+        "run": "min_run min_run_time run_time_min running driving_time drive_time journey_time",
+        "run_max": "max_run_time run_time_max max_running_time running_time_max max_travel_time travel_time_max",
+        "dwell": "min_dwell min_dwell_time dwell_time_min stop_time stopping_time wait wait_time waiting_time",
+        "dwell_max": "max_dwell_time dwell_time_max max_stop_time max_wait max_wait_time",
+        "every": "service_interval takt",
+        "headway": "min_headway track_headway",
+    },
 )
 _DIRECTIONS = {">": ">", "<": "<", "forward": ">", "back": "<", "both": None}
+_UNITS = {"seconds": "s sec secs second sek", "minutes": "min mins minute", "hours": "h hr hrs hour"}
 _TRACKS = {"single": True, "1": True, "double": False, "2": False}
 
 
@@ -64,6 +75,12 @@ def names_in(table: Table, column: str) -> list[str | None]:
     return [name and re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(name.split())) for name in table.optional_texts(column)]
 
 
+def heading_unit(table: Table, column: str) -> str | None:
+    """`seconds` for the heading `Run (s)`."""
+    stated = re.search(r"[(\[]\s*(?:in )?(\w+)\.?\s*[)\]]", table.headings.get(column, "").casefold())
+    return next((unit for unit, words in _UNITS.items() if stated and stated[1] in (unit, *words.split())), None)
+
+
 def rows_of(table: Table) -> list[Row]:
     passes = [(text or "").casefold() == "pass" for text in table.optional_texts("dwell")]
     table.blank("dwell", passes)
@@ -71,8 +88,10 @@ def rows_of(table: Table) -> list[Row]:
     for name, values in times.items():
         table.require_range(name, values, 0, MAX_TIME)
     rates = {name: table.optional_numbers(name) for name in ("every", "frequency")}
+    if heading_unit(table, "frequency") == "minutes" and "every" not in table:  # As on a bus timetable.
+        rates["every"], rates["frequency"] = rates["frequency"], rates["every"]
     for name, numbers in rates.items():
-        table.require_range(name, numbers, 0, MAX_PERIOD)
+        table.require_range(name if name in table else "frequency", numbers, 0, MAX_PERIOD)
     rows: list[Row] = []
     labels = (names_in(table, name) for name in ("line", "station", "direction", "track"))
     for index, (line, station, direction, track) in enumerate(zip(*labels, strict=True)):

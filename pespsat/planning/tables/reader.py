@@ -10,21 +10,24 @@ from itertools import pairwise
 from pathlib import Path
 
 from pespsat.errors import InputError
+from pespsat.formats import leftovers
 from pespsat.formats.compression import plain_name
-from pespsat.formats.folders import settings_of, table_in
-from pespsat.formats.header import Layout, header_match, plain_key
+from pespsat.formats.config import Config
+from pespsat.formats.header import Layout, plain_key
 from pespsat.formats.network_tables import DEMAND, demand_of
-from pespsat.formats.settings import Config, settings_in
 from pespsat.formats.sheets import Sheet
-from pespsat.formats.table import Table, find_table, main_table
+from pespsat.formats.source import Source
+from pespsat.formats.table import Table
 from pespsat.instance import MAX_PERIOD, Id
 from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
+from pespsat.planning.tables.doubts import check_meaning
 from pespsat.planning.tables.line_rows import LINES, MAX_TIME, Row, interval_of, name_key, names_in, rows_of
 
 STATIONS = Layout(
     "a table of stations",
     {"station": "station_name stop name", "change_time": "transfer_time", "loop": "passing_loop", "note": "notes"},
     ("station",),
+    loosely={"station": "stop_name", "change_time": "min_change_time min_transfer_time", "note": "comment remark"},
     ragged=True,
 )
 DEFAULTS = {
@@ -40,16 +43,14 @@ DEFAULTS = {
 _SETTINGS = (*DEFAULTS, "time_units_per_minute")
 
 
-def from_folder(folder: Path, sheets: Sequence[Sheet], period: int | None) -> LinePlan:
-    stations, demand = table_in(folder, STATIONS, "Stations"), table_in(folder, DEMAND, "Demand", "OD")
-    reader = _Reader(main_table(sheets, LINES), settings_of(folder))
-    return reader.plan(folder.resolve().name, period, stations, demand)
-
-
-def from_sheets(path: Path, sheets: Sequence[Sheet], period: int | None) -> LinePlan:
-    others = [sheet for sheet in sheets if len(sheets) > 1 and header_match(sheet, LINES) < 1]
-    reader = _Reader(main_table(sheets, LINES), settings_in(others))
-    return reader.plan(plain_name(path).stem, period, find_table(others, STATIONS), find_table(others, DEMAND))
+def read_tables(path: Path, sheets: Sequence[Sheet], period: int | None, whole_folder: bool = False) -> LinePlan:
+    """A file named Lines brings the other tables of its folder with it."""
+    source = Source(path, sheets, LINES, path.parent if plain_name(path).stem.lower() == "lines" else None)
+    reader = _Reader(source.main_table(LINES), source.config)
+    stations, demand = source.table(STATIONS, "Stations"), source.table(DEMAND, "Demand", "OD")
+    plan = reader.plan(source.name, period, stations, demand)
+    source.name_leftovers(whole_folder)
+    return plan
 
 
 class _Reader:
@@ -60,7 +61,9 @@ class _Reader:
         self.stops: dict[str, int] = {}
         self.names: list[str] = []
         self.by_line: dict[str, list[Row]] = defaultdict(list)
-        for row in rows_of(table):
+        rows = rows_of(table)
+        check_meaning(table, rows, self.units)
+        for row in rows:
             self.by_line[name_key(row.line)].append(row)
             if self.stops.setdefault(name_key(row.station), len(self.names) + 1) > len(self.names):
                 self.names.append(row.station)
@@ -68,8 +71,8 @@ class _Reader:
         self.single: dict[frozenset[int], Row] = {}
         self.headways: dict[frozenset[int], int] = {}
         for directions in self.routes.values():
-            for rows in directions.values():
-                self._note_tracks(rows)
+            for listed in directions.values():
+                self._note_tracks(listed)
 
     def plan(self, name: str, given: int | None, stations: Table | None, demand: Table | None) -> LinePlan:
         self._refuse_unknown_settings()
@@ -102,9 +105,12 @@ class _Reader:
         return DEFAULTS[key] * self.units if value is None else value
 
     def _refuse_unknown_settings(self) -> None:
+        for key in _SETTINGS:
+            self.settings.get(key)
         for key, setting in self.settings.entries.items():
             if key not in map(plain_key, (*_SETTINGS, "period_length")):
-                setting.fail(f"this setting is unknown; the settings are {', '.join(_SETTINGS)}")
+                unknown = leftovers.listed([setting.key], _SETTINGS)
+                setting.fail(f"the setting {unknown} is unknown; the settings are {', '.join(_SETTINGS)}")
 
     def _stop(self, row: Row) -> int:
         return self.stops[name_key(row.station)]

@@ -1,21 +1,36 @@
 """Settings from TimPassLib's Config.csv and LinTim's Config.cnf, and the choice of the period."""
 
-import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from pespsat.errors import InputError
 from pespsat.formats.cells import readings, undefused
 from pespsat.formats.compression import FilePath, read_bytes
-from pespsat.formats.header import Layout, header_match, plain_key
+from pespsat.formats.header import Layout, plain_key
+from pespsat.formats.leftovers import name_leftovers, notify
+from pespsat.formats.lintim_settings import is_unknown
 from pespsat.formats.sheets import Sheet, clean, split_text
 from pespsat.formats.text import decode, tidy
+from pespsat.formats.workbook import UNCOMPUTED, UNCOMPUTED_CAUSE
 from pespsat.instance import MAX_PERIOD, MAX_WEIGHT, Rational, to_whole
 
 SETTINGS = Layout(
     "a table of settings", {"config_key": "key setting setting_name", "value": "setting_value"}, ("config_key", "value")
+)
+_DESCRIPTIONS = (
+    "",
+    "ptnname",
+    "name",
+    "title",
+    "description",
+    "comment",
+    "note",
+    "author",
+    "date",
+    "source",
+    "version",
 )
 _MAX_FILES = 100
 _MAX_BYTES = 2**24
@@ -25,6 +40,7 @@ class Setting(NamedTuple):
     text: str
     source: str
     line: int
+    key: str
 
     def fail(self, message: str) -> NoReturn:
         raise InputError.at(self.source, self.line, message)
@@ -35,7 +51,9 @@ class Config:
 
     def __init__(self) -> None:
         self.entries: dict[str, Setting] = {}
+        self.is_lintim = False
         self._repeats: dict[str, Setting] = {}
+        self._asked: dict[str, str] = {}
 
     def add_sheet(self, sheet: Sheet) -> None:
         for key, setting in _pairs(sheet):
@@ -44,16 +62,35 @@ class Config:
 
     def add_lintim_file(self, path: Path) -> None:
         """As in LinTim, includes are read in their place and the last value wins."""
+        self.is_lintim = True
         self._include(path, (), [])
 
     def get(self, *keys: str) -> Setting | None:
         """The setting under the first of these names that has one."""
+        self._asked |= {plain_key(key): key for key in keys}
         for key in keys:
             if repeat := self._repeats.get(plain_key(key)):
                 repeat.fail(f"{key} has another value on line {self.entries[plain_key(key)].line}; keep one of them")
             if plain_key(key) in self.entries:
                 return self.entries[plain_key(key)]
         return None
+
+    def name_leftovers(self) -> None:
+        """Those that nobody has asked for. Of LinTim's hundreds, only those that bear on its networks."""
+        for key, setting in self.entries.items():
+            if key in self._asked or key in _DESCRIPTIONS:
+                continue
+            if not self.is_lintim or is_unknown(setting.key, self._asked.values()):
+                name_leftovers(setting.source, setting.line, "setting", [setting.key], self._asked.values())
+
+    def note_departures_from(self, defaults: Mapping[str, str]) -> None:
+        """Name the settings that we know, but can follow only at these values."""
+        for key, default in defaults.items():
+            setting = self.entries.get(plain_key(key))
+            if setting and setting.text.lower().replace("\\", "/").removeprefix("./") != default.lower():
+                notify(
+                    setting.source, setting.line, f"ignoring that {key} is {setting.text}; going on as with {default}"
+                )
 
     def text(self, key: str, default: str) -> str:
         setting = self.get(key)
@@ -69,6 +106,8 @@ class Config:
         setting = self.get(*keys)
         if setting is None:
             return None
+        if setting.text == UNCOMPUTED:
+            setting.fail(UNCOMPUTED_CAUSE)
         values = set(readings(setting.text).values())
         if len(values) != 1:
             setting.fail(f"{keys[0]} is {setting.text!r}; write it as a plain number, without thousands marks")
@@ -87,7 +126,7 @@ class Config:
     def period(self, given: int | None) -> int | None:
         setting = self.get("period_length", "period")
         stated = self.time("period_length", "period", least=1, most=MAX_PERIOD)
-        return agreed_period(stated, given, *(setting[1:] if setting else ("", None)))
+        return agreed_period(stated, given, *(setting[1:3] if setting else ("", None)))
 
     def _include(self, path: Path, above: tuple[str, ...], read: list[Path]) -> None:
         read.append(path)
@@ -99,22 +138,11 @@ class Config:
             target = path.parent / setting.text.replace("\\", "/")
             if not os.path.isfile(target):  # noqa: PTH113 (Path.is_file raises on names that are too long)
                 if key == "include":
-                    logging.getLogger(__name__).warning(
-                        "%s, line %d: going on without %s, which is absent", path, setting.line, setting.text
-                    )
+                    notify(path, setting.line, f"going on without {setting.text}, which is absent")
             elif os.path.realpath(target) in above or len(read) > _MAX_FILES:
                 setting.fail(f"including {setting.text} leads in a circle; take one include out")
             else:
                 self._include(target, above, read)
-
-
-def settings_in(sheets: Sequence[Sheet]) -> Config:
-    """From those sheets of a workbook that have the header of a table of settings."""
-    settings = Config()
-    for sheet in sheets:
-        if header_match(sheet, SETTINGS) >= 1:
-            settings.add_sheet(sheet)
-    return settings
 
 
 def agreed_period(stated: int | None, given: int | None, source: FilePath, line: int | None) -> int | None:
@@ -135,10 +163,10 @@ def _pairs(sheet: Sheet) -> list[tuple[str, Setting]]:
         if "config_key" in names and "value" in names:
             key_at, value_at, width = names.index("config_key"), names.index("value"), len(row)
             pairs.clear()
-        elif line not in sheet.comments:
+        elif line not in sheet.comments and (pairs or names[1:2] != ["value"]):
             cells = [*map(clean, row), *[""] * width]
             # What follows the value stays with it, so that `2,5` between commas is refused and not read as 2.
             beyond = [cell for cell in cells[width:] if cell and not cell.startswith("#")]
             text = undefused(" ; ".join([cells[value_at], *beyond]))
-            pairs.append((plain_key(cells[key_at]), Setting(text, sheet.source, line)))
+            pairs.append((plain_key(cells[key_at]), Setting(text, sheet.source, line, cells[key_at])))
     return pairs

@@ -1,0 +1,55 @@
+"""`pespsat.plot`: the time-space diagram as a matplotlib figure."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from pespsat.diagrams.plot import draw, require_picture_path, write_scene
+from pespsat.errors import import_extra
+from pespsat.instance import Id, Instance, require_instance
+from pespsat.runtime.limits import to_budget, to_positive
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(
+    instance: Instance,
+    timetable: Mapping[Any, int],
+    path: str | PathLike[str] | None = None,
+    *,
+    lines: Sequence[Id] | str = (),
+    corridor: Sequence[Id] | str = (),
+    view: str = "auto",
+    order: str = "auto",
+    periods: int = 1,
+    time_limit: float | None = 60,
+) -> "Figure":
+    """The time-space diagram, as a figure that a notebook shows. Needs the extra `plot`.
+
+    :param path: an .svg, .png or .pdf file to write as well.
+    :param lines: draw only these, by name or id.
+    :param corridor: the first and last station, and any between them to go by.
+    :param view: `network`, `corridors`, or `auto` to choose by size.
+    :param order: how the network view minimises turns: `auto`, `greedy`, `dp` or `mip`.
+    :param time_limit: for that order.
+    """
+    require_instance(instance, "plot")
+    import_extra("matplotlib", "plot")
+    from pespsat.diagrams.raster import to_figure
+
+    if path is not None:
+        require_picture_path(path)
+    scene, _ = draw(
+        instance,
+        timetable,
+        lines=[lines] if isinstance(lines, str) else lines,
+        corridor=corridor.split(",") if isinstance(corridor, str) else corridor,
+        view=view,
+        order=order,
+        periods=to_positive(periods, "the number of periods"),
+        budget=to_budget(time_limit),
+    )
+    if path is not None:
+        write_scene(path, scene)
+    return to_figure(scene)

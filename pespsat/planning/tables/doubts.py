@@ -1,0 +1,75 @@
+"""Where a table of lines probably means something else than it says."""
+
+from collections import defaultdict
+from itertools import combinations, pairwise
+
+from pespsat.formats.leftovers import is_typo, look_alikes
+from pespsat.formats.table import Table
+from pespsat.planning.tables.line_rows import Row, heading_unit, name_key
+
+_EVERY = "for the time between a line's vehicles, name the column `every`"
+_DURATIONS = ("run", "run_max", "run_back", "dwell", "dwell_max", "every", "headway", "departure")
+_LONG_HEADWAY, _VERY_LONG_HEADWAY = 5, 10
+_HIGH_FREQUENCY = 10
+
+
+def check_meaning(table: Table, rows: list[Row], units: int) -> None:
+    lines: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        lines[name_key(row.line)].append(row)
+    _check_units(table, units)
+    _check_headways(table, list(lines.values()), units)
+    frequencies = [row for row in rows if row.frequency]
+    if (
+        frequencies
+        and all(row.frequency and row.frequency >= _HIGH_FREQUENCY for row in frequencies)
+        and not _says_per(table)
+    ):
+        table.notify(
+            frequencies[0].index, f"frequency {frequencies[0].frequency} is read as trains per period; {_EVERY}"
+        )
+    _check_names(table, rows, list(lines.values()))
+
+
+def _says_per(table: Table) -> bool:
+    return any(sign in table.headings.get("frequency", "") for sign in ("/", "per", "tph"))
+
+
+def _check_units(table: Table, units: int) -> None:
+    """`(min)` may also stand for the least, so it is never held against the settings."""
+    for column in _DURATIONS:
+        unit = heading_unit(table, column)
+        if (unit == "hours" or (unit == "seconds" and units != 60)) and any(table.optional_texts(column)):
+            cure = "give all times in seconds and set time_units_per_minute to 60, or give minutes"
+            table.fail(0, f"the column {table.headings[column]!r} is in {unit}, but the plan is not; {cure}")
+
+
+def _check_headways(table: Table, lines: list[list[Row]], units: int) -> None:
+    """To a bus planner the headway is the interval."""
+    stated = [row for rows in lines for row in rows if row.headway]
+    if not stated or any(row.every or row.frequency for rows in lines for row in rows):
+        return
+    cause = f"headway is the least time between two trains on a track, and no line has an interval; {_EVERY}"
+    values = [{row.headway for row in rows if row.headway} for rows in lines]
+    tracks = [
+        track
+        for rows in lines
+        for track in {frozenset(name_key(row.station) for row in pair) for pair in pairwise(rows)}
+    ]
+    least = (_LONG_HEADWAY if len(set(tracks)) == len(tracks) else _VERY_LONG_HEADWAY) * units
+    if any(rows[0].headway for rows in lines) or all(len(own) == 1 and min(own) >= least for own in values):
+        table.fail(stated[0].index, f"{cause}, or else add that column")
+    table.notify(stated[0].index, cause)
+
+
+def _check_names(table: Table, rows: list[Row], lines: list[list[Row]]) -> None:
+    stations, names = [row.station for row in rows], [row.line for row in rows]
+    spelling = {name_key(name): name for name in reversed(stations)}
+    pairs = list(look_alikes(spelling[name_key(name)] for name in stations))
+    neighbours: dict[str, dict[str, None]] = defaultdict(dict)
+    for one, other in (pair for own in lines for pair in pairwise(spelling[name_key(row.station)] for row in own)):
+        neighbours[one][other] = neighbours[other][one] = None
+    for beside in neighbours.values():
+        pairs += [(one, other) for one, other in combinations(beside, 2) if is_typo(one, other)]
+    table.note_look_alikes("station", stations, {frozenset(pair): pair for pair in pairs}.values())
+    table.note_look_alikes("line", names, look_alikes((own[0].line for own in lines), r"[\s._-]"))

@@ -1,0 +1,86 @@
+"""Events, activities and violations in lines, stations and minutes, as far as the instance knows them."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from pespsat.instance import Activity, Id, Instance
+from pespsat.result import Violation
+from pespsat.structure.calls import NamedCall, named_calls
+
+_VERBS: dict[str | None, str] = {"departure": "leaves", "arrival": "reaches", "pass": "passes"}
+_DURATIONS: dict[str | None, str] = {"drive": "runs {}", "wait": "waits {}", "fixed": "is at {}"}
+
+
+def minutes(duration: int, units_per_minute: int) -> str:
+    """`2`, `2:30`, or `2.01` where that is no whole second."""
+    seconds = Fraction(abs(duration) * 60, units_per_minute)
+    if seconds.denominator > 1:
+        return f"{duration / units_per_minute:.4f}".rstrip("0")
+    whole, rest = divmod(int(seconds), 60)
+    return f"{'-' * (duration < 0)}{whole}" + f":{rest:02}" * (rest > 0)
+
+
+def train_name(call: NamedCall) -> str:
+    line = call.line if isinstance(call.line, str) else "train" if call.line is None else f"line {call.line}"
+    towards = _station(call.towards)
+    way = f"({towards})" if towards.startswith("ring via ") else f"towards {towards}"
+    return f"{line} {way}" + f", train {call.train}" * (call.train is not None)
+
+
+def _station(name: Id) -> str:
+    return name if isinstance(name, str) else f"stop {name}"
+
+
+class Names:
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._events = {event.id: event for event in instance.events}
+        calls = named_calls(instance) if any(event.stop is not None for event in instance.events) else ()
+        self._calls = {end.id: call for call in calls for end in call[-2:] if end and end.stop is not None}
+
+    def minutes(self, duration: int) -> str:
+        return minutes(duration, self._instance.units_per_minute)
+
+    def span(self, lower: int, upper: int) -> str:
+        return self.minutes(lower) if lower == upper else f"{self.minutes(lower)}..{self.minutes(upper)}"
+
+    def event(self, event: Id, timetable: Mapping[Any, int] | None = None) -> str:
+        call, role = self._calls.get(event), self._events[event].role
+        if call is None:
+            return "the start of the period" if role == "clock" else f"event {event}"
+        return f"{train_name(call)}, {_VERBS.get(role, 'at')} {self._place(event, timetable)}"
+
+    def activity(self, activity: Activity, timetable: Mapping[Any, int] | None = None) -> str:
+        """Where it lies, with the times of its ends if they are given."""
+        tail, head = activity[:2]
+        first, second = self._calls.get(tail), self._calls.get(head)
+        if first and second and first[:3] == second[:3] and activity.role == "drive":
+            where = f"{train_name(first)}, {self._place(tail, timetable)} to {self._place(head, timetable)}"
+        elif first and first is second:
+            until = f" to {self.minutes(timetable[head])}" if timetable else ""
+            where = f"{train_name(first)}, at {self._place(tail, timetable)}{until}"
+        elif second and self._events[tail].role == "clock":
+            where = self.event(head)
+        elif first or second:
+            where = f"{self.event(tail, timetable)} -> {self.event(head, timetable)}"
+        else:
+            return f"activity {activity.id} from event {tail} to {head}"
+        # Those who number their lines look an activity up by its number too.
+        return where if self._instance.line_names else f"{where} (activity {activity.id})"
+
+    def violation(self, violation: Violation, timetable: Mapping[Any, int]) -> str:
+        activity, actual = violation.activity, violation.nearest_duration
+        where, excess = self.activity(activity, timetable), self.minutes(violation.excess)
+        if self._calls.keys().isdisjoint(activity[:2]):
+            bounds = f"{self.minutes(activity.lower)}..{self.minutes(activity.upper)}"
+            kind = f"{activity.type} " if activity.type else ""
+            return f"{where}: {kind}bounds {bounds}, duration {self.minutes(actual)}, off by {excess}"
+        below, above = ("early", "late") if activity.role == "fixed" else ("short", "long")
+        shown = self.minutes(actual % self._instance.period if activity.role == "fixed" else actual)
+        found = _DURATIONS.get(activity.role, "").format(shown) or f"{activity.type or 'duration'} of {shown}"
+        needed = self.span(activity.lower, activity.upper)
+        return f"{where}: {found}, needs {needed}, {excess} too {below if actual < activity.lower else above}"
+
+    def _place(self, event: Id, timetable: Mapping[Any, int] | None) -> str:
+        return _station(self._calls[event].station) + (f" {self.minutes(timetable[event])}" if timetable else "")
