@@ -1,13 +1,11 @@
 """Refusing, from its computed size, an encoding that would not fit in memory."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 
 from pespsat.encodings.objectives import Prices
 from pespsat.errors import TooLargeError
 from pespsat.instance import Arrays
+from pespsat.runtime.system import total_memory
 
 MAX_BYTES = 8 << 30
 MAX_TABLE_WORK = 10**9
@@ -23,11 +21,7 @@ _INSTEAD = "use `pespsat solve` with its default method, `--objective feasibilit
 
 def memory_limit() -> int:
     """`MAX_BYTES`, or half the memory of the machine or container if that is less."""
-    totals = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")] if hasattr(os, "sysconf") else []
-    for path in map(Path, ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")):
-        if os.access(path, os.R_OK) and (text := path.read_text().strip()).isdecimal():
-            totals.append(int(text))
-    return min([MAX_BYTES, *(total // 2 for total in totals)])
+    return min(MAX_BYTES, total_memory() // 2)
 
 
 def require_room_for_prices(arrays: Arrays, prices: Prices) -> None:

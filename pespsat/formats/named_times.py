@@ -1,5 +1,6 @@
 """The times of a named timetable, matched with an instance's calls by their names: the plan may have been edited."""
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
@@ -38,10 +39,13 @@ class _Row(NamedTuple):
 def named_entries(table: Table, instance: Instance | None) -> list[Entry]:
     """Events are given as a file spells them. Those of calls that the table lacks are left out."""
     rows = _rows(table)
-    if instance is None or "station" not in table or all(event.stop is None for event in instance.events):
+    has_names = "station" in table or "line" in table
+    if instance is None or not has_names or all(event.stop is None for event in instance.events):
         return _by_number(table, rows)
     calls = list(named_calls(with_plain_ids(instance)))
     renamed = _renaming(rows, {event.id: call for call in calls for event in call[-2:] if event})
+    if renamed is None and "station" not in table:
+        raise InputError.at(table.source, None, "has event numbers that do not fit its lines; add the column station")
     if renamed is None:
         return _by_name(table, rows, calls)
     if renamed:
@@ -64,7 +68,9 @@ def describe_missing(instance: Instance, timed: Iterable[Id]) -> str:
 
 
 def _key(name: object) -> str:
-    return "" if name is None else str(to_id(" ".join(tidy(str(name)).split()))).casefold()
+    return (
+        "" if name is None else str(to_id(" ".join(unicodedata.normalize("NFKC", tidy(str(name))).split()))).casefold()
+    )
 
 
 def _names_of(call: NamedCall) -> _Names:
@@ -104,7 +110,7 @@ def _renaming(rows: Sequence[_Row], calls: dict[Id, NamedCall]) -> list[str] | N
         return None
     renamed = []
     for column in (0, 3):
-        changes = {(old[column], new[column]) for old, new in pairs}
+        changes = {(old[column], new[column]) for old, new in pairs if old[column]}
         before, after = {old for old, _ in changes}, {new for _, new in changes}
         if not len(before) == len(after) == len(changes) or any(old != new and old in after for old, new in changes):
             return None

@@ -28,7 +28,7 @@ _CODE_PAGES = (
     *("gb18030", "big5", "cp932", "cp949"),
 )
 _SAMPLE_BYTES = 1 << 16
-_CLEAR_LEAD = 1.5
+_CLEAR_LEAD = 1.3
 _FEWEST_BYTES = 8
 
 
