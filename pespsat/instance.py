@@ -4,11 +4,12 @@ import math
 import numbers
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -113,6 +114,118 @@ class Demand(NamedTuple):
     passengers: Rational
 
 
+class Gap(NamedTuple):
+    """The time from one event to the next occurrence of another that is at least `lower` later.
+
+    `from_event` None is the start of the period. `to_event` also occurs at each of its `repeats` later, as a line's
+    other trains do. A `mirrored` gap is the sum of the two times in place of their difference.
+    """
+
+    from_event: Id | None
+    to_event: Id
+    lower: int
+    upper: int | None = None
+    repeats: tuple[int, ...] = (0,)
+    mirrored: bool = False
+
+
+class Round(NamedTuple):
+    """A closed walk along `gaps`, and back along those `against`. It counts its length in `size`s, rounded up."""
+
+    gaps: tuple[Gap, ...]
+    size: Rational
+    against: tuple[Gap, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraint:
+    """What activities cannot say. With a `weight` it is a wish, which costs so much when it is broken."""
+
+    id: Id
+    type: str | None = None
+    text: str = ""
+    weight: Rational | None = None
+
+    @property
+    def binds(self) -> bool:
+        """False if it only describes: it forbids nothing and costs nothing."""
+        return True
+
+    @property
+    def all_gaps(self) -> Iterable[Gap]:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Windows(Constraint):
+    """In each clause, some gap is at most its `upper`."""
+
+    clauses: tuple[tuple[Gap, ...], ...]
+
+    @property
+    def all_gaps(self) -> Iterable[Gap]:
+        return chain.from_iterable(self.clauses)
+
+
+@dataclass(frozen=True)
+class Total(Constraint):
+    """The rounds count at most `most` together, unless the gap `unless` holds. Each that they count costs `price`."""
+
+    rounds: tuple[Round, ...]
+    most: int | None = None
+    price: Rational = 0
+    unless: Gap | None = None
+
+    @property
+    def binds(self) -> bool:
+        return self.most is not None or self.price > 0
+
+    @property
+    def all_gaps(self) -> Iterable[Gap]:
+        return [*(gap for walk in self.rounds for gap in (*walk.gaps, *walk.against)), *filter(None, [self.unless])]
+
+
+@dataclass(frozen=True)
+class Tracks(Constraint):
+    """Each stay gets one of `count` tracks, the same in every period, with `clearance` before the next one there."""
+
+    stays: tuple[Gap, ...]
+    count: int
+    clearance: int = 1
+    shared: tuple[tuple[int, int, Gap], ...] = ()
+    """Two stays, by position, that may overlap on one track while the gap holds: the trains are coupled."""
+    implied: bool = False
+    """Whether activities say it all already."""
+
+    @property
+    def binds(self) -> bool:
+        return not self.implied
+
+    @property
+    def all_gaps(self) -> Iterable[Gap]:
+        return [*self.stays, *(gap for _, _, gap in self.shared)]
+
+
+@dataclass(frozen=True)
+class Charge(Constraint):
+    """Each unit by which a gap passes its `lower` costs `price`; with `either_way`, or falls short if that is less."""
+
+    gaps: tuple[Gap, ...]
+    price: Rational
+    either_way: bool = False
+
+    @property
+    def all_gaps(self) -> Iterable[Gap]:
+        return self.gaps
+
+
+class Replay(Protocol):
+    """The check of a timetable against the line plan that an instance was built from."""
+
+    def __call__(self, instance: "Instance", timetable: Mapping[Any, int], /) -> list[tuple[Id, Id, str]]:
+        """Two events and a text for each fault."""
+
+
 @dataclass(frozen=True)
 class Arrays:
     """An instance by position, for the solvers: `periods` has an entry per event, the rest one per activity."""
@@ -150,6 +263,17 @@ class Instance:
     """For showing times only."""
     unit_stated: bool = field(default=False, compare=False)
     """Whether the source says how long a time unit is. If not, diagrams judge by the period."""
+    constraints: tuple[Constraint, ...] = ()
+    moduli: Mapping[Id, int] = field(default_factory=dict, hash=False)
+    """By activity, where that leads to the first of several trains so far apart. Each divides its events' periods."""
+    conservative: bool = False
+    """Whether it rules out some timetables that its source allows, so that no bound or infeasibility carries over."""
+    weight_unit: int = field(default=1, compare=False)
+    """Weights and passengers were divided by this, so that values count minutes and not finer units."""
+    rows: Mapping[Id, str] = field(default_factory=dict, compare=False)
+    """By activity, the row of the user's tables that it stems from."""
+    replay: Replay | None = field(default=None, init=False, compare=False)
+    """A changed copy of the instance has none, since it no longer stands for the plan."""
 
     def __post_init__(self) -> None:
         period = _valid_period(self.period, "the period")
@@ -161,6 +285,28 @@ class Instance:
         demand = tuple(Demand(origin, to, _valid_weight(count, "a demand")) for origin, to, count in self.demand)
         penalty = _valid_weight(self.change_penalty, "the change penalty")
         vars(self).update(period=period, events=events, activities=activities, demand=demand, change_penalty=penalty)
+        if self.constraints or self.moduli:
+            vars(self).update(constraints=tuple(_valid_constraint(item, known, period) for item in self.constraints))
+            _refuse_repeats(
+                [item.id for items in (activities, self.constraints) for item in items], "activity or constraint"
+            )
+            _require_dividing_moduli(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"replay": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"moduli": {}, "rows": {}} | state)  # Pickles of f803efe lack these.
+
+    @cached_property
+    def binding(self) -> tuple[Constraint, ...]:
+        """The constraints that forbid or cost something."""
+        return tuple(item for item in self.constraints if item.binds)
+
+    @cached_property
+    def fleet(self) -> Total | None:
+        """The constraint of type `fleet`, whose rounds count the vehicles of each line."""
+        return next((item for item in self.constraints if isinstance(item, Total) and item.type == "fleet"), None)
 
     def __repr__(self) -> str:
         size = f"{len(self.events)} events, {len(self.activities)} activities, period {self.period}"
@@ -214,7 +360,7 @@ class Instance:
         return cls.from_activities(activities, period, events)
 
     def numbered(self) -> "Instance":
-        """The same network with numbers for all ids. Another process may not know the classes of the user's own."""
+        """The activities alone, with numbers for all ids. Another process may not know the user's own classes."""
         numbers: dict[Id, int] = {}
 
         def number(name: Id) -> int | None:
@@ -226,7 +372,10 @@ class Instance:
         activities = [
             Activity(number(item[0]), number(item[1]), *item[2:5], None, item.type) for item in self.activities
         ]
-        return Instance(self.period, tuple(events), tuple(activities))
+        moduli: dict[Id, int] = {
+            number: self.moduli[item.id] for number, item in enumerate(self.activities, 1) if item.id in self.moduli
+        }
+        return Instance(self.period, tuple(events), tuple(activities), moduli=moduli)
 
     @cached_property
     def arrays(self) -> Arrays:
@@ -237,6 +386,8 @@ class Instance:
         ]
         tails, heads, lower, upper = np.array(rows, dtype=np.int64).reshape(-1, 4).T.copy()
         moduli = np.gcd(periods[tails], periods[heads])
+        if self.moduli:
+            moduli = np.gcd(moduli, np.array([self.moduli.get(item.id, 0) for item in self.activities], dtype=np.int64))
         scale = math.lcm(*{activity.weight.denominator for activity in self.activities})
         weights = tuple(int(activity.weight * scale) for activity in self.activities)
         return Arrays(periods, tails, heads, moduli, lower, np.minimum(upper - lower, moduli - 1), weights, scale)
@@ -288,6 +439,45 @@ def _valid_activity(activity: Activity, number: int, events: set[Id]) -> Activit
     if lower < -MAX_BOUND or upper > MAX_BOUND:
         raise TooLargeError(f"activity {name} has a bound past the limit of {MAX_BOUND:.0e}; take off whole periods")
     return Activity(tail, head, lower, upper, _valid_weight(weight, f"the weight of activity {name}"), name, kind)
+
+
+def _valid_constraint(item: Constraint, events: set[Id], period: int) -> Constraint:
+    if not isinstance(item, Windows | Total | Tracks | Charge):
+        raise InputError(f"a constraint is one of Windows, Total, Tracks and Charge, not {type(item).__name__}")
+    name = f"constraint {item.id}"
+    for gap in item.all_gaps:
+        if gap.to_event not in events or (gap.from_event is not None and gap.from_event not in events):
+            raise InputError(f"{name} names an event that is not listed, in {gap}; add it")
+        numbers = (gap.lower, gap.upper or 0, *gap.repeats)
+        if not gap.repeats or not all(type(number) is int and abs(number) <= MAX_BOUND for number in numbers):
+            raise InputError(f"{name} has {gap}; give whole numbers, and at least one repeat")
+    if item.weight is not None and isinstance(item, Tracks | Charge):
+        raise InputError(f"{name} cannot be a wish; leave out its weight")
+    if isinstance(item, Tracks):
+        pairs = all(0 <= one < other < len(item.stays) for one, other, _ in item.shared)
+        if (
+            item.count < 1
+            or not 1 <= item.clearance <= period
+            or not pairs
+            or any(gap.mirrored or gap.lower < 0 for gap in item.stays)
+        ):
+            raise InputError(f"{name} needs a track, a clearance from 1 to the period, plain stays, and pairs in order")
+    for walk in item.rounds if isinstance(item, Total) else ():
+        steps = [*(gap[:2] for gap in walk.gaps), *(gap[1::-1] for gap in walk.against)]
+        is_closed = Counter(tail for tail, _ in steps) == Counter(head for _, head in steps)
+        if not is_closed or walk.size <= 0 or any(gap.mirrored for gap in (*walk.gaps, *walk.against)):
+            raise InputError(f"{name} has a round that is no closed walk of plain gaps, or has no size; correct it")
+    amounts = {key: value for key in ("weight", "price") if (value := getattr(item, key, None)) is not None}
+    exact: dict[str, Any] = {key: _valid_weight(value, f"the {key} of {name}") for key, value in amounts.items()}
+    return replace(item, **exact)
+
+
+def _require_dividing_moduli(instance: Instance) -> None:
+    periods = {event.id: event.period or instance.period for event in instance.events}
+    for tail, head, *_, name, _ in instance.activities:
+        modulus = instance.moduli.get(name, 1)
+        if type(modulus) is not int or modulus < 1 or math.gcd(periods[tail], periods[head]) % modulus:
+            raise InputError(f"activity {name} has the modulus {modulus}; give one that divides its events' periods")
 
 
 def _refuse_repeats(ids: Sequence[Id], kind: str) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.errors import InputError
-from pespsat.instance import ACTIVITY_ROLES, EVENT_ROLES, Event, Id, Instance, role_of
+from pespsat.instance import ACTIVITY_ROLES, EVENT_ROLES, Activity, Constraint, Event, Id, Instance, role_of
 
 OBJECTIVES = ("feasibility", "slack", "violations", "weighted-violations", "travel-time")
 VIOLATION_OBJECTIVES = ("violations", "weighted-violations")
@@ -59,13 +59,19 @@ def _looks_like_travel(tail: Event, head: Event, may_be_change: bool) -> bool:
     )
 
 
-def hard_activities(instance: Instance, objective: str, hard: Iterable[Id]) -> NDArray[np.bool_]:
-    """For each activity, whether it must hold. `hard` names types or ids, and matters to the violation objectives."""
+def hard_members(instance: Instance, objective: str, hard: Iterable[Id]) -> NDArray[np.bool_]:
+    """For each activity and then each binding constraint, whether it must hold.
+
+    `hard` names types or ids, and matters to the violation objectives.
+    """
+    members: list[Activity | Constraint] = [*instance.activities, *instance.binding]
     chosen = {hard} if isinstance(hard, str) else set(hard)
     types = {activity.type for activity in instance.activities if activity.type}
+    types |= {item.type for item in instance.constraints if item.type}
     chosen |= {kind for kind in types if role_of(kind) in chosen}
-    if unknown := chosen - types - set(map(role_of, types)) - {activity.id for activity in instance.activities}:
+    if unknown := chosen - types - set(map(role_of, types)) - {item.id for item in members}:
         known = f"its types are {', '.join(sorted(types))}" if types else "it states no types"
         raise InputError(f"no activity of the instance has the type or id {unknown.pop()!r}; {known}")
-    named = np.array([item.type in chosen or item.id in chosen for item in instance.activities], dtype=np.bool_)
-    return named if objective in VIOLATION_OBJECTIVES else np.ones_like(named)
+    named = np.array([item.type in chosen or item.id in chosen for item in members], dtype=np.bool_)
+    must = np.array([isinstance(item, Activity) or item.weight is None for item in members], dtype=np.bool_)
+    return must & named if objective in VIOLATION_OBJECTIVES else must

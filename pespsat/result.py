@@ -10,7 +10,7 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 class Violation(NamedTuple):
-    """An activity that does not hold."""
+    """An activity that does not hold. For a constraint, it is a gap that fails, under the constraint's id and type."""
 
     activity: Activity
     duration: int
@@ -34,6 +34,9 @@ class Report:
     violations: tuple[Violation, ...]
     slack: Rational
     """The weighted slack of the activities that hold."""
+    unmet: tuple[Violation, ...] = ()
+    """The wishes that are not met."""
+    vehicles: int | None = None
 
     def __repr__(self) -> str:
         verdict = f"{len(self.violations):,} violated" if self.violations else "feasible"
@@ -61,11 +64,15 @@ class Result:
     interrupted: bool = False
     timetable: Timetable | None = None
     violations: tuple[Violation, ...] = ()
+    unmet: tuple[Violation, ...] = ()
+    vehicles: int | None = None
 
     def __repr__(self) -> str:
         parts: list[str] = [self.status]
         if self.value is not None:
             parts.append(f"{self.objective} {to_text(self.value)}")
+        if self.vehicles is not None:
+            parts.append(f"vehicles {self.vehicles}")
         if self.gap:
             parts.append(f"gap {self.gap:.2%}")
         return f"<Result: {', '.join(parts)}, {self.seconds:.1f} s{', interrupted' * self.interrupted}>"

@@ -26,9 +26,11 @@ def proved_bound(instance: Instance, path: str | PathLike[str]) -> Fraction | No
     def pair(i: int, j: int) -> tuple[tuple[int, int], NDArray[Any]]:
         return ((i, j), times * (i != j)) if i <= j else ((j, i), -times)
 
-    for tail, head, lower, upper, weight, _, _ in instance.activities:
+    for tail, head, lower, upper, weight, name, _ in instance.activities:
         key, differences = pair(position[tail], position[head])
-        slacks = (differences - lower) % gcd(*(instance.events[end].period or period for end in key))
+        slacks = (differences - lower) % gcd(
+            instance.moduli.get(name, 0), *(instance.events[end].period or period for end in key)
+        )
         left[key] += floor(weight * scale) * slacks.astype(object)
         allowed[key] &= slacks <= upper - lower
     for (i, j, k), own in zip(triangles, shares, strict=True):

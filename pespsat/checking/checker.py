@@ -1,31 +1,46 @@
 """The last word on every timetable: exact arithmetic on the original records, with no code of the solvers."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import gcd
 from typing import Any
 
-from pespsat.instance import Instance, Rational, to_rational
+from pespsat.checking.constraints import Judge
+from pespsat.instance import Activity, Instance, Rational, to_rational
 from pespsat.objectives import choose_objective, require_known_types
 from pespsat.result import Report, Violation
 from pespsat.timetable import validated
+
+REPLAYED = "conflict"
+"""The type of a violation that the replay has found; its id says what is wrong."""
 
 
 def check(instance: Instance, timetable: Mapping[Any, int], objective: str | None = None) -> Report:
     """The timetable's value under the objective, and the activities that it violates."""
     objective = choose_objective(instance, objective)
     require_known_types(instance, objective)
-    return evaluate(instance, timetable, objective)
+    return replayed(instance, timetable, evaluate(instance, timetable, objective))
+
+
+def replayed(instance: Instance, timetable: Mapping[Any, int], report: Report) -> Report:
+    """With the faults that only the line plan's own checker sees, if the instance has let the timetable through."""
+    if instance.replay is None or report.violations:
+        return report
+    faults = instance.replay(instance, timetable)
+    found = (Violation(Activity(tail, head, 0, 0, 0, text, REPLAYED), 0, 0) for tail, head, text in faults)
+    return replace(report, violations=tuple(found))
 
 
 def evaluate(instance: Instance, timetable: Mapping[Any, int], objective: str) -> Report:
     time = validated(instance, timetable)
     period = {event.id: event.period or instance.period for event in instance.events}
+    moduli = instance.moduli
     durations = []
     violations = []
     held_slack: Rational = 0
     for activity in instance.activities:
-        tail, head, lower, upper, weight, _, _ = activity
-        modulus = gcd(period[tail], period[head])
+        tail, head, lower, upper, weight, name, _ = activity
+        modulus = gcd(period[tail], period[head], moduli.get(name, 0) if moduli else 0)
         slack = (time[head] - time[tail] - lower) % modulus
         durations.append(lower + slack)
         if lower + slack > upper:
@@ -36,12 +51,23 @@ def evaluate(instance: Instance, timetable: Mapping[Any, int], objective: str) -
     value: Rational = 0
     if objective == "slack":
         value = held_slack + sum(item.activity.weight * (item.duration - item.activity.lower) for item in violations)
-    elif objective == "violations":
-        value = len(violations)
-    elif objective == "weighted-violations":
-        value = sum(item.activity.weight for item in violations)
     elif objective == "travel-time":
         from pespsat.checking.routes import total_travel_time
 
         value = total_travel_time(instance, durations)
-    return Report(objective, to_rational(value), tuple(violations), to_rational(held_slack))
+    unmet: list[Violation] = []
+    vehicles = None
+    if instance.constraints:
+        judge = Judge(instance, time)
+        for constraint in instance.binding:
+            if violation := judge.violation(constraint):
+                (violations if constraint.weight is None else unmet).append(violation)
+        if objective in ("slack", "travel-time"):
+            value += sum(map(judge.cost, instance.binding)) + sum(item.activity.weight for item in unmet)
+        if fleet := instance.fleet:
+            vehicles = sum(map(judge.count, fleet.rounds))
+    if objective == "violations":
+        value = len(violations)
+    elif objective == "weighted-violations":
+        value = sum(item.activity.weight for item in (*violations, *unmet))
+    return Report(objective, to_rational(value), tuple(violations), to_rational(held_slack), tuple(unmet), vehicles)

@@ -16,7 +16,7 @@ from pespsat.conflicts.repair import repairs, widenings
 from pespsat.instance import Id, Instance, Ints, require_instance
 from pespsat.methods.cores import decide
 from pespsat.methods.run import Settings
-from pespsat.objectives import hard_activities
+from pespsat.objectives import hard_members
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
@@ -46,7 +46,7 @@ def explain(
     require_instance(instance, "explain")
     budget = to_budget(time_limit)
     settings = Settings(seed=to_seed(seed), workers=to_workers(workers))
-    inquiry = _Inquiry(instance, hard_activities(instance, "violations", hard), settings, budget)
+    inquiry = _Inquiry(instance, hard_members(instance, "violations", hard), settings, budget)
     with stop_on_signals(budget):
         try:
             run_together([inquiry.run], budget)

@@ -11,7 +11,7 @@ from pespsat.encodings.translation import Translation, translate
 from pespsat.errors import InputError
 from pespsat.instance import Id, Instance, Rational, require_instance, to_rational, to_text
 from pespsat.maxsat.formula import Formula, Model
-from pespsat.objectives import choose_objective, hard_activities, require_known_types
+from pespsat.objectives import choose_objective, hard_members, require_known_types
 from pespsat.runtime.budget import Budget
 from pespsat.timetable import Timetable, from_times
 
@@ -73,5 +73,5 @@ def encode(
     prices = prices_of(instance.arrays, chosen)
     if not prices.exact:
         _notices.warning("the weights do not fit 62 bits; rounding them down to units of %s", to_text(1 / prices.scale))
-    translation = translate(instance.arrays, prices, hard_activities(instance, chosen, hard), encoding, Budget())
+    translation = translate(instance.arrays, prices, hard_members(instance, chosen, hard), encoding, Budget())
     return Encoded(instance, encoding, chosen, prices, translation)

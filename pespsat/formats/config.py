@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from pespsat.errors import InputError
-from pespsat.formats.cells import readings, undefused
+from pespsat.formats.cells import readings, to_minutes, undefused
 from pespsat.formats.compression import FilePath, read_bytes
 from pespsat.formats.header import Layout, plain_key
 from pespsat.formats.leftovers import name_leftovers, notify
@@ -14,7 +14,7 @@ from pespsat.formats.lintim_settings import is_unknown
 from pespsat.formats.sheets import Sheet, clean, split_text
 from pespsat.formats.text import decode, tidy
 from pespsat.formats.workbook import UNCOMPUTED, UNCOMPUTED_CAUSE
-from pespsat.instance import MAX_PERIOD, MAX_WEIGHT, Rational, to_whole
+from pespsat.instance import MAX_PERIOD, MAX_WEIGHT, Rational, to_rational, to_whole
 
 SETTINGS = Layout(
     "a table of settings", {"config_key": "key setting setting_name", "value": "setting_value"}, ("config_key", "value")
@@ -119,6 +119,13 @@ class Config:
     def time(self, *keys: str, least: int = 0, most: int = 10**9) -> int | None:
         value = self.number(*keys, least=least, most=most, whole=True)
         return None if value is None else int(value)
+
+    def duration(self, key: str, most: int, units: int) -> Rational | None:
+        """A number as it stands, and `2:30` as two and a half times `units`."""
+        setting = self.get(key)
+        if setting and (minutes := to_minutes(setting.text)) is not None and minutes * units <= most:
+            return to_rational(minutes * units)
+        return self.number(key, most=most)
 
     def units_per_minute(self) -> int:
         return self.time("time_units_per_minute", least=1, most=MAX_PERIOD // 60) or 1

@@ -120,7 +120,9 @@ def _header_row(sheet: Sheet, layout: Layout) -> int | None:
     for index, row in enumerate(sheet.rows[:_MAX_PREAMBLE]):
         comment = sheet.lines[index] in sheet.comments
         count = len(set(layout.recognise(row)) - {None})
-        if count >= most and (count > 2 or 2 * count >= _width(row) or not comment):
+        if best is None and _width(row) == 1 and not comment and layout.recognise(row[:1]) == list(layout.required):
+            best = index
+        elif count >= most and (count > 2 or 2 * count >= _width(row) or not comment):
             best, most = index, count + (not comment)
         elif not comment and count_numbers(row) >= 2 and not re.fullmatch(layout.banner, row_text(row)):
             break

@@ -5,6 +5,7 @@ import contextlib
 import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from pespsat.formats.cells import to_id, undefused
 from pespsat.formats.header import Layout
@@ -12,7 +13,7 @@ from pespsat.formats.sheets import ERROR_VALUES
 from pespsat.formats.table import Table
 from pespsat.formats.text import UNDECODED, tidy
 from pespsat.formats.workbook import CONTROL
-from pespsat.instance import Demand, Id, Instance
+from pespsat.instance import Constraint, Demand, Gap, Id, Instance, Round
 
 IDS = Layout("a table of ids", dict.fromkeys(("kind", "cell", "python"), ""), ("kind", "cell", "python"))
 
@@ -55,7 +56,9 @@ def _plain_ids(instance: Instance) -> _Renaming:
     events, ends = instance.events, [stop for demand in instance.demand for stop in demand[:2]]
     return {
         "event": spellings(event.id for event in events),
-        "activity": spellings(activity.id for activity in instance.activities),
+        "activity": spellings(
+            [*(item.id for item in instance.activities), *(item.id for item in instance.constraints)]
+        ),
         "stop": spellings([*(event.stop for event in events), *instance.stop_names, *ends]),
         "line": spellings([*(event.line for event in events), *instance.line_names]),
     }
@@ -95,8 +98,21 @@ def _renamed(instance: Instance, renaming: _Renaming) -> Instance:
     def new(kind: str, name: Id) -> Id:
         return renaming.get(kind, {}).get(name, name)
 
+    def renamed(part: Any) -> Any:
+        """A gap, or whatever holds gaps."""
+        if isinstance(part, Gap):
+            return part._replace(from_event=new("event", part.from_event), to_event=new("event", part.to_event))
+        if isinstance(part, Round):
+            return Round(*map(renamed, part))
+        return tuple(map(renamed, part)) if isinstance(part, tuple) else part
+
+    def fields(item: Constraint) -> dict[str, Any]:
+        return {key: renamed(value) for key, value in vars(item).items()} | {"id": new("activity", item.id)}
+
     return replace(
         instance,
+        constraints=tuple(replace(item, **fields(item)) for item in instance.constraints),
+        moduli={new("activity", name): modulus for name, modulus in instance.moduli.items()},
         events=tuple(
             item._replace(id=new("event", item.id), stop=new("stop", item.stop), line=new("line", item.line))
             for item in instance.events

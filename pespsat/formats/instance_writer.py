@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import COMPRESSED_SUFFIXES, FilePath, plain_suffix, write_bytes
+from pespsat.formats.constraint_tables import CONSTRAINTS, GAPS, constraint_rows, gap_rows
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
 from pespsat.formats.folders import find_file, is_folder
 from pespsat.formats.ids import IDS, id_rows, with_plain_ids
@@ -14,11 +15,12 @@ from pespsat.formats.table_writer import row_lines, write_table
 from pespsat.formats.workbook import workbook_bytes
 from pespsat.instance import Event, Instance
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Only for instances that need it: with constraints that bind, moduli, or the flag `conservative`."""
 _FILE_SUFFIXES = (".txt", ".csv", ".tsv", ".giv", ".dat", ".pesp", *COMPRESSED_SUFFIXES)
 
 _Tables = dict[str, tuple[Sequence[str], Sequence[Sequence[object]]]]
-_OPTIONAL = ("OD", "Stops", "LineNames", "Ids")
+_OPTIONAL = ("OD", "Stops", "LineNames", "Ids", "Constraints", "Gaps")
 
 
 def write(instance: Instance, path: FilePath) -> None:
@@ -60,23 +62,36 @@ def _tables(instance: Instance) -> _Tables:
     events = [(*event[:6], *[event.period] * periods) for event in instance.events]
     activity_header = ["activity_index", "type", "from_event", "to_event", "lower_bound", "upper_bound"]
     activities = [(item.id, item.type, *item[: 4 + instance.weighted]) for item in instance.activities]
+    if instance.moduli:
+        activities = [(*row, instance.moduli.get(row[0])) for row in activities]
     settings = [
         ("ptn_name", instance.name or "network"),
         ("period_length", instance.period),
         ("ean_change_penalty", instance.change_penalty),
         *[("time_units_per_minute", instance.units_per_minute)]
         * (instance.unit_stated or instance.units_per_minute > 1),
-        ("pespsat_format", FORMAT_VERSION),
+        *[("weight_unit", instance.weight_unit)] * (instance.weight_unit > 1),
+        *[("conservative", "true")] * instance.conservative,
+        ("pespsat_format", FORMAT_VERSION if _needs_second_format(instance) else 1),
     ]
     return {
-        "Activities": (activity_header + ["weight"] * instance.weighted, activities),
+        "Activities": (
+            activity_header + ["weight"] * instance.weighted + ["modulus"] * bool(instance.moduli),
+            activities,
+        ),
         "Events": (event_header + ["period"] * periods, events),
         "Config": (("config_key", "value"), settings),
         "OD": (("origin", "destination", "customers"), instance.demand),
         "Stops": (("stop_id", "name"), list(instance.stop_names.items())),
         "LineNames": (("line_id", "name"), list(instance.line_names.items())),
+        "Constraints": (tuple(CONSTRAINTS.columns), constraint_rows(instance.constraints)),
+        "Gaps": (tuple(GAPS.columns), gap_rows(instance.constraints)),
         "Ids": (IDS.required, ids),
     }
+
+
+def _needs_second_format(instance: Instance) -> bool:
+    return bool(instance.binding or instance.moduli or instance.conservative)
 
 
 def _write_pesplib(instance: Instance, path: Path) -> None:
@@ -91,6 +106,7 @@ def _write_pesplib(instance: Instance, path: Path) -> None:
         "ids that mix numbers and names, or look like numbers": not all(
             map(are_of_one_kind, (list(ids), [activity.id for activity in instance.activities]))
         ),
+        "rules, station tracks, or transfers to the first of several trains": _needs_second_format(instance),
         "fixed times": any(event.type == "clock" for event in instance.events),
         "isolated events, unless all are numbered from 1": ids != used and ids != set(range(1, len(ids) + 1)),
     }

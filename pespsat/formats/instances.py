@@ -10,6 +10,7 @@ from pespsat.errors import InputError
 from pespsat.formats import network_tables as tables
 from pespsat.formats.compression import FilePath, plain_name
 from pespsat.formats.config import SETTINGS, agreed_period
+from pespsat.formats.constraint_tables import CONSTRAINTS, GAPS, constraints_of
 from pespsat.formats.folders import dataset_of, find_file, is_folder
 from pespsat.formats.header import header_match
 from pespsat.formats.ids import IDS, with_stored_ids
@@ -54,8 +55,10 @@ def from_sheets(path: Path, sheets: Sequence[Sheet], period: int | None) -> Inst
 
 def _from_source(source: Source, period: int | None, whole_folder: bool) -> Instance:
     config = source.config
-    if (version := config.get("pespsat_format")) and config.number("pespsat_format") != FORMAT_VERSION:
-        version.fail(f"is in format {version.text}, and this version reads {FORMAT_VERSION}; upgrade pespsat")
+    if (version := config.get("pespsat_format")) and config.number("pespsat_format") not in range(
+        1, FORMAT_VERSION + 1
+    ):
+        version.fail(f"is in format {version.text}, and this version reads up to {FORMAT_VERSION}; upgrade pespsat")
     counts = None
     if source.folder:
         table, period = source.main_table(tables.ACTIVITIES), source.required_period(period)
@@ -76,7 +79,7 @@ def _from_source(source: Source, period: int | None, whole_folder: bool) -> Inst
 
 
 def _assemble(source: Source, activity_table: Table, period: int) -> Instance:
-    event_table = source.table(tables.EVENTS, *_EVENT_FILES, unlike=(tables.STOP_NAMES, tables.LINE_NAMES, IDS))
+    event_table = source.table(tables.EVENTS, *_EVENT_FILES, unlike=(tables.STOP_NAMES, tables.LINE_NAMES, IDS, GAPS))
     events = None if event_table is None else tables.events_of(event_table, period)
     activities = tables.activities_of(activity_table, events)
     events = _events_in(activities) if events is None else events
@@ -87,6 +90,8 @@ def _assemble(source: Source, activity_table: Table, period: int) -> Instance:
         if event_table:
             tables.name_unknown_types(event_table, events, EVENT_ROLES)
     stops = {*stop_names, *(event.stop for event in events)}
+    listed = source.table(CONSTRAINTS, "Constraints") if source.literal else None
+    gaps = source.table(GAPS, "Gaps") if source.literal else None
     instance = Instance(
         period,
         events,
@@ -99,6 +104,14 @@ def _assemble(source: Source, activity_table: Table, period: int) -> Instance:
         line_names=tables.names_of(source.table(tables.LINE_NAMES, "LineNames"), "line"),
         units_per_minute=source.config.units_per_minute(),
         unit_stated=source.config.get("time_units_per_minute") is not None,
+        constraints=constraints_of(listed, gaps, [event.id for event in events]) if listed else (),
+        moduli={
+            item.id: own
+            for item, own in zip(activities, activity_table.optional_wholes("modulus"), strict=True)
+            if own is not None
+        },
+        conservative=source.literal and source.config.flag("conservative", False),
+        weight_unit=(source.literal and source.config.time("weight_unit", least=1)) or 1,
     )
     ids = source.table(IDS, "Ids") if source.literal else None
     return with_stored_ids(instance, ids) if ids else instance

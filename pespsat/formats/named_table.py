@@ -1,30 +1,53 @@
 """The timetable as a planner reads it: a row for each call of each train, with line and station names."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Any
 
 from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout
 from pespsat.formats.ids import with_plain_ids
 from pespsat.formats.table_writer import write_table
-from pespsat.instance import Event, Instance
+from pespsat.instance import Event, Instance, Rational, to_rational
 from pespsat.structure.calls import named_calls
+from pespsat.structure.naming import minutes
+from pespsat.structure.operations import Operations
 from pespsat.timetable import validated
 
-_HEADER = ("line", "towards", "train", "station", "arrival", "departure", "note", "arrival_event", "departure_event")
+_HEADER = (
+    "line",
+    "towards",
+    "train",
+    "station",
+    "arrival",
+    "departure",
+    "note",
+    "arrival_event",
+    "departure_event",
+    "track",
+    "vehicle",
+)
 NAMED_TIMETABLE = Layout("a named timetable", dict.fromkeys(_HEADER, ""), ("arrival", "departure"))
 
 
 def write_named_table(path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:
-    """The event ids in the last columns let the table be read back after lines or stations were renamed."""
+    """The event ids let the table be read back after lines or stations were renamed."""
     plain = with_plain_ids(instance)
     time = dict(zip((event.id for event in plain.events), validated(instance, timetable).values(), strict=True))
-    rows = []
+    operations, rows = Operations(plain, time), []
     for call in named_calls(plain):
-        times = [None if event is None else time[event.id] for event in call[-2:]]
+        times = [
+            None if event is None else _in_minutes(time[event.id], instance.units_per_minute) for event in call[-2:]
+        ]
         ids = [None if event is None else event.id for event in call[-2:]]
-        rows.append((*call[:4], *times, _note(call.event), *ids))
+        numbers = operations.track_of.get(call.event.id), operations.vehicle_of.get(call.event.id)
+        rows.append((*call[:4], *times, _note(call.event), *ids, *numbers))
     write_table(path, "Timetable", _HEADER, rows, for_people=True)
+
+
+def _in_minutes(time: int, units: int) -> Rational | str:
+    """`2.5` where that is exact and short, since a spreadsheet takes `2:30` for hours."""
+    return to_rational(Fraction(time, units)) if 100 % units == 0 or 60 % units else minutes(time, units)
 
 
 def _note(event: Event) -> str | None:

@@ -4,6 +4,7 @@ import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 from pespsat.errors import InputError
@@ -12,7 +13,7 @@ from pespsat.formats.ids import with_plain_ids
 from pespsat.formats.leftovers import listed, notify
 from pespsat.formats.table import Table
 from pespsat.formats.text import tidy
-from pespsat.instance import Id, Instance
+from pespsat.instance import Id, Instance, Rational
 from pespsat.structure.calls import NamedCall, named_calls
 from pespsat.structure.naming import train_name
 
@@ -38,7 +39,7 @@ class _Row(NamedTuple):
 
 def named_entries(table: Table, instance: Instance | None) -> list[Entry]:
     """Events are given as a file spells them. Those of calls that the table lacks are left out."""
-    rows = _rows(table)
+    rows = _rows(table, instance)
     has_names = "station" in table or "line" in table
     if instance is None or not has_names or all(event.stop is None for event in instance.events):
         return _by_number(table, rows)
@@ -77,13 +78,42 @@ def _names_of(call: NamedCall) -> _Names:
     return _Names(*map(_key, call[:4]))
 
 
-def _rows(table: Table) -> list[_Row]:
+def _rows(table: Table, instance: Instance | None) -> list[_Row]:
     names = zip(*(map(_key, table.optional_texts(column)) for column in _Names._fields), strict=True)
-    times = zip(*map(table.optional_wholes, _KINDS), strict=True)
+    times = zip(*_times(table, instance), strict=True)
     events = zip(*(table.optional_ids(f"{kind}_event") for kind in _KINDS), strict=True)
     return [
         _Row(number, _Names(*own), *rest) for number, (own, *rest) in enumerate(zip(names, times, events, strict=True))
     ]
+
+
+def _times(table: Table, instance: Instance | None) -> list[list[int | None]]:
+    units = instance.units_per_minute if instance else 1
+    columns = [table.optional_times(kind) for kind in _KINDS]
+    if instance and units > 1 and _counts_units(table, columns, instance):
+        units = 1
+    for kind, column in zip(_KINDS, columns, strict=True):
+        for row in (row for row, time in enumerate(column) if time and (time * units).denominator > 1):
+            table.fail(row, f"the {kind} {table.optional_texts(kind)[row]} is finer than the plan's times; round it")
+    return [[None if time is None else int(time * units) for time in column] for column in columns]
+
+
+def _counts_units(table: Table, columns: list[list[Rational | None]], instance: Instance) -> bool:
+    """f803efe wrote the instance's units and no vehicles. But the plan may have had whole minutes then."""
+    times = [time for column in columns for time in column if time is not None]
+    has_clock = any(":" in (text or "") for kind in _KINDS for text in table.optional_texts(kind))
+    if "vehicle" in table or "track" in table or has_clock or any(time.denominator > 1 for time in times):
+        return False
+    period, units = instance.period, instance.units_per_minute
+    if max(times, default=0) * units >= period:
+        return True
+    runs = [
+        float(end - start) % (period // units)
+        for start, end in zip(columns[1], columns[0][1:], strict=False)
+        if start is not None and end is not None
+    ]
+    drives = [item.lower for item in instance.activities if item.role == "drive"]
+    return bool(runs and drives) and median(runs) * (1 + units) > 2 * median(drives)
 
 
 def _by_number(table: Table, rows: Sequence[_Row]) -> list[Entry]:

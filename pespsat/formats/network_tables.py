@@ -16,6 +16,7 @@ _ACTIVITY_COLUMNS = {
     "lower bound": "lower lb l min minimum min_time min_duration",
     "upper bound": "upper ub u max maximum max_time max_duration",
     "weight": "weights w passengers customers",
+    "modulus": "",
 }
 _ACTIVITY_REQUIRED = ("from", "to", "lower bound", "upper bound")
 _TYPED = ("id", "type", *_ACTIVITY_REQUIRED)

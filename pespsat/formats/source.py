@@ -17,7 +17,7 @@ from pespsat.formats.sheets import MAX_BYTES, Sheet, read_sheets
 from pespsat.formats.table import Table, find_sheet, main_sheet
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xlsm", ".ods")
-_LIKELY_NAMES = ("connections", "transfers", "rules", "settings", "demand", "stations", "stops", "tracks", "headways")
+_LIKELY_NAMES = ("connections", "transfers", "settings", "demand", "stations", "stops", "tracks", "headways")
 # Answers and remarks, which ask nothing of a timetable. TimPassLib has one instance's activities in a workbook too.
 _HARMLESS_NAME = re.compile(r"timetable|durations|^(readme|notes?|info|about|legend|licen[cs]e|activitiesexcel)$")
 _ANSWER = re.compile(rb"\W*(line\W+towards\W|event[\w-]*\W+time\s|activity\W+duration\s)")

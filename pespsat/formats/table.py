@@ -3,17 +3,18 @@
 import contextlib
 import re
 from collections.abc import Hashable, Iterable, Sequence
+from pathlib import Path
 from typing import NoReturn, TypeVar
 
 from pespsat.errors import InputError
-from pespsat.formats.cells import decimal_marks, readings, to_id, undefused
+from pespsat.formats.cells import decimal_marks, readings, to_id, to_minutes, undefused
 from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout, count_numbers, find_header, header_match, plain_key, row_text
 from pespsat.formats.leftovers import notify
 from pespsat.formats.sheets import ERROR_VALUES, Sheet, clean, read_sheets
 from pespsat.formats.text import ENCODING_CURE, UNDECODED
 from pespsat.formats.workbook import UNCOMPUTED, UNCOMPUTED_CAUSE
-from pespsat.instance import Rational
+from pespsat.instance import Rational, to_rational
 
 Value = TypeVar("Value")
 
@@ -51,6 +52,11 @@ class Table:
 
     def fail(self, row: int, message: str) -> NoReturn:
         raise InputError.at(self.source, self.lines[row], message)
+
+    def place(self, row: int) -> str:
+        """The row as a person finds it, without the folders."""
+        file, _, sheet = self.source.partition(", sheet ")
+        return f"{Path(file).name}{f', sheet {sheet}' if sheet else ''}, line {self.lines[row]}"
 
     def notify(self, row: int, message: str) -> None:
         notify(self.source, self.lines[row], message)
@@ -109,6 +115,24 @@ class Table:
 
     def wholes(self, name: str) -> list[int]:
         return self._filled(name, self.optional_wholes(name))
+
+    def optional_times(self, name: str, units: int = 1) -> list[Rational | None]:
+        """Numbers as they stand, and `2:30` as two and a half times `units`."""
+        texts = self.optional_texts(name)
+        clocks: dict[str, Rational] = {}
+        for text in (text for text in dict.fromkeys(texts) if text and ":" in text):
+            if (minutes := to_minutes(text)) is None:
+                self.fail(
+                    texts.index(text),
+                    f"the value for {name} is {_short(text)}; write minutes as 2, 2.5 or 2:30, as text",
+                )
+            clocks[text] = to_rational(minutes * units)
+        cells = self._columns.get(name)
+        self.blank(name, [text in clocks for text in texts])
+        numbers = self.optional_numbers(name)
+        if cells is not None:
+            self._columns[name] = cells
+        return [clocks.get(text or "", number) for text, number in zip(texts, numbers, strict=True)]
 
     def optional_flags(self, name: str) -> list[bool | None]:
         texts = [text and str(to_id(text)).casefold() for text in self.optional_texts(name)]

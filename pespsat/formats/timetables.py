@@ -69,7 +69,10 @@ def write_durations(path: FilePath, instance: Instance, timetable: Mapping[Any, 
     time = validated(instance, timetable)
     period = {event.id: event.period or instance.period for event in instance.events}
     rows = [
-        (name, lower + (time[head] - time[tail] - lower) % gcd(period[tail], period[head]))
+        (
+            name,
+            lower + (time[head] - time[tail] - lower) % gcd(period[tail], period[head], instance.moduli.get(name, 0)),
+        )
         for tail, head, lower, _, _, name, _ in instance.activities
     ]
     write_table(path, "Durations", ("activity", "duration"), rows)

@@ -1,6 +1,7 @@
 """Cells from and to xlsx workbooks, through openpyxl."""
 
 import contextlib
+import datetime
 import io
 import re
 import warnings
@@ -156,6 +157,9 @@ def _texts(row: Sequence[Any]) -> list[str]:
 
 
 def _text(value: object) -> str:
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, float):
         # Sums in a spreadsheet leave errors in the last digit.
         rounded = float(f"{value:.15g}")

@@ -72,7 +72,15 @@ def _keep_busy(client: Any, run: Run, search: Improve, budget: Budget, found: li
             for _ in range(count_threads(client) - len(running) if _round_seconds(budget) else 0):
                 settings = replace(run.settings, seed=int(seeds.integers(2**63)), workers=1, cluster=None)
                 start = run.best.times if run.best else None
-                island = _Island(search, run.instance, run.objective, run.hard, settings, start, _round_seconds(budget))
+                island = _Island(
+                    search,
+                    run.instance,
+                    run.objective,
+                    np.append(run.hard, run.hard_constraints),
+                    settings,
+                    start,
+                    _round_seconds(budget),
+                )
                 running.append(client.submit(partial(_search_island, island), pure=False))
             time.sleep(POLL_SECONDS)
             for future in [future for future in running if future.done()]:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.checking.checker import evaluate
-from pespsat.instance import Instance, Ints, Rational, to_rational
-from pespsat.objectives import hard_activities
+from pespsat.checking.checker import evaluate, replayed
+from pespsat.instance import Activity, Constraint, Instance, Ints, Rational, to_rational
+from pespsat.objectives import hard_members
 from pespsat.result import Report, Result, Status
 from pespsat.runtime.budget import Budget
 from pespsat.structure.cost_tables import ReducedInstance, reduce_instance
@@ -38,6 +38,10 @@ class Incumbent(NamedTuple):
     found_by: str
 
 
+def _rank(report: Report) -> tuple[Rational, int, Rational]:
+    return report.value, report.vehicles or 0, report.slack
+
+
 class Run:
     """Safe to use from several threads. `budget` also ends once the answer is proved; `limit` does not."""
 
@@ -55,15 +59,16 @@ class Run:
         self.budget = limit.part()
         self.settings = settings
         if hard is None:
-            hard = hard_activities(instance, objective, ())
-        self.hard = hard
-        """For each activity, whether it must hold."""
+            hard = hard_members(instance, objective, ())
+        self.hard, self.hard_constraints = hard[: len(instance.activities)], hard[len(instance.activities) :]
+        """For each activity, and for each binding constraint, whether it must hold."""
         self.best: Incumbent | None = None
         self.guide: Ints | None = None
         """A start that is not feasible, near which to look first."""
         self.lower_bound: Rational = 0
         self.infeasible = False
-        self._hard_ids = {activity.id for activity, must in zip(instance.activities, hard, strict=True) if must}
+        members: list[Activity | Constraint] = [*instance.activities, *instance.binding]
+        self._hard_ids = {item.id for item, must in zip(members, hard, strict=True) if must}
         self._lock = threading.Lock()
         self._reduced: ReducedInstance | None = None
         self._reducing = threading.Lock()
@@ -82,14 +87,20 @@ class Run:
     def offer(self, times: Ints, found_by: str) -> bool:
         """Check the times, given by position, and keep them if they are the best so far.
 
-        Equal values are told apart by slack. A check takes about 0.5 µs per activity and holds the GIL.
+        Equal values go by vehicles, then slack. A check takes about 0.5 µs per activity and holds the GIL.
         """
         timetable = from_times(self.instance, times)
         report = evaluate(self.instance, timetable, self.objective)
         if not self._hard_ids.isdisjoint(report.violated):
             return False
+        if self.best and _rank(self.best.report) <= _rank(report):
+            return False
+        if faults := replayed(self.instance, timetable, report).violations[len(report.violations) :]:
+            raise AssertionError(
+                f"the plan's own checker refuses a timetable that its instance allows: {faults[0].activity.id}"
+            )
         with self._lock:
-            if self.best and (self.best.report.value, self.best.report.slack) <= (report.value, report.slack):
+            if self.best and _rank(self.best.report) <= _rank(report):
                 return False
             self.best = Incumbent(times % self.instance.arrays.periods, timetable, report, found_by)
             self._settle()
@@ -123,6 +134,8 @@ class Run:
                 found_by,
                 timetable=timetable,
                 violations=report.violations,
+                unmet=report.unmet,
+                vehicles=report.vehicles,
             )
 
     def _settle(self) -> None:

@@ -15,7 +15,7 @@ from pespsat.methods.run import Run, Settings
 from pespsat.methods.table import METHODS
 from pespsat.objectives import (
     choose_objective,
-    hard_activities,
+    hard_members,
     require_choice,
     require_known_types,
 )
@@ -92,7 +92,7 @@ def solve(
     )
     _require_fitting(settings, method)
     with stop_on_signals(limit) as signals:
-        run = Run(instance, objective, limit, settings, hard_activities(instance, objective, hard))
+        run = Run(instance, objective, limit, settings, hard_members(instance, objective, hard))
         if start is not None:
             _take_start(run, start)
         try:

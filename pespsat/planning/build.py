@@ -2,12 +2,17 @@
 
 import math
 from collections import defaultdict
+from fractions import Fraction
 from itertools import pairwise, product
 
-from pespsat.instance import Id, Instance
+from pespsat.instance import Charge, Gap, Id, Instance, Rational
+from pespsat.planning.couples import Couples
+from pespsat.planning.fleet import add_fleet
 from pespsat.planning.plan import LinePlan, Span
+from pespsat.planning.rules import add_rules
+from pespsat.planning.stations import add_station_tracks
 from pespsat.planning.tracks import add_crossings, add_headways
-from pespsat.planning.trains import Draft, Train
+from pespsat.planning.trains import Draft, Train, even_interval, repeats
 
 # Without demand: a minute on board matters more than a minute of one of the many possible transfers.
 ON_BOARD_WEIGHT = 10
@@ -22,9 +27,15 @@ def build_instance(plan: LinePlan) -> Instance:
         _add_spacing(draft, service)
     _add_turns(draft)
     _add_fixed_times(draft)
-    add_headways(draft)
+    couples = Couples(draft)
+    add_headways(draft, couples)
     add_crossings(draft)
     _add_transfers(draft)
+    add_station_tracks(draft, couples)
+    add_fleet(draft)
+    add_rules(draft, couples)
+    if plan.add_own_rules:
+        plan.add_own_rules(draft)
     activities = (activity._replace(weight=1) if plan.demand else activity for activity in draft.activities)
     return Instance(
         plan.period,
@@ -32,30 +43,49 @@ def build_instance(plan: LinePlan) -> Instance:
         tuple(activities),
         plan.name,
         weighted=not plan.demand,
-        demand=plan.demand,
+        demand=tuple(trip._replace(passengers=_per_unit(draft, trip.passengers)) for trip in plan.demand),
         change_penalty=plan.change_penalty,
         stop_names={stop: station.name for stop, station in plan.stations.items()},
         line_names={line.id: line.name for line in plan.lines},
         units_per_minute=plan.units_per_minute,
         unit_stated=plan.unit_stated,
+        constraints=tuple(draft.constraints),
+        moduli=draft.moduli,
+        conservative=draft.conservative,
+        weight_unit=plan.weight_unit,
+        rows=draft.rows,
     )
 
 
+def _per_unit(draft: Draft, weight: Rational) -> Rational:
+    return weight if draft.plan.weight_unit == 1 else Fraction(weight, draft.plan.weight_unit)
+
+
 def _add_journeys(draft: Draft, service: list[Train]) -> None:
+    weight = _per_unit(draft, ON_BOARD_WEIGHT)
     for train in service:
         for index, (leg, call) in enumerate(zip(train.route.legs, train.route.calls, strict=False)):
             if index and call.dwell:
-                draft.add("wait", train.arrivals[index - 1], train.departures[index], call.dwell, ON_BOARD_WEIGHT)
-            draft.add("drive", train.departures[index], train.arrivals[index], leg.run, ON_BOARD_WEIGHT)
+                draft.add("wait", train.arrivals[index - 1], train.departures[index], call.dwell, weight, call.row)
+            draft.add("drive", train.departures[index], train.arrivals[index], leg.run, weight, leg.row)
+    if service[0].line.ring:
+        _close_ring(draft, service, weight)
+
+
+def _close_ring(draft: Draft, service: list[Train], weight: Rational) -> None:
+    """A vehicle goes on as the first train that it can reach."""
     line, route = service[0].line, service[0].route
-    if line.ring:
-        # A vehicle goes on as the first train that it can reach.
-        later = math.ceil((route.duration(0, len(route.legs)).least + route.turn.least) / line.interval)
-        longest = draft.period if line.departures else math.ceil(line.interval) + (line.interval.denominator > 1)
-        dwell = route.turn.within(longest)
-        for index, train in enumerate(service):
-            successor = service[(index + later) % len(service)]
-            draft.add("wait", train.arrivals[-1], successor.departures[0], dwell, ON_BOARD_WEIGHT)
+    trip = route.duration(0, len(route.legs))
+    later = math.ceil((trip.least + route.turn.least) / line.interval)
+    longest = draft.period if line.departures else math.ceil(line.interval) + (line.interval.denominator > 1)
+    modulus = None
+    if len(service) > 1 and not line.departures and trip.most + route.turn.least > math.floor(later * line.interval):
+        # Which train that is depends on the times, but passengers must be led to a certain one.
+        modulus = None if draft.plan.demand else even_interval(line)
+        draft.conservative |= modulus is None
+    for index, train in enumerate(service):
+        ends = train.arrivals[-1], service[(index + later) % len(service)].departures[0]
+        draft.add("wait", *ends, route.turn.within(longest), weight, route.turn_row, modulus)
 
 
 def _add_spacing(draft: Draft, service: list[Train]) -> None:
@@ -63,7 +93,7 @@ def _add_spacing(draft: Draft, service: list[Train]) -> None:
         gap = later.offset - earlier.offset
         tied = (train.departures if train.line.departures else train.event_ids() for train in (earlier, later))
         for tail, head in zip(*tied, strict=True):
-            draft.add("sync", tail, head, Span(gap, gap))
+            draft.add("sync", tail, head, Span(gap, gap), row=later.route.calls[0].row)
 
 
 def _add_turns(draft: Draft) -> None:
@@ -83,14 +113,26 @@ def _add_turn(draft: Draft, arriving: list[Train], leaving: list[Train], in_orde
     gaps = [(train.offset - leaving[index - 1].offset - 1) % draft.period + 1 for index, train in enumerate(leaving)]
     if most is not None and most - least + 1 >= max(gaps):
         most = None  # Some departure always falls in the span.
-    if most is None or in_order or len(leaving) == 1:
+    modulus = even_interval(leaving[0].line) if _is_any_numbering(draft) else None
+    row = leaving[0].route.turn_row
+    if most is None or modulus or in_order or len(leaving) == 1:
         span = Span(least, least + draft.period - 1 if most is None else most)
         for train, successor in zip(arriving, leaving, strict=True):
-            draft.add("turn", train.arrivals[-1], successor.departures[0], span)
+            draft.add(
+                "turn", train.arrivals[-1], successor.departures[0], span, 0, row, None if most is None else modulus
+            )
         return
     # Some departure lies in least..most exactly if none is both later than that and the first one from `least` on.
     for train, (successor, gap) in product(arriving, zip(leaving, gaps, strict=True)):
-        draft.add("turn", train.arrivals[-1], successor.departures[0], Span(least + gap, most + draft.period))
+        draft.add("turn", train.arrivals[-1], successor.departures[0], Span(least + gap, most + draft.period), 0, row)
+
+
+def _is_any_numbering(draft: Draft) -> bool:
+    """Whether it must not matter which train is called the first. Rules pair trains off by their numbers.
+
+    Other plans do without moduli, so that their instances keep the first format.
+    """
+    return bool(draft.plan.rules or draft.plan.fixed_cycle)
 
 
 def _has_fixed_times(train: Train) -> bool:
@@ -99,39 +141,61 @@ def _has_fixed_times(train: Train) -> bool:
 
 def _add_fixed_times(draft: Draft) -> None:
     """Activities know only differences, so fixed times hang on an event that marks the start of the period."""
-    fixed: list[tuple[int, Span | None]] = []
+    fixed: dict[tuple[int, Span], tuple[str, int | None]] = {}
     for first, *_ in draft.services:
-        calls = first.route.calls
-        fixed += zip(first.departures, (call.departure for call in calls), strict=False)
-        fixed += zip(first.arrivals, (call.arrival for call in calls[1:]), strict=True)
-    if windows := sorted({(event, window) for event, window in fixed if window}):
+        calls, cycle = first.route.calls, draft.plan.fixed_cycle
+        if cycle:
+            modulus = cycle if cycle % first.line.interval == 0 else None
+        else:
+            modulus = even_interval(first.line) if _is_any_numbering(draft) else None
+        windows = [(event, call.departure, call.row) for event, call in zip(first.departures, calls, strict=False)]
+        windows += [(event, call.arrival, call.row) for event, call in zip(first.arrivals, calls[1:], strict=True)]
+        fixed |= {(event, window): (row, modulus) for event, window, row in windows if window}
+    if fixed:
         clock = draft.new_event("clock")
-        for event, (least, most) in windows:
-            start = least % draft.period
-            draft.add("fixed", clock, event, Span(start, start + most - least))
+        for (event, (least, most)), (row, modulus) in sorted(fixed.items()):
+            start = least % (modulus or draft.period)
+            draft.add("fixed", clock, event, Span(start, start + most - least), 0, row, modulus)
 
 
 def _add_transfers(draft: Draft) -> None:
+    """Passengers choose their trains. Without any, a transfer is to the first train of a line that can be reached."""
     plan = draft.plan
     arrivals: dict[Id, list[tuple[Train, int]]] = defaultdict(list)
-    departures: dict[Id, list[tuple[Train, int]]] = defaultdict(list)
-    for train in draft.trains:
-        for position, call in enumerate(train.route.calls):
-            if not plan.stations[call.stop].has_transfers:
-                continue
-            if position > 0 and (call.dwell or position == len(train.arrivals)):
-                arrivals[call.stop].append((train, position - 1))
-            if position < len(train.departures) and (call.dwell or position == 0):
-                departures[call.stop].append((train, position))
+    departures: dict[Id, list[tuple[list[Train], int]]] = defaultdict(list)
+    for service in draft.services:
+        to_each = plan.demand or service[0].line.departures
+        for train in service:
+            for position, call in enumerate(train.route.calls):
+                if not plan.stations[call.stop].has_transfers:
+                    continue
+                if position > 0 and (call.dwell or position == len(train.arrivals)):
+                    arrivals[call.stop].append((train, position - 1))
+                if (
+                    position < len(train.departures)
+                    and (call.dwell or position == 0)
+                    and (to_each or train is service[0])
+                ):
+                    departures[call.stop].append(([train] if to_each else service, position))
     draft.require_room(sum(len(arrivals[stop]) * len(departures[stop]) for stop in arrivals))
+    uneven: dict[Rational, list[Gap]] = defaultdict(list)
     for stop in arrivals:
-        span = plan.stations[stop].change.within(draft.period)
-        for (feeder, leg_in), (train, leg_out) in product(arrivals[stop], departures[stop]):
+        change = plan.stations[stop].change
+        for (feeder, leg_in), (trains, leg_out) in product(arrivals[stop], departures[stop]):
+            train = trains[0]
             if feeder.line is train.line and _stays_or_turns_back(feeder, leg_in, train, leg_out):
                 continue
             key = (stop, feeder.route.legs[leg_in].key, train.route.legs[leg_out].key)
-            weight = CONNECTION_WEIGHT if key in plan.connections else TRANSFER_WEIGHT
-            draft.add("change", feeder.arrivals[leg_in], train.departures[leg_out], span, weight)
+            weight = _per_unit(draft, CONNECTION_WEIGHT if key in plan.connections else TRANSFER_WEIGHT)
+            ends = feeder.arrivals[leg_in], train.departures[leg_out]
+            if cycle := even_interval(train.line) if len(trains) > 1 else draft.period:
+                draft.add("change", *ends, change.within(cycle), weight, modulus=cycle)
+            else:
+                uneven[weight].append(Gap(*ends, change.least, None, repeats(trains)))
+    for weight, gaps in uneven.items():
+        draft.constraints.append(
+            Charge(tuple(gaps), weight, **draft.label("change", "transfers to unevenly spaced trains"))
+        )
 
 
 def _stays_or_turns_back(feeder: Train, leg_in: int, train: Train, leg_out: int) -> bool:

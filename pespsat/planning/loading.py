@@ -3,6 +3,7 @@
 import contextlib
 import gc
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +19,18 @@ from pespsat.formats.named_table import write_named_table
 from pespsat.formats.network_tables import EVENTS, PESPLIB
 from pespsat.formats.sheets import Sheet, read_sheets
 from pespsat.formats.text import code_page
-from pespsat.instance import Instance
+from pespsat.instance import Id, Instance
 from pespsat.planning.build import build_instance
 from pespsat.planning.lintim.concept import concept_file, read_concept
 from pespsat.planning.netzgrafik import times as netzgrafik_times
 from pespsat.planning.netzgrafik.reader import read_netzgrafik
 from pespsat.planning.plan import LinePlan
+from pespsat.planning.replay.rows import Row
+from pespsat.planning.replay.verdict import faults
 from pespsat.planning.tables.line_rows import LINES
 from pespsat.planning.tables.reader import read_tables
+from pespsat.structure.calls import named_calls
+from pespsat.structure.operations import Operations
 from pespsat.timetable import Timetable
 
 
@@ -38,13 +43,39 @@ def read(path: FilePath, period: int | None = None, *, text_encoding: str | None
     :param text_encoding: of files that are not Unicode, such as `cp1251`; by default it is detected.
     """
     with code_page(text_encoding), _without_garbage_collection():
-        return _weighted(_read_or_build(Path(path), period))
+        found = _read_any(Path(path), period)
+        return _weighted(found) if isinstance(found, Instance) else from_plan(found)
 
 
 def build(path: FilePath, period: int | None = None, *, text_encoding: str | None = None) -> Instance:
     """As `read`, but only from a line plan, even where the folder has a network too."""
     with code_page(text_encoding), _without_garbage_collection():
-        return _weighted(build_instance(read_line_plan(path, period)))
+        return from_plan(read_line_plan(path, period))
+
+
+def from_plan(plan: LinePlan) -> Instance:
+    """The plan's instance, every timetable of which is also replayed on the plan itself."""
+    instance = _weighted(build_instance(plan))
+    vars(instance)["replay"] = partial(_replay, plan)
+    return instance
+
+
+def _replay(plan: LinePlan, instance: Instance, timetable: Mapping[Any, int]) -> list[tuple[Id, Id, str]]:
+    start = next((timetable[event.id] for event in instance.events if event.type == "clock"), 0)
+    times = {event: (time - start) % instance.period for event, time in timetable.items()}
+    operations = Operations(instance, times)
+    calls = [call for call in named_calls(instance) if call.station is not None]
+    rows = [
+        Row(
+            *(call.event.line, call.event.direction, call.train, call.event.stop),
+            arrival=call.arrival and times[call.arrival.id],
+            departure=call.departure and times[call.departure.id],
+            track=operations.track_of.get(call.event.id),
+            vehicle=operations.vehicle_of.get(call.event.id),
+        )
+        for call in calls
+    ]
+    return [(calls[one].event.id, calls[other].event.id, text) for one, other, text in faults(plan, rows)]
 
 
 def _weighted(instance: Instance) -> Instance:
@@ -55,16 +86,16 @@ def _weighted(instance: Instance) -> Instance:
     return instance
 
 
-def _read_or_build(path: Path, period: int | None) -> Instance:
+def _read_any(path: Path, period: int | None) -> Instance | LinePlan:
     if is_folder(path):
         if not _is_plan_folder(path):
             return instances.read(path, period)
     elif plain_suffix(path) not in (".json", ".lin"):
         sheets = read_sheets(path)
         if _is_table_of_lines(sheets):
-            return build_instance(read_tables(path, sheets, period))
+            return read_tables(path, sheets, period)
         return instances.from_sheets(path, sheets, period)
-    return build_instance(read_line_plan(path, period))
+    return read_line_plan(path, period)
 
 
 def read_line_plan(path: FilePath, period: int | None = None) -> LinePlan:

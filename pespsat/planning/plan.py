@@ -1,10 +1,10 @@
 """A line plan, whichever format it came from. All times are in the unit of the period."""
 
 import math
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pespsat.instance import Demand, Id, Rational
 
@@ -28,9 +28,11 @@ class Pause(NamedTuple):
 class Station(NamedTuple):
     name: str
     change: Pause
-    loop: bool = True
-    """Whether trains can cross here, between two pieces of single track."""
+    tracks: int | None = None
+    """None where there is room for any number of trains."""
     has_transfers: bool = True
+    row: str = ""
+    """Here and below: where the user's tables say so."""
 
 
 class Call(NamedTuple):
@@ -41,6 +43,7 @@ class Call(NamedTuple):
     arrival: Span | None = None
     departure: Span | None = None
     """With `arrival`, the fixed times of the route's first train."""
+    row: str = ""
 
 
 class Leg(NamedTuple):
@@ -51,6 +54,8 @@ class Leg(NamedTuple):
     headway: int
     single: bool = False
     key: Hashable = None
+    row: str = ""
+    track_row: str = ""
 
 
 class Route(NamedTuple):
@@ -60,6 +65,7 @@ class Route(NamedTuple):
     legs: tuple[Leg, ...]
     turn: Pause
     direction: str = ">"
+    turn_row: str = ""
 
     def duration(self, first: int, last: int) -> Span:
         """From the departure at one call to the arrival at a later one."""
@@ -78,6 +84,23 @@ class Line(NamedTuple):
     """How long after the first each train leaves, where the source spaces only departures, and by a rule of its own."""
 
 
+class Rule(NamedTuple):
+    """A row of the table of rules; docs/rules.md has their meaning. `directions` are those of the routes meant."""
+
+    kind: str
+    row: str
+    text: str
+    line: Id | None = None
+    directions: tuple[str, ...] = (">", "<")
+    station: Id | None = None
+    other: Id | None = None
+    other_directions: tuple[str, ...] = (">", "<")
+    least: Rational | None = None
+    """Whole, but for the axis of a symmetry."""
+    most: int | None = None
+    weight: Rational | None = None
+
+
 @dataclass(frozen=True)
 class LinePlan:
     name: str
@@ -93,6 +116,18 @@ class LinePlan:
     """Pairs of legs, by key, that need no headway: the trains are coupled, or on parallel tracks."""
     units_per_minute: int = 1
     unit_stated: bool = True
+    weight_unit: int = 1
+    """The units in the time that values count: more than 1 where the unit is ours, and values count minutes."""
+    rules: tuple[Rule, ...] = ()
+    clearance: int = 1
+    """From one train leaving a station track to the next one entering it."""
+    vehicle_cost: Rational = 0
+    fixed_cycle: int | None = None
+    """If set, a fixed time holds for the first train modulo this or else the period; as the minute of an hour does."""
+    wished_apart: Mapping[frozenset[Hashable], Rational] = field(default_factory=dict)
+    """Pairs of legs, by key, whose headway is only a wish, with its weight."""
+    add_own_rules: Callable[[Any], None] | None = None
+    """Adds to the `Draft` what only the plan's source can say."""
 
 
 def common_period(base: int, intervals: list[Fraction]) -> int:

@@ -1,9 +1,11 @@
 """The trains of a line plan within one period, and their events."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import Any
 
 from pespsat.errors import TooLargeError
-from pespsat.instance import Activity, Event
+from pespsat.instance import Activity, Constraint, Event, Id, Rational
 from pespsat.planning.plan import Line, LinePlan, Route, Span
 
 MAX_ACTIVITIES = 2_000_000
@@ -24,6 +26,15 @@ class Train:
         return range(self.departures[0], self.arrivals[-1] + 1)
 
 
+def repeats(service: list[Train]) -> tuple[int, ...]:
+    return tuple(train.offset for train in service)
+
+
+def even_interval(line: Line) -> int | None:
+    """If all its trains are exactly so far apart, everywhere."""
+    return line.interval.numerator if line.interval.denominator == 1 and len(line.departures) < 2 else None
+
+
 class Draft:
     """The events of a plan, and the activities as they are added."""
 
@@ -32,14 +43,43 @@ class Draft:
         self.period = plan.period
         self.events: list[Event] = []
         self.activities: list[Activity] = []
+        self.moduli: dict[Id, int] = {}
+        self.rows: dict[Id, str] = {}
+        self.constraints: list[Constraint] = []
+        self.conservative = False
         self.require_room(sum(len(route.legs) * self._count(line) for line in plan.lines for route in line.routes))
         self.services = [self._service(line, route) for line in plan.lines for route in line.routes]
         """For each route, its trains in the order of departure."""
         self.trains = [train for service in self.services for train in service]
 
-    def add(self, kind: str, tail: int, head: int, span: Span, weight: int = 0) -> None:
+    def add(
+        self, kind: str, tail: Id, head: Id, span: Span, weight: Rational = 0, row: str = "", modulus: int | None = None
+    ) -> None:
         self.require_room(1)
-        self.activities.append(Activity(tail, head, *span, weight, len(self.activities) + 1, kind))
+        number = len(self.activities) + 1
+        self.activities.append(Activity(tail, head, *span, weight, number, kind))
+        if row:
+            self.rows[number] = row
+        if modulus is not None and modulus < self.period:
+            self.moduli[number] = modulus
+
+    def label(self, kind: str, text: str, weight: Rational | None = None) -> dict[str, Any]:
+        """The fields that every constraint has, for the next one."""
+        return {"id": f"{kind} {len(self.constraints) + 1}", "type": kind, "text": text, "weight": weight}
+
+    def station_name(self, stop: Id) -> str:
+        return self.plan.stations[stop].name
+
+    def services_of(self, line: Id, directions: Collection[str] = "><") -> list[list[Train]]:
+        return [
+            trains for trains in self.services if trains[0].line.id == line and trains[0].route.direction in directions
+        ]
+
+    def onward(self, service: list[Train]) -> list[Train] | None:
+        """What its vehicles go on as: its own trains on a ring, or the opposite ones if those start where it ends."""
+        line, route = service[0].line, service[0].route
+        others = (trains for trains in self.services_of(line.id) if (trains is service) == line.ring)
+        return next((trains for trains in others if trains[0].route.calls[0].stop == route.calls[-1].stop), None)
 
     def require_room(self, count: int) -> None:
         if len(self.activities) + count > MAX_ACTIVITIES:

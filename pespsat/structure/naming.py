@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from pespsat.instance import Activity, Id, Instance
+from pespsat.checking.checker import REPLAYED
+from pespsat.instance import Activity, Constraint, Id, Instance, Total, Tracks, Windows
 from pespsat.result import Violation
 from pespsat.structure.calls import NamedCall, named_calls
 
@@ -36,6 +37,7 @@ class Names:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self._events = {event.id: event for event in instance.events}
+        self._constraints = {item.id: item for item in instance.constraints}
         calls = named_calls(instance) if any(event.stop is not None for event in instance.events) else ()
         self._calls = {end.id: call for call in calls for end in call[-2:] if end and end.stop is not None}
 
@@ -71,6 +73,11 @@ class Names:
 
     def violation(self, violation: Violation, timetable: Mapping[Any, int]) -> str:
         activity, actual = violation.activity, violation.nearest_duration
+        if activity.type == REPLAYED and isinstance(activity.id, str):
+            return activity.id
+        if constraint := self._constraints.get(activity.id):
+            asked = constraint.text or f"constraint {constraint.id}"
+            return f"{asked}; but {self._fault(constraint, violation, timetable)}"
         where, excess = self.activity(activity, timetable), self.minutes(violation.excess)
         if self._calls.keys().isdisjoint(activity[:2]):
             bounds = f"{self.minutes(activity.lower)}..{self.minutes(activity.upper)}"
@@ -81,6 +88,18 @@ class Names:
         found = _DURATIONS.get(activity.role, "").format(shown) or f"{activity.type or 'duration'} of {shown}"
         needed = self.span(activity.lower, activity.upper)
         return f"{where}: {found}, needs {needed}, {excess} too {below if actual < activity.lower else above}"
+
+    def _fault(self, constraint: Constraint, violation: Violation, timetable: Mapping[Any, int]) -> str:
+        tail, head = violation.activity[:2]
+        if isinstance(constraint, Total) and constraint.type in ("fleet", "vehicles", None):
+            return f"it takes {violation.duration}"
+        if head is None:
+            return "that can never hold"
+        if isinstance(constraint, Tracks):
+            there = f" while {train_name(self._calls[tail])} is there" if tail != head and tail in self._calls else ""
+            return f"it needs {violation.duration}: {self.event(head, timetable)}{there}"
+        ends = " and ".join(self.event(end, timetable) for end in dict.fromkeys((tail, head)))
+        return ends + f", which is {self.minutes(violation.excess)} off" * isinstance(constraint, Windows)
 
     def _place(self, event: Id, timetable: Mapping[Any, int] | None) -> str:
         return _station(self._calls[event].station) + (f" {self.minutes(timetable[event])}" if timetable else "")

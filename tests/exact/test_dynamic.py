@@ -8,7 +8,7 @@ from exact_support import dense_instance
 from pespsat import Event, Instance, check
 from pespsat.exact import dynamic
 from pespsat.exact.offsets import Offsets, best_times
-from pespsat.objectives import hard_activities
+from pespsat.objectives import hard_members
 from pespsat.runtime.budget import Budget
 from pespsat.structure.cost_tables import reduce_instance
 from pespsat.structure.decomposition import tree_decomposition
@@ -18,7 +18,7 @@ from support import brute_force, tiny_instance
 
 
 def optimum_by(make_plan, instance, objective):
-    reduced = reduce_instance(instance, objective, hard_activities(instance, objective, ()), Budget())
+    reduced = reduce_instance(instance, objective, hard_members(instance, objective, ()), Budget())
     network = reduced.network
     plan = make_plan(network, tree_decomposition(network.num_nodes, dynamic.edges_of(network)))
     times = dynamic.run_plan(network, plan, Budget())

@@ -132,7 +132,7 @@ def test_new_calls_are_named_and_filled_in(plan, missing):
     assert f"has no times for {missing}" in refusal(f"check {plan} old.csv")
     assert "filling them in" in solved(f"{plan} --start old.csv --time-limit 0 -o new.csv")[2]
     old, new = (
-        {row.rsplit(";", 2)[0] for row in Path(name).read_text().splitlines()} for name in ("old.csv", "new.csv")
+        {tuple(row.split(";")[:6]) for row in Path(name).read_text().splitlines()} for name in ("old.csv", "new.csv")
     )
     assert old < new
 

@@ -139,8 +139,8 @@ def test_trains_cross_only_at_loops(plan, loop, status):
         ("1,A", {}, "line 2: line 1 has only this station"),
         ("1,A,4|1,B,5", {}, "line 2: run, track and headway describe the way from the station before"),
         ("1,A|1,B", {}, "line 3: the run from A is missing"),
-        ("1,A|1,B,2.5", {}, "line 3: .* give a whole number"),
-        ("1,A|1,B,5,4", {}, "line 3: run_max 4 is below run 5"),
+        ("1,A|1,B,2.33", {}, "line 3: .* no whole number of seconds"),
+        ("1,A|1,B,5,4", {}, "line 3: run_max is below run"),
         ("1,A|1,B,5,,pass", {}, "line 3: a train that passes B cannot"),
         ("1,A,,,,30|1,B,5,,,20", {}, "line 3: line 1 has two different frequencies"),
         ("1,A,,,,0|1,B,5", {}, "line 2: .* of 0"),
@@ -186,7 +186,7 @@ def test_the_named_table_reads_back(plan, tmp_path, name):
     assert read_timetable(tmp_path / name, instance) == timetable
     if name.endswith(".csv"):
         rows = (tmp_path / name).read_text("utf-8-sig").replace('"', "").splitlines()
-        assert rows[1:4] == ["'=X;C;1;A;;5;;;1", "'=X;C;1;B;;10;passes;;2", "'=X;C;1;C;15;;;3;"]
+        assert rows[1:4] == ["'=X;C;1;A;;5;;;1;;1", "'=X;C;1;B;;10;passes;;2;;1", "'=X;C;1;C;15;;;3;;;1"]
         assert [row.split(";")[1:4] for row in rows[7:11]] == [["ring via B", "1", stop] for stop in "ABDA"]
 
 

@@ -22,7 +22,7 @@ def order_by_integer_program(routes: Sequence[Route]) -> list[int]:
     solver.setOptionValue("mip_rel_gap", 0.0)
     tracks = {ends: solver.addBinary() for ends in track_loads(routes)}
 
-    def down(first: int, second: int) -> highspy.highs_linear_expression:
+    def down(first: int, second: int) -> "highspy.highs_linear_expression":
         return highspy.highs_linear_expression(tracks[first, second] if first < second else 1 - tracks[second, first])
 
     turns = {triple: solver.addBinary(obj=count) for triple, count in counts.items()}

@@ -18,7 +18,7 @@ from pespsat.formats.source import Source
 from pespsat.formats.table import Table, read_table
 from pespsat.instance import Id
 from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
-from pespsat.planning.tables.line_rows import MAX_TIME
+from pespsat.planning.tables.times import MAX_TIME
 
 
 def _layout(what: str, columns: dict[str, str]) -> Layout:

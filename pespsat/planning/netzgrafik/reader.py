@@ -15,7 +15,7 @@ from pespsat.formats.json_document import Node
 from pespsat.instance import MAX_PERIOD, Id
 from pespsat.planning.netzgrafik.runs import Chain, Step, chains_of, connections_of
 from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
-from pespsat.planning.tables.line_rows import MAX_TIME
+from pespsat.planning.tables.times import MAX_TIME
 from pespsat.planning.tracks import lead
 
 EXTRA_DWELL_MINUTES = 3

@@ -1,11 +1,13 @@
 """Where a table of lines probably means something else than it says."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from itertools import combinations, pairwise
 
 from pespsat.formats.leftovers import is_typo, look_alikes
 from pespsat.formats.table import Table
 from pespsat.planning.tables.line_rows import Row, heading_unit, name_key
+from pespsat.planning.tables.times import Times
 
 _EVERY = "for the time between a line's vehicles, name the column `every`"
 _DURATIONS = ("run", "run_max", "run_back", "dwell", "dwell_max", "every", "headway", "departure")
@@ -13,12 +15,12 @@ _LONG_HEADWAY, _VERY_LONG_HEADWAY = 5, 10
 _HIGH_FREQUENCY = 10
 
 
-def check_meaning(table: Table, rows: list[Row], units: int) -> None:
+def check_meaning(table: Table, rows: list[Row], times: Times) -> None:
     lines: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
         lines[name_key(row.line)].append(row)
-    _check_units(table, units)
-    _check_headways(table, list(lines.values()), units)
+    _check_units(table, times.units // times.refinement)
+    _check_headways(table, list(lines.values()), times.units)
     frequencies = [row for row in rows if row.frequency]
     if (
         frequencies
@@ -73,3 +75,29 @@ def _check_names(table: Table, rows: list[Row], lines: list[list[Row]]) -> None:
         pairs += [(one, other) for one, other in combinations(beside, 2) if is_typo(one, other)]
     table.note_look_alikes("station", stations, {frozenset(pair): pair for pair in pairs}.values())
     table.note_look_alikes("line", names, look_alikes((own[0].line for own in lines), r"[\s._-]"))
+
+
+def check_shortcuts(table: Table, routes: list[list[Row]], keeps_apart: Callable[[Row, Row], bool]) -> None:
+    """Planners list an express's stops only, which would give it a track of its own beside the stopping train's."""
+    legs = [(frozenset(name_key(row.station) for row in pair), *pair) for rows in routes for pair in pairwise(rows)]
+    settled = {track for track, _, row in legs if row.direct}
+    positions = [{name_key(row.station): index for index, row in enumerate(rows)} for rows in routes]
+    for track, start, end in legs:
+        for rows, position in zip(routes, positions, strict=True) if track not in settled else ():
+            first, last = sorted(position.get(station, -1) for station in track)
+            way = rows[first : last + 1] if first >= 0 else []
+            has_it_too = (
+                any(frozenset(name_key(row.station) for row in pair) == track for pair in pairwise(rows))
+                if way
+                else True
+            )
+            if not has_it_too and any(keeps_apart(*pair) for pair in [(start, end), *pairwise(way)]):
+                between = ", ".join(row.station for row in way[1:-1])
+                table.notify(
+                    end.index,
+                    f"{end.line} goes from {start.station} to {end.station} on a track of its own, while {way[0].line} "
+                    f"runs via {between}, so they are not kept apart; list those with the dwell `pass` if they share "
+                    "the track, or add `direct` to this row's track if they do not",
+                )
+                settled.add(track)
+                break

@@ -7,9 +7,9 @@ from fractions import Fraction
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table
 from pespsat.instance import MAX_PERIOD, Rational
+from pespsat.planning.tables.times import Times
 
-MAX_TIME = 10**6
-_TIMES = ("run", "run_max", "run_back", "dwell", "dwell_max", "departure", "headway")
+TIMES = ("run", "run_max", "run_back", "dwell", "dwell_max", "departure", "headway")
 LINES = Layout(
     "a line plan",
     {
@@ -43,7 +43,7 @@ LINES = Layout(
 )
 _DIRECTIONS = {">": ">", "<": "<", "forward": ">", "back": "<", "both": None}
 _UNITS = {"seconds": "s sec secs second sek", "minutes": "min mins minute", "hours": "h hr hrs hour"}
-_TRACKS = {"single": True, "1": True, "double": False, "2": False}
+_TRACKS = {"single": True, "1": True, "double": False, "2": False, "": None}
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,7 @@ class Row:
     direction: str | None
     passes: bool
     single: bool | None
+    direct: bool
     every: Rational | None
     frequency: Rational | None
     run: int | None
@@ -81,17 +82,21 @@ def heading_unit(table: Table, column: str) -> str | None:
     return next((unit for unit, words in _UNITS.items() if stated and stated[1] in (unit, *words.split())), None)
 
 
-def rows_of(table: Table) -> list[Row]:
+def take_passes(table: Table) -> list[bool]:
+    """For each row, whether its dwell says `pass`; those cells are emptied."""
     passes = [(text or "").casefold() == "pass" for text in table.optional_texts("dwell")]
     table.blank("dwell", passes)
-    times = {name: table.optional_wholes(name) for name in _TIMES}
-    for name, values in times.items():
-        table.require_range(name, values, 0, MAX_TIME)
-    rates = {name: table.optional_numbers(name) for name in ("every", "frequency")}
-    if heading_unit(table, "frequency") == "minutes" and "every" not in table:  # As on a bus timetable.
-        rates["every"], rates["frequency"] = rates["frequency"], rates["every"]
-    for name, numbers in rates.items():
-        table.require_range(name if name in table else "frequency", numbers, 0, MAX_PERIOD)
+    return passes
+
+
+def rows_of(table: Table, passes: list[bool], clock: Times) -> list[Row]:
+    times = {name: clock.column(table, name) for name in TIMES}
+    is_interval = heading_unit(table, "frequency") == "minutes" and "every" not in table  # As on a bus timetable.
+    rates = {
+        "every": clock.exact_column(table, "frequency" if is_interval else "every"),
+        "frequency": table.optional_numbers("every" if is_interval else "frequency"),
+    }
+    table.require_range("frequency", rates["frequency"], 0, MAX_PERIOD)
     rows: list[Row] = []
     labels = (names_in(table, name) for name in ("line", "station", "direction", "track"))
     for index, (line, station, direction, track) in enumerate(zip(*labels, strict=True)):
@@ -99,8 +104,10 @@ def rows_of(table: Table) -> list[Row]:
             table.fail(index, f"the {'station' if station is None else 'line'} is missing; fill it in")
         if direction and direction.casefold() not in _DIRECTIONS:
             table.fail(index, f"the direction is {direction!r}; write > or <, or nothing for both ways")
-        if track and track.casefold() not in _TRACKS:
-            table.fail(index, f"the track is {track!r}; write single or double")
+        words = (track or "").casefold().replace(",", " ").split()
+        kind = " ".join(word for word in words if word != "direct")
+        if kind not in _TRACKS:
+            table.fail(index, f"the track is {track!r}; write single or double, and direct for a way of its own")
         line = line or rows[-1].line
         inherited = rows[-1].direction if rows and name_key(rows[-1].line) == name_key(line) else None
         rows.append(
@@ -110,10 +117,11 @@ def rows_of(table: Table) -> list[Row]:
                 station,
                 _DIRECTIONS[direction.casefold()] if direction else inherited,
                 passes[index],
-                _TRACKS[track.casefold()] if track else None,
+                _TRACKS[kind],
+                "direct" in words,
                 rates["every"][index],
                 rates["frequency"][index],
-                *(times[name][index] for name in _TIMES),
+                *(times[name][index] for name in TIMES),
             )
         )
     return rows

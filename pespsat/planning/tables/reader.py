@@ -1,7 +1,5 @@
-"""Line plans in our own format: a table of lines, and optional tables of stations, demand and settings."""
+"""Line plans in our own format: a table of lines, and optional tables of stations, rules, demand and settings."""
 
-import difflib
-import logging
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,101 +10,119 @@ from pathlib import Path
 from pespsat.errors import InputError
 from pespsat.formats import leftovers
 from pespsat.formats.compression import plain_name
-from pespsat.formats.config import Config
 from pespsat.formats.header import Layout, plain_key
+from pespsat.formats.leftovers import notify
 from pespsat.formats.network_tables import DEMAND, demand_of
 from pespsat.formats.sheets import Sheet
 from pespsat.formats.source import Source
 from pespsat.formats.table import Table
 from pespsat.instance import MAX_PERIOD, Id
 from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
-from pespsat.planning.tables.doubts import check_meaning
-from pespsat.planning.tables.line_rows import LINES, MAX_TIME, Row, interval_of, name_key, names_in, rows_of
+from pespsat.planning.tables.doubts import check_meaning, check_shortcuts
+from pespsat.planning.tables.line_rows import LINES, TIMES, Row, interval_of, name_key, rows_of, take_passes
+from pespsat.planning.tables.places import Directory
+from pespsat.planning.tables.rule_rows import RULES, RuleReader, blank_counts
+from pespsat.planning.tables.times import MAX_TIME, Times
+from pespsat.structure.naming import minutes
 
 STATIONS = Layout(
     "a table of stations",
-    {"station": "station_name stop name", "change_time": "transfer_time", "loop": "passing_loop", "note": "notes"},
+    {
+        "station": "station_name stop name",
+        "change_time": "transfer_time",
+        "tracks": "",
+        "loop": "passing_loop",
+        "note": "notes",
+    },
     ("station",),
-    loosely={"station": "stop_name", "change_time": "min_change_time min_transfer_time", "note": "comment remark"},
     ragged=True,
+    loosely={"station": "stop_name", "change_time": "min_change_time min_transfer_time", "note": "comment remark"}
+    | {"tracks": "platforms station_tracks"},
 )
-DEFAULTS = {
-    "period": 60,
-    "dwell": 1,
-    "turn": 5,
-    "change_time": 3,
-    "change_penalty": 5,
-    "headway": 2,
-    "crossing_time": 1,
-}
+DEFAULTS = {"dwell": 1, "turn": 5, "change_time": 3, "headway": 2, "crossing_time": 1, "clearance": 1}
 """In minutes."""
-_SETTINGS = (*DEFAULTS, "time_units_per_minute")
+PERIOD, CHANGE_PENALTY = 60, 5
+_SETTINGS = ("period", *DEFAULTS, "change_penalty", "vehicle_cost", "time_units_per_minute")
+_MAX_TRACKS = 1000
 
 
 def read_tables(path: Path, sheets: Sequence[Sheet], period: int | None, whole_folder: bool = False) -> LinePlan:
     """A file named Lines brings the other tables of its folder with it."""
     source = Source(path, sheets, LINES, path.parent if plain_name(path).stem.lower() == "lines" else None)
-    reader = _Reader(source.main_table(LINES), source.config)
-    stations, demand = source.table(STATIONS, "Stations"), source.table(DEMAND, "Demand", "OD")
-    plan = reader.plan(source.name, period, stations, demand)
+    plan = _Reader(source).plan(period)
     source.name_leftovers(whole_folder)
     return plan
 
 
 class _Reader:
-    def __init__(self, table: Table, settings: Config) -> None:
+    def __init__(self, source: Source) -> None:
+        self.name, self.settings = source.name, source.config
+        self.table = table = source.main_table(LINES)
         if not table:
             raise InputError.at(table.source, None, "has no lines; add a row for each station of each line")
-        self.table, self.settings, self.units = table, settings, settings.units_per_minute()
+        self._refuse_unknown_settings()
+        self.rules = source.table(RULES, "Rules")
+        self.stations, self.demand = source.table(STATIONS, "Stations"), source.table(DEMAND, "Demand", "OD")
+        passes, self.counts = take_passes(table), blank_counts(self.rules) if self.rules else []
+        columns = [(table, name) for name in TIMES] + [
+            (self.stations, "change_time"),
+            (self.rules, "min"),
+            (self.rules, "max"),
+        ]
+        self.times = Times(self.settings, DEFAULTS, [(own, name) for own, name in columns if own])
         self.stops: dict[str, int] = {}
-        self.names: list[str] = []
+        self.names: dict[Id, str] = {}
         self.by_line: dict[str, list[Row]] = defaultdict(list)
-        rows = rows_of(table)
-        check_meaning(table, rows, self.units)
+        rows = rows_of(table, passes, self.times)
+        check_meaning(table, rows, self.times)
         for row in rows:
             self.by_line[name_key(row.line)].append(row)
-            if self.stops.setdefault(name_key(row.station), len(self.names) + 1) > len(self.names):
-                self.names.append(row.station)
+            self.names.setdefault(self.stops.setdefault(name_key(row.station), len(self.names) + 1), row.station)
         self.routes = {line: self._directions(rows) for line, rows in self.by_line.items()}
         self.single: dict[frozenset[int], Row] = {}
         self.headways: dict[frozenset[int], int] = {}
-        for directions in self.routes.values():
-            for listed in directions.values():
-                self._note_tracks(listed)
+        routes = [listed for directions in self.routes.values() for listed in directions.values()]
+        for listed in routes:
+            self._note_tracks(listed)
+        check_shortcuts(
+            table, routes, lambda one, other: self._keeps_trains_apart(frozenset(map(self._stop, (one, other))))
+        )
 
-    def plan(self, name: str, given: int | None, stations: Table | None, demand: Table | None) -> LinePlan:
-        self._refuse_unknown_settings()
-        base = self.settings.period(given) or DEFAULTS["period"] * self.units
+    def plan(self, given: int | None) -> LinePlan:
+        times = self.times
+        base = (self.settings.period(given) or 0) * times.refinement or PERIOD * times.units
         lines = tuple(self._line(number, line, base) for number, line in enumerate(self.by_line, 1))
         period = common_period(base, [line.interval for line in lines])
         if period > MAX_PERIOD:
             cause = f"the lines repeat together only after {period:,}, past the limit of {MAX_PERIOD:,}; align them"
             raise InputError.at(self.table.source, None, cause)
         if period != base:
-            logging.getLogger(__name__).warning(
-                "%s: the lines repeat together after %d, so that is the period", name, period
+            notify(
+                self.name,
+                None,
+                f"the lines repeat together after {minutes(period, times.refinement)}, so that is the period",
             )
-        penalty = self.settings.number("change_penalty")
+        directory = Directory("line has a station", self.names)
+        stations, demand = self._stations(directory), self.demand
         return LinePlan(
-            name,
+            self.name,
             period,
-            self._stations(stations),
+            stations,
             lines,
-            demand_of(demand, self._stops_in(demand, "origin"), self._stops_in(demand, "destination"))
-            if demand
-            else (),
-            DEFAULTS["change_penalty"] * self.units if penalty is None else penalty,
+            demand_of(demand, directory.ids(demand, "origin"), directory.ids(demand, "destination")) if demand else (),
+            times.exact_setting("change_penalty", CHANGE_PENALTY),
             self._setting("crossing_time"),
-            units_per_minute=self.units,
+            units_per_minute=times.units,
+            weight_unit=times.refinement,
+            rules=RuleReader(self.rules, lines, stations, times, period).rules(self.counts) if self.rules else (),
+            clearance=min(max(1, self._setting("clearance")), period),
+            vehicle_cost=self.settings.number("vehicle_cost") or 0,
         )
 
     def _setting(self, key: str) -> int:
-        value = self.settings.time(key, most=MAX_TIME)
-        return DEFAULTS[key] * self.units if value is None else value
+        return self.times.setting(key, DEFAULTS[key])
 
     def _refuse_unknown_settings(self) -> None:
-        for key in _SETTINGS:
-            self.settings.get(key)
         for key, setting in self.settings.entries.items():
             if key not in map(plain_key, (*_SETTINGS, "period_length")):
                 unknown = leftovers.listed([setting.key], _SETTINGS)
@@ -115,30 +131,29 @@ class _Reader:
     def _stop(self, row: Row) -> int:
         return self.stops[name_key(row.station)]
 
-    def _stops_in(self, table: Table, column: str) -> list[Id]:
-        stops: list[Id] = []
-        for index, name in enumerate(names_in(table, column)):
-            if name is None:
-                table.fail(index, f"the {column} is missing; fill it in")
-            if name_key(name) not in self.stops:
-                close = difflib.get_close_matches(name, self.names, 1)
-                cure = f"did you mean {close[0]!r}?" if close else "spell it as in the table of lines"
-                table.fail(index, f"no line has a station {name!r}; {cure}")
-            stops.append(self.stops[name_key(name)])
-        return stops
-
-    def _stations(self, table: Table | None) -> dict[Id, Station]:
-        change = Pause(self._setting("change_time"))
-        stations: dict[Id, Station] = {stop: Station(name, change) for stop, name in enumerate(self.names, 1)}
+    def _stations(self, directory: Directory) -> dict[Id, Station]:
+        change, table = Pause(self._setting("change_time")), self.stations
+        stations = {stop: Station(name, change) for stop, name in self.names.items()}
         if table is not None:
-            stops, times = self._stops_in(table, "station"), table.optional_wholes("change_time")
+            stops, counts = directory.ids(table, "station"), table.optional_wholes("tracks")
             table.require_unique("station", [stations[stop].name for stop in stops])
-            table.require_range("change_time", times, 0, MAX_TIME)
-            for stop, time, loop in zip(stops, times, table.optional_flags("loop"), strict=True):
-                stations[stop] = Station(
-                    stations[stop].name, change if time is None else Pause(time), loop is not False
-                )
+            table.require_range("tracks", counts, 1, _MAX_TRACKS)
+            columns = stops, self.times.column(table, "change_time"), counts, table.optional_flags("loop")
+            for row, (stop, time, count, loop) in enumerate(zip(*columns, strict=True)):
+                if count is not None and loop == (count == 1):
+                    table.fail(
+                        row,
+                        f"a station with {count} track{'s has a' if count > 1 else ' has no'} loop; correct one",
+                    )
+                own = change if time is None else Pause(time)
+                stations[stop] = Station(self.names[stop], own, 1 if loop is False else count, row=table.place(row))
         return stations
+
+    def _keeps_trains_apart(self, track: frozenset[int]) -> bool:
+        return self._is_single(track) or self.headways.get(track, self._setting("headway")) > 0
+
+    def _is_single(self, track: frozenset[int]) -> bool:
+        return track in self.single and bool(self.single[track].single)
 
     def _directions(self, rows: list[Row]) -> dict[str | None, list[Row]]:
         directions: dict[str | None, list[Row]] = defaultdict(list)
@@ -171,15 +186,14 @@ class _Reader:
             before = (
                 listed if ring else next((other for other in directions.values() if other is not listed), listed[:1])
             )
-            route = self._route(listed, direction or ">", self._turn(listed[0], before[-1], ring))
+            route = self._route(listed, direction or ">", *self._turn(listed[0], before[-1], ring))
             routes.append(_with_departures(route, listed, interval))
             if direction is None:
-                routes.append(
-                    _mirrored(route, listed, route.turn if ring else self._turn(listed[-1], listed[-1], ring))
-                )
+                turn = (route.turn, route.turn_row) if ring else self._turn(listed[-1], listed[-1], ring)
+                routes.append(_mirrored(route, listed, *turn))
         return Line(number, rows[0].line, tuple(routes), interval, ring)
 
-    def _turn(self, start: Row, end: Row, ring: bool) -> Pause:
+    def _turn(self, start: Row, end: Row, ring: bool) -> tuple[Pause, str]:
         """From the row where the route starts or, failing that, the row where the train before it ends."""
         stated = [row for row in (start, end) if (row.dwell, row.dwell_max) != (None, None)]
         if len({(row.dwell, row.dwell_max) for row in stated}) > 1 and self._stop(start) == self._stop(end):
@@ -188,7 +202,7 @@ class _Reader:
             )
             self.table.fail(start.index, cause)
         row = stated[0] if stated else start
-        return Pause(self._least_dwell(row, "dwell" if ring else "turn"), row.dwell_max)
+        return Pause(self._least_dwell(row, "dwell" if ring else "turn"), row.dwell_max), self.table.place(row.index)
 
     def _least_dwell(self, row: Row, setting: str) -> int:
         return (
@@ -197,19 +211,23 @@ class _Reader:
             else row.dwell
         )
 
-    def _route(self, rows: list[Row], direction: str, turn: Pause) -> Route:
-        calls = []
+    def _route(self, rows: list[Row], direction: str, turn: Pause, turn_row: str) -> Route:
+        calls, place = [], self.table.place
         for row in rows:
             dwell = self._least_dwell(row, "dwell")
-            calls.append(Call(self._stop(row), None if row.passes else Span(dwell, row.dwell_max or dwell)))
+            calls.append(
+                Call(self._stop(row), None if row.passes else Span(dwell, row.dwell_max or dwell), row=place(row.index))
+            )
         legs = []
         for previous, row in pairwise(rows):
             track, run = frozenset((self._stop(previous), self._stop(row))), row.run or 0
-            single = track in self.single and bool(self.single[track].single)
-            legs.append(
-                Leg(Span(run, row.run_max or run), track, self.headways.get(track, self._setting("headway")), single)
-            )
-        return Route(tuple(calls), tuple(legs), turn, direction)
+            headway = self.headways.get(track, self._setting("headway"))
+            places = {
+                "row": place(row.index),
+                "track_row": place(self.single[track].index) if track in self.single else "",
+            }
+            legs.append(Leg(Span(run, row.run_max or run), track, headway, self._is_single(track), **places))
+        return Route(tuple(calls), tuple(legs), turn, direction, turn_row)
 
 
 def _check_route(table: Table, rows: list[Row]) -> None:
@@ -230,7 +248,7 @@ def _check_route(table: Table, rows: list[Row]) -> None:
     for row in rows:
         for name, least, most in (("run", row.run, row.run_max), ("dwell", row.dwell, row.dwell_max)):
             if least is not None and most is not None and most < least:
-                table.fail(row.index, f"{name}_max {most} is below {name} {least}; correct one of them")
+                table.fail(row.index, f"{name}_max is below {name}; correct one of them")
         if row.passes and (row in (first, last) or row.dwell_max):
             table.fail(
                 row.index, f"a train that passes {row.station} cannot start, end or wait there; give a dwell time"
@@ -253,11 +271,11 @@ def _with_departures(route: Route, rows: list[Row], interval: Fraction) -> Route
     return route._replace(calls=tuple(calls))
 
 
-def _mirrored(route: Route, rows: list[Row], turn: Pause) -> Route:
+def _mirrored(route: Route, rows: list[Row], turn: Pause, turn_row: str) -> Route:
     legs = [
         leg
         if row.run_back is None
         else leg._replace(run=Span(row.run_back, row.run_back + leg.run.most - leg.run.least))
         for leg, row in zip(route.legs, rows[1:], strict=True)
     ]
-    return Route(route.calls[::-1], tuple(legs[::-1]), turn, "<")
+    return Route(route.calls[::-1], tuple(legs[::-1]), turn, "<", turn_row)

@@ -1,0 +1,80 @@
+"""Where trains may run as one: two that a rule couples do so if they leave the start of their common way together."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+from pespsat.errors import InputError
+from pespsat.instance import Gap
+from pespsat.planning.plan import Rule
+from pespsat.planning.trains import Draft, Train
+
+
+class Stretch(NamedTuple):
+    """The legs that two services have in common, from these positions on. `one` runs no more often than `other`."""
+
+    one: list[Train]
+    other: list[Train]
+    start: int
+    other_start: int
+    length: int
+
+    def events(self, train: Train, partner: Train) -> list[tuple[int, int]]:
+        """Those that coincide when the two are coupled, beginning with their departures."""
+        pairs = [
+            (own[self.start + step], its[self.other_start + step])
+            for step in range(self.length)
+            for own, its in ((train.departures, partner.departures), (train.arrivals, partner.arrivals))
+        ]
+        return list(dict.fromkeys(pairs))
+
+
+class Couples:
+    def __init__(self, draft: Draft) -> None:
+        self.stretches = {rule: list(_stretches(draft, rule)) for rule in draft.plan.rules if rule.kind == "couple"}
+        self._guards: dict[frozenset[tuple[Train, int]], Gap] = {}
+        for stretch in (stretch for stretches in self.stretches.values() for stretch in stretches):
+            for train, partner in product(stretch.one, stretch.other):
+                guard = Gap(*stretch.events(train, partner)[0], 0, 0)
+                for step in range(stretch.length):
+                    self._guards[frozenset({(train, stretch.start + step), (partner, stretch.other_start + step)})] = (
+                        guard
+                    )
+
+    def on_leg(self, train: Train, leg: int, other: Train, other_leg: int) -> Gap | None:
+        """What holds when the two are coupled there, if they can be."""
+        return self._guards.get(frozenset({(train, leg), (other, other_leg)})) if self._guards else None
+
+
+def _stretches(draft: Draft, rule: Rule) -> Iterator[Stretch]:
+    """The way out and, if both lines have it, the way back."""
+    own, its = draft.services_of(rule.line, rule.directions), draft.services_of(rule.other, rule.other_directions)
+    ways = [(one, other, length) for one, other in product(own, its) if (length := _common_end(one, other, rule))]
+    if len(ways) != 1:
+        cause = (
+            "go on together in both directions; say which in `towards`"
+            if ways
+            else "do not list the same stations from there to a common end; correct the rule or the lines"
+        )
+        raise InputError(f"{rule.row}: at {draft.station_name(rule.station)}, the two lines {cause}")
+    one, other, length = ways[0]
+    if one[0].line.interval < other[0].line.interval:
+        one, other = other, one
+    if one[0].line.interval % other[0].line.interval:
+        raise InputError(f"{rule.row}: the intervals of the two lines do not fit; make one a multiple of the other")
+    yield Stretch(one, other, len(one[0].arrivals) - length, len(other[0].arrivals) - length, length)
+    back, other_back = draft.onward(one), draft.onward(other)
+    way = _stops(one)[: -length - 2 : -1]
+    if back and other_back and _stops(back)[: length + 1] == _stops(other_back)[: length + 1] == way:
+        yield Stretch(back, other_back, 0, 0, length)
+
+
+def _stops(service: list[Train]) -> list[object]:
+    return [call.stop for call in service[0].route.calls]
+
+
+def _common_end(one: list[Train], other: list[Train], rule: Rule) -> int:
+    """The number of legs from the rule's station on, if they are the same for both."""
+    stops, other_stops = _stops(one), _stops(other)
+    lengths = range(1, min(len(stops), len(other_stops)))
+    return next((n for n in lengths if stops[-n - 1] == rule.station and stops[-n - 1 :] == other_stops[-n - 1 :]), 0)

@@ -1,0 +1,32 @@
+"""The round trips of the vehicles, which count them."""
+
+from itertools import pairwise
+
+from pespsat.instance import Gap, Round, Total, to_rational
+from pespsat.planning.plan import Line
+from pespsat.planning.trains import Draft, Train, repeats
+
+
+def add_fleet(draft: Draft) -> None:
+    if rounds := tuple(walk for line in draft.plan.lines for walk in rounds_of(draft, line)):
+        draft.constraints.append(Total(rounds, price=draft.plan.vehicle_cost, **draft.label("fleet", "the vehicles")))
+
+
+def rounds_of(draft: Draft, line: Line) -> list[Round]:
+    """One for each way round a ring, and one for another line; none if its trains do not come back."""
+    services = draft.services_of(line.id)
+    trips = [_trip(service, onward) for service in services if (onward := draft.onward(service))]
+    if len(trips) < len(services):
+        return []
+    return [Round(tuple(gaps), to_rational(line.interval)) for gaps in (trips if line.ring else [trips[0] + trips[1]])]
+
+
+def _trip(service: list[Train], onward: list[Train]) -> list[Gap]:
+    train, following = service[0], onward[0]
+    spans = [
+        span
+        for leg, call in zip(train.route.legs, train.route.calls[1:], strict=True)
+        for span in (leg.run, call.dwell)
+    ]
+    gaps = [Gap(*ends, *span) for ends, span in zip(pairwise(train.event_ids()), filter(None, spans), strict=False)]
+    return [*gaps, Gap(train.arrivals[-1], following.departures[0], following.route.turn.least, None, repeats(onward))]

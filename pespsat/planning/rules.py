@@ -1,0 +1,182 @@
+"""The rows of the table of rules as constraints; docs/rules.md has their meaning."""
+
+from collections.abc import Callable, Iterator
+from itertools import product
+from typing import NamedTuple, NoReturn
+
+from pespsat.errors import InputError
+from pespsat.instance import Gap, Total, Windows
+from pespsat.planning.couples import Couples
+from pespsat.planning.fleet import rounds_of
+from pespsat.planning.plan import Line, Rule
+from pespsat.planning.trains import Draft, Train, even_interval, repeats
+
+Clause = tuple[Gap, ...]
+
+
+class _Visit(NamedTuple):
+    """A service at one of its calls."""
+
+    service: list[Train]
+    position: int
+
+    def arrivals(self) -> list[int]:
+        return [train.arrivals[self.position - 1] for train in self.service]
+
+    def departures(self) -> list[int]:
+        return [train.departures[self.position] for train in self.service]
+
+    @property
+    def next_stop(self) -> object:
+        return self.service[0].route.calls[self.position + 1].stop
+
+
+def add_rules(draft: Draft, couples: Couples) -> None:
+    for rule in draft.plan.rules:
+        if rule.kind == "vehicles":
+            _limit_vehicles(draft, rule)
+        elif rule.kind == "symmetry":
+            _add_symmetry(draft, rule)
+        elif rule.kind == "couple":
+            _add_couple(draft, rule, couples)
+        else:
+            _add(draft, rule, list(_CLAUSES[rule.kind](draft, rule)))
+
+
+def _add(draft: Draft, rule: Rule, clauses: list[Clause], remark: str = "") -> None:
+    draft.constraints.append(
+        Windows(tuple(clauses), **draft.label(rule.kind, f"{rule.row}: {rule.text}{remark}", rule.weight))
+    )
+
+
+def _fail(rule: Rule, cause: str) -> NoReturn:
+    raise InputError(f"{rule.row}: {cause}")
+
+
+def _visits(
+    draft: Draft, rule: Rule, arriving: bool, of_other: bool = False, passing: bool = True
+) -> list[list[_Visit]]:
+    """For each direction meant that arrives at the station, or leaves it, the calls at which it does."""
+    services = draft.services_of(*((rule.other, rule.other_directions) if of_other else (rule.line, rule.directions)))
+    found = []
+    for service in services:
+        calls = service[0].route.calls
+        positions = range(1, len(calls)) if arriving else range(len(calls) - 1)
+        stopping = [at for at in positions if passing or calls[at].dwell or at in (0, len(calls) - 1)]
+        found.append([_Visit(service, at) for at in stopping if calls[at].stop == rule.station])
+    if not any(found):
+        verb = (
+            ("arrive at" if arriving else "leave")
+            if passing
+            else ("bring passengers to" if arriving else "take passengers from")
+        )
+        way = " in that direction" * (len(rule.other_directions if of_other else rule.directions) == 1)
+        _fail(
+            rule,
+            f"{services[0][0].line.name} does not {verb} {draft.station_name(rule.station)}{way}; correct the rule",
+        )
+    return list(filter(None, found))
+
+
+def _connection(draft: Draft, rule: Rule) -> Iterator[Clause]:
+    least = int(rule.least or 0)
+    feeders = [visit for visits in _visits(draft, rule, True, passing=False) for visit in visits]
+    for feeder, leaving in product(feeders, _visits(draft, rule, False, of_other=True, passing=False)):
+        for arrival in feeder.arrivals():
+            yield tuple(
+                Gap(arrival, visit.departures()[0], least, rule.most, repeats(visit.service)) for visit in leaving
+            )
+
+
+def _spacing(draft: Draft, rule: Rule) -> Iterator[Clause]:
+    own, its = (
+        [visit for visits in _visits(draft, rule, False, of_other) for visit in visits] for of_other in (False, True)
+    )
+    both_stated = len(rule.directions) == len(rule.other_directions) == 1
+    pairs = [(one, other) for one, other in product(own, its) if both_stated or one.next_stop == other.next_stop]
+    if not pairs:
+        _fail(
+            rule, "the two lines leave there for different stations; name their directions in towards and other_towards"
+        )
+    for one, other in pairs:
+        least = (
+            _most_even(repeats(one.service), repeats(other.service), draft.period)
+            if rule.least is None
+            else int(rule.least)
+        )
+        yield from (
+            (Gap(*ends, least, draft.period - least),) for ends in product(one.departures(), other.departures())
+        )
+
+
+def _most_even(offsets: tuple[int, ...], others: tuple[int, ...], period: int) -> int:
+    """Half the longest stretch of shifts at which no two trains coincide."""
+    coinciding = sorted({(one - other) % period for one in offsets for other in others})
+    return max(later - earlier for earlier, later in zip(coinciding, [*coinciding[1:], period], strict=True)) // 2
+
+
+def _window(draft: Draft, rule: Rule) -> Iterator[Clause]:
+    arriving = rule.kind == "arrival"
+    for visits in _visits(draft, rule, arriving):
+        events = [(visit.arrivals() if arriving else visit.departures())[0] for visit in visits]
+        yield tuple(Gap(None, event, int(rule.least or 0), rule.most, repeats(visits[0].service)) for event in events)
+
+
+_CLAUSES: dict[str, Callable[[Draft, Rule], Iterator[Clause]]] = {
+    "connection": _connection,
+    "spacing": _spacing,
+    "arrival": _window,
+    "departure": _window,
+}
+
+
+def _lines(draft: Draft, rule: Rule) -> list[Line]:
+    return [line for line in draft.plan.lines if rule.line in (None, line.id)]
+
+
+def _add_symmetry(draft: Draft, rule: Rule) -> None:
+    """A must is stated line by line, so that a conflict can name the line."""
+    by_line = {line.name: clauses for line in _lines(draft, rule) if (clauses := list(_mirrors(draft, rule, line)))}
+    if not by_line:
+        _fail(rule, "symmetry needs a line with two directions; correct the rule")
+    if rule.weight is None and rule.line is None:
+        for name, clauses in by_line.items():
+            _add(draft, rule, clauses, f", and so is {name}")
+    else:
+        _add(draft, rule, [clause for clauses in by_line.values() for clause in clauses])
+
+
+def _mirrors(draft: Draft, rule: Rule, line: Line) -> Iterator[Clause]:
+    """At each station, the first arrival of a direction mirrors the last departure of the other, and so on."""
+    services, total = draft.services_of(line.id), int(2 * (rule.least or 0))
+    for there, back in (services, services[::-1]) if len(services) == 2 else ():
+        leaving = [_Visit(back, position) for position in range(len(back[0].departures))]
+        for position, call in enumerate(there[0].route.calls[1:], 1):
+            twin = next(
+                (visit for visit in leaving[::-1] if back[0].route.calls[visit.position].stop == call.stop), None
+            )
+            if twin:
+                leaving.remove(twin)
+                for arrival in _Visit(there, position).arrivals()[: 1 if even_interval(line) else None]:
+                    yield (Gap(arrival, twin.departures()[0], total, total, repeats(back), mirrored=True),)
+
+
+def _limit_vehicles(draft: Draft, rule: Rule) -> None:
+    rounds = {line.name: rounds_of(draft, line) for line in _lines(draft, rule)}
+    for name in (name for name, own in rounds.items() if not own):
+        _fail(rule, f"the vehicles of {name} cannot be counted, since it does not come back; limit the other lines")
+    walks = tuple(walk for own in rounds.values() for walk in own)
+    draft.constraints.append(Total(walks, rule.most, **draft.label(rule.kind, f"{rule.row}: {rule.text}", rule.weight)))
+
+
+def _add_couple(draft: Draft, rule: Rule, couples: Couples) -> None:
+    meeting: list[Clause] = []
+    staying: list[Clause] = []
+    for stretch in couples.stretches[rule]:
+        for train in stretch.one[: 1 if even_interval(stretch.one[0].line) else None]:
+            meeting += [(Gap(*ends, 0, 0, repeats(stretch.other)),) for ends in stretch.events(train, stretch.other[0])]
+        for train, partner in product(stretch.one, stretch.other):
+            start, *others = stretch.events(train, partner)
+            staying += [(Gap(*start, 1, draft.period - 1), Gap(*ends, 0, 0)) for ends in others]
+    _add(draft, rule, meeting)
+    _add(draft, rule._replace(weight=None), staying, ", and trains that have coupled stay together")

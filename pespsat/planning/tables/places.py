@@ -1,0 +1,32 @@
+"""Finding a plan's stations and lines by the names in its other tables."""
+
+import difflib
+from collections.abc import Mapping
+
+from pespsat.formats.table import Table
+from pespsat.instance import Id
+from pespsat.planning.tables.line_rows import name_key, names_in
+
+
+class Directory:
+    """`what` completes "no ...", as in "line has a station"."""
+
+    def __init__(self, what: str, names: Mapping[Id, str]) -> None:
+        self._what, self.names = what, names
+        self._ids = {name_key(name): key for key, name in names.items()}
+
+    def optional_ids(self, table: Table, column: str) -> list[Id | None]:
+        return [name and self.find(table, row, name) for row, name in enumerate(names_in(table, column))]
+
+    def ids(self, table: Table, column: str) -> list[Id]:
+        found = self.optional_ids(table, column)
+        if None in found:
+            table.fail(found.index(None), f"the {column} is missing; fill it in")
+        return found
+
+    def find(self, table: Table, row: int, name: str) -> Id:
+        if name_key(name) not in self._ids:
+            close = difflib.get_close_matches(name, self.names.values(), 1)
+            cure = f"did you mean {close[0]!r}?" if close else "spell it as in the table of lines"
+            table.fail(row, f"no {self._what} {name!r}; {cure}")
+        return self._ids[name_key(name)]

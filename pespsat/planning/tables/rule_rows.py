@@ -1,0 +1,144 @@
+"""The table of rules: a row for each thing that a planner asks of the timetable."""
+
+from collections.abc import Mapping, Sequence
+
+from pespsat.formats.header import Layout
+from pespsat.formats.leftovers import listed
+from pespsat.formats.table import Table
+from pespsat.instance import MAX_WEIGHT, Id, Rational
+from pespsat.planning.plan import Line, Rule, Station
+from pespsat.planning.tables.line_rows import name_key, names_in
+from pespsat.planning.tables.places import Directory
+from pespsat.planning.tables.times import Times
+from pespsat.structure.naming import minutes
+
+_COLUMNS = ("rule", "line", "towards", "station", "other", "other_towards", "min", "max", "weight", "note")
+RULES = Layout(
+    "a table of rules",
+    dict.fromkeys(_COLUMNS, "") | {"other": "other_line", "min": "minimum", "max": "maximum", "note": "comment remark"},
+    ("rule",),
+    ragged=True,
+    loosely={"rule": "kind type", "station": "stop", "line": "from_line", "other": "to_line"},
+)
+_CELLS = {
+    "connection": ("line station other max", "towards other_towards min"),
+    "spacing": ("line station other", "towards other_towards min"),
+    "arrival": ("line station", "towards min max"),
+    "departure": ("line station", "towards min max"),
+    "symmetry": ("", "line min"),
+    "vehicles": ("max", "line"),
+    "couple": ("line station other", "towards other_towards"),
+}
+"""For each rule, the cells that it needs and those that it may have."""
+
+
+def blank_counts(table: Table) -> list[int | None]:
+    """Takes the numbers of vehicles out of the column `max`, whose other cells are times."""
+    kinds, texts = _kinds(table), table.optional_texts("max")
+    counts: list[int | None] = []
+    for row, (kind, text) in enumerate(zip(kinds, texts, strict=True)):
+        filled = {name for name in _COLUMNS[1:-2] if table.optional_texts(name)[row]}
+        needed, optional = (set(cells.split()) for cells in _CELLS[kind])
+        for name in sorted(needed - filled, key=_COLUMNS.index):
+            table.fail(row, f"the rule {kind} needs a value for {name}; fill it in")
+        for name in sorted(filled - needed - optional):
+            table.fail(row, f"the rule {kind} takes no value for {name}; take it out")
+        if kind in ("arrival", "departure") and not filled & {"min", "max"}:
+            table.fail(row, f"the rule {kind} needs a minute in min, or a window in min and max; fill it in")
+        count = (text or "").removesuffix(".0").removesuffix(",0")
+        if kind == "vehicles" and not (count.isdecimal() and len(count) < 9):
+            table.fail(row, f"the number of vehicles is {text!r}; give a whole number")
+        counts.append(int(count) if kind == "vehicles" else None)
+    table.blank("max", [count is not None for count in counts])
+    return counts
+
+
+def _kinds(table: Table) -> list[str]:
+    kinds = [text.casefold() for text in table.texts("rule")]
+    for row, kind in enumerate(kinds):
+        if kind not in _CELLS:
+            table.fail(row, f"the rule {listed([kind], _CELLS)} is unknown; the rules are {', '.join(_CELLS)}")
+    return kinds
+
+
+class RuleReader:
+    def __init__(
+        self, table: Table, lines: Sequence[Line], stations: Mapping[Id, Station], times: Times, period: int
+    ) -> None:
+        self._table, self._stations, self._times, self._period = table, stations, times, period
+        self._lines = {line.id: line for line in lines}
+        self._stops = Directory("line has a station", {stop: station.name for stop, station in stations.items()})
+        self._names = Directory("line is called", {line.id: line.name for line in lines})
+
+    def rules(self, counts: Sequence[int | None]) -> tuple[Rule, ...]:
+        table = self._table
+        weights = table.optional_numbers("weight")
+        table.require_range("weight", weights, 0, MAX_WEIGHT)
+        lines, others = (self._names.optional_ids(table, name) for name in ("line", "other"))
+        goals, other_goals = (names_in(table, name) for name in ("towards", "other_towards"))
+        stops, highs = self._stops.optional_ids(table, "station"), self._times.column(table, "max")
+        rules = []
+        for row, (kind, low) in enumerate(zip(_kinds(table), self._times.exact_column(table, "min"), strict=True)):
+            if lines[row] is not None and lines[row] == others[row] and kind != "connection":
+                table.fail(row, f"the rule {kind} is between two lines; name another in other")
+            window = self._window(row, kind, low, highs[row] if counts[row] is None else counts[row], stops[row])
+            ways = self._directions(row, lines[row], goals[row]), self._directions(row, others[row], other_goals[row])
+            rule = Rule(
+                kind, table.place(row), "", lines[row], ways[0], stops[row], others[row], ways[1], *window, weights[row]
+            )
+            rules.append(rule._replace(text=self._in_words(rule, goals[row], other_goals[row])))
+        return tuple(rules)
+
+    def _window(
+        self, row: int, kind: str, low: Rational | None, high: int | None, stop: Id
+    ) -> tuple[Rational | None, int | None]:
+        if low is not None and (low * (2 if kind == "symmetry" else 1)).denominator > 1:
+            self._times.column(self._table, "min")
+        if kind == "connection" and low is None:
+            low = self._stations[stop].change.least
+        if kind in ("arrival", "departure"):
+            low = int(high or 0 if low is None else low)
+            high = low if high is None else high
+            if max(low, high) > self._period:
+                self._table.fail(
+                    row, f"the period has only {self._minutes(self._period)} minutes; give a minute within it"
+                )
+            hour = 60 * self._times.units
+            high += (hour if low < hour and self._period % hour == 0 else self._period) * (high < low)  # As in 55..5.
+        if low is not None and high is not None and high < low:
+            self._table.fail(row, f"max is below the least time of {self._minutes(low)}; correct one of them")
+        return low, high
+
+    def _directions(self, row: int, line: Id | None, towards: str | None) -> tuple[str, ...]:
+        """A ring goes by its second station, as in the named timetable."""
+        if towards is None or line is None:
+            return (">", "<")
+        own = self._lines[line]
+        goals = {route.direction: self._stations[route.calls[1 if own.ring else -1].stop].name for route in own.routes}
+        wanted = name_key(towards).removeprefix("ring ").removeprefix("via ") if own.ring else name_key(towards)
+        found = tuple(direction for direction, name in goals.items() if name_key(name) == wanted)
+        if not found:
+            self._table.fail(row, f"{own.name} does not run towards {towards!r}; write {' or '.join(goals.values())}")
+        return found
+
+    def _minutes(self, time: Rational | None) -> str:
+        return minutes(int(2 * (time or 0)), 2 * self._times.units)
+
+    def _in_words(self, rule: Rule, towards: str | None, other_towards: str | None) -> str:
+        line, other = (
+            "" if key is None else self._lines[key].name + (f" towards {goal}" if goal else "")
+            for key, goal in ((rule.line, towards), (rule.other, other_towards))
+        )
+        at = "" if rule.station is None else self._stations[rule.station].name
+        low = self._minutes(rule.least)
+        window = low if rule.least == rule.most else f"{low}..{self._minutes(rule.most)}"
+        return {
+            "connection": f"{other} leaves {at} {window} minutes after {line} arrives",
+            "spacing": f"{line} and {other} leave {at} "
+            + ("evenly spaced" if rule.least is None else f"at least {low} minutes apart"),
+            "arrival": f"{line} reaches {at} at minute {window}",
+            "departure": f"{line} leaves {at} at minute {window}",
+            "symmetry": f"{line or 'every line'} is symmetric about minute {low}",
+            "vehicles": f"{line or 'the plan'} needs at most {rule.most} vehicle{'s' * (rule.most != 1)}",
+            "couple": f"{line} and {other} run as one train from {at}",
+        }[rule.kind]
