@@ -63,6 +63,8 @@ class Railway:
         self.hubs = names[:count]
         self._corridors = self._lay_corridors(names[count:])
         self._runs = {frozenset(ends): random.randint(2, 6) for way in self._corridors for ends in pairwise(way)}
+        self.single = set(list(self._runs)[-round(len(self._runs) / 3) :])
+        """A third of the tracks: those laid last, which are the branches."""
         self._use: Counter[frozenset[str]] = Counter()
         self.moves: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
         """By track and direction, each train's departure and running time."""
@@ -88,8 +90,8 @@ class Railway:
 
     def _add_line(self, number: int) -> Line:
         """The draft that needs the fewest vehicles, of the first few that fit between the lines before."""
-        for _ in range(_TRIES):
-            corridors = self._route()
+        for failures in range(_TRIES):
+            corridors = self._route(1 + failures / 4)
             express = all(self._use[frozenset(way)] for way in corridors) and self._random.random() < 0.35
             every = HOUR // 2 if self._random.random() < 0.25 else HOUR
             line = Line(f"{'IC' if express else 'R'} {number}", every, self._calls(corridors, express))
@@ -101,13 +103,13 @@ class Railway:
                 return line
         raise InputError(f"line {number} finds no room on the tracks; ask for fewer lines or more stations")
 
-    def _route(self) -> list[Corridor]:
-        """It starts from a corridor with the fewest lines, and prefers main lines further on."""
+    def _route(self, chance: float) -> list[Corridor]:
+        """It starts from a corridor with the fewest lines, give or take `chance`, and prefers main lines further on."""
         random = self._random
 
         def load(way: Corridor) -> float:
             used = self._use[frozenset(way)]
-            return used * (1 if way[-1] in self.hubs and way[0] in self.hubs else 3) + random.random()
+            return used * (1 if way[-1] in self.hubs and way[0] in self.hubs else 3) + chance * random.random()
 
         route = [min(self._corridors, key=load)[::-1]]
         for _ in range(random.randint(1, 3)):
@@ -140,6 +142,9 @@ class Railway:
 
     def _fits(self, line: Line) -> bool:
         """By symmetry, the way back then fits too."""
+        return self._keeps_headways(line) and self._crosses_in_stations(line)
+
+    def _keeps_headways(self, line: Line) -> bool:
         return all(
             HEADWAY <= gap <= HOUR - HEADWAY
             for track, departure, run in line.moves()
@@ -147,10 +152,15 @@ class Railway:
             for gap in ((other - departure) % HOUR, (other - departure) % HOUR + its_run - run)
         )
 
-    def could_be_single(self, track: tuple[str, str]) -> bool:
+    def _crosses_in_stations(self, line: Line) -> bool:
         return all(
             run + CROSSING_TIME <= (other - departure) % HOUR <= HOUR - its_run - CROSSING_TIME
-            for (departure, run), (other, its_run) in product(self.moves[track], self.moves[track[::-1]])
+            for track, departure, run in line.moves()
+            if frozenset(track) in self.single
+            for other, its_run in (
+                *self.moves.get(track[::-1], ()),
+                *((later - departure - run, run) for later in range(0, HOUR, line.every)),
+            )
         )
 
 

@@ -1,7 +1,7 @@
 """Seeded line plans with rules, made around a timetable that keeps them all.
 
-The lines are timed first. Single tracks, station tracks, connections and the fleet are then chosen to suit that
-timetable, as a railway is built for the timetable that it is to run.
+The lines are timed first. Station tracks, connections and the fleet are then chosen to suit that timetable, as a
+railway is built for the timetable that it is to run.
 """
 
 from collections import defaultdict
@@ -22,7 +22,12 @@ from pespsat.planning.loading import read, write_timetable
 CHANGE_TIME, CLEARANCE, LONGEST_CONNECTION = 3, 1, 10
 MIN_STATIONS = 8
 Row = Sequence[object]
-Tracks = set[frozenset[str]]
+_HEADERS = {
+    "Lines": "line every station run run_max dwell dwell_max track",
+    "Stations": "station tracks",
+    "Rules": "rule line towards station other other_towards min max",
+    "Config": "setting value",
+}
 
 
 class _Connection(NamedTuple):
@@ -39,63 +44,59 @@ class _Connection(NamedTuple):
 
 def write_planted_plan(
     folder: FilePath,
-    timetable: FilePath | None = None,
+    timetable: FilePath,
+    clashing: FilePath,
     *,
     seed: int = 0,
     lines: int = 40,
     stations: int = 200,
     connections: int = 60,
-    clash: bool = False,
 ) -> None:
     """The plan's tables into `folder`, and the planted timetable as a named one.
 
-    :param clash: add a last rule that the others forbid. It asks for a long wait where a connection and the symmetry
-        of both its lines make it short. All else stays as it is.
+    :param clashing: a folder for the same plan with a last rule that the others forbid. It asks for a long wait where
+        a connection and the symmetry of both its lines make it short.
     """
     if stations < MIN_STATIONS:
         raise InputError(f"{stations} stations are too few for hubs and branches; ask for {MIN_STATIONS} or more")
-    random, folder = Random(seed), Path(folder)
+    random = Random(seed)
     railway = Railway(random, lines, stations)
-    single = _single_tracks(railway, random)
     chosen = _choose_connections(railway, random, connections)
     rules = [*(connection.row() for connection in chosen), ("symmetry", *[None] * 7)]
     rules.append(("vehicles", *[None] * 6, sum(line.vehicles for line in railway.lines)))
     settings = {"period": HOUR, "headway": HEADWAY, "crossing_time": CROSSING_TIME, "turn": TURN}
-    tables = {
-        "Lines": ("line every station run run_max dwell dwell_max track", _line_rows(railway, single)),
-        "Stations": ("station tracks", _station_rows(railway, single, random)),
-        "Rules": ("rule line towards station other other_towards min max", rules + ([_clash(chosen)] if clash else [])),
-        "Config": ("setting value", (settings | {"change_time": CHANGE_TIME, "clearance": CLEARANCE}).items()),
+    tables: dict[str, list[Row]] = {
+        "Lines": list(_line_rows(railway)),
+        "Stations": list(_station_rows(railway, random)),
+        "Rules": rules,
+        "Config": list((settings | {"change_time": CHANGE_TIME, "clearance": CLEARANCE}).items()),
     }
+    _write_tables(Path(folder), tables)
+    _write_tables(Path(clashing), tables | {"Rules": [*rules, _clash(chosen)]})
+    instance = read(folder)
+    write_timetable(timetable, instance, _times(railway, instance), source=folder)
+
+
+def _write_tables(folder: Path, tables: dict[str, list[Row]]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for name, (header, rows) in tables.items():
-        write_table(folder / f"{name}.csv", name, header.split(), rows, for_people=True)
-    if timetable is not None:
-        instance = read(folder)
-        write_timetable(timetable, instance, _times(railway, instance), source=folder)
+    for name, rows in tables.items():
+        write_table(folder / f"{name}.csv", name, _HEADERS[name].split(), rows, for_people=True)
 
 
 def _directions(railway: Railway) -> list[Line]:
     return [direction for line in railway.lines for direction in (line, line.mirrored())]
 
 
-def _single_tracks(railway: Railway, random: Random) -> Tracks:
-    """A third of all: the quietest of those on which no trains meet."""
-    tracks = [track for track in railway.moves if track[0] < track[1]]
-    quietest = sorted(tracks, key=lambda track: len(railway.moves[track]) + random.random())
-    return set(map(frozenset, list(filter(railway.could_be_single, quietest))[: round(len(tracks) / 3)]))
-
-
-def _line_rows(railway: Railway, single: Tracks) -> Iterator[Row]:
+def _line_rows(railway: Railway) -> Iterator[Row]:
     for line in railway.lines:
         yield line.name, line.every, line.calls[0].station, *[None] * 5
         for before, call in pairwise(line.calls):
             dwell = (None, None) if call is line.calls[-1] else call.dwell or ("pass", None)
-            track = "single" if frozenset((before.station, call.station)) in single else None
+            track = "single" if frozenset((before.station, call.station)) in railway.single else None
             yield line.name, None, call.station, *call.run, *dwell, track
 
 
-def _station_rows(railway: Railway, single: Tracks, random: Random) -> Iterator[Row]:
+def _station_rows(railway: Railway, random: Random) -> Iterator[Row]:
     """Nine in ten are limited: to what the timetable needs, but two on a double track, and now and then one more."""
     stays: dict[str, list[colouring.Stay]] = defaultdict(list)
     for line in _directions(railway):
@@ -104,7 +105,7 @@ def _station_rows(railway: Railway, single: Tracks, random: Random) -> Iterator[
             stays[call.station] += [
                 (start % HOUR, length) for start in range(call.arrival, call.arrival + HOUR, line.every)
             ]
-    on_double_track = {track[0] for track in railway.moves if frozenset(track) not in single}
+    on_double_track = {track[0] for track in railway.moves if frozenset(track) not in railway.single}
     for station, own in stays.items():
         if random.random() < 0.9 and max(length for _, length in own) <= HOUR:
             needed = next(tracks for tracks in count(1) if colouring.assign(own, tracks, HOUR))

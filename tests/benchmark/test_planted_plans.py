@@ -1,0 +1,34 @@
+from collections import Counter
+
+import pytest
+
+from pespsat import InputError, check, read
+from pespsat.benchmark.planted_plans import write_planted_plan
+from pespsat.planning.loading import read_line_plan, read_timetable
+
+SMALL = {"lines": 8, "stations": 36, "connections": 4}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_planted_timetable_keeps_all_rules_but_the_clashing_one(tmp_path, seed):
+    write_planted_plan(tmp_path / "plan", times := tmp_path / "times.csv", tmp_path / "clash", seed=seed, **SMALL)
+    plan = read_line_plan(tmp_path / "plan")
+    single = {leg.track: leg.single for line in plan.lines for leg in line.routes[0].legs}
+    assert (len(plan.lines), len(plan.stations), sum(single.values())) == (8, 36, round(len(single) / 3))
+    assert Counter(rule.kind for rule in plan.rules) == {"connection": 4, "symmetry": 1, "vehicles": 1}
+    assert sum(station.tracks is not None for station in plan.stations.values()) > 24
+    instance = read(tmp_path / "plan")
+    report = check(instance, read_timetable(times, instance))
+    assert (report.feasible, report.vehicles) == (True, plan.rules[-1].most)
+
+    instance = read(tmp_path / "clash")
+    assert check(instance, read_timetable(times, instance)).violated == [instance.constraints[-1].id]
+
+
+@pytest.mark.parametrize(
+    ("size", "message"),
+    [({"stations": 5}, "too few"), ({"lines": 1}, "do not reach"), ({"connections": 999}, "ask for fewer")],
+)
+def test_impossible_sizes_are_refused(tmp_path, size, message):
+    with pytest.raises(InputError, match=message):
+        write_planted_plan(tmp_path / "plan", tmp_path / "times.csv", tmp_path / "clash", **SMALL | size)
