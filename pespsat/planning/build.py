@@ -77,15 +77,18 @@ def _close_ring(draft: Draft, service: list[Train], weight: Rational) -> None:
     line, route = service[0].line, service[0].route
     trip = route.duration(0, len(route.legs))
     later = math.ceil((trip.least + route.turn.least) / line.interval)
-    longest = draft.period if line.departures else math.ceil(line.interval) + (line.interval.denominator > 1)
     modulus = None
     if len(service) > 1 and not line.departures and trip.most + route.turn.least > math.floor(later * line.interval):
         # Which train that is depends on the times, but passengers must be led to a certain one.
         modulus = None if draft.plan.demand else even_interval(line)
         draft.conservative |= modulus is None
     for index, train in enumerate(service):
+        span = route.turn.within(draft.period)
+        if len(service) > 1 and not line.departures:  # After a longer wait, it would have reached an earlier train.
+            gap = math.floor((index + later) * line.interval) - train.offset - math.floor((later - 1) * line.interval)
+            span = Span(span.least, min(span.most, span.least + gap - 1))
         ends = train.arrivals[-1], service[(index + later) % len(service)].departures[0]
-        draft.add("wait", *ends, route.turn.within(longest), weight, route.turn_row, modulus)
+        draft.add("wait", *ends, span, weight, route.turn_row, modulus)
 
 
 def _add_spacing(draft: Draft, service: list[Train]) -> None:
@@ -139,6 +142,15 @@ def _has_fixed_times(train: Train) -> bool:
     return any(call.arrival or call.departure for call in train.route.calls)
 
 
+def _may_slip_a_train(train: Train) -> bool:
+    """Whether it can lose a whole interval between two fixed departures."""
+    fixed = [position for position, call in enumerate(train.route.calls) if call.departure]
+    if len(fixed) < 2:
+        return False
+    way, dwell = train.route.duration(fixed[0], fixed[-1]), train.route.calls[fixed[-1]].dwell or Span(0, 0)
+    return way.most + dwell.most - way.least - dwell.least >= train.line.interval
+
+
 def _add_fixed_times(draft: Draft) -> None:
     """Activities know only differences, so fixed times hang on an event that marks the start of the period."""
     fixed: dict[tuple[int, Span], tuple[str, int | None]] = {}
@@ -147,7 +159,8 @@ def _add_fixed_times(draft: Draft) -> None:
         if cycle:
             modulus = cycle if cycle % first.line.interval == 0 else None
         else:
-            modulus = even_interval(first.line) if _is_any_numbering(draft) else None
+            is_any_train = _is_any_numbering(draft) or _may_slip_a_train(first)
+            modulus = even_interval(first.line) if is_any_train else None
         windows = [(event, call.departure, call.row) for event, call in zip(first.departures, calls, strict=False)]
         windows += [(event, call.arrival, call.row) for event, call in zip(first.arrivals, calls[1:], strict=True)]
         fixed |= {(event, window): (row, modulus) for event, window, row in windows if window}

@@ -1,12 +1,12 @@
 """Where trains may run as one: two that a rule couples do so if they leave the start of their common way together."""
 
 from collections.abc import Iterator
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 from pespsat.errors import InputError
 from pespsat.instance import Gap
-from pespsat.planning.plan import Rule
+from pespsat.planning.plan import Rule, Span
 from pespsat.planning.trains import Draft, Train
 
 
@@ -28,18 +28,34 @@ class Stretch(NamedTuple):
         ]
         return list(dict.fromkeys(pairs))
 
+    def equal_durations(self, train: Train, partner: Train, period: int) -> Iterator[Gap]:
+        """Times that coincide could still hide a run or a dwell that is a whole period longer than the partner's."""
+        for (ends, span), (other_ends, other_span) in zip(
+            _steps(train, self.start, self.length), _steps(partner, self.other_start, self.length), strict=True
+        ):
+            (low, _), (high, most) = sorted((span, other_span))
+            if low < high and most >= low + period:
+                yield Gap(*(ends if span.least == high else other_ends), high, low + period - 1)
+
+
+def _steps(train: Train, start: int, length: int) -> Iterator[tuple[tuple[int, int], Span]]:
+    for leg in range(start, start + length):
+        if leg > start:
+            yield (train.arrivals[leg - 1], train.departures[leg]), train.route.calls[leg].dwell or Span(0, 0)
+        yield (train.departures[leg], train.arrivals[leg]), train.route.legs[leg].run
+
 
 class Couples:
     def __init__(self, draft: Draft) -> None:
         self.stretches = {rule: list(_stretches(draft, rule)) for rule in draft.plan.rules if rule.kind == "couple"}
         self._guards: dict[frozenset[tuple[Train, int]], Gap] = {}
-        for stretch in (stretch for stretches in self.stretches.values() for stretch in stretches):
+        # Where two rules cover a leg, trains that are coupled from the earlier start are so from the later one too.
+        for stretch in sorted(chain(*self.stretches.values()), key=lambda own: own.start + own.other_start):
             for train, partner in product(stretch.one, stretch.other):
                 guard = Gap(*stretch.events(train, partner)[0], 0, 0)
                 for step in range(stretch.length):
-                    self._guards[frozenset({(train, stretch.start + step), (partner, stretch.other_start + step)})] = (
-                        guard
-                    )
+                    legs = frozenset({(train, stretch.start + step), (partner, stretch.other_start + step)})
+                    self._guards[legs] = guard
 
     def on_leg(self, train: Train, leg: int, other: Train, other_leg: int) -> Gap | None:
         """What holds when the two are coupled there, if they can be."""
@@ -63,10 +79,12 @@ def _stretches(draft: Draft, rule: Rule) -> Iterator[Stretch]:
     if one[0].line.interval % other[0].line.interval:
         raise InputError(f"{rule.row}: the intervals of the two lines do not fit; make one a multiple of the other")
     yield Stretch(one, other, len(one[0].arrivals) - length, len(other[0].arrivals) - length, length)
-    back, other_back = draft.onward(one), draft.onward(other)
-    way = _stops(one)[: -length - 2 : -1]
-    if back and other_back and _stops(back)[: length + 1] == _stops(other_back)[: length + 1] == way:
-        yield Stretch(back, other_back, 0, 0, length)
+    for back, other_back in product(draft.services_of(one[0].line.id), draft.services_of(other[0].line.id)):
+        stops = _stops(back)
+        if back is not one and other_back is not other and rule.station in stops[1:]:
+            length = stops.index(rule.station, 1)
+            if stops[: length + 1] == _stops(other_back)[: length + 1]:
+                yield Stretch(back, other_back, 0, 0, length)
 
 
 def _stops(service: list[Train]) -> list[object]:

@@ -1,5 +1,6 @@
 """The round trips of the vehicles, which count them."""
 
+from fractions import Fraction
 from itertools import pairwise
 
 from pespsat.instance import Gap, Round, Total, to_rational
@@ -10,6 +11,11 @@ from pespsat.planning.trains import Draft, Train, repeats
 def add_fleet(draft: Draft) -> None:
     if rounds := tuple(walk for line in draft.plan.lines for walk in rounds_of(draft, line)):
         draft.constraints.append(Total(rounds, price=draft.plan.vehicle_cost, **draft.label("fleet", "the vehicles")))
+
+
+def is_countable(line: Line) -> bool:
+    """With uneven gaps, each of two turns may seem nearly a unit short, and together they must not hide an interval."""
+    return line.ring or 2 * (1 - Fraction(1, line.interval.denominator)) < line.interval
 
 
 def rounds_of(draft: Draft, line: Line) -> list[Round]:

@@ -1,13 +1,13 @@
 """The rows of the table of rules as constraints; docs/rules.md has their meaning."""
 
 from collections.abc import Callable, Iterator
-from itertools import product
+from itertools import permutations, product
 from typing import NamedTuple, NoReturn
 
 from pespsat.errors import InputError
 from pespsat.instance import Gap, Total, Windows
 from pespsat.planning.couples import Couples
-from pespsat.planning.fleet import rounds_of
+from pespsat.planning.fleet import is_countable, rounds_of
 from pespsat.planning.plan import Line, Rule
 from pespsat.planning.trains import Draft, Train, even_interval, repeats
 
@@ -147,24 +147,26 @@ def _add_symmetry(draft: Draft, rule: Rule) -> None:
 
 
 def _mirrors(draft: Draft, rule: Rule, line: Line) -> Iterator[Clause]:
-    """At each station, the first arrival of a direction mirrors the last departure of the other, and so on."""
+    """Where the way back is the way out reversed, a call mirrors its own twin; otherwise any at its station."""
     services, total = draft.services_of(line.id), int(2 * (rule.least or 0))
-    for there, back in (services, services[::-1]) if len(services) == 2 else ():
-        leaving = [_Visit(back, position) for position in range(len(back[0].departures))]
-        for position, call in enumerate(there[0].route.calls[1:], 1):
-            twin = next(
-                (visit for visit in leaving[::-1] if back[0].route.calls[visit.position].stop == call.stop), None
-            )
-            if twin:
-                leaving.remove(twin)
-                for arrival in _Visit(there, position).arrivals()[: 1 if even_interval(line) else None]:
-                    yield (Gap(arrival, twin.departures()[0], total, total, repeats(back), mirrored=True),)
+    for there, back in permutations(services, 2):
+        stops, stops_back = ([call.stop for call in own[0].route.calls] for own in (there, back))
+        for position, stop in enumerate(stops[1:], 1):
+            twins = [index for index, other in enumerate(stops_back[:-1]) if other == stop]
+            if stops == stops_back[::-1]:
+                twins = [len(stops) - 1 - position]
+            for arrival in _Visit(there, position).arrivals()[: 1 if even_interval(line) else None] if twins else ():
+                yield tuple(
+                    Gap(arrival, back[0].departures[twin], total, total, repeats(back), mirrored=True) for twin in twins
+                )
 
 
 def _limit_vehicles(draft: Draft, rule: Rule) -> None:
     rounds = {line.name: rounds_of(draft, line) for line in _lines(draft, rule)}
     for name in (name for name, own in rounds.items() if not own):
         _fail(rule, f"the vehicles of {name} cannot be counted, since it does not come back; limit the other lines")
+    for line in (line for line in _lines(draft, rule) if not is_countable(line)):
+        _fail(rule, f"{line.name} runs too often to count its vehicles in this time unit; use a finer one")
     walks = tuple(walk for own in rounds.values() for walk in own)
     draft.constraints.append(Total(walks, rule.most, **draft.label(rule.kind, f"{rule.row}: {rule.text}", rule.weight)))
 
@@ -177,6 +179,7 @@ def _add_couple(draft: Draft, rule: Rule, couples: Couples) -> None:
             meeting += [(Gap(*ends, 0, 0, repeats(stretch.other)),) for ends in stretch.events(train, stretch.other[0])]
         for train, partner in product(stretch.one, stretch.other):
             start, *others = stretch.events(train, partner)
-            staying += [(Gap(*start, 1, draft.period - 1), Gap(*ends, 0, 0)) for ends in others]
+            alike = [*(Gap(*ends, 0, 0) for ends in others), *stretch.equal_durations(train, partner, draft.period)]
+            staying += [(Gap(*start, 1, draft.period - 1), gap) for gap in alike]
     _add(draft, rule, meeting)
     _add(draft, rule._replace(weight=None), staying, ", and trains that have coupled stay together")

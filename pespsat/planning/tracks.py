@@ -41,6 +41,9 @@ class Move(NamedTuple):
 def add_headways(draft: Draft, couples: Couples) -> None:
     tracks = [moves for moves in _moves_by_track(draft) if any(move.leg.headway or move.leg.single for move in moves)]
     draft.require_room(sum(len(moves) ** 2 // 4 for moves in tracks))
+    for move in (move for moves in tracks for move in moves if move.leg.headway > draft.period):
+        # It follows itself too closely.
+        keep_apart(draft, "headway", move.departure, move.departure, move.leg.headway, 0, move.leg.track_row)
     wishes: dict[tuple[frozenset[Hashable], Id], tuple[str, list[tuple[Gap, ...]]]] = {}
     for one, other in (pair for moves in tracks for pair in combinations(moves, 2)):
         headway, keys = _headway(one.leg, other.leg), frozenset((one.leg.key, other.leg.key))
@@ -76,9 +79,8 @@ def _add_headway(draft: Draft, one: Move, other: Move, coupled: Gap | None) -> N
         for gap in gaps:
             keep_apart(draft, "headway", *gap, row)
     for ahead, behind, least in ((one, other, after), (other, one, before)):
-        if (
-            ahead.leg.run.most - behind.leg.run.least >= least + headway
-        ):  # Only then could it pass unseen between the ends.
+        # Only then could it be passed unseen between the ends.
+        if ahead.leg.run.most - behind.leg.run.least >= least + headway:
             along = ahead.run, Gap(ahead.arrival, behind.arrival, headway)
             against = Gap(ahead.departure, behind.departure, least), behind.run
             label = draft.label("headway", f"{_pair(draft, ahead, behind)} keep their order")
@@ -106,9 +108,10 @@ def _pair(draft: Draft, one: Move, other: Move) -> str:
 
 
 def _spaced_by_frequency(one: Move, other: Move, headway: int) -> bool:
-    return (
-        one.train.route is other.train.route and one.position == other.position and one.train.line.interval >= headway
-    )
+    """Where only departures are spaced, one train may be slower than the next."""
+    line, run = one.train.line, one.leg.run
+    closest = line.interval - (run.most - run.least if line.departures else 0)
+    return one.train.route is other.train.route and one.position == other.position and closest >= headway
 
 
 def _headway(one: Leg, other: Leg) -> int:
@@ -139,15 +142,12 @@ def _add_crossing(draft: Draft, one: Move, other: Move) -> None:
 
 def _clearance(draft: Draft, arriving: Move, leaving: Move) -> int:
     """A vehicle that turns round does not have to wait for itself."""
-    route, next_route = arriving.train.route, leaving.train.route
-    time = draft.plan.crossing_time
-    if arriving.train is leaving.train and leaving.position == arriving.position + 1:
+    train, following, time = arriving.train, leaving.train, draft.plan.crossing_time
+    if train is following and leaving.position == arriving.position + 1:
         return 0
-    turns = arriving.train.line is leaving.train.line and (arriving.position + 1, leaving.position) == (
-        len(route.legs),
-        0,
-    )
-    return min(time, next_route.turn.least) if turns else time
+    goes_on = train.line is following.line and (train.route is following.route) == train.line.ring
+    turns = goes_on and (arriving.position + 1, leaving.position) == (len(train.route.legs), 0)
+    return min(time, following.route.turn.least) if turns else time
 
 
 def keep_apart(draft: Draft, kind: str, tail: Id, head: Id, after: int, before: int, row: str) -> None:
