@@ -4,15 +4,19 @@ import contextlib
 import fcntl
 import json
 import os
+import re
 import select
 import shutil
 import signal
 import subprocess
+from html import unescape
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
-from pespsat import Activity, Event, Instance, Result, check
+from pespsat import Activity, Event, Instance, Result, check, read, write_report
+from pespsat.diagrams.scene import Label, Tip
 
 
 def timetabled(lines, period=60, more=(), **fields):
@@ -36,11 +40,76 @@ def timetabled(lines, period=60, more=(), **fields):
     return Instance(period, tuple(events), (*activities, *more), **fields), times
 
 
+def planned(folder, starts, **tables):
+    """A line plan's instance, and the timetable in which every train runs and waits as briefly as it can.
+
+    `starts` has, by line, the minute at which its first train leaves in each direction. Tables have | between rows.
+    """
+    folder.mkdir(exist_ok=True)
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text.replace("|", "\n"))
+    instance = read(folder)
+    times = {}
+    for event in instance.events:
+        if event.type == "clock":
+            times[event.id] = 0
+        elif event.id not in times:
+            own = [other for other in instance.events if other[3:5] == event[3:5]]
+            start = starts[instance.line_names[event.line]]["><".index(event.direction)] * instance.units_per_minute
+            times[event.id] = int(start) + instance.period * (event.repetition - 1) // own[-1].repetition
+        for tail, head, lower, *_, kind in instance.activities:
+            if (
+                tail == event.id
+                and kind in ("drive", "wait")
+                and instance.events[head - 1][3:6] == event[3:6]
+                and head > tail
+            ):
+                times[head] = times[tail] + lower
+    return instance, {event: time % instance.period for event, time in times.items()}
+
+
 def result_of(instance, timetable, objective="slack", lower_bound=0):
     report = check(instance, timetable, objective)
-    return Result(
-        "feasible", objective, report.value, lower_bound, 1, timetable=timetable, violations=report.violations
-    )
+    found = {"timetable": timetable, "violations": report.violations, "unmet": report.unmet}
+    return Result("feasible", objective, report.value, lower_bound, 1, **found)
+
+
+def reported(folder, instance, timetable, objective="slack"):
+    write_report(folder / "report.html", instance, result_of(instance, timetable, objective))
+    return folder / "report.html"
+
+
+def rows(path, section):
+    """The text of each cell in a section of a report; no rows if it has no such section."""
+    body = "".join(re.findall(f'<section id="{section}">.*?</section>', path.read_text("utf-8"), re.S))
+    cells = (re.findall("<td>(.*?)</td>", row) for row in re.findall("<tr.*?</tr>", body))
+    return [[" ".join(unescape(re.sub("<.*?>", " ", cell)).split()) for cell in row] for row in cells if row]
+
+
+def cards(path):
+    return dict(re.findall("<h2>([^<]*)</h2><strong[^>]*>([^<]*)", path.read_text("utf-8")))
+
+
+class Reading:
+    """What a reader takes off a scene whose axis is one hour: minutes, and rows counted from the top."""
+
+    def __init__(self, scene, stations):
+        self.layers = [layer for layer in scene.layers if layer.offset[1] == scene.layers[-1].offset[1]]
+        self.marks = [mark for layer in self.layers for mark in layer.marks]
+        self.at = {mark.text: mark.at for mark in self.marks if isinstance(mark, Label) and mark.anchor != "start"}
+        self.levels = [self.at[station][1] for station in stations]
+
+    def minute(self, point):
+        return round(60 * (point[0] - self.at["0"][0]) / (self.at["60"][0] - self.at["0"][0]), 1)
+
+    def row(self, point):
+        return round(float(np.interp(point[1], self.levels, range(len(self.levels)))), 2)
+
+    def all(self, kind):
+        return [mark for mark in self.marks if isinstance(mark, kind)]
+
+    def pointed_at(self, words):
+        return [path for tip in self.all(Tip) if words in tip.text for path in tip.paths]
 
 
 class Browser:
@@ -94,6 +163,11 @@ class Browser:
         return self.evaluate(
             f"{found}.filter(node => node.checkVisibility()).map(node => node.innerText ?? node.textContent)"
         )
+
+    def too_wide(self):
+        """The text of each element that needs sideways scrolling."""
+        found = "[...document.querySelectorAll('html, .scroll, figure')]"
+        return self.evaluate(f"{found}.filter(node => node.scrollWidth > node.clientWidth).map(node => node.innerText)")
 
     def point_at(self, selector):
         box = self.evaluate(

@@ -48,9 +48,8 @@ class BusiestCorridors:
 
     def __init__(self, service: Service, trips: Sequence[Trip]) -> None:
         self._trips = trips
-        self._longest = _MOST_MINUTES * (
-            service.units_per_minute if service.is_in_minutes else service.instance.period // 60
-        )
+        clock = service.clock
+        self._longest = _MOST_MINUTES * (clock.units_per_minute if clock.is_in_minutes else clock.period // 60)
         self._times = running_times(trips)
         self._tracks = nx.Graph(list(self._times))
         self._run_through = triples([trip.route for trip in trips])

@@ -1,32 +1,33 @@
-"""The axes of a time-space diagram: where each time and station lies, and the grid that shows it."""
+"""The frame of a time-space diagram: where each station lies, and the grid that shows it."""
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import accumulate, pairwise
 from statistics import median
 
+from pespsat.diagrams.axis import TimeAxis
 from pespsat.diagrams.ordering.turns import Track, track
-from pespsat.diagrams.scene import INK, MUTED, Label, Layer, Point, Stroke, shortened, text_width
+from pespsat.diagrams.scene import INK, MUTED, Box, Label, Layer, Mark, Point, Stroke, shortened, text_width
 from pespsat.diagrams.trips import Service
+
+SINGLE_TRACK = "#fdf6e0"
 
 _NAME_SIZE = 12
 _WIDEST_NAME = 200
 _LEAST_GAP = 17
-_RIGHT_MARGIN = 22
-_TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 3000, 6000, 12000)
 
 
 class Frame:
     def __init__(
-        self, service: Service, rows: list[int], times: Mapping[Track, float], window: int, corner: Point, width: float
+        self, service: Service, rows: list[int], times: Mapping[Track, float], axis: TimeAxis, top: float, zoom: float
     ) -> None:
-        self.service, self.rows, self.window = service, rows, window
-        self.left, top = corner
-        self.right = width - _RIGHT_MARGIN
+        """`zoom` moves the stations further apart."""
+        self.service, self.rows, self.axis = service, rows, axis
         steps = [times.get(track(*pair)) for pair in pairwise(rows)]
-        self.levels = list(accumulate(_gaps(steps, (self.right - self.left) / window), initial=top + 26))
-        self.bottom = self.levels[-1] + 44
+        gaps = _gaps(steps, (axis.right - axis.left) / axis.window)
+        self.levels = list(accumulate((zoom * gap for gap in gaps), initial=top + 30))
+        self.bottom = self.levels[-1] + 48
         self._branch = list(accumulate((step is None for step in steps), initial=0))
         self._rows_of: defaultdict[int, list[int]] = defaultdict(list)
         for row, station in enumerate(rows):
@@ -40,58 +41,45 @@ class Frame:
     def skips_a_branch(self, first: int, last: int) -> bool:
         return self._branch[first] != self._branch[last]
 
-    def x(self, time: float) -> float:
-        return self.left + (self.right - self.left) * time / self.window
-
     def wrapped(self, start: tuple[int, int], end: tuple[int, int], period: int) -> list[list[Point]]:
         """The visible pieces of a movement between two (time, row) pairs that repeats with the period."""
         (begin, first), (finish, last) = start, end
-        rise = (self.levels[last] - self.levels[first]) / (finish - begin or 1)
-        pieces = []
-        for shift in range(-(finish // period) * period, self.window - begin, period):
-            early, late = max(0, begin + shift), min(self.window, finish + shift)
-            if begin == finish:
-                pieces.append([(self.x(early), self.levels[first]), (self.x(early), self.levels[last])])
-            elif early < late:
-                pieces.append([(self.x(at), self.levels[first] + rise * (at - shift - begin)) for at in (early, late)])
-        return pieces
+        if begin == finish:
+            return [[(x, self.levels[first]), (x, self.levels[last])] for x in self.axis.repeats(begin, period)]
+        rise = (self.levels[last] - self.levels[first]) / (finish - begin)
+        return [
+            [(self.axis.x(at), self.levels[first] + rise * (at - shift - begin)) for at in (early, late)]
+            for early, late, shift in self.axis.pieces(begin, finish, period)
+        ]
 
     def grid(self) -> Layer:
-        top, bottom = self.levels[0], self.levels[-1]
-        unit = self.service.units_per_minute
-        most_ticks = (self.right - self.left) / 50
-        step = next((step for step in _TICK_MINUTES if self.window / unit / step <= most_ticks), _TICK_MINUTES[-1])
-        ticks = range(0, self.window // unit + 1, step)
-        fine = range(0, self.window, unit) if self.window / unit <= 6 * most_ticks else ()
-        layer = Layer(
-            [
-                Stroke([[(self.x(time), top), (self.x(time), bottom)] for time in fine], "#f3f4f6", 0.8),
-                Stroke(
-                    [[(self.x(tick * unit), top - 4), (self.x(tick * unit), bottom + 4)] for tick in ticks],
-                    "#d9dde3",
-                    0.8,
-                ),
-                Stroke([[(self.left - 4, level), (self.right, level)] for level in self.levels], "#c9ced6", 0.8),
-                Label(
-                    ((self.left + self.right) / 2, bottom + 33),
-                    "minute" if self.service.is_in_minutes else "time",
-                    11,
-                    MUTED,
-                    "middle",
-                ),
-            ]
-        )
+        axis, top, bottom = self.axis, self.levels[0], self.levels[-1]
+        sections = zip(pairwise(self.rows), pairwise(self.levels), strict=True)
+        marks: list[Mark] = [
+            Box((axis.left, upper), (axis.right, lower), SINGLE_TRACK)
+            for ends, (upper, lower) in sections
+            if track(*ends) in self.service.single_tracks
+        ]
+        marks += axis.rules(top, bottom)
+        marks.append(Stroke([[(axis.left - 4, level), (axis.right, level)] for level in self.levels], "#c9ced6", 0.8))
         for row, (name, level) in enumerate(zip(_names(self.service, self.rows), self.levels, strict=True)):
-            layer.marks.append(Label((self.left - 10, level), name, _NAME_SIZE, INK, "end"))
+            marks.append(Label((axis.left - 14, level), name, _NAME_SIZE, INK, "end"))
             if row and not self.skips_a_branch(row - 1, row):
-                layer.marks.append(Stroke([[(self.left - 4, self.levels[row - 1]), (self.left - 4, level)]], MUTED, 2))
-        for level in (top - 17, bottom + 18):
-            layer.marks += [Label((self.x(tick * unit), level), str(tick), 11, MUTED, "middle") for tick in ticks]
-        return layer
+                marks.append(Stroke([[(axis.left - 4, self.levels[row - 1]), (axis.left - 4, level)]], MUTED, 2))
+        marks += [*axis.numbers(top - 21), *axis.numbers(bottom + 22), *axis.captions(bottom + 37)]
+        return Layer([*marks, *self._track_counts()])
+
+    def _track_counts(self) -> Iterator[Label]:
+        counts, x = self.service.station_tracks, self.axis.right + 22
+        if not counts.keys().isdisjoint(self.rows):
+            yield Label((x, self.levels[0] - 11), "tracks", 9.5, MUTED, "middle")
+        for station, level in zip(self.rows, self.levels, strict=True):
+            if station in counts:
+                yield Label((x, level), str(counts[station]), 11, MUTED, "middle")
 
 
 def room_for_names(service: Service, rows: list[int]) -> float:
-    return 24 + max(text_width(name, _NAME_SIZE) for name in _names(service, rows))
+    return 28 + max(text_width(name, _NAME_SIZE) for name in _names(service, rows))
 
 
 def _names(service: Service, rows: list[int]) -> list[str]:

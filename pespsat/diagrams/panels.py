@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from pespsat.diagrams.corridors import BusiestCorridors
 from pespsat.diagrams.ordering.choice import StationOrder, order_stations
@@ -23,6 +23,11 @@ class Panel:
     rows: list[int]
     """Stations. In a corridor, one that starts a ring or a loop comes twice."""
     order: StationOrder | None = None
+
+    def shown(self, trips: Sequence[Trip]) -> list[Trip]:
+        """Those that run between two of its stations."""
+        rows = set(self.rows)
+        return [trip for trip in trips if any(a in rows and b in rows for a, b in pairwise(trip.route))]
 
 
 def choose_panels(service: Service, trips: Sequence[Trip], view: str, method: str, budget: Budget) -> list[Panel]:

@@ -6,8 +6,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from pespsat.checking.checker import check
 from pespsat.diagrams.corridors import corridor_through
 from pespsat.diagrams.drawing import Painter
+from pespsat.diagrams.findings import findings
 from pespsat.diagrams.ordering.choice import METHODS
 from pespsat.diagrams.panels import VIEWS, Panel, choose_panels, corridor_panel
 from pespsat.diagrams.scene import Scene
@@ -88,7 +90,9 @@ def draw(
             else view
         )
         panels = choose_panels(service, trips, view, order, budget or Budget())
-    return Painter(service, trips, periods).sheet(panels), panels
+    report = check(instance, timetable, "feasibility")
+    found = findings(service, report.violations, report.unmet)
+    return Painter(service, trips, panels, found, periods).sheet(), panels
 
 
 def _station(service: Service, wanted: Id) -> int:

@@ -10,8 +10,9 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Rectangle
 
-from pespsat.diagrams.scene import Label, Point, Scene, Stroke
+from pespsat.diagrams.scene import Box, Label, Point, Ring, Scene, Stroke
 
 _POINTS_PER_INCH = 72
 _MOST_PIXELS = 60_000_000
@@ -39,6 +40,10 @@ def to_figure(scene: Scene) -> Figure:
                     _stroke(axes, mark, layer.offset)
                 elif isinstance(mark, Label):
                     _label(axes, mark, layer.offset)
+                elif isinstance(mark, Box):
+                    _box(axes, mark, layer.offset)
+                elif isinstance(mark, Ring):
+                    _ring(axes, mark, layer.offset)
     return figure
 
 
@@ -57,9 +62,21 @@ def _stroke(axes: Axes, stroke: Stroke, offset: Point) -> None:
         [(x + offset[0] + 0.01 * index, y + offset[1]) for index, (x, y) in enumerate(path)] for path in stroke.paths
     ]
     lines = LineCollection(paths, colors=stroke.colour, linewidths=stroke.width, alpha=stroke.opacity, capstyle="round")
-    lines.set_linestyle((0, (4, 4)) if stroke.dashed else "solid")
+    # Matplotlib counts dashes in line widths.
+    lines.set_linestyle((0, [length / stroke.width for length in stroke.dashes]) if stroke.dashes else "solid")
     lines.set_snap(False)
     axes.add_collection(lines, autolim=False)
+
+
+def _box(axes: Axes, box: Box, offset: Point) -> None:
+    (left, top), (right, bottom) = box.start, box.end
+    corner = (left + offset[0], top + offset[1])
+    axes.add_artist(Rectangle(corner, right - left, bottom - top, color=box.colour, alpha=box.opacity, linewidth=0))
+
+
+def _ring(axes: Axes, ring: Ring, offset: Point) -> None:
+    centre = (ring.at[0] + offset[0], ring.at[1] + offset[1])
+    axes.add_artist(Circle(centre, ring.radius, edgecolor=ring.colour, fill=False, linewidth=2, zorder=3))
 
 
 def _label(axes: Axes, label: Label, offset: Point) -> None:

@@ -9,6 +9,7 @@ Point = tuple[float, float]
 INK = "#1f2937"
 MUTED = "#6b7280"
 ALARM = "#e11d48"
+CAUTION = "#b45309"
 
 
 class Stroke(NamedTuple):
@@ -17,8 +18,27 @@ class Stroke(NamedTuple):
     paths: list[list[Point]]
     colour: str
     width: float
-    dashed: bool = False
+    dashes: tuple[float, ...] = ()
+    """The lengths of dashes and gaps by turns."""
     opacity: float = 1
+
+
+class Box(NamedTuple):
+    """A filled rectangle between two corners: top left and bottom right."""
+
+    start: Point
+    end: Point
+    colour: str
+    opacity: float = 1
+
+
+class Ring(NamedTuple):
+    """A circle that draws the eye to a place, with a text for the pointer."""
+
+    at: Point
+    radius: float
+    colour: str
+    text: str = ""
 
 
 class Label(NamedTuple):
@@ -40,13 +60,18 @@ class Tip(NamedTuple):
     text: str
 
 
+Mark = Stroke | Box | Ring | Label | Tip
+
+
 @dataclass
 class Layer:
     """Marks that belong together, such as those of one train of `line`."""
 
-    marks: list[Stroke | Label | Tip] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
     line: int | None = None
     offset: Point = (0, 0)
+    finding: int | None = None
+    """The number of the conflict or wish that the marks point out."""
 
 
 class Scene(NamedTuple):

@@ -2,7 +2,7 @@
 
 from html import escape
 
-from pespsat.diagrams.scene import Label, Layer, Point, Scene, Stroke, Tip
+from pespsat.diagrams.scene import Box, Label, Layer, Mark, Point, Ring, Scene, Stroke, Tip
 
 _ROOT_STYLE = (
     'font-family="Helvetica Neue, Helvetica, Arial, sans-serif" fill="none" stroke-linecap="round" '
@@ -26,11 +26,22 @@ def to_svg(scene: Scene) -> str:
 def _group(layer: Layer) -> str:
     line = "" if layer.line is None else f' data-line="{layer.line}"'
     moved = f' transform="translate({_point(layer.offset)})"' if any(layer.offset) else ""
-    marks = (
-        _text(mark) if isinstance(mark, Label) else _tip(mark) if isinstance(mark, Tip) else _stroke(mark)
-        for mark in layer.marks
-    )
-    return f"<g{line}{moved}>{''.join(marks)}</g>"
+    finding = "" if layer.finding is None else f' data-finding="{layer.finding}"'
+    return f"<g{line}{finding}{moved}>{''.join(map(_element, layer.marks))}</g>"
+
+
+def _element(mark: Mark) -> str:
+    match mark:
+        case Stroke():
+            return _stroke(mark)
+        case Tip():
+            return _tip(mark)
+        case Label():
+            return _text(mark)
+        case Box():
+            return _box(mark)
+        case Ring():
+            return _ring(mark)
 
 
 def _point(point: Point) -> str:
@@ -42,10 +53,25 @@ def _outline(paths: list[list[Point]]) -> str:
 
 
 def _stroke(stroke: Stroke) -> str:
-    dashes = ' stroke-dasharray="4 4"' if stroke.dashed else ""
+    dashes = f' stroke-dasharray="{" ".join(map(str, stroke.dashes))}"' if stroke.dashes else ""
     faint = f' stroke-opacity="{stroke.opacity}"' if stroke.opacity < 1 else ""
     return (
         f'<path d="{_outline(stroke.paths)}" stroke="{stroke.colour}" stroke-width="{stroke.width:g}"{dashes}{faint}/>'
+    )
+
+
+def _box(box: Box) -> str:
+    (left, top), (right, bottom) = box.start, box.end
+    faint = f' fill-opacity="{box.opacity}"' if box.opacity < 1 else ""
+    size = f'width="{right - left:.1f}" height="{bottom - top:.1f}"'
+    return f'<rect x="{left:.1f}" y="{top:.1f}" {size} fill="{box.colour}"{faint}/>'
+
+
+def _ring(ring: Ring) -> str:
+    title = f"<title>{escape(ring.text)}</title>" if ring.text else ""
+    return (
+        f'<circle cx="{ring.at[0]:.1f}" cy="{ring.at[1]:.1f}" r="{ring.radius:g}" stroke="{ring.colour}" '
+        f'stroke-width="2" pointer-events="all">{title}</circle>'
     )
 
 

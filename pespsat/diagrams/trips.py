@@ -1,21 +1,22 @@
 """A timetable as trips from station to station, with the names and times that a reader sees."""
 
-import logging
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import groupby
+from functools import cached_property
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
+from pespsat.diagrams.clock import Clock
+from pespsat.diagrams.ordering.turns import Track, track
 from pespsat.instance import Event, Id, Instance
 from pespsat.structure.lines import with_recovered_lines
+from pespsat.structure.operations import Operations, Turn
 from pespsat.structure.trains import Train, trains
 from pespsat.timetable import to_times
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_LONGEST_IN_MINUTES, _SHORTEST_IN_SECONDS = 240, 1200
-_DAYS = (1440, 2880, 10080)
 _MOST_PERIODS = 200
 """A longer activity would only blacken the picture, and is drawn without its whole periods."""
 
@@ -26,12 +27,18 @@ class Call(NamedTuple):
     station: int
     arrival: int
     departure: int
-    passes: bool
     violated: bool
     """Whether the drive to here or the wait here breaks its bounds."""
+    first: Event
+    last: Event
+    """The same as `first` where the train passes, starts or ends."""
+
+    @property
+    def passes(self) -> bool:
+        return self.first.role == "pass"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trip:
     line: int
     calls: list[Call]
@@ -42,16 +49,37 @@ class Trip:
     def route(self) -> list[int]:
         return [call.station for call in self.calls]
 
+    @cached_property
+    def legs(self) -> list["Leg"]:
+        return [Leg(self, *ends) for ends in pairwise(self.calls)]
+
+
+class Leg(NamedTuple):
+    trip: Trip
+    start: Call
+    end: Call
+
+    @property
+    def track(self) -> Track:
+        return track(self.start.station, self.end.station)
+
+
+class _Step(NamedTuple):
+    event: Event
+    time: int
+    violated: bool
+
 
 class Service:
     """Stations and lines are numbered from 0, in the order of `station_ids` and `line_ids`."""
 
     def __init__(self, instance: Instance, timetable: Mapping[Any, int]) -> None:
         self.instance = instance = with_recovered_lines(instance)
-        self.units_per_minute, self.is_in_minutes = _time_unit(instance)
+        self.clock = Clock(instance)
         self.name = printable(instance.name) or "Timetable"
         times = to_times(instance, timetable)
-        self._times = dict(zip((event.id for event in instance.events), times.tolist(), strict=True))
+        self.events = {event.id: event for event in instance.events}
+        self.times: dict[Id, int] = dict(zip(self.events, times.tolist(), strict=True))
         self.station_ids = list(dict.fromkeys(event.stop for event in instance.events if event.stop is not None))
         self.station_names = [_name(stop, instance.stop_names, "Stop") for stop in self.station_ids]
         self.short_names = _without_descriptions(self.station_names)
@@ -61,40 +89,97 @@ class Service:
         self.line_names = [_name(line, instance.line_names, "Line") for line in self.line_ids]
         self.line_number = {line: number for number, line in enumerate(self.line_ids)}
         self.slacks: list[int] = instance.arrays.slacks(times).tolist()
-        self.trips = [trip for train in trains(instance) if (trip := self._trip(train))]
+        self.trips = [trip for train in trains(instance) for trip in self._trips(train)]
+        self.leg_into = {leg.end.first.id: leg for trip in self.trips for leg in trip.legs}
+        self.leg_from = {leg.start.last.id: leg for trip in self.trips for leg in trip.legs}
 
-    def time_of(self, event: Event) -> int:
-        return int(self._times[event.id])
+    @cached_property
+    def operations(self) -> Operations:
+        return Operations(self.instance, self.times)
+
+    @cached_property
+    def turns(self) -> dict[Id, Turn]:
+        """By arrival. Without vehicles, a train's only activity of the type `turn` tells what it goes on as."""
+        if self.instance.fleet:
+            return {turn.arrival: turn for turn in self.operations.turns}
+        stated = [
+            Turn(item.from_event, item.to_event, self._duration(index)[0])
+            for index, item in enumerate(self.instance.activities)
+            if item.role == "turn" and self.events[item.from_event].stop == self.events[item.to_event].stop
+        ]
+        choices = Counter(turn.arrival for turn in stated)
+        return {turn.arrival: turn for turn in stated if choices[turn.arrival] == 1}
+
+    @cached_property
+    def single_tracks(self) -> set[Track]:
+        """Those on which a `crossing` keeps opposite trains apart."""
+        crossings = (item for item in self.instance.activities if item.role == "crossing")
+        pairs = ((self.leg_into.get(item.from_event), self.leg_from.get(item.to_event)) for item in crossings)
+        return {one.track for one, other in pairs if one and other and one.track == other.track}
+
+    @cached_property
+    def station_tracks(self) -> dict[int, int]:
+        """By station, where they are counted."""
+        counted = self.operations.stations.items()
+        return {self.station_number[stop]: item.count for stop, item in counted if stop is not None}
+
+    @cached_property
+    def hourly(self) -> set[Id]:
+        """The events that their line repeats in every hour."""
+        if self.clock.hours < 2:
+            return set()
+        minutes = {kind: self.clock.hourly_minutes(set(times)) for kind, times in self._by_kind.items()}
+        return {key for key, event in self.events.items() if self.times[key] % self.clock.hour in minutes[_kind(event)]}
+
+    @cached_property
+    def _by_kind(self) -> dict[object, dict[int, Event]]:
+        found: defaultdict[object, dict[int, Event]] = defaultdict(dict)
+        for event in self.instance.events:
+            found[_kind(event)].update(dict.fromkeys(self.occurrences(event), event))
+        return found
+
+    def like(self, event: Event) -> dict[int, Event]:
+        """By time, the events at which the trains of its line do the same, there and in that direction."""
+        return self._by_kind[_kind(event)]
+
+    def occurrences(self, event: Event) -> range:
+        return range(self.times[event.id], self.instance.period, event.period or self.instance.period)
+
+    def when(self, event: Event, later: int = 0) -> str:
+        return self.clock.time(self.times[event.id] + later, event.id in self.hourly)
+
+    def trip_of(self, event: Event) -> Trip | None:
+        leg = self.leg_from.get(event.id) or self.leg_into.get(event.id)
+        return leg.trip if leg else None
+
+    def way(self, trip: Trip) -> str:
+        """What follows the line's name to tell a train's direction."""
+        if trip.is_ring:
+            return f"(ring via {self.short_names[trip.calls[1].station]})"
+        return f"to {self.short_names[trip.calls[-1].station]}"
 
     def by_name(self, stations: Iterable[int]) -> list[int]:
         return sorted(stations, key=lambda station: _natural(self.station_names[station]))
 
-    def minutes(self, duration: int) -> str:
-        """Minutes, with seconds where the instance's unit is finer."""
-        whole, rest = divmod(abs(duration) * 60 // self.units_per_minute, 60)
-        return f"{'-' * (duration < 0)}{whole}{f':{rest:02}' if self.units_per_minute > 1 else ''}"
-
-    def duration(self, duration: int) -> str:
-        return f"{self.minutes(duration).removesuffix(':00')} {'min' if self.is_in_minutes else 'units'}"
-
-    def clock(self, time: int) -> str:
-        text = self.minutes(time % self.instance.period)
-        return text.zfill(5 if ":" in text else 2)
-
-    def _trip(self, train: Train) -> Trip | None:
+    def _trips(self, train: Train) -> Iterator[Trip]:
         events = [self.instance.events[position] for position in train.events]
         if any(event.stop is None for event in events):
-            return None
-        steps = [(events[0], self.time_of(events[0]), False)]
+            return
+        rounds = [[_Step(events[0], self.times[events[0].id], False)]]
         for event, activity in zip(events[1:], train.activities, strict=True):
             duration, violated = self._duration(activity)
-            steps.append((event, steps[-1][1] + duration, violated))
-        calls = []
-        for stop, group in groupby(steps, key=lambda step: step[0].stop):
-            here, times, violations = zip(*group, strict=True)
-            calls.append(Call(self.station_number[stop], times[0], times[-1], here[0].role == "pass", any(violations)))
+            rounds[-1].append(_Step(event, rounds[-1][-1].time + duration, violated))
+            if self.instance.activities[activity].id in self.instance.moduli:  # The vehicle may go on as another train.
+                rounds.append([_Step(event, self.times[event.id], False)])
         period = max(event.period or self.instance.period for event in events)
-        return Trip(self.line_number[events[0].line], calls, period, train.is_ring) if len(calls) > 1 else None
+        for steps in rounds:
+            calls = [self._call(list(here)) for _, here in groupby(steps, key=lambda step: step.event.stop)]
+            if len(calls) > 1:
+                yield Trip(self.line_number[events[0].line], calls, period, train.is_ring)
+
+    def _call(self, steps: list[_Step]) -> Call:
+        first, last, violated = steps[0], steps[-1], any(step.violated for step in steps)
+        return Call(self.station_number[first.event.stop], first.time, last.time, violated, first.event, last.event)
 
     def _duration(self, activity: int) -> tuple[int, bool]:
         """A train that is a minute too fast is drawn so, not as a period less a minute too slow."""
@@ -107,17 +192,8 @@ class Service:
         return (duration if 0 <= duration < _MOST_PERIODS * modulus else duration % modulus), violated
 
 
-def _time_unit(instance: Instance) -> tuple[int, bool]:
-    """The units in a minute, and whether that is known. No timetable repeats after 60 hours."""
-    period = instance.period
-    if instance.unit_stated or instance.units_per_minute > 1 or period <= _LONGEST_IN_MINUTES or period in _DAYS:
-        return instance.units_per_minute, True
-    seconds = period >= _SHORTEST_IN_SECONDS and period % 60 == 0
-    logging.getLogger(__name__).warning(
-        "the period is %d and no time unit is stated, so %s; the setting time_units_per_minute in Config states it",
-        *(period, "times are shown as if they were seconds" if seconds else "times are shown as they are"),
-    )
-    return (60 if seconds else 1), seconds
+def _kind(event: Event) -> object:
+    return event.line, event.direction, event.stop, event.role
 
 
 def printable(text: object) -> str:

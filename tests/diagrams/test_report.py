@@ -1,11 +1,9 @@
-import re
 import subprocess
 import sys
 from dataclasses import replace
-from html import unescape
 
 import pytest
-from diagram_support import chromium, result_of, timetabled
+from diagram_support import result_of, rows, timetabled
 
 from pespsat import Activity, Demand, Result
 from pespsat.diagrams.report import write_report
@@ -24,39 +22,28 @@ TRANSFERS = [
 HEADWAY = Activity(("A", 1, "departure"), ("B", 1, "departure"), 20, 40, 0, "gap", "headway")
 
 
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    with chromium(tmp_path_factory.mktemp("profile")) as running:
-        yield running
-
-
-def rows(path, section):
-    body = re.search(f'<section id="{section}">.*?</section>', path.read_text(), re.S)[0]
-    cells = (re.findall("<td>(.*?)</td>", row) for row in re.findall("<tr.*?</tr>", body))
-    return [[" ".join(unescape(re.sub("<.*?>", " ", cell)).split()) for cell in row] for row in cells if row]
-
-
 def test_a_user_hovers_filters_and_picks_a_station(browser, tmp_path):
     instance, timetable = timetabled(LINES, more=TRANSFERS)
     write_report(tmp_path / "report.html", instance, result_of(instance, timetable, lower_bound=118))
     browser.open(tmp_path / "report.html")
-    assert browser.visible("#summary strong")[:4] == ["feasible", "472", "118", "75.00%"]
+    assert browser.visible("#summary strong")[:4] == ["feasible", "472", "118", "none"]
+    assert "at most 75.00% can be saved" in browser.visible("#summary p")[2]
     assert browser.visible("#tip") == []
 
     browser.point_at('[data-tip*="reaches Elm"]')
-    assert browser.visible("#tip") == ["A to Elm\n04  leaves Hub\n15  reaches Elm\nruns 11 min"]
-    assert browser.visible("#departures tbody tr") == ["04\tA\tElm\tElm", "20\tB\tFir\tFir"]
+    assert browser.visible("#tip") == ["A to Elm\n:04  leaves Hub\n:15  reaches Elm\nruns 11 min"]
+    assert browser.visible("#departures tbody tr") == [":04\tA\tElm\tElm", ":20\tB\tFir\tFir"]
 
     browser.click("#lines .line-1")
     assert browser.visible("#tip") == []
-    assert browser.visible("#departures tbody tr") == ["20\tB\tFir\tFir"]
+    assert browser.visible("#departures tbody tr") == [":20\tB\tFir\tFir"]
     opacities = "[0, 1].map(line => getComputedStyle(document.querySelector(`g[data-line='${line}']`)).opacity)"
     assert browser.evaluate(opacities) == ["0.1", "1"]
 
     browser.click("#all-lines")
     assert browser.evaluate(opacities) == ["1", "1"]
     browser.type_into("#station", "A")
-    assert browser.visible("#departures tbody tr") == ["50\tA\tElm\tHub"]
+    assert browser.visible("#departures tbody tr") == [":50\tA\tElm\tHub"]
 
     browser.type_into("#corridor", "A")
     assert browser.visible("figure g:first-of-type text") == ["Ash \N{EN DASH} Elm"]
@@ -72,7 +59,8 @@ def test_names_stay_text(browser, tmp_path):
     write_report(tmp_path / "report.html", instance, result_of(instance, timetable, "violations"))
     browser.open(tmp_path / "report.html")
     assert browser.evaluate("[document.title, document.scripts.length, document.images.length]") == [NASTY, 1, 0]
-    assert browser.visible("h1") == browser.visible("#violations td:first-child") == [NASTY]
+    assert browser.visible("h1") == browser.visible("#violations td:nth-child(2)") == [NASTY]
+    assert browser.visible("#violations td:last-child") == [f"activity {NASTY}"]
     browser.point_at('[data-tip*="reaches Elm"]')
     assert browser.visible("#tip")[0].startswith(NASTY)
 
@@ -81,25 +69,25 @@ def test_transfers_rank_by_time_lost_and_violations_name_their_trains(tmp_path):
     instance, timetable = timetabled(LINES, more=[*TRANSFERS, HEADWAY])
     write_report(path := tmp_path / "report.html", instance, result_of(instance, timetable, "violations"))
     assert rows(path, "transfers") == [
-        ["Hub", "15 B", "04 A", "49", "46", "7"],
-        ["Hub", "02 A", "20 B", "18", "15", "10"],
+        ["Hub", ":15 B from Oak", ":04 A to Elm", "49", "46", "7"],
+        ["Hub", ":02 A from Ash", ":20 B to Fir", "18", "15", "10"],
     ]
     assert rows(path, "violations") == [
-        ["gap", "headway", "A departure at Hub", "B departure at Hub", "20 to 40", "16", "0", "4"]
+        ["1", "Hub", ":04 A to Elm, leaves :20 B to Fir, leaves", "4 min too close for the headway", "activity gap"]
     ]
 
 
 def test_travel_time_ranks_transfers_by_the_passengers_who_take_them(tmp_path):
     instance, timetable = timetabled(LINES, more=TRANSFERS, demand=(Demand("Ash", "Fir", 33),), weighted=False)
     write_report(path := tmp_path / "report.html", instance, result_of(instance, timetable, "travel-time"))
-    assert rows(path, "transfers") == [["Hub", "02 A", "20 B", "18", "15", "33"]]
+    assert rows(path, "transfers") == [["Hub", ":02 A from Ash", ":20 B to Fir", "18", "15", "33"]]
 
 
 def test_departures_repeat_with_their_own_period_and_count_in_minutes(tmp_path):
     instance, timetable = timetabled({"A": [("Ash", None, 25), ("Elm", 60, None)]}, 600, units_per_minute=10)
     instance = replace(instance, events=[event._replace(period=200) for event in instance.events])
     write_report(path := tmp_path / "report.html", instance, result_of(instance, timetable))
-    assert rows(path, "departures") == [["02:30 22:30 42:30", "A", "Elm", "Elm"]]
+    assert rows(path, "departures") == [[":02:30 :22:30 :42:30", "A", "Elm", "Elm"]]
 
 
 def test_without_stops_the_page_has_the_times_and_the_costliest_activities(tmp_path):

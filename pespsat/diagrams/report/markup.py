@@ -25,6 +25,10 @@ def joined(parts: Iterable[object]) -> Html:
     return Html("".join(part if isinstance(part, Html) else escape(printable(part), quote=False) for part in parts))
 
 
+def spaced(parts: Iterable[Html]) -> Html:
+    return Html(" ".join(parts))
+
+
 def row(cells: Iterable[object], **attributes: object) -> Html:
     return tag("tr", *(tag("td", cell) for cell in cells), **attributes)
 

@@ -2,7 +2,7 @@
 
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 const byId = (id) => document.getElementById(id);
-const figures = all("figure");
+const figures = all("#diagram figure");
 
 function showFigure() {
   figures.forEach((figure, index) => (figure.hidden = index !== byId("corridor").selectedIndex));
@@ -19,12 +19,23 @@ function filterLines() {
   for (const row of all("tr[data-lines]")) row.hidden = !row.dataset.lines.split(" ").some(wanted);
 
   // Turn to the corridor that shows most of the chosen lines, if the present one shows nothing of them.
-  const legs = figures.map((figure) => all("g:not(.muted) > [data-tip]", figure).length);
+  const legs = figures.map((figure) => all("g[data-line]:not(.muted) > [data-tip]", figure).length);
   const corridor = byId("corridor");
   const most = Math.max(...legs);
   byId("absent").hidden = most > 0;
   if (most > 0 && legs[corridor.selectedIndex] === 0) corridor.selectedIndex = legs.indexOf(most);
   showFigure();
+}
+
+function showFinding(number) {
+  const selector = `[data-finding="${number}"]`;
+  const corridor = byId("corridor");
+  if (!figures[corridor.selectedIndex].querySelector(selector)) {
+    corridor.selectedIndex = figures.findIndex((figure) => figure.querySelector(selector));
+  }
+  showFigure();
+  for (const group of all("g[data-finding]")) group.classList.toggle("chosen", group.matches(selector));
+  figures[corridor.selectedIndex].querySelector(selector).scrollIntoView({ block: "center" });
 }
 
 function showTip(event) {
@@ -53,6 +64,7 @@ for (const button of all("#lines .badge")) {
     filterLines();
   });
 }
+for (const button of all(".show")) button.addEventListener("click", () => showFinding(button.value));
 byId("all-lines")?.addEventListener("click", () => {
   for (const button of all("#lines .badge")) button.setAttribute("aria-pressed", false);
   filterLines();

@@ -5,16 +5,23 @@ import hashlib
 from collections.abc import Iterator
 from fractions import Fraction
 from importlib.resources import files
+from itertools import accumulate, pairwise
 from os import PathLike
 
 import numpy as np
 
+from pespsat.diagrams.clock import Clock
 from pespsat.diagrams.corridors import BusiestCorridors
-from pespsat.diagrams.drawing import Painter, line_colours
-from pespsat.diagrams.panels import corridor_panel, fits_one_panel, network_panel
-from pespsat.diagrams.report.markup import Html, joined, note, number, section, tag
-from pespsat.diagrams.report.tables import Tables
+from pespsat.diagrams.drawing import Painter
+from pespsat.diagrams.findings import Finding, findings
+from pespsat.diagrams.occupation import occupation_charts
+from pespsat.diagrams.panels import Panel, corridor_panel, fits_one_panel, network_panel
+from pespsat.diagrams.report import activities, faults, passengers
+from pespsat.diagrams.report.markup import Html, joined, note, section, tag
+from pespsat.diagrams.report.summary import size, summary
+from pespsat.diagrams.report.vehicles import vehicles
 from pespsat.diagrams.scene import Scene
+from pespsat.diagrams.styles import LineStyle
 from pespsat.diagrams.svg import to_svg
 from pespsat.diagrams.trips import Service
 from pespsat.errors import InputError
@@ -25,22 +32,10 @@ from pespsat.passengers.routing import PassengerNetwork
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
 
-_MOST_DRAWN_MARKS = 4000
+_MOST_DRAWN_LEGS = 2000
 """Keeps the page quick to write and to open."""
 _MOST_STATIONS_AT_ONCE = 60
 _DIAGRAM_WIDTH = 1120
-_MEANINGS = {
-    "optimal": "No timetable is better; this is proved.",
-    "feasible": "A better timetable may exist.",
-    "infeasible": "No timetable exists; this is proved. pespsat explain says why.",
-    "unknown": "No timetable was found in the time. There may still be one.",
-}
-_VALUE_NAMES = {
-    "slack": "Weighted slack",
-    "violations": "Violations",
-    "weighted-violations": "Weight of violations",
-    "travel-time": "Total travel time",
-}
 
 
 def write_report(path: str | PathLike[str], instance: Instance, result: Result) -> None:
@@ -51,8 +46,17 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
     require_ending(path, "the report is HTML; name an .html file", ".html", ".htm")
     service = None if result.timetable is None else Service(instance, result.timetable)
     script, style = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.js", "page.css"))
+    clock = service.clock if service else Clock(instance)
+    found = findings(service, result.violations, result.unmet) if service else []
+    details = []
     if service:
-        style += "".join(f".line-{line}{{--line:{colour}}}" for line, colour in enumerate(line_colours(service)))
+        loads = _loads(service, result.objective)
+        if service.trips:
+            painter = Painter(service, service.trips, list(_panels(service)), found)
+            style += "".join(_badge_style(line, own) for line, own in enumerate(painter.styles))
+            details = _with_trains(painter, loads)
+        else:
+            details = _without_trains(service, found, loads)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     title = instance.name or "Timetable"
     head = [
@@ -64,48 +68,51 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
         tag("title", title),
         tag("style", Html(style)),
     ]
-    main = [tag("h1", title), note(_size(instance, service)), _summary(result)]
-    if service:
-        main += _details(service, result)
+    main = [
+        tag("h1", title),
+        size(instance, clock, service, result),
+        summary(instance, clock, service, result, found),
+        *details,
+    ]
     body = tag("body", tag("main", *main), tag("div", id="tip", hidden=True), tag("script", Html(script)))
     write_bytes(path, f"<!doctype html>\n{tag('html', tag('head', *head), body, lang='en')}\n".encode())
 
 
-def _size(instance: Instance, service: Service | None) -> str:
-    counts = {"events": len(instance.events), "activities": len(instance.activities)}
-    if service and service.trips:
-        counts = {"lines": len(service.line_ids), "stations": len(service.station_ids)} | counts
-    unit = f" ({instance.units_per_minute} to the minute)" * (instance.units_per_minute > 1)
-    return ", ".join([*(f"{count:,} {name}" for name, count in counts.items()), f"period {instance.period}{unit}"])
+def _with_trains(painter: Painter, loads: list[Rational]) -> list[Html]:
+    service, found = painter.service, painter.findings
+    scenes = [painter.panel(panel, _DIAGRAM_WIDTH) for panel in painter.panels]
+    drawn = {layer.finding for scene in scenes for layer in scene.layers if layer.finding}
+    return [
+        faults.conflicts(service, found, drawn),
+        faults.unmet_wishes(service, found, drawn),
+        _line_filter(service),
+        _diagrams(scenes),
+        tag("div", passengers.departures(service), vehicles(service), class_="columns"),
+        _station_tracks(occupation_charts(service, painter.styles, _DIAGRAM_WIDTH)),
+        passengers.gaps(service),
+        passengers.transfers(service, loads),
+        activities.slack_by_type(service, loads),
+    ]
 
 
-def _summary(result: Result) -> Html:
-    cards = [_card("Status", result.status, _MEANINGS[result.status])]
-    if result.objective in _VALUE_NAMES:
-        if result.value is not None:
-            cards.append(_card(_VALUE_NAMES[result.objective], number(result.value), "Less is better."))
-        if result.lower_bound is not None:
-            cards.append(_card("Lower bound", number(result.lower_bound), "No timetable gets below this."))
-        if result.gap is not None:
-            cards.append(_card("Gap", f"{result.gap:.2%}", "The most that could still be saved."))
-    cards.append(_card("Time", f"{result.seconds:,.1f} s", "The run was interrupted." * result.interrupted))
-    return tag("div", *cards, id="summary", class_=result.status)
+def _without_trains(service: Service, found: list[Finding], loads: list[Rational]) -> list[Html]:
+    return [
+        faults.conflicts(service, found, ()),
+        faults.unmet_wishes(service, found, ()),
+        activities.slack_by_type(service, loads),
+        activities.costliest(service),
+        activities.event_times(service),
+        note("There is no diagram, since the instance does not tell its stops and lines."),
+    ]
 
 
-def _card(name: str, value: str, meaning: str) -> Html:
-    return tag("div", tag("h2", name), tag("strong", value), note(meaning))
-
-
-def _details(service: Service, result: Result) -> list[Html]:
-    tables = Tables(service, _loads(service, result.objective))
-    if service.trips:
-        side_by_side = tag("div", tables.departures(), tables.transfers(), class_="columns")
-        parts = [_line_filter(service), _diagrams(service), side_by_side, tables.slack_by_type()]
-    else:
-        parts = [tables.slack_by_type(), tables.costliest(), tables.times()]
-        parts.append(note("There is no diagram, since the instance does not tell its stops and lines."))
-    parts.insert(bool(service.trips) if result.violations else len(parts), tables.violations(result.violations))
-    return parts
+def _badge_style(line: int, style: LineStyle) -> str:
+    """A stripe with the line's dashes."""
+    colour, dashes = style
+    ends = list(accumulate((length + (-1) ** index * 1.5 for index, length in enumerate(dashes)), initial=0.0))
+    stops = (f"{'#0000' if index % 2 else colour} {a:g}px {b:g}px" for index, (a, b) in enumerate(pairwise(ends)))
+    fill = f"repeating-linear-gradient(90deg,{','.join(stops)})" if dashes else colour
+    return f".line-{line}{{--line:{fill}}}"
 
 
 def _loads(service: Service, objective: str) -> list[Rational]:
@@ -126,8 +133,7 @@ def _line_filter(service: Service) -> Html:
     return tag("nav", tag("button", "All lines", id="all-lines"), *buttons, id="lines", aria_label="Line filter")
 
 
-def _diagrams(service: Service) -> Html:
-    scenes = list(_scenes(service))
+def _diagrams(scenes: list[Scene]) -> Html:
     choice = tag("select", *(tag("option", scene.title) for scene in scenes), id="corridor", aria_label="Corridor")
     figures = joined(tag("figure", Html(to_svg(scene)), hidden=index > 0) for index, scene in enumerate(scenes))
     absent = note(
@@ -136,17 +142,26 @@ def _diagrams(service: Service) -> Html:
     return section("diagram", "Time-space diagram", absent, figures, control=choice)
 
 
-def _scenes(service: Service) -> Iterator[Scene]:
+def _station_tracks(charts: list[Scene]) -> Html:
+    if not charts:
+        return Html()
+    figures = tag("div", *(tag("figure", Html(to_svg(chart))) for chart in charts), class_="scroll")
+    explained = "A bar is a train that stands, turns or passes; the pale end is the clearance before the next one."
+    return section("tracks", "Station tracks", note(explained), figures)
+
+
+def _panels(service: Service) -> Iterator[Panel]:
     """The most readable comes first."""
-    painter, trips = Painter(service, service.trips), service.trips
+    trips = service.trips
     whole = []
     if len(service.station_ids) <= _MOST_STATIONS_AT_ONCE:
-        whole.append(painter.panel(network_panel(service, trips, "auto", Budget(0)), _DIAGRAM_WIDTH))
+        whole.append(network_panel(service, trips, "auto", Budget(0)))
     if fits_one_panel(trips) and whole:
         yield whole.pop()
-    marks = 0
+    legs = 0
     for rows in BusiestCorridors(service, trips):
-        yield (scene := painter.panel(corridor_panel(service, rows), _DIAGRAM_WIDTH))
-        if (marks := marks + sum(len(layer.marks) for layer in scene.layers)) > _MOST_DRAWN_MARKS:
+        yield corridor_panel(service, rows)
+        shown = set(rows)
+        if (legs := legs + sum(shown.issuperset(leg.track) for trip in trips for leg in trip.legs)) > _MOST_DRAWN_LEGS:
             break
     yield from whole

@@ -1,0 +1,42 @@
+"""Lines, trains and stations as the report's tables show them."""
+
+from collections.abc import Iterable
+
+from pespsat.diagrams.report.markup import Html, joined, tag
+from pespsat.diagrams.trips import Service
+from pespsat.instance import Event
+
+
+def badge(service: Service, line: int) -> Html:
+    return tag("span", service.line_names[line], class_=f"badge line-{line}")
+
+
+def station(service: Service, event: Event) -> str:
+    return "" if event.stop is None else service.short_names[service.station_number[event.stop]]
+
+
+def train(service: Service, event: Event, time: str, *, arriving: bool = False, verb: str = "") -> Html:
+    """With where it goes, or where it comes from."""
+    if event.stop is None:
+        return joined([tag("time", time), f" event {event.id}"])
+    way = ""
+    if trip := service.trip_of(event):
+        way = f"from {service.short_names[trip.route[0]]}" if arriving and not trip.is_ring else service.way(trip)
+    return joined(
+        [
+            tag("time", time),
+            " ",
+            badge(service, service.line_number[event.line]),
+            " ",
+            tag("small", way, f", {verb}" * bool(verb)),
+        ]
+    )
+
+
+def lines_of(service: Service, events: Iterable[Event]) -> str | None:
+    """For the line filter."""
+    return " ".join(str(service.line_number[event.line]) for event in events if event.stop is not None) or None
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    return f"{count:,} {one if count == 1 else several or one + 's'}"

@@ -1,0 +1,155 @@
+"""The report's tables of what passengers meet: departures, gaps between trains, and transfers."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from pespsat.checking.constraints import Judge
+from pespsat.diagrams.report import cells
+from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, spaced, table, tag
+from pespsat.diagrams.stretches import Stretch, shared_stretches
+from pespsat.diagrams.trips import Service
+from pespsat.instance import Charge, Event, Id, Rational
+
+_WORST_LISTED = 100
+_WORST_OF_A_LINE = 5
+_MOST_TIMES_LISTED = 60
+
+
+class _Transfer(NamedTuple):
+    feeder: Event
+    onward: Event
+    """Of the train that is reached, or of another of its line."""
+    duration: int
+    extra: int
+    load: Rational
+
+
+def departures(service: Service) -> Html:
+    """A row for each line and destination, with all its minutes."""
+    boards: defaultdict[int, defaultdict[tuple[int, int, int], list[int]]] = defaultdict(lambda: defaultdict(list))
+    for trip in service.trips:
+        stops = [call for call in trip.calls if not call.passes]
+        for call, following in pairwise(stops):
+            terminus = -1 if trip.is_ring else stops[-1].station
+            boards[call.station][trip.line, terminus, following.station] += service.occurrences(call.last)
+    if not boards:
+        return Html()
+    busiest = max(boards, key=lambda station: sum(map(len, boards[station].values())))
+    names, clock = service.short_names, service.clock
+    options, bodies = [], []
+    for station in service.by_name(boards):
+        options.append(tag("option", service.station_names[station], value=station, selected=station == busiest))
+        rows = []
+        in_order = sorted(boards[station].items(), key=lambda item: min(time % clock.hour for time in item[1]))
+        for (line, terminus, onward), listed in in_order:
+            texts = clock.times(listed)
+            shown = [*texts[:_MOST_TIMES_LISTED], *"\N{HORIZONTAL ELLIPSIS}" * (len(texts) > _MOST_TIMES_LISTED)]
+            times = spaced(tag("time", text) for text in shown)
+            towards = "ring" if terminus < 0 else names[terminus]
+            rows.append(row([times, cells.badge(service, line), towards, names[onward]], data_lines=line))
+        bodies.append(tag("tbody", *rows, data_station=station, hidden=station != busiest))
+    choice = tag("select", *options, id="station", aria_label="Station")
+    hours = (
+        note("Odd and even tell the hours in which a train runs; the others run hourly.")
+        if clock.hours == 2
+        else Html()
+    )
+    return section(
+        "departures", "Departures", table(["Minute", "Line", "To", "Next stop"], bodies), hours, control=choice
+    )
+
+
+def gaps(service: Service) -> Html:
+    period = service.instance.period
+    stretches = sorted(shared_stretches(service), key=lambda item: period / item.trains - item.longest.length)
+    if not stretches:
+        return Html()
+    rows = [row(_gap_cells(service, item), data_lines=" ".join(map(str, item.lines))) for item in stretches]
+    trains = "Trains an hour" if service.clock.fits_the_hour else "Trains"
+    headings = ["Stretch", "Lines", "When", trains, "If even", "Longest gap"]
+    explained = "Between trains in one direction, stopping or not. The most uneven stretch comes first."
+    return section(
+        "gaps", "Longest gaps on shared stretches", table(headings, [tag("tbody", *rows)], 3), note(explained)
+    )
+
+
+def _gap_cells(service: Service, stretch: Stretch) -> list[object]:
+    clock, names, (length, station, start, hourly) = service.clock, service.short_names, stretch.longest
+    ends = f"{clock.time(start, hourly)} to {clock.time(start + length, hourly)}"
+    trains = stretch.trains * clock.hour / clock.period if clock.fits_the_hour else stretch.trains
+    return [
+        f"{names[stretch.stations[0]]} \N{RIGHTWARDS ARROW} {names[stretch.stations[-1]]}",
+        spaced(cells.badge(service, line) for line in stretch.lines),
+        joined([tag("time", ends), " ", tag("small", f"at {names[station]}" * (len(stretch.stations) > 2))]),
+        f"{round(trains, 1):g}",
+        f"{round(clock.period / stretch.trains / clock.units_per_minute, 1):g}",
+        tag("b", clock.minutes(length)),
+    ]
+
+
+def transfers(service: Service, loads: Sequence[Rational]) -> Html:
+    """The worst of all, and the worst of each line for the filter to find."""
+    found = list(_transfers(service, loads))
+    if not any(item.role == "change" for item in service.instance.activities) and not found:
+        return Html()
+    rows: list[Html] = []
+    listed: Counter[Id] = Counter()
+    for item in sorted(_once_an_hour(service, found), key=lambda item: -item.load * item.extra):
+        feeder, onward = item[:2]
+        if len(rows) >= _WORST_LISTED and min(listed[feeder.line], listed[onward.line]) >= _WORST_OF_A_LINE:
+            continue
+        listed.update((feeder.line, onward.line))
+        time, hourly = service.times[feeder.id], _is_hourly(service, item)
+        content = [
+            cells.station(service, feeder),
+            cells.train(service, feeder, service.clock.time(time, hourly), arriving=True),
+            joined(
+                [cells.train(service, onward, service.clock.time(time + item.duration, hourly)), _missed(service, item)]
+            ),
+            *map(service.clock.minutes, (item.duration, item.extra)),
+            number(item.load * service.instance.weight_unit),
+        ]
+        rows.append(row(content, data_lines=cells.lines_of(service, (feeder, onward))))
+    headings = ["Station", "Arrives", "Leaves", "Minutes", "Extra", "Load"]
+    explained = "Ranked by load (passengers or weight) times the extra minutes beyond the least time to change."
+    body = [table(headings, [tag("tbody", *rows)], 3), note(explained)] if rows else [note("No transfer loses time.")]
+    return section("transfers", "Worst transfers", *body)
+
+
+def _transfers(service: Service, loads: Sequence[Rational]) -> Iterator[_Transfer]:
+    """Those that lose time."""
+    events, instance = service.events, service.instance
+    for item, load, slack in zip(instance.activities, loads, service.slacks, strict=True):
+        if load and slack and item.role == "change":
+            yield _Transfer(events[item.from_event], events[item.to_event], item.lower + slack, slack, load)
+    judge = Judge(instance, service.times)
+    for charge in (item for item in instance.constraints if isinstance(item, Charge) and item.type == "change"):
+        for gap in charge.gaps:
+            if charge.price and gap.from_event is not None and (extra := judge.duration(gap) - gap.lower):
+                yield _Transfer(events[gap.from_event], events[gap.to_event], gap.lower + extra, extra, charge.price)
+
+
+def _missed(service: Service, item: _Transfer) -> Html:
+    """Where a train of the line leaves after the arrival, but too soon."""
+    least = item.duration - item.extra
+    gaps = ((time - service.times[item.feeder.id]) % service.clock.period for time in service.like(item.onward))
+    short = min((least - gap for gap in gaps if gap < least), default=0)
+    return tag("small", f"; the one before is missed by {service.clock.minutes(short)}") if short else Html()
+
+
+def _is_hourly(service: Service, item: _Transfer) -> bool:
+    return item.feeder.id in service.hourly and item.onward.id in service.hourly
+
+
+def _once_an_hour(service: Service, found: Sequence[_Transfer]) -> list[_Transfer]:
+    """The same transfer in each hour of the period is one, with all their load."""
+    merged: dict[object, _Transfer] = {}
+    for index, item in enumerate(found):
+        key: object = index
+        if _is_hourly(service, item):
+            trains = [(event.line, event.direction, event.stop) for event in item[:2]]
+            key = (*trains, service.times[item.feeder.id] % service.clock.hour, item.duration, item.extra)
+        merged[key] = item._replace(load=item.load + merged[key].load) if key in merged else item
+    return list(merged.values())

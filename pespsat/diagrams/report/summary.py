@@ -1,0 +1,84 @@
+"""The head of the report: the instance's size, and a card for each figure of the result."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from pespsat.diagrams.clock import Clock
+from pespsat.diagrams.findings import Finding
+from pespsat.diagrams.report.cells import counted
+from pespsat.diagrams.report.markup import Html, note, number, tag
+from pespsat.diagrams.trips import Service
+from pespsat.instance import Instance
+from pespsat.objectives import VIOLATION_OBJECTIVES
+from pespsat.result import Result
+
+_MEANINGS = {
+    "optimal": "No timetable is better; this is proved.",
+    "feasible": "A better timetable may exist.",
+    "infeasible": "No timetable exists; this is proved. pespsat explain says why.",
+    "unknown": "No timetable was found in the time. There may still be one.",
+}
+_VALUE_NAMES = {
+    "slack": "Weighted slack",
+    "violations": "Violations",
+    "weighted-violations": "Weight of violations",
+    "travel-time": "Total travel time",
+}
+
+
+def size(instance: Instance, clock: Clock, service: Service | None, result: Result) -> Html:
+    counts = [counted(len(instance.events), "event"), counted(len(instance.activities), "activity", "activities")]
+    if service and service.trips:
+        counts[:0] = [counted(len(service.line_ids), "line"), counted(len(service.station_ids), "station")]
+    run = f"The run {'was interrupted after' if result.interrupted else 'took'} {result.seconds:,.1f} s."
+    return note(f"{', '.join(counts)}; period {clock.duration(instance.period)}. {run}")
+
+
+def summary(
+    instance: Instance, clock: Clock, service: Service | None, result: Result, found: Sequence[Finding]
+) -> Html:
+    cards = [_card("Status", result.status, _MEANINGS[result.status]), *_value_cards(instance, clock, result)]
+    if service:
+        cards += _operation_cards(service, found)
+    return tag("div", *cards, id="summary", class_=result.status)
+
+
+def in_minutes(instance: Instance, clock: Clock) -> Fraction:
+    """Turns weight times duration, as the objectives count it, into weight times minutes."""
+    return Fraction(instance.weight_unit, clock.units_per_minute)
+
+
+def _value_cards(instance: Instance, clock: Clock, result: Result) -> Iterator[Html]:
+    if result.objective not in _VALUE_NAMES:
+        return
+    counts_time = result.objective not in VIOLATION_OBJECTIVES
+    scale = in_minutes(instance, clock) if counts_time else 1
+    if result.value is not None:
+        meaning = "In minutes; less is better." if counts_time and clock.is_in_minutes else "Less is better."
+        costs = ["wishes"] * bool(result.unmet) + ["vehicles"] * bool(instance.fleet and instance.fleet.price)
+        if counts_time and costs:
+            meaning += f" With the cost of {' and '.join(costs)}."
+        if scale != 1:
+            meaning += f" In the instance's own unit, {number(result.value)}."
+        yield _card(_VALUE_NAMES[result.objective], number(result.value * scale), meaning)
+    if result.lower_bound is not None:
+        saving = f", so at most {result.gap:.2%} can be saved" if result.gap else ""
+        yield _card("Lower bound", number(result.lower_bound * scale), f"No timetable gets below this{saving}.")
+
+
+def _operation_cards(service: Service, found: Sequence[Finding]) -> Iterator[Html]:
+    missed = sum(finding.is_wish for finding in found)
+    if conflicts := len(found) - missed:
+        yield _card("Conflicts", f"{conflicts:,}", "This timetable cannot be run as it is.", "alarm")
+    else:
+        yield _card("Conflicts", "none", "Everything that must hold does.")
+    if wishes := sum(item.weight is not None for item in service.instance.binding):
+        meaning = f"{counted(missed, 'wish is', 'wishes are')} not met." if missed else "Every wish is met."
+        yield _card("Wishes met", f"{wishes - missed:,} of {wishes:,}", meaning, "caution" if missed else None)
+    if service.trips and (fleets := service.operations.fleets):
+        least = sum(fleet.least for fleet in fleets)
+        yield _card("Vehicles", f"{sum(fleet.vehicles for fleet in fleets):,}", f"The least possible is {least:,}.")
+
+
+def _card(name: str, value: str, meaning: str, mood: str | None = None) -> Html:
+    return tag("div", tag("h2", name), tag("strong", value, class_=mood), note(meaning))
