@@ -52,8 +52,10 @@ class Circulation:
         """A row's number is that of the vehicle which runs the train when it leaves in the first period."""
         service = self._service
         duties: dict[int, list[Train]] = defaultdict(list)
+        # Trains that take no time have no order.
+        timeless = {train.line.id for train in service.trains if train.departures[0] == train.arrivals[-1]}
         for train in service.trains:
-            if train.line.id in self.counts:
+            if train.line.id in self.counts and train.line.id not in timeless:
                 vehicle, *others = {service.rows[row].vehicle for row in train.rows}
                 if vehicle is None or others:
                     yield Fault(train.rows[0], train.rows[-1], f"{service.name(train)} has no one vehicle all its way")
@@ -68,7 +70,7 @@ class Circulation:
                     yield Fault(train.rows[-1], following.rows[0], text)
             line, row = trains[0].line, trains[0].rows[0]
             used[line.id] += 1
-            if 0 < self.counts[line.id] == used[line.id] - 1:
+            if used[line.id] == self.counts[line.id] + 1:
                 yield Fault(row, row, f"{line.name} has more vehicles than the {self.counts[line.id]} that it needs")
 
 
