@@ -1,7 +1,7 @@
 """The trainruns of a Netzgrafik-Editor export, as chains of sections in the order of travel."""
 
 from collections import defaultdict
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from pespsat.formats.json_document import Node
@@ -24,8 +24,13 @@ class Step(NamedTuple):
         return _OTHER_END[self.start]
 
     @property
-    def key(self) -> int:
-        return self.section["id"].whole()
+    def key(self) -> End:
+        return self.section["id"].whole(), self.start
+
+    @property
+    def twin(self) -> "Step":
+        """The same section, the other way."""
+        return Step(self.section, self.end)
 
     @property
     def from_node(self) -> int:
@@ -49,13 +54,36 @@ class Step(NamedTuple):
         backward = self.section.get("backwardTravelTime") if self.start == "target" else None
         return backward or self.section["travelTime"]
 
+    @property
+    def has_lock(self) -> bool:
+        return self.departure.flag("lock") or self.arrival.flag("lock")
+
+    @property
+    def starts_symmetric(self) -> bool:
+        """Older exports have no switches, and are symmetric everywhere."""
+        switch = f"{self.start}Symmetry"
+        return self.section.get(switch) is None or self.section.flag(switch)
+
+    @property
+    def has_symmetry(self) -> bool:
+        return self.starts_symmetric or self.twin.starts_symmetric
+
 
 class Chain(NamedTuple):
-    """A connected part of a trainrun, with the steps of each direction that it runs in."""
+    """A connected part of a trainrun."""
 
     trainrun: Node
-    directions: list[list[Step]]
+    ways: list[list[Step]]
+    """There and back. The way back of a one-way run is hidden in the editor, and other programs may leave it out."""
+    one_way: bool
     ring: bool
+    shortest_stop: int
+    """1 in a file without ports, where the editor takes a stop of no length for none; otherwise 0."""
+
+    @property
+    def directions(self) -> list[list[Step]]:
+        """The ways that trains run."""
+        return self.ways[:1] if self.one_way else self.ways
 
 
 def chains_of(document: Node) -> list[Chain]:
@@ -73,18 +101,21 @@ def chains_of(document: Node) -> list[Chain]:
         if first[0] in left:
             steps = _walk(first, links, left)
             trainrun = steps[0].section["trainrunId"].look_up(trainruns)
-            chains.append(Chain(trainrun, [steps] if _one_way(trainrun) else [steps, _reversed(steps)], first in links))
+            one_way = _one_way(trainrun)
+            ways = [steps, _reversed(steps)] if not one_way or all(map(_has_way_back, steps)) else [steps]
+            chains.append(Chain(trainrun, ways, one_way, first in links, int(not has_ports)))
     order = {id(trainrun): index for index, trainrun in enumerate(trainruns.values())}
     return sorted(chains, key=lambda chain: order[id(chain.trainrun)])
 
 
-def connections_of(document: Node) -> frozenset[tuple[int, int, int]]:
-    """Node, arriving section and departing section. A connection in the editor stands for both ways."""
-    found = set()
+def connections_of(document: Node) -> frozenset[tuple[int, End, End]]:
+    """Node, and keys that the arriving and the departing step may have. A connection stands for both ways."""
+    found: set[tuple[int, End, End]] = set()
     for key, node in document["nodes"].by_id().items():
         for connection in node.each("connections"):
-            one, other = _sections_at_ports(node, connection)
-            found |= {(key, one.whole(), other.whole()), (key, other.whole(), one.whole())}
+            sections = [section.whole() for section in _sections_at_ports(node, connection)]
+            for one, other in product(*([(section, side) for side in _OTHER_END] for section in sections)):
+                found |= {(key, one, other), (key, other, one)}
     return frozenset(found)
 
 
@@ -93,6 +124,11 @@ def _one_way(trainrun: Node) -> bool:
     if direction not in ("", "round_trip", "one_way"):
         trainrun.fail(f"has the direction {direction!r}; it must be round_trip or one_way")
     return direction == "one_way"
+
+
+def _has_way_back(step: Step) -> bool:
+    fields = (step.section.get(name) for name in (f"{step.end}Departure", f"{step.start}Arrival"))
+    return all(field and field.get("time") for field in fields)
 
 
 def _sections_at_ports(node: Node, link: Node) -> list[Node]:
@@ -128,8 +164,7 @@ def _implied_transitions(sections: dict[int, Node]) -> dict[End, tuple[End, bool
         for one, other in pairwise(steps):
             if one.to_node == other.from_node:
                 passes = one.arrival["time"].number() == other.departure["time"].number()
-                links[one.key, "target"] = ((other.key, "source"), passes)
-                links[other.key, "source"] = ((one.key, "target"), passes)
+                links[one.twin.key], links[other.key] = (other.key, passes), (one.twin.key, passes)
     return links
 
 
@@ -139,7 +174,7 @@ def _walk(first: End, links: dict[End, tuple[End, bool]], left: dict[int, Node])
     while following and following[0][0] in left:
         (key, side), passes = following
         steps.append(Step(left.pop(key), side, passes))
-        following = links.get((key, steps[-1].end))
+        following = links.get(steps[-1].twin.key)
     if following and following[1]:  # A ring must begin where the train stops.
         steps[0] = steps[0]._replace(passes=True)
         start = next((index for index, step in enumerate(steps) if not step.passes), 0)

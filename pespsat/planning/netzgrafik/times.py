@@ -3,51 +3,45 @@
 import json
 import re
 from collections.abc import Iterator, Mapping
-from fractions import Fraction
 from typing import Any
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, write_bytes
 from pespsat.formats.json_document import Node, read_json
 from pespsat.instance import Instance
+from pespsat.planning.netzgrafik.drawing import Drawing
 from pespsat.planning.netzgrafik.reader import Netzgrafik
-from pespsat.planning.netzgrafik.runs import Chain, Step
+from pespsat.planning.netzgrafik.runs import Step
 from pespsat.planning.trains import Draft, Train
 from pespsat.timetable import Timetable, validated
 
 
 def read_times(path: FilePath, instance: Instance) -> Timetable:
     """The times that are drawn in the file."""
-    netzgrafik = Netzgrafik(read_json(path)[0])
     timetable: Timetable = {event.id: 0 for event in instance.events}
-    for chain, steps, service in _services(netzgrafik, instance):
-        times = netzgrafik.drawn_times(chain, steps)
-        for train in service:
-            for events, (departure, arrival) in zip(
-                zip(train.departures, train.arrivals, strict=True), times, strict=True
-            ):
-                timetable[events[0]] = (departure + train.offset) % instance.period
-                timetable[events[1]] = (arrival + train.offset) % instance.period
+    for drawing, services in _services(read_json(path)[0], instance):
+        for times, service in zip(drawing.times, services, strict=False):
+            for train in service:
+                for index, (departure, arrival) in enumerate(times):
+                    timetable[train.departures[index]] = (departure + train.offset) % instance.period
+                    timetable[train.arrivals[index]] = (arrival + train.offset) % instance.period
     return timetable
 
 
 def write_times(path: FilePath, source_path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:
     """The source file with new values of `time` and `consecutiveTime`, and nothing else changed."""
     time = validated(instance, timetable)
+    start = next((time[event.id] for event in instance.events if event.type == "clock"), 0)
     document, text = read_json(source_path)
-    netzgrafik = Netzgrafik(document)
-    for chain, steps, (train, *_) in _services(netzgrafik, instance):
-        # The file shows one train of the line; it stays in the hour that it had, as far as the timetable allows.
-        cycle = netzgrafik.hour if netzgrafik.hour % train.line.interval == 0 else instance.period
-        clock = netzgrafik.drawn_times(chain, steps)[0][0] // cycle * cycle
-        for index, (step, leg) in enumerate(zip(steps, train.route.legs, strict=True)):
-            clock += (time[train.departures[index]] - clock) % (instance.period if index else cycle)
-            if index == 0:
-                shift = clock - time[train.departures[0]]
-                time.update({event: time[event] + shift for event in train.event_ids()})
-            _put(step.departure, clock, netzgrafik)
-            clock += leg.run.least + (time[train.arrivals[index]] - clock - leg.run.least) % instance.period
-            _put(step.arrival, clock, netzgrafik)
+    for drawing, services in _services(document, instance):
+        mirrors_hidden_times = drawing.chain.one_way and drawing.mirrors and not drawing.keeps_hidden_times
+        for steps, (train, *_) in zip(drawing.chain.directions, services, strict=True):
+            for step, leaving, arriving in zip(steps, train.departures, train.arrivals, strict=True):
+                departure, arrival = time[leaving] - start, time[arriving] - start
+                _put(drawing, step, departure, arrival)
+                if mirrors_hidden_times and step.has_symmetry:
+                    _put_hidden(drawing, step, departure, arrival)
+        _put_hours(drawing)
     indent = re.match(r"\s*\{\n([ \t]+)", text)
     separators = None if indent or '": ' in text else (",", ":")
     written = json.dumps(
@@ -56,18 +50,31 @@ def write_times(path: FilePath, source_path: FilePath, instance: Instance, timet
     write_bytes(path, (written + text[len(text.rstrip()) :]).encode(errors="backslashreplace"))
 
 
-def _services(netzgrafik: Netzgrafik, instance: Instance) -> Iterator[tuple[Chain, list[Step], list[Train]]]:
+def _services(document: Node, instance: Instance) -> Iterator[tuple[Drawing, list[list[Train]]]]:
+    netzgrafik = Netzgrafik(document, instance.units_per_minute)
     draft = Draft(netzgrafik.plan)
     events = [event for event in instance.events if event.type != "clock"]
     if draft.events != events or draft.period != instance.period:
         cause = "has other trainruns than the instance; give the file that the instance was built from"
-        raise InputError.at(netzgrafik.document.source, None, cause)
-    directions = [(chain, steps) for chain in netzgrafik.chains for steps in chain.directions]
-    return ((*direction, service) for direction, service in zip(directions, draft.services, strict=True))
+        raise InputError.at(document.source, None, cause)
+    return zip(netzgrafik.drawings, (draft.services_of(line.id) for line in draft.plan.lines), strict=True)
 
 
-def _put(field: Node, clock: int, netzgrafik: Netzgrafik) -> None:
-    for key, value in (("time", clock % netzgrafik.hour), ("consecutiveTime", clock)):
-        if key in field.value:
-            minutes = Fraction(value, netzgrafik.units)
-            field.value[key] = int(minutes) if minutes.denominator == 1 else round(float(minutes), 2)
+def _put(drawing: Drawing, step: Step, departure: int, arrival: int) -> None:
+    for field, time in ((step.departure, departure), (step.arrival, arrival)):
+        field.value["time"] = drawing.clock.minutes(time % drawing.hour)
+
+
+def _put_hidden(drawing: Drawing, step: Step, departure: int, arrival: int) -> None:
+    """The editor checks the way back of a one-way run, too."""
+    run = drawing.travel_time(step.twin)
+    leaving = -arrival if step.twin.starts_symmetric else -departure - run
+    _put(drawing, step.twin, leaving, -departure if step.starts_symmetric else leaving + run)
+
+
+def _put_hours(drawing: Drawing) -> None:
+    for steps, times in zip(drawing.chain.ways, drawing.count_hours(), strict=True):
+        for step, pair in zip(steps, times, strict=True):
+            for field, time in zip((step.departure, step.arrival), pair, strict=True):
+                if "consecutiveTime" in field.value:
+                    field.value["consecutiveTime"] = drawing.clock.minutes(time)
