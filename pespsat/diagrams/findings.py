@@ -12,7 +12,7 @@ from pespsat.instance import Constraint, Event, Gap, Id, Total, Tracks, Windows
 from pespsat.result import Violation
 
 _BETWEEN_TRAINS = ("headway", "crossing", REPLAYED)
-_VERBS: dict[str | None, str] = {"drive": "runs", "wait": "waits", "turn": "turns in"}
+_VERBS: dict[str | None, str] = {"drive": "runs", "wait": "waits", "turn": "turns in", "sync": "follows by"}
 
 
 class Spot(NamedTuple):
@@ -151,7 +151,9 @@ class _Finder:
             return f"it needs {violation.duration} tracks"
         if isinstance(constraint, Total):
             noun = " vehicles" * (constraint.type in ("fleet", "vehicles"))
-            return "they do not" if constraint.type in _BETWEEN_TRAINS else f"it takes {violation.duration}{noun}"
+            return (
+                "they come too close" if constraint.type in _BETWEEN_TRAINS else f"it takes {violation.duration}{noun}"
+            )
         if violation.activity.to_event is None:
             return "that can never hold"
         return f"{self.clock.duration(violation.excess)} off"

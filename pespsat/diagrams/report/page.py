@@ -32,7 +32,7 @@ from pespsat.passengers.routing import PassengerNetwork
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
 
-_MOST_DRAWN_LEGS = 2000
+_MOST_DRAWN_LEGS = 1200
 """Keeps the page quick to write and to open."""
 _MOST_STATIONS_AT_ONCE = 60
 _DIAGRAM_WIDTH = 1120
