@@ -16,6 +16,7 @@ SINGLE_TRACK = "#fdf6e0"
 _NAME_SIZE = 12
 _WIDEST_NAME = 200
 _LEAST_GAP = 17
+_SHORT_CUT = 1 / 3
 
 
 class Frame:
@@ -29,6 +30,7 @@ class Frame:
         self.levels = list(accumulate((zoom * gap for gap in gaps), initial=top + 30))
         self.bottom = self.levels[-1] + 48
         self._branch = list(accumulate((step is None for step in steps), initial=0))
+        self._times, self._reached = times, list(accumulate((step or 0 for step in steps), initial=0.0))
         self._rows_of: defaultdict[int, list[int]] = defaultdict(list)
         for row, station in enumerate(rows):
             self._rows_of[station].append(row)
@@ -39,7 +41,11 @@ class Frame:
         return min(pairs, key=lambda pair: abs(pair[0] - pair[1]), default=None)
 
     def skips_a_branch(self, first: int, last: int) -> bool:
-        return self._branch[first] != self._branch[last]
+        """Or takes a short cut, far quicker than the way along the rows between."""
+        if self._branch[first] != self._branch[last]:
+            return True
+        along = abs(self._reached[last] - self._reached[first])
+        return self._times[track(self.rows[first], self.rows[last])] < _SHORT_CUT * along
 
     def wrapped(self, start: tuple[int, int], end: tuple[int, int], period: int) -> list[list[Point]]:
         """The visible pieces of a movement between two (time, row) pairs that repeats with the period."""

@@ -73,7 +73,7 @@ class _Chart:
             for early, late, _ in axis.pieces(start, end, period)
         ]
         layer.marks += [Box((left, top), (right, bottom), colour) for left, right in bars]
-        layer.marks += self._label(stay, max(bars, key=lambda bar: bar[1] - bar[0])[0], line, colour)
+        layer.marks += [label for left, _ in bars for label in self._label(stay, left, line, colour)]
         layer.marks.append(Tip([[(left, level), (right, level)] for left, right in bars], self._tip(stay, line)))
         return layer
 

@@ -96,7 +96,7 @@ def test_a_fault_that_only_the_replay_sees_is_listed_and_marked(tmp_path):
 
 def test_a_number_leads_to_its_place_and_rules_stay_text(browser, tmp_path):
     lines = (SHUTTLES + "|U;60;B|U;;X;3").replace("X", NASTY).replace("U;", f"{NASTY}2;")
-    tables = {"Rules": RULES + f"arrival;{NASTY}2;;{NASTY};;30;;5", "Stations": f"station;tracks|{NASTY};1"}
+    tables = {"Rules": RULES + f"arrival;{NASTY}2;;{NASTY};;30;;5", "Stations": f"station;tracks|{NASTY};1|C;2"}
     starts = {"S": (0, 15), "T": (20, 50), f"{NASTY}2": (0, 10)}
     browser.open(reported(tmp_path, *planned(tmp_path, starts, Lines=lines, **tables)))
     browser.type_into("#corridor", "A")
@@ -105,7 +105,9 @@ def test_a_number_leads_to_its_place_and_rules_stay_text(browser, tmp_path):
     assert len(browser.visible("[data-finding].chosen")) == 1
     browser.point_at("figure:not([hidden]) [data-finding] circle")
     assert browser.visible("#tip")[0].startswith("Wish 1: 27 min off\nRules.csv, line 2: <img")
-    assert browser.visible("#tracks text")[0] == NASTY
+    assert browser.visible("#tracks g:first-of-type text:first-child") == [NASTY, "C"]
+    browser.type_into("#chart", "C")
+    assert browser.visible("#tracks g:first-of-type text:first-child") == ["C"]
     assert browser.evaluate("document.images.length") == 0
     assert browser.seen("Runtime.exceptionThrown") == []
 

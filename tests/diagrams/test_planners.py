@@ -144,6 +144,15 @@ def test_each_train_of_a_ring_is_drawn_whichever_its_vehicle_goes_on_as(tmp_path
     assert sorted(seen.minute(path[0]) for path in tips if path[0][1] != path[1][1]) == [3, 33]
 
 
+@pytest.mark.parametrize(("minutes", "faint"), [(20, 0), (4, 1)])
+def test_a_short_cut_is_told_from_an_express(minutes, faint):
+    local = [("A", None, 0), ("B", 10, 11), ("C", 21, 22), ("D", 32, None)]
+    scene, _ = draw(
+        *timetabled({"local": local, "fast": [("A", None, 40), ("D", 40 + minutes, None)]}), corridor="ABCD"
+    )
+    assert sum(bool(stroke.dashes) for stroke in Reading(scene, "ABCD").all(Stroke)) == faint
+
+
 def test_a_long_period_counts_hours():
     scene, _ = draw(*timetabled({"S": [("A", None, 785), ("B", 800, None)]}, 1440))
     texts = [mark.text for layer in scene.layers for mark in layer.marks if hasattr(mark, "text")]

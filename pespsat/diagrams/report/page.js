@@ -12,6 +12,11 @@ function showStation() {
   for (const body of all("[data-station]")) body.hidden = body.dataset.station !== byId("station").value;
 }
 
+function showChart() {
+  const chosen = byId("chart")?.value;
+  all("#tracks figure").forEach((figure, index) => (figure.hidden = chosen !== "" && Number(chosen) !== index));
+}
+
 function filterLines() {
   const chosen = new Set(all("#lines [aria-pressed=true]").map((button) => button.value));
   const wanted = (line) => chosen.size === 0 || chosen.has(line);
@@ -57,6 +62,7 @@ for (const title of all("svg title")) {
 document.addEventListener("pointermove", showTip);
 document.addEventListener("pointerdown", showTip);
 byId("corridor")?.addEventListener("change", showFigure);
+byId("chart")?.addEventListener("change", showChart);
 byId("station")?.addEventListener("change", showStation);
 for (const button of all("#lines .badge")) {
   button.addEventListener("click", () => {
@@ -73,4 +79,5 @@ byId("all-lines")?.addEventListener("click", () => {
 addEventListener("pageshow", () => {
   showFigure();
   showStation();
+  showChart();
 });

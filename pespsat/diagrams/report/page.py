@@ -147,7 +147,11 @@ def _station_tracks(charts: list[Scene]) -> Html:
         return Html()
     figures = tag("div", *(tag("figure", Html(to_svg(chart))) for chart in charts), class_="scroll")
     explained = "A bar is a train that stands, turns or passes; the pale end is the clearance before the next one."
-    return section("tracks", "Station tracks", note(explained), figures)
+    options = (
+        tag("option", name, value=at) for name, at in sorted((chart.title, at) for at, chart in enumerate(charts))
+    )
+    choice = tag("select", tag("option", "All stations", value=""), *options, id="chart", aria_label="Station")
+    return section("tracks", "Station tracks", note(explained), figures, control=choice)
 
 
 def _panels(service: Service) -> Iterator[Panel]:
