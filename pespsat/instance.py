@@ -290,7 +290,7 @@ class Instance:
             _refuse_repeats(
                 [item.id for items in (activities, self.constraints) for item in items], "activity or constraint"
             )
-            _require_dividing_moduli(self)
+            _require_fitting_periods(self)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"replay": None}
@@ -462,22 +462,27 @@ def _valid_constraint(item: Constraint, events: set[Id], period: int) -> Constra
             or any(gap.mirrored or gap.lower < 0 for gap in item.stays)
         ):
             raise InputError(f"{name} needs a track, a clearance from 1 to the period, plain stays, and pairs in order")
-    for walk in item.rounds if isinstance(item, Total) else ():
+    for walk, price in ((walk, item.price) for walk in item.rounds) if isinstance(item, Total) else ():
         steps = [*(gap[:2] for gap in walk.gaps), *(gap[1::-1] for gap in walk.against)]
         is_closed = Counter(tail for tail, _ in steps) == Counter(head for _, head in steps)
         if not is_closed or walk.size <= 0 or any(gap.mirrored for gap in (*walk.gaps, *walk.against)):
             raise InputError(f"{name} has a round that is no closed walk of plain gaps, or has no size; correct it")
+        if price and (walk.against or any(gap.lower < 0 for gap in walk.gaps)):
+            raise InputError(f"{name} has a price, so its rounds may have no gaps `against` and no negative bounds")
     amounts = {key: value for key in ("weight", "price") if (value := getattr(item, key, None)) is not None}
     exact: dict[str, Any] = {key: _valid_weight(value, f"the {key} of {name}") for key, value in amounts.items()}
     return replace(item, **exact)
 
 
-def _require_dividing_moduli(instance: Instance) -> None:
+def _require_fitting_periods(instance: Instance) -> None:
     periods = {event.id: event.period or instance.period for event in instance.events}
     for tail, head, *_, name, _ in instance.activities:
         modulus = instance.moduli.get(name, 1)
         if type(modulus) is not int or modulus < 1 or math.gcd(periods[tail], periods[head]) % modulus:
             raise InputError(f"activity {name} has the modulus {modulus}; give one that divides its events' periods")
+    for item in instance.constraints:
+        if isinstance(item, Tracks) and any(periods.get(gap.from_event) != instance.period for gap in item.stays):
+            raise InputError(f"constraint {item.id} has a stay that does not begin at an event of the whole period")
 
 
 def _refuse_repeats(ids: Sequence[Id], kind: str) -> None:

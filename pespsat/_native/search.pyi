@@ -11,7 +11,9 @@ _Floats = NDArray[np.float64]
 class Network:
     """Edge e costs `tables[offsets[e] + (time[heads[e]] - time[tails[e]]) % moduli[e]]`; infinity forbids.
 
-    A reduced network has no loops or parallel edges. Its `tables` also hold stretches that no edge uses.
+    A mirrored edge takes the sum of the times; it needs an anchored network, whose node 0 stays at time 0.
+    A reduced network has no loops, and no parallel edges of one kind.
+    Its `tables` also hold stretches that no edge uses.
     """
 
     @staticmethod
@@ -26,6 +28,27 @@ class Network:
         failures: _Floats,
         /,
     ) -> Network: ...
+    @staticmethod
+    def from_tables(
+        num_nodes: int, period: int, anchored: bool, tails: _Ints, heads: _Ints, mirrored: _Ints, tables: _Floats, /
+    ) -> Network: ...
+    def with_activities(
+        self,
+        tails: _Ints,
+        heads: _Ints,
+        mirrored: _Ints,
+        factors: _Ints,
+        moduli: _Ints,
+        lower: _Ints,
+        spans: _Ints,
+        slopes: _Floats,
+        failures: _Floats,
+        /,
+    ) -> Network:
+        """A copy with more activities, each on its edge's difference times its factor."""
+
+    def merged(self) -> Network:
+        """The same nodes, with parallel edges added."""
 
     constant: float
     num_nodes: int
@@ -75,5 +98,8 @@ class Walker:
         greedy_sweeps: int = 0,
     ) -> _Ints: ...
     def graft(self, host: _Ints, donor: _Ints, size: int, /) -> _Ints: ...
+
+def colour_each(sizes: _Ints, counts: _Ints, weights: _Floats, clash: float, /) -> _Ints:
+    """Colours for the nodes of several complete graphs; colouring.hpp explains the arguments."""
 
 def instruction_set() -> str: ...

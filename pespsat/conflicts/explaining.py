@@ -46,7 +46,9 @@ def explain(
     require_instance(instance, "explain")
     budget = to_budget(time_limit)
     settings = Settings(seed=to_seed(seed), workers=to_workers(workers))
-    inquiry = _Inquiry(instance, hard_members(instance, "violations", hard), settings, budget)
+    inquiry = _Inquiry(
+        instance, hard_members(instance, "violations", hard)[: len(instance.activities)], settings, budget
+    )
     with stop_on_signals(budget):
         try:
             run_together([inquiry.run], budget)

@@ -25,7 +25,7 @@ class Clocks:
         for side in (self.tails, self.heads):
             np.lcm.at(self.periods, side, self.moduli)
         self._roots = self._choose_roots()
-        self.sizes = np.where(self._roots == np.arange(len(self.events)), 1, self.periods)
+        self.sizes = self._own_sizes = np.where(self._roots == np.arange(len(self.events)), 1, self.periods)
         self.first_variables = 1 + starts_of(self.sizes - 1)
         self.num_variables = int((self.sizes - 1).sum())
 
@@ -35,7 +35,7 @@ class Clocks:
 
     def ladder(self) -> Ints:
         """The clauses "time <= t implies time <= t + 1"."""
-        clocks, times = spread(np.maximum(self.sizes - 2, 0))
+        clocks, times = spread(np.maximum(self._own_sizes - 2, 0))
         variables = self.first_variables[clocks] + times
         return np.column_stack((-variables, variables + 1))
 
@@ -45,16 +45,18 @@ class Clocks:
         return (own - own[self._roots]) % self.periods
 
     def assignment(self, readings: Ints) -> NDArray[np.bool_]:
-        clocks, times = spread(self.sizes - 1)
+        clocks, times = spread(self._own_sizes - 1)
         return readings[clocks] <= times
 
     def times(self, model: NDArray[np.bool_], target: Ints) -> Ints:
         """The model's times for the events left, with the roots and all other events at their `target`."""
-        later = np.concatenate(([0], np.cumsum(~model[: self.num_variables])))
-        readings = later[self.first_variables + self.sizes - 2] - later[self.first_variables - 1]
         times = target.copy()
-        times[self.events] = readings + target[self.events[self._roots]]
+        times[self.events] = self._shown(model) + target[self.events[self._roots]]
         return times
+
+    def _shown(self, model: NDArray[np.bool_]) -> Ints:
+        later = np.concatenate(([0], np.cumsum(~model[: self.num_variables])))
+        return later[self.first_variables + self._own_sizes - 2] - later[self.first_variables - 1]  # type: ignore[no-any-return]
 
     def _choose_roots(self) -> Ints:
         """For each clock, the one in its component with the longest period and then the most edges."""

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pespsat.encodings.constraints.translation import translate_asked
 from pespsat.encodings.objectives import ENCODED_OBJECTIVES, Prices, prices_of
 from pespsat.encodings.translation import Translation, translate
 from pespsat.errors import InputError
@@ -13,6 +14,7 @@ from pespsat.instance import Id, Instance, Rational, require_instance, to_ration
 from pespsat.maxsat.formula import Formula, Model
 from pespsat.objectives import choose_objective, hard_members, require_known_types
 from pespsat.runtime.budget import Budget
+from pespsat.structure.tied.asked import Asked
 from pespsat.timetable import Timetable, from_times
 
 _notices = logging.getLogger(__name__)
@@ -70,8 +72,14 @@ def encode(
         _notices.warning("the instance has no weights, and travel time has no encoding; using feasibility")
         chosen = "feasibility"
     require_known_types(instance, chosen)
-    prices = prices_of(instance.arrays, chosen)
+    asked = Asked(instance, chosen, hard_members(instance, chosen, hard))
+    translation: Translation
+    if asked.asks:
+        prices = Prices([], False, 1 / asked.unit, all(amount % asked.unit == 0 for amount in asked.amounts))
+        translation = translate_asked(asked, encoding, Budget())
+    else:
+        prices = prices_of(instance.arrays, chosen)
+        translation = translate(instance.arrays, prices, asked.hard_activities, encoding, Budget())
     if not prices.exact:
         _notices.warning("the weights do not fit 62 bits; rounding them down to units of %s", to_text(1 / prices.scale))
-    translation = translate(instance.arrays, prices, hard_members(instance, chosen, hard), encoding, Budget())
     return Encoded(instance, encoding, chosen, prices, translation)

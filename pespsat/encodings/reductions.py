@@ -7,7 +7,7 @@
 """
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -45,9 +45,9 @@ def activities_in(origins: Iterable[Origin]) -> list[int]:
 
 
 class Reduction:
-    """What is left of a network once no rule applies. Raises OutOfTimeError when the budget ends."""
+    """What is left of a network once no rule applies; the events `kept` stay. Raises OutOfTimeError at the budget's end."""
 
-    def __init__(self, edges: Iterable[Edge], budget: Budget) -> None:
+    def __init__(self, edges: Iterable[Edge], budget: Budget, kept: Container[int] = ()) -> None:
         self.constant = 0
         """The cost that every timetable has on top of that of the edges left."""
         self.clash: Origin | None = None
@@ -58,7 +58,7 @@ class Reduction:
             self._add(edge)
             if budget.expired:
                 raise OutOfTimeError
-        self._remove_events(budget)
+        self._remove_events(budget, kept)
         left = () if self.clash is not None else self._around.items()
         self.edges = [edge for event, around in left for edge in around.values() if edge.tail == event]
 
@@ -95,7 +95,7 @@ class Reduction:
         elif self.clash is None:
             self.clash = origin
 
-    def _remove_events(self, budget: Budget) -> None:
+    def _remove_events(self, budget: Budget, kept: Container[int]) -> None:
         waiting = deque(sorted(self._around))
         queued = set(waiting)
         while waiting and self.clash is None:
@@ -104,7 +104,7 @@ class Reduction:
             event = waiting.popleft()
             queued.remove(event)
             neighbours = list(self._around[event])
-            if self._try_removing(event):
+            if event not in kept and self._try_removing(event):
                 waiting.extend(neighbour for neighbour in neighbours if neighbour not in queued)
                 queued.update(neighbours)
 

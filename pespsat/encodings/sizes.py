@@ -28,7 +28,11 @@ def require_room_for_prices(arrays: Arrays, prices: Prices) -> None:
     priced = np.array(prices.weights) > 0
     require_room_for_tables(int(arrays.moduli[priced].sum()))
     # Each unit of slack takes a modulus of clauses, and as many steps in the reductions.
-    if prices.per_slack and (clauses := int((arrays.moduli * arrays.spans)[priced].sum())) > MAX_TABLE_WORK:
+    require_room_for_levels(int((arrays.moduli * arrays.spans)[priced].sum()) * prices.per_slack)
+
+
+def require_room_for_levels(clauses: int) -> None:
+    if clauses > MAX_TABLE_WORK:
         raise TooLargeError(
             f"encoding the slack takes {clauses:,} clauses before reductions, "
             f"past the limit of {MAX_TABLE_WORK:,}; {_INSTEAD}"

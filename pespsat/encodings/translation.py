@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pespsat.encodings import sizes
 from pespsat.encodings.clocks import Clocks
+from pespsat.encodings.constraints.circuit import Circuit
 from pespsat.encodings.differences import Table
 from pespsat.encodings.direct import DirectEncoding
 from pespsat.encodings.levels import Levels
@@ -30,27 +31,48 @@ class Translation:
 
     def __init__(self, reduction: Reduction, encoding: str, budget: Budget, *, optional: bool = False) -> None:
         require_choice("encoding", encoding, ENCODINGS)
-        self._reduction = reduction
-        self._clocks = clocks = Clocks(reduction.edges)
+        self._write(reduction, Clocks(reduction.edges), encoding, budget, optional)
+
+    def _write(
+        self,
+        reduction: Reduction,
+        clocks: Clocks,
+        encoding: str,
+        budget: Budget,
+        optional: bool,
+        circuit: Circuit | None = None,
+    ) -> None:
+        """The variables are those of the clocks, of the encoding, of the circuit, and the selectors."""
+        self._reduction, self._clocks = reduction, clocks
         sizes.require_room_for_tables(int(clocks.moduli.sum()))
         tables = [edge.table for edge in reduction.edges]
         if optional:
             tables = [Table.from_costs(np.minimum(table.costs, 1)) for table in tables]
-        first_selector = clocks.num_variables + ENCODINGS[encoding].own_variables(clocks) + 1
-        self._levels = levels = Levels(tables, first_selector)
+        last_variable = clocks.num_variables + ENCODINGS[encoding].own_variables(clocks)
+        if circuit:
+            tables, last_variable = tables + [edge.table for edge in circuit.edges], circuit.last_variable
+        self._levels = levels = Levels(tables, last_variable + 1)
         self._encoder = encoder = ENCODINGS[encoding](clocks, levels)
-        truth = first_selector + len(levels.weights)
+        truth = last_variable + len(levels.weights) + 1
         sizes.require_room_for_formula(encoding, truth, encoder.num_clauses, encoder.num_literals)
+        inputs = np.array(circuit.inputs if circuit else (), dtype=np.int64)
+        priced, unpriced = np.split(np.arange(last_variable + 1, truth), [len(levels.weights) - len(inputs)])
+        self._links = np.column_stack((-unpriced, inputs))
 
         # The last variable is always true. It carries the constant, since not every solver takes an empty clause.
         settled = [[truth]] if reduction.clash is None else [[truth], [-truth]]
+        own = [self._links, *circuit.blocks] if circuit else []
         parts = []
-        for rows in chain([clocks.ladder(), levels.ladder()], encoder.clauses(), [np.array(settled)]):
+        for rows in chain([clocks.ladder(), levels.ladder()], encoder.clauses(), own, [np.array(settled)]):
             if budget.expired:
                 raise OutOfTimeError
             parts.append(Clauses.from_rows(rows.astype(np.int32)))
-        weights = np.append(levels.weights, reduction.constant) if reduction.constant else levels.weights
-        soft = Clauses.from_rows(-first_selector - np.arange(len(weights))[:, None])
+        others = [
+            item for item in [*(circuit.costs.items() if circuit else ()), (truth, reduction.constant)] if item[1]
+        ]
+        variables, costs = np.array(others, dtype=np.int64).reshape(-1, 2).T
+        soft = Clauses.from_rows(-np.append(priced, variables)[:, None])
+        weights = np.append(levels.weights[: len(priced)], costs)
         self.formula = Formula(truth, Clauses.concatenate(parts), soft, weights.astype(np.uint64))
 
     def times(self, model: Model, target: Ints) -> Ints:
@@ -62,7 +84,11 @@ class Translation:
         clocks = self._clocks
         readings = clocks.readings(times)
         selectors = self._levels.assignment((readings[clocks.heads] - readings[clocks.tails]) % clocks.moduli)
-        return np.concatenate((clocks.assignment(readings), self._encoder.assignment(readings), selectors, [True]))
+        first = np.concatenate((clocks.assignment(readings), self._encoder.assignment(readings)))
+        between = np.zeros(self.formula.num_variables - len(first) - len(selectors) - 1, dtype=np.bool_)
+        model = np.concatenate((first, between, selectors, [True]))
+        model[self._links[:, 1] - 1] = model[-self._links[:, 0] - 1]
+        return model
 
 
 def translate(arrays: Arrays, prices: Prices, hard: NDArray[np.bool_], encoding: str, budget: Budget) -> Translation:

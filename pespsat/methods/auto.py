@@ -11,6 +11,7 @@ from pespsat.methods.proofs import prove
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
 from pespsat.methods.search import SideTask, anneal_briefly, improve
+from pespsat.methods.vehicles import with_fewest_vehicles
 from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.runtime.supervision import run_together
 
@@ -20,7 +21,11 @@ _log = logging.getLogger(__name__)
 def solve_automatically(run: Run) -> None:
     if run.objective in VIOLATION_OBJECTIVES and run.settings.cluster is None:
         solve_max_pesp(run)
-        return
+    else:
+        with_fewest_vehicles(run, _find_and_improve)
+
+
+def _find_and_improve(run: Run) -> None:
     if run.best is None and run.guide is None and run.objective == "slack":
         with contextlib.suppress(TooLargeError):
             anneal_briefly(run)

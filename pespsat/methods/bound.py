@@ -1,20 +1,22 @@
 """The strongest lower bound on the weighted slack that the time allows."""
 
+import contextlib
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Literal
 
 from pespsat.checking.certificates import proved_bound
-from pespsat.errors import InputError
+from pespsat.errors import InputError, TooLargeError
 from pespsat.exact.certificate import Certificate
 from pespsat.exact.grid import USUAL_STEPS
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import FilePath
 from pespsat.instance import Instance, Rational, require_instance, to_rational, to_text
+from pespsat.methods.clauses import solve_clauses
 from pespsat.methods.proofs import shift_costs, solve_by_dp, solve_by_mip, solve_if_easy
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.search import reduce_run
@@ -73,7 +75,14 @@ def bound(
     if certificate is not None:
         _require_certifiable(instance, method, certificate)
         limit.seconds *= _SHARE_BEFORE_WRITING
-    run = Run(instance, "slack", limit, Settings(to_seed(seed), to_workers(workers), basis=basis))
+    # A certificate speaks of activities. Their bound holds with the constraints too, but need not be reached.
+    relaxed = certificate is not None and bool(instance.binding)
+    run = Run(
+        replace(instance, constraints=()) if relaxed else instance,
+        "slack",
+        limit,
+        Settings(to_seed(seed), to_workers(workers), basis=basis),
+    )
     shown, certified = run.lower_bound, None
 
     def show_if_raised() -> None:
@@ -89,7 +98,7 @@ def bound(
             certified = _certify(run, certificate, show_if_raised)
         limit.stop()
     result = run.result()
-    status = "unknown" if result.status == "feasible" else result.status
+    status = "unknown" if result.status == "feasible" or (relaxed and run.best) else result.status
     return Bound(status, result.lower_bound, result.seconds, bool(signals), certified)
 
 
@@ -100,12 +109,20 @@ def _require_certifiable(instance: Instance, method: str, path: FilePath) -> Non
         raise InputError(f"method {method} gives no certificate; use --method shifting")
     if instance.period > USUAL_STEPS:
         raise InputError(f"certificates need a period of at most {USUAL_STEPS}; leave out --certificate")
+    if instance.conservative:
+        raise InputError("the instance rules out some timetables that its plan allows, so it has no certificate")
     require_writable(path)
 
 
 def _automatically(run: Run) -> None:
-    """Cost shifting, unless a dynamic program is quick; and the MIP for any time that it leaves."""
-    if (reduced := reduce_run(run, run.budget)) and not solve_if_easy(run, reduced):
+    """Cost shifting, unless a dynamic program is quick; and the MIP, or RC2, for any time that it leaves."""
+    if run.constrained:
+        if reduced := reduce_run(run, run.budget):
+            solve_if_easy(run, reduced)
+        _by_shifting(run)
+        with contextlib.suppress(TooLargeError):
+            solve_clauses(run, "rc2", run.budget)
+    elif (reduced := reduce_run(run, run.budget)) and not solve_if_easy(run, reduced):
         for _ in shift_costs(run, reduced, run.budget, run.settings.workers, _MEMORY):
             pass
         if run.budget.remaining >= _LEAST_SHARE_FOR_MIP * run.budget.seconds:

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from pespsat.encodings.constraints.translation import translate_asked
 from pespsat.encodings.objectives import prices_of
 from pespsat.encodings.translation import Translation, translate
 from pespsat.maxsat.formula import Model
@@ -34,15 +35,11 @@ def _solve(run: Run, method: str) -> None:
 
 def solve_clauses(run: Run, method: str, budget: Budget) -> None:
     """Run a MaxSAT method on one core, from the best timetable so far. Raises TooLargeError if it would not fit."""
-    arrays, settings = run.instance.arrays, run.settings
-    prices = prices_of(arrays, run.objective)
-    pairs = zip(arrays.weights, prices.weights, arrays.spans.tolist(), strict=True)
-    if lost := [weight for weight, price, span in pairs if weight and span and not (price or prices.exact)]:
-        note_spread(len(lost), *(Fraction(max(weights), arrays.weight_scale) for weights in (lost, arrays.weights)))
+    settings = run.settings
     if budget.expired:
         return
     try:
-        translation = translate(arrays, prices, run.hard, settings.encoding, budget)
+        translation, unit = _translate(run, budget)
     except OutOfTimeError:
         return
     decoder = _Decoder(run, translation, method)
@@ -54,11 +51,23 @@ def solve_clauses(run: Run, method: str, budget: Budget) -> None:
         work_limit=settings.work_limit,
         start=translation.model(run.best.times) if run.best else None,
         on_model=decoder.take,
-        on_bound=lambda bound: run.prove_bound(bound / prices.scale),
+        on_bound=lambda bound: run.prove_bound(bound * unit),
     )
     decoder.offer()
     if answer.status == "infeasible":
         run.prove_infeasible()
+
+
+def _translate(run: Run, budget: Budget) -> tuple[Translation, Fraction]:
+    """With the value of a cost of 1."""
+    if run.constrained:
+        return translate_asked(run.asked, run.settings.encoding, budget), run.asked.unit
+    arrays = run.instance.arrays
+    prices = prices_of(arrays, run.objective)
+    pairs = zip(arrays.weights, prices.weights, arrays.spans.tolist(), strict=True)
+    if lost := [weight for weight, price, span in pairs if weight and span and not (price or prices.exact)]:
+        note_spread(len(lost), *(Fraction(max(weights), arrays.weight_scale) for weights in (lost, arrays.weights)))
+    return translate(arrays, prices, run.hard, run.settings.encoding, budget), 1 / prices.scale
 
 
 class _Decoder:

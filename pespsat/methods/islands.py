@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pespsat.errors import InputError, import_extra
 from pespsat.instance import Instance, Ints
 from pespsat.methods.run import Run, Settings
-from pespsat.methods.search import Space, improve, network_space
+from pespsat.methods.search import Space, improve, space_of
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.dask import POLL_SECONDS, connected, count_threads, task_budget
 from pespsat.runtime.supervision import run_together
@@ -42,11 +42,7 @@ class _Island:
     seconds: float
 
 
-def _network_space(run: Run) -> Space:
-    return network_space(run.reduced(), run.objective)
-
-
-def improve_on_islands(run: Run, search: Improve = improve, space: Callable[[Run], Space] = _network_space) -> None:
+def improve_on_islands(run: Run, search: Improve = improve, space: Callable[[Run], Space] = space_of) -> None:
     if run.settings.work_limit is not None:
         raise InputError("runs on a cluster do not repeat, so they take no work limit; give a time limit")
     with connected(run.settings.cluster, run.budget) as client:
@@ -76,7 +72,7 @@ def _keep_busy(client: Any, run: Run, search: Improve, budget: Budget, found: li
                     search,
                     run.instance,
                     run.objective,
-                    np.append(run.hard, run.hard_constraints),
+                    run.asked.hard,
                     settings,
                     start,
                     _round_seconds(budget),

@@ -13,6 +13,7 @@ from pespsat.methods.cores import decide
 from pespsat.methods.heuristics import arcs_of, offer_each
 from pespsat.methods.proofs import prove
 from pespsat.methods.run import Run
+from pespsat.methods.sat import solve_by_sat
 from pespsat.methods.search import improve
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.supervision import run_together
@@ -58,6 +59,13 @@ def _start(run: Run) -> None:
 
 def _try_without_violations(run: Run, budget: Budget) -> None:
     """SAT finds a timetable that breaks nothing far sooner than a search; failing that, a core is a first bound."""
+    if run.constrained:
+        strict = Run(run.instance, "feasibility", budget, run.settings)
+        with contextlib.suppress(TooLargeError):
+            solve_by_sat(strict)
+        if strict.best:
+            run.offer(strict.best.times, "sat")
+        return
     activities = run.instance.activities
     prices = [1 if run.objective == "violations" else activity.weight for activity in activities]
     with contextlib.suppress(OutOfTimeError, TooLargeError):
@@ -98,7 +106,8 @@ def _lower_slack(run: Run, budget: Budget) -> None:
     violated = set(run.best.report.violated)
     holding = tuple(activity for activity in run.instance.activities if activity.id not in violated)
     settings = replace(run.settings, work_limit=min(run.settings.work_limit or _SLACK_STEPS, _SLACK_STEPS))
-    second = Run(replace(run.instance, activities=holding), "slack", budget, settings)
+    kept = tuple(item for item in run.instance.constraints if item.id not in violated)
+    second = Run(replace(run.instance, activities=holding, constraints=kept), "slack", budget, settings)
     second.offer(run.best.times, run.best.found_by)
     improve(second, second.budget, run.settings.workers)
     if second.best:

@@ -8,10 +8,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from pespsat.errors import TooLargeError
+from pespsat.errors import InputError, TooLargeError
 from pespsat.exact.dynamic import Plan, branch_plan, edges_of, run_plan, tree_plan
 from pespsat.exact.grid import on_grid
 from pespsat.exact.shifting import Shifter
+from pespsat.methods.clauses import solve_clauses
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
 from pespsat.methods.search import improve, reduce_run, report_bound
@@ -36,6 +37,8 @@ _SIDE_OFFSET_WORK = 2000
 _SIDE_MEMORY = 2**27
 _PROVING_SHARE, _BOUNDING_SHARE = 0.09, 0.025
 _MAX_PROVABLE_EDGES = 1000
+_MAX_PROVABLE_TIMES = 10_000
+_CLAUSE_SECONDS = 300
 _SECONDS_FOR_A_FAIR_BOUND = 3
 _ASSUMED_SECONDS = 600
 _STEPS_PER_ROUND = 10
@@ -47,6 +50,7 @@ _START_SECONDS_PER_ACTIVITY = 5e-4
 
 def solve_by_dp(run: Run) -> None:
     """By the cheaper of the tree and the branch program, or else by the cycle offsets."""
+    _refuse_constraints(run, "dp")
     if (reduced := reduce_run(run, run.budget)) is None:
         return
     network = reduced.network
@@ -60,9 +64,18 @@ def solve_by_dp(run: Run) -> None:
 
 
 def solve_by_mip(run: Run) -> None:
+    _refuse_constraints(run, "mip")
     if run.best is None:
         _find_start(run)
     _run_mip(run, run.budget)
+
+
+def _refuse_constraints(run: Run, method: str) -> None:
+    for item, _, _ in run.asked.asks:
+        raise InputError(
+            f"method {method} knows only activities, and cannot keep {item.text or f'constraint {item.id}'}; "
+            "use --method auto"
+        )
 
 
 def prove(run: Run) -> None:
@@ -70,16 +83,27 @@ def prove(run: Run) -> None:
     if run.objective not in ("slack", *VIOLATION_OBJECTIVES) or (reduced := reduce_run(run, run.budget)) is None:
         return
     budget = run.budget.part(_proving_seconds(run, reduced))
-    if solve_if_easy(run, reduced):
+    solved = solve_if_easy(run, reduced)
+    if run.constrained and _fits_clauses(run):
+        with contextlib.suppress(TooLargeError):
+            solve_clauses(run, "rc2", run.budget.part(min(run.budget.remaining / 2, _CLAUSE_SECONDS)))
+    if solved:
         return
     work_limit = run.settings.work_limit
     rounds = math.inf if work_limit is None else work_limit // _STEPS_PER_ROUND + 1
     fits_mip = run.objective == "slack" and work_limit is None and len(reduced.network.tails) <= _MAX_SIDE_MIP_EDGES
+    fits_mip &= not run.constrained
     shifting = budget.part(_SHARE_BEFORE_MIP * budget.remaining) if fits_mip else budget
     for _ in shift_costs(run, reduced, shifting, 1, _SIDE_MEMORY, rounds):
         pass
     if fits_mip and budget.remaining > _LEAST_MIP_SECONDS:
         _run_mip(run, budget)
+
+
+def _fits_clauses(run: Run) -> bool:
+    """The other proofs see only a part of the constraints."""
+    arrays = run.instance.arrays
+    return run.settings.work_limit is None and len(arrays.periods) * run.instance.period <= _MAX_PROVABLE_TIMES
 
 
 def _proving_seconds(run: Run, reduced: ReducedInstance) -> float:

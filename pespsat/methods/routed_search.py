@@ -1,18 +1,22 @@
 """`--objective travel-time`: the timetable and the passengers' routes, improved together."""
 
-import numpy as np
+from collections.abc import Sequence
 
 from pespsat.checking.routes import total_travel_time
 from pespsat.methods.islands import improve_on_islands
 from pespsat.methods.run import Run
-from pespsat.methods.search import Space, search_space
+from pespsat.methods.search import Space, search_tied
 from pespsat.passengers.breeding import RoutingBreeder
 from pespsat.runtime.budget import Budget
+from pespsat.structure.operations import least_vehicles
+from pespsat.structure.tied.ties import Equation
 
 
 def solve_with_routing(run: Run) -> None:
     """From the run's best timetable, if any. The bound is the travel time with every activity at its lower bound."""
-    run.prove_bound(total_travel_time(run.instance, [activity.lower for activity in run.instance.activities]))
+    instance = run.instance
+    priced = instance.fleet.price * sum(map(least_vehicles, instance.fleet.rounds)) if instance.fleet else 0
+    run.prove_bound(total_travel_time(instance, [activity.lower for activity in instance.activities]) + priced)
     if run.budget.expired:
         return
     if run.settings.cluster is None:
@@ -22,9 +26,10 @@ def solve_with_routing(run: Run) -> None:
 
 
 def improve_with_routing(run: Run, budget: Budget, workers: int) -> None:
-    search_space(run, _event_space(run), budget, workers)
+    search_tied(run, _event_space, budget, workers)
 
 
-def _event_space(run: Run) -> Space:
-    breeder = RoutingBreeder(run.instance)
-    return Space(breeder, lambda times: times.astype(np.int32), lambda times: times.astype(np.int64))
+def _event_space(run: Run, likely: Sequence[Equation] | None = None) -> Space:
+    likely = run.asked.likely_equations(run.best and run.best.times) if likely is None else likely
+    ties = run.asked.ties(likely)
+    return Space(RoutingBreeder(run.asked, ties), ties.project, ties.restore, likely)

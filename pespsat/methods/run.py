@@ -12,7 +12,8 @@ from pespsat.instance import Activity, Constraint, Instance, Ints, Rational, to_
 from pespsat.objectives import hard_members
 from pespsat.result import Report, Result, Status
 from pespsat.runtime.budget import Budget
-from pespsat.structure.cost_tables import ReducedInstance, reduce_instance
+from pespsat.structure.cost_tables import ReducedInstance, reduce_instance, relax
+from pespsat.structure.tied.asked import Asked
 from pespsat.timetable import Timetable, from_times
 
 
@@ -60,8 +61,9 @@ class Run:
         self.settings = settings
         if hard is None:
             hard = hard_members(instance, objective, ())
-        self.hard, self.hard_constraints = hard[: len(instance.activities)], hard[len(instance.activities) :]
-        """For each activity, and for each binding constraint, whether it must hold."""
+        self.asked = Asked(instance, objective, hard)
+        self.hard = self.asked.hard_activities
+        self.constrained = bool(self.asked.asks)
         self.best: Incumbent | None = None
         self.guide: Ints | None = None
         """A start that is not feasible, near which to look first."""
@@ -76,7 +78,9 @@ class Run:
     def reduced(self, budget: Budget | None = None) -> ReducedInstance:
         """The network of cost tables, which the first call builds within its budget, or the run's."""
         with self._reducing:
-            if self._reduced is None:
+            if self._reduced is None and self.constrained:
+                self._reduced = relax(self.asked, budget or self.budget)
+            elif self._reduced is None:
                 self._reduced = reduce_instance(self.instance, self.objective, self.hard, budget or self.budget)
             return self._reduced
 
@@ -118,18 +122,21 @@ class Run:
             self._settle()
 
     def result(self) -> Result:
+        # What is proved of a conservative instance need not hold for the plan that it stands for.
+        proves = not self.instance.conservative
         with self._lock:
+            bound = self.lower_bound if proves else 0
             if self.best is None:
-                if self.infeasible:
+                if self.infeasible and proves:
                     return Result("infeasible", self.objective, None, None, self.limit.elapsed)
-                return Result("unknown", self.objective, None, self.lower_bound, self.limit.elapsed)
+                return Result("unknown", self.objective, None, bound, self.limit.elapsed)
             _, timetable, report, found_by = self.best
-            status: Status = "optimal" if self.settled else "feasible"
+            status: Status = "optimal" if report.value == bound else "feasible"
             return Result(
                 status,
                 self.objective,
                 report.value,
-                self.lower_bound,
+                bound,
                 self.limit.elapsed,
                 found_by,
                 timetable=timetable,

@@ -1,17 +1,21 @@
-"""`--method sat`: a timetable in which the hard activities hold, or the proof that there is none."""
+"""`--method sat`: a timetable in which all that is hard holds, or the proof that there is none."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
-from pespsat.encodings.translation import translate_hard
+from pespsat.encodings.constraints.translation import TiedTranslation
+from pespsat.encodings.translation import Translation, translate_hard
 from pespsat.instance import Ints
 from pespsat.maxsat.oracle import Oracle, solve_sat
 from pespsat.methods.run import Run
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.structure.crowding import overcrowded
+from pespsat.structure.tied.asked import Asked
+from pespsat.structure.tied.tables import Tied
+from pespsat.structure.tied.ties import Equation
 
 PROMPT_SOLVER = "minisat-gh"
 """For incremental calls: Glucose would look at its limits only when it restarts."""
@@ -21,30 +25,44 @@ Repair = Callable[[Ints, int | None], Ints | None]
 
 def solve_by_sat(run: Run, near: Ints | None = None) -> None:
     """The solver aims at the times `near`, the run's guide or random ones. Raises TooLargeError past its size limit."""
+    near = run.guide if near is None else near
+    target = np.random.default_rng(run.settings.seed).integers(run.instance.arrays.periods) if near is None else near
+    tries = [run.asked.likely_equations(wishes=wishes) for wishes in (True, False)] if run.constrained else []
+    for likely in dict.fromkeys(map(tuple, [*tries, []])):
+        if _decide(run, likely, target) is not False:
+            return
+    run.prove_infeasible()
+
+
+def _decide(run: Run, likely: Sequence[Equation], target: Ints) -> bool | None:
     arrays, settings = run.instance.arrays, run.settings
     with contextlib.suppress(OutOfTimeError):
-        translation = translate_hard(arrays, run.hard, settings.encoding, run.budget)
-        formula = translation.formula
-        near = run.guide if near is None else near
-        target = np.random.default_rng(settings.seed).integers(arrays.periods) if near is None else near
-        phases = translation.model(target)
+        translation = _translate(run, likely, settings.encoding, run.budget)
+        formula, phases = translation.formula, translation.model(target)
         refute = partial(overcrowded, arrays, np.flatnonzero(run.hard), run.budget)
         answer = solve_sat(formula.num_variables, formula.hard, run.budget, settings.sat_solver, phases, refute)
         if answer.model is not None:
             run.offer(translation.times(answer.model, target), "sat")
-        elif answer.satisfiable is not None:
-            run.prove_infeasible()
+        return answer.satisfiable
+    return None
+
+
+def _translate(run: Run, likely: Sequence[Equation], encoding: str, budget: Budget) -> Translation:
+    if not run.constrained:
+        return translate_hard(run.instance.arrays, run.hard, encoding, budget)
+    musts = Asked(run.instance, "feasibility", run.asked.hard)
+    return TiedTranslation(Tied(musts, run.asked.ties(likely, hold_one=True)), encoding, budget)
 
 
 @contextlib.contextmanager
-def repairing(run: Run, budget: Budget) -> Iterator[Repair]:
-    """Encode the hard activities once, and yield `repair(target, conflicts)`, for use by one thread at a time.
+def repairing(run: Run, budget: Budget, likely: Sequence[Equation] = ()) -> Iterator[Repair]:
+    """Encode all that is hard once, and yield `repair(target, conflicts)`, for use by one thread at a time.
 
-    It returns times near the target in which they all hold; or None if the conflicts or the budget run out first,
+    It returns times near the target in which it holds; or None if the conflicts or the budget run out first,
     or there are no such times.
     """
     try:
-        translation = translate_hard(run.instance.arrays, run.hard, "order", budget)
+        translation = _translate(run, likely, "order", budget)
     except OutOfTimeError:
         yield lambda target, conflicts: None
         return

@@ -4,7 +4,7 @@ import contextlib
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,18 +13,23 @@ import numpy as np
 from pespsat.errors import TooLargeError
 from pespsat.instance import Ints
 from pespsat.methods.run import Run
-from pespsat.methods.sat import Repair, repairing
+from pespsat.methods.sat import Repair, repairing, solve_by_sat
 from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import run_together
 from pespsat.search.annealing import FOR_PLATEAUS, FOR_SLOPES, Annealer
+from pespsat.search.choosing import FrameBreeder
+from pespsat.search.frames import Frames
 from pespsat.search.population import Breeder, Member
 from pespsat.search.strategy import Search
 from pespsat.structure.cost_tables import ReducedInstance, Times
+from pespsat.structure.tied.tables import Tied
+from pespsat.structure.tied.ties import Equation
 
 SideTask = Callable[[], object]
 
 _FIRST_SWEEPS = 8
+_SYMMETRIC_SECONDS = 300
 _REPAIR_CONFLICTS = 20_000
 _STEPS_BEFORE_SIDE_TASK = 30
 _SHARE_BEFORE_SIDE_TASK = 0.05
@@ -38,11 +43,27 @@ class Space(NamedTuple):
     breeder: Breeder
     project: Callable[[Ints], Times]
     restore: Callable[[Times], Ints]
+    likely: Sequence[Equation] = ()
+    """What all its timetables keep, beyond what they must."""
 
 
-def network_space(reduced: ReducedInstance, objective: str) -> Space:
-    recipe = FOR_PLATEAUS if objective in VIOLATION_OBJECTIVES else FOR_SLOPES
-    return Space(Annealer(reduced.network, recipe=recipe), reduced.project, reduced.restore)
+def space_of(run: Run, likely: Sequence[Equation] | None = None) -> Space:
+    """Trains mirror each other as `likely` says, or else as in the run's best timetable."""
+    recipe = FOR_PLATEAUS if run.objective in VIOLATION_OBJECTIVES else FOR_SLOPES
+    if not run.constrained:
+        reduced = run.reduced()
+        return Space(Annealer(reduced.network, recipe=recipe), reduced.project, reduced.restore)
+    likely = run.asked.likely_equations(run.best and run.best.times) if likely is None else likely
+    frames = Frames(Tied(run.asked, ties := run.asked.ties(likely)))
+    if frames.has_choices:
+        return Space(FrameBreeder(frames, recipe), ties.project, ties.restore, likely)
+    reduction = frames.base.reduce(run.budget)
+    return Space(
+        Annealer(reduction.network, recipe=recipe),
+        lambda times: reduction.project(ties.project(times)),
+        lambda times: ties.restore(reduction.restore(times)),
+        likely,
+    )
 
 
 def reduce_run(run: Run, budget: Budget) -> ReducedInstance | None:
@@ -68,21 +89,43 @@ def report_bound(run: Run, reduced: ReducedInstance, gain: int) -> None:
 
 def anneal_briefly(run: Run) -> None:
     """Where feasibility is easy, this is sooner than SAT, and its timetable far better."""
-    if (reduced := reduce_run(run, run.budget)) and reduced.network.num_nodes:
-        breeder, _, restore = network_space(reduced, run.objective)
+    if run.constrained or ((reduced := reduce_run(run, run.budget)) and reduced.network.num_nodes):
+        breeder, _, restore, _ = space_of(run)
         times = breeder.anneal(None, _FIRST_SWEEPS, np.random.default_rng(run.settings.seed), run.budget)
         if breeder.cost(times) < math.inf:
             run.offer(restore(times), "search")
+        elif run.constrained:
+            run.guide = restore(times)
 
 
 def improve(run: Run, budget: Budget, workers: int, side_task: SideTask | None = None) -> None:
     """Search the reduced network of cost tables."""
     if (reduced := reduce_run(run, budget)) is None:
         return
-    if reduced.network.num_nodes:
-        search_space(run, network_space(reduced, run.objective), budget, workers, side_task)
+    if run.constrained:
+        search_tied(run, space_of, budget, workers, side_task)
+    elif reduced.network.num_nodes:
+        search_space(run, space_of(run), budget, workers, side_task)
     elif side_task:  # Only rounded weights have kept the elimination from being a proof.
         side_task()
+
+
+def search_tied(
+    run: Run,
+    space: Callable[[Run, Sequence[Equation]], Space],
+    budget: Budget,
+    workers: int,
+    side_task: SideTask | None = None,
+) -> None:
+    """Where symmetry is a wish, the search keeps it at first, and is then free to break it."""
+    if run.best is None and run.asked.likely_equations():
+        solve_by_sat(run)
+    tied, free = (run.asked.likely_equations(run.best and run.best.times, wishes) for wishes in (True, False))
+    if tied != free and not budget.expired:
+        search_space(run, space(run, tied), budget.part(min(budget.remaining / 2, _SYMMETRIC_SECONDS)), workers)
+        free = run.asked.likely_equations(run.best and run.best.times, wishes=False)
+    if not (budget.expired or run.settled):
+        search_space(run, space(run, free), budget, workers, side_task)
 
 
 def search_space(run: Run, space: Space, budget: Budget, workers: int, side_task: SideTask | None = None) -> None:
@@ -112,7 +155,7 @@ def search_space(run: Run, space: Space, budget: Budget, workers: int, side_task
             side_task()
         step_while(lambda: True, rng)
 
-    with _repair_on_demand(run, budget) as repair_events:
+    with _repair_on_demand(run, budget, space.likely) as repair_events:
         search = Search(space.breeder, budget, workers, run.settings.work_limit, repair)
         courier = _Courier(run, search, space)
         rngs = np.random.default_rng(run.settings.seed).spawn(workers)
@@ -144,7 +187,7 @@ class _Courier:
 
 
 @contextlib.contextmanager
-def _repair_on_demand(run: Run, budget: Budget) -> Iterator[Callable[[Ints], Ints | None]]:
+def _repair_on_demand(run: Run, budget: Budget, likely: Sequence[Equation]) -> Iterator[Callable[[Ints], Ints | None]]:
     """Yields a function from the events' times to feasible ones nearby, for any thread. Ends by stopping the budget.
 
     Most networks never need the SAT solver, so it is set up at the first call.
@@ -156,7 +199,7 @@ def _repair_on_demand(run: Run, budget: Budget) -> Iterator[Callable[[Ints], Int
         nonlocal solver
         with lock, contextlib.suppress(TooLargeError):
             if not budget.expired:
-                solver = solver or resources.enter_context(repairing(run, budget))
+                solver = solver or resources.enter_context(repairing(run, budget, likely))
                 return solver(times, _REPAIR_CONFLICTS)
         return None
 

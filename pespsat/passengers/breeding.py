@@ -8,17 +8,22 @@ wait for the next train of the line. Candidates are judged by their true travel 
 import functools
 import itertools
 import math
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from pespsat.instance import Instance
-from pespsat.passengers.costs import LoadedCosts, Skeleton, find_services, pooled_moduli
+from pespsat._native.search import Network
+from pespsat.passengers.costs import LoadedCosts, find_services, pooled_moduli
 from pespsat.passengers.routing import Floats, PassengerNetwork, Routing
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer, log_uniform
+from pespsat.search.frames import Frames
 from pespsat.structure.cost_tables import Times
+from pespsat.structure.tied.asked import Asked
+from pespsat.structure.tied.tables import Tied
+from pespsat.structure.tied.ties import Bools, Ties
 from pespsat.structure.whole_weights import note_spread
 
 
@@ -35,6 +40,7 @@ _UNSEEN = 1e-3
 _HOT, _REHEATED, _WARM, _COLD = 1.0, 0.3, 0.1, 0.005
 _SETTLING = _Cooling(8, _COLD, _COLD / 10)
 _ROUNDS = 10
+_FITTING_ROUNDS = 4
 _MEMORY = 0.6
 # Steps cost more here than for slack, so the population had better be smaller, and its first members better.
 _SWEEPS_PER_SWEEP = 6
@@ -48,20 +54,21 @@ _REMEMBERED_ROUTINGS = 128
 
 
 class RoutingBreeder:
-    """A `Breeder` on the times of all events."""
+    """A `Breeder` on the times of tied nodes."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, asked: Asked, ties: Ties) -> None:
+        instance, self._ties = asked.instance, ties
         self._arrays = arrays = instance.arrays
         self._passengers = passengers = PassengerNetwork(instance)
         arcs = passengers.activities
         services = find_services(instance)
         moduli = pooled_moduli(arrays, arcs[passengers.changes], services.intervals)
-        self._skeleton = Skeleton(arrays)
-        self._pooled = LoadedCosts(self._skeleton, moduli, arcs)
-        self._plain = LoadedCosts(self._skeleton, arrays.moduli, arcs)
+        self._pooled = LoadedCosts(arrays, ties, moduli, arcs)
+        self._plain = LoadedCosts(arrays, ties, arrays.moduli, arcs)
         self._moduli = moduli[arcs]
         self._longest_waits = np.minimum(arrays.spans + 1, moduli)[arcs] * passengers.changes
         self._services = services.numbers[np.stack([arrays.tails[arcs], arrays.heads[arcs]])]
+        self._service_numbers = services.numbers
         self._num_services = int(services.numbers.max(initial=0)) + 1
         self._unit = _PASSENGERS / max(passengers.passengers.sum(), 1)
         if lost := [
@@ -72,6 +79,9 @@ class RoutingBreeder:
         self._usual_loads = passengers.route(self._longest_waits / 5).loads
         transfer_cost = float((self._usual_loads * self._longest_waits).sum()) * self._unit / 2
         self._scale = max(transfer_cost / self._num_services / 2, _PASSENGERS / 1000)
+        self._frames = Frames(Tied(asked, ties, 1 / Fraction(self._unit * passengers.scale))) if asked.asks else None
+        nothing = np.zeros(0, np.int32)
+        self._empty = Network.from_activities(ties.node_periods.astype(np.int32), *[nothing] * 5, *np.zeros((2, 0)))
         self._remembered = functools.lru_cache(_REMEMBERED_ROUTINGS)(self._route_anew)
 
     def cost(self, times: Times) -> float:
@@ -82,7 +92,7 @@ class RoutingBreeder:
         return float((np.minimum(change, self._moduli - change) * self._usual_loads).sum())
 
     def anneal(self, start: Times | None, sweeps: int, rng: Generator, budget: Budget) -> Times:
-        times = rng.integers(self._arrays.periods, dtype=np.int32) if start is None else start
+        times = self._ties.project(rng.integers(self._arrays.periods)) if start is None else start
         waits = self._longest_waits * rng.uniform(0, rng.uniform(0.1, 0.5), len(self._moduli))
         loads = (self._usual_loads + self._passengers.route(waits).loads) / 2
         return self._reshape(times, loads, sweeps, _HOT, rng, budget)
@@ -96,13 +106,13 @@ class RoutingBreeder:
         rounds = min(_ROUNDS, 1 + sweeps // 3)
         for hot, cold in itertools.pairwise(np.geomspace(heat * log_uniform(rng, 0.5, 2), _COLD, rounds + 1)):
             cooling = _Cooling(_SWEEPS_PER_SWEEP * sweeps // rounds, hot, cold)
-            times = self._cool(times, self._pooled, loads, cooling, rng, budget)
+            times = self._cool(times, self._pooled, loads, cooling, rng, budget, np.full(len(times), hot > _WARM))
             if budget.expired:
                 return times
             loads = _MEMORY * loads + (1 - _MEMORY) * self._route(times).loads
-        times = self._settle(times, self._plain, rng, budget)
+        times = self._settle(self._fit(times, loads, rng, budget), self._plain, rng, budget)
         for _ in range(round(_MUTATIONS_PER_SWEEP * sweeps)):
-            if budget.expired:
+            if budget.expired or self.cost(times) == math.inf:
                 break
             times = min(times, self._refine(self._mutate(times, rng, budget), times, rng, budget), key=self.cost)
         return times
@@ -114,26 +124,37 @@ class RoutingBreeder:
 
     def _combine(self, host: Times, donor: Times, rng: Generator, budget: Budget) -> Times:
         loads = _blend(self._route(host).loads, self._route(donor).loads, rng)
-        reduction = self._pooled.network(loads * self._unit).reduce(budget)
-        host, donor = (reduction.project(self._skeleton.project(times)) for times in (host, donor))
+        reduction = self._pooled.network(loads * self._unit, self._frame(host, rng)).reduce(budget)
+        host, donor = reduction.project(host), reduction.project(donor)
         annealer = Annealer(reduction.network, self._scale)
         for _ in range(round(log_uniform(rng, *_MERGES_PER_COMBINATION))):
             host = annealer.merge(host, donor, rng, budget)
-        return self._skeleton.restore(reduction.restore(host))
+        return reduction.restore(host)
 
     def _mutate(self, times: Times, rng: Generator, budget: Budget) -> Times:
         """Cools on the loads for blurred slacks, or as if a few services had yet to be placed."""
-        slacks = self._slacks(times)
+        slacks, loose = self._slacks(times), None
         if rng.random() < _BLURRING_SHARE:
             blurred = self._passengers.route(slacks * rng.uniform(0, 2, len(slacks)))
             loads = _blend(self._route(times).loads, blurred.loads, rng)
         else:
             chosen = rng.integers(self._num_services, size=round(log_uniform(rng, 1, 2 + self._num_services / 4)))
             freed = np.bincount(chosen, minlength=self._num_services) > 0
+            loose = np.bincount(self._ties.nodes[:-1], freed[self._service_numbers], len(times)) > 0
             expected = self._longest_waits * rng.uniform(0, 0.4) + slacks * rng.uniform(0, 0.4)
             loads = self._passengers.route(np.where(freed[self._services].any(axis=0), expected, slacks)).loads
         cooling = _Cooling(_MUTATION_SWEEPS, log_uniform(rng, _COLD, _WARM), _COLD / 2)
-        return self._cool(times, self._pooled, loads, cooling, rng, budget)
+        return self._fit(self._cool(times, self._pooled, loads, cooling, rng, budget, loose), loads, rng, budget)
+
+    def _fit(self, times: Times, loads: Floats, rng: Generator, budget: Budget) -> Times:
+        """Chooses again until the constraints hold, if that comes soon."""
+        for _ in range(_FITTING_ROUNDS if self._frames else 0):
+            if not budget.expired and self.cost(times) == math.inf:
+                times = self._cool(times, self._pooled, loads, _SETTLING, rng, budget)
+        return times
+
+    def _frame(self, times: Times, rng: Generator, loose: Bools | None = None) -> Network:
+        return self._frames.around(times, rng, loose) if self._frames else self._empty
 
     def _refine(self, child: Times, parent: Times, rng: Generator, budget: Budget) -> Times:
         """Fits the child to its own routes, as long as it has a chance to beat the parent."""
@@ -148,23 +169,33 @@ class RoutingBreeder:
         return min(self._cool(times, costs, self._route(times).loads, _SETTLING, rng, budget), times, key=self.cost)
 
     def _cool(
-        self, times: Times, costs: LoadedCosts, loads: Floats, cooling: _Cooling, rng: Generator, budget: Budget
+        self,
+        times: Times,
+        costs: LoadedCosts,
+        loads: Floats,
+        cooling: _Cooling,
+        rng: Generator,
+        budget: Budget,
+        loose: Bools | None = None,
     ) -> Times:
-        reduction = costs.network(loads * self._unit).reduce(budget)
-        start = reduction.project(self._skeleton.project(times))
-        cooled = Annealer(reduction.network, self._scale).cool(start, *cooling, rng, budget)
-        return self._skeleton.restore(reduction.restore(cooled))
+        reduction = costs.network(loads * self._unit, self._frame(times, rng, loose)).reduce(budget)
+        cooled = Annealer(reduction.network, self._scale).cool(reduction.project(times), *cooling, rng, budget)
+        return reduction.restore(cooled)
 
     def _slacks(self, times: Times) -> Floats:
-        return self._arrays.slacks(times.astype(np.int64))[self._passengers.activities].astype(np.float64)
+        return self._arrays.slacks(self._ties.restore(times))[self._passengers.activities].astype(np.float64)
 
     def _route(self, times: Times) -> Routing:
         return self._remembered(times.tobytes())
 
-    def _route_anew(self, times: bytes) -> Routing:
-        slacks = self._arrays.slacks(np.frombuffer(times, np.int32).astype(np.int64))
+    def _route_anew(self, key: bytes) -> Routing:
+        times = np.frombuffer(key, np.int32).copy()
+        slacks = self._arrays.slacks(self._ties.restore(times))
         routing = self._passengers.route(slacks[self._passengers.activities])
-        return routing if (slacks <= self._arrays.spans).all() else routing._replace(travel_time=math.inf)
+        extra = self._frames.cost(times) / self._unit if self._frames else 0
+        return routing._replace(
+            travel_time=routing.travel_time + extra if (slacks <= self._arrays.spans).all() else math.inf
+        )
 
 
 def _blend(first: Floats, second: Floats, rng: Generator) -> Floats:

@@ -10,58 +10,28 @@ from pespsat._native.search import Network
 from pespsat.errors import TooLargeError
 from pespsat.instance import Arrays, Instance, Ints
 from pespsat.passengers.routing import Floats
-from pespsat.structure.cost_tables import MAX_TABLE_ENTRIES, Times
-
-
-class Skeleton:
-    """Events whose times differ by fixed amounts are one node, which takes out most activities once and for all."""
-
-    def __init__(self, arrays: Arrays) -> None:
-        self.arrays = arrays
-        rigid = (arrays.spans == 0) & (arrays.periods[arrays.tails] == arrays.periods[arrays.heads])
-        ties: nx.DiGraph[int] = nx.empty_graph(len(arrays.periods), nx.DiGraph)
-        for tail, head, lower in zip(
-            *(x[rigid].tolist() for x in (arrays.tails, arrays.heads, arrays.lower)), strict=True
-        ):
-            ties.add_weighted_edges_from([(tail, head, lower), (head, tail, -lower)])
-        self.nodes = np.zeros(len(arrays.periods), np.int64)
-        self.offsets = np.zeros(len(arrays.periods), np.int64)
-        self.roots = np.array([min(group) for group in nx.weakly_connected_components(ties)], np.int64)
-        for node, root in enumerate(self.roots.tolist()):
-            self.nodes[root] = node
-            for parent, child in nx.bfs_edges(ties, root):
-                self.nodes[child] = node
-                self.offsets[child] = (self.offsets[parent] + ties[parent][child]["weight"]) % arrays.periods[child]
-
-    def project(self, times: Times) -> Times:
-        return times[self.roots]
-
-    def restore(self, times: Times) -> Times:
-        return ((times[self.nodes] + self.offsets) % self.arrays.periods).astype(np.int32)
+from pespsat.structure.cost_tables import MAX_TABLE_ENTRIES
+from pespsat.structure.tied.ties import Ties
 
 
 class LoadedCosts:
-    """The weighted slack on a skeleton, with each activity taken modulo `moduli`. Equal activities share a table."""
+    """The weighted slack on tied nodes, with each activity taken modulo `moduli`. Equal activities share a table."""
 
-    def __init__(self, skeleton: Skeleton, moduli: Ints, loaded: Ints) -> None:
-        arrays = skeleton.arrays
-        lower = (arrays.lower + skeleton.offsets[arrays.tails] - skeleton.offsets[arrays.heads]) % moduli
-        ends = skeleton.nodes[arrays.tails], skeleton.nodes[arrays.heads]
-        rows = np.stack([*ends, moduli, lower, np.minimum(arrays.spans, moduli - 1)]).astype(np.int32)
-        self._kinds, kind_of_activity = np.unique(rows, axis=1, return_inverse=True)
+    def __init__(self, arrays: Arrays, ties: Ties, moduli: Ints, loaded: Ints) -> None:
+        *edges, shifts = ties.place(arrays.tails, arrays.heads)
+        rows = np.stack([*edges, moduli, (arrays.lower - shifts) % moduli, np.minimum(arrays.spans, moduli - 1)])
+        self._kinds, kind_of_activity = np.unique(rows.astype(np.int32), axis=1, return_inverse=True)
         self._kind_of_load = kind_of_activity.reshape(-1)[loaded]
-        self._periods = arrays.periods[skeleton.roots].astype(np.int32)
 
-    def network(self, loads: Floats) -> Network:
+    def network(self, loads: Floats, frame: Network) -> Network:
         """`loads` has an entry for each of the activities `loaded`."""
-        tails, heads, moduli, _, spans = self._kinds
-        slopes = np.rint(np.bincount(self._kind_of_load, loads, len(tails))).astype(np.float64)
-        matters = ((slopes > 0) | (spans < moduli - 1)) & (tails != heads)
-        tails, heads, moduli, lower, spans = (column[matters] for column in self._kinds)
-        if moduli.sum() > MAX_TABLE_ENTRIES:
+        *_, factors, moduli, _, spans = self._kinds
+        slopes = np.rint(np.bincount(self._kind_of_load, loads, len(spans))).astype(np.float64)
+        matters = ((slopes > 0) | (spans < moduli - 1)) & (factors != 0)
+        if moduli[matters].sum() > MAX_TABLE_ENTRIES:
             raise TooLargeError(f"the cost tables would pass {MAX_TABLE_ENTRIES:,} entries; use a coarser time unit")
-        failures = np.full(len(tails), np.inf)
-        return Network.from_activities(self._periods, tails, heads, moduli, lower, spans, slopes[matters], failures)
+        columns = (column[matters] for column in (*self._kinds, slopes))
+        return frame.with_activities(*columns, np.full(matters.sum(), np.inf))  # type: ignore[call-arg]
 
 
 class Services(NamedTuple):

@@ -7,8 +7,11 @@ from numpy.typing import NDArray
 
 from pespsat._native.search import Network, Reduction
 from pespsat.errors import TooLargeError
-from pespsat.instance import Instance, Ints, Rational
+from pespsat.instance import Instance, Ints, Rational, to_rational
 from pespsat.runtime.budget import Budget
+from pespsat.structure.tied.asked import Asked
+from pespsat.structure.tied.tables import Tied
+from pespsat.structure.tied.ties import Ties
 from pespsat.structure.whole_weights import Scale, whole_weights
 
 Times = NDArray[np.int32]
@@ -18,24 +21,36 @@ MAX_TABLE_ENTRIES = 150_000_000
 
 @dataclass(frozen=True)
 class ReducedInstance:
-    """The value of the least cost of `network` is the optimum; or at most that, where weights were rounded."""
+    """The value of the least cost of `network` is the optimum; or at most that, where weights were rounded
+    or constraints left out.
+    """
 
     reduction: Reduction
     scale: Scale
+    ties: Ties | None = None
+    offset: Rational = 0
 
     @property
     def network(self) -> Network:
         return self.reduction.network
 
     def value(self, cost: float) -> Rational:
-        return self.scale.value(int(cost))
+        return to_rational(self.scale.value(int(cost)) + self.offset)
 
     def restore(self, times: NDArray[np.integer]) -> Ints:
         """The best times of all events, given those of the network's nodes."""
-        return self.reduction.restore(times.astype(np.int32)).astype(np.int64)
+        restored = self.reduction.restore(times.astype(np.int32)).astype(np.int64)
+        return self.ties.restore(restored - restored[0]) if self.ties else restored
 
     def project(self, times: Ints) -> Times:
-        return self.reduction.project(times.astype(np.int32))
+        return self.reduction.project(self.ties.project(times) if self.ties else times.astype(np.int32))
+
+
+def relax(asked: Asked, budget: Budget) -> ReducedInstance:
+    """With as much of the constraints as plain tables can hold."""
+    tied = Tied(asked, asked.ties([]))
+    tables = ((key, table) for key, table in (*tied.tables.items(), *tied.price_tables()) if not key.mirrored)
+    return ReducedInstance(tied.network(tables, False).reduce(budget), Scale(tied.unit), tied.ties, tied.least_price)
 
 
 def reduce_instance(instance: Instance, objective: str, hard: NDArray[np.bool_], budget: Budget) -> ReducedInstance:

@@ -114,8 +114,9 @@ class Operations:
                 event.id: used + 1 + periods % count for run, periods in visited for event in run.events
             }
             used += count
-        least = max(1, math.ceil(Fraction(sum(gap.lower for gap in walk.gaps)) / walk.size))
-        self.fleets.append(LineFleet(self._events[walk.gaps[0].to_event].line, used - before, least))
+        self.fleets.append(
+            LineFleet(self._events[walk.gaps[0].to_event].line, used - before, max(1, least_vehicles(walk)))
+        )
 
     def _occupy(self, stop: Id, station: Tracks) -> Iterator[Occupation]:
         counts = range(station.count, max(station.count, len(station.stays)) + 1)
@@ -123,6 +124,10 @@ class Operations:
         waits = {turn.arrival: turn.duration for turn in self.turns}
         for stay, track in zip(station.stays, tracks, strict=True):
             yield Occupation(stop, track + 1, stay.from_event, waits.get(stay.from_event, self._judge.duration(stay)))
+
+
+def least_vehicles(walk: Round) -> int:
+    return math.ceil(Fraction(sum(gap.lower for gap in walk.gaps)) / walk.size)
 
 
 def _turns(walk: Round) -> list[Gap]:

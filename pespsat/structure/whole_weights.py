@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -35,6 +35,16 @@ def whole_weights(weights: Sequence[int], denominator: int, period: int) -> tupl
     if lost := [weight for weight, cost in zip(weights, costs, strict=True) if weight and not cost]:
         note_spread(len(lost), Fraction(max(lost), denominator), Fraction(max(weights), denominator))
     return costs, scale
+
+
+def common_unit(counts: Mapping[Rational, int], period: int) -> Fraction:
+    """One in which so many of each weight fit. They are whole in it unless they would not fit otherwise."""
+    denominator = math.lcm(*(weight.denominator for weight in counts))
+    weights = [int(weight * denominator) for weight, count in counts.items() for _ in range(count)]
+    step = _step([*weights, denominator], period, _EXACT_SUMS)
+    if lost := [weight for weight in weights if 0 < weight < step]:
+        note_spread(len(lost), Fraction(max(lost), denominator), Fraction(max(weights), denominator))
+    return Fraction(step, denominator)
 
 
 def note_spread(count: int, light: Rational, heavy: Rational) -> None:

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "binding.hpp"
+#include "colouring.hpp"
 #include "moves.hpp"
 #include "reduction.hpp"
 #include "walker.hpp"
@@ -33,6 +34,44 @@ Network from_activities(Array<int32_t> periods, Array<int32_t> tails, Array<int3
     return network;
 }
 
+Network with_activities(const Network& base, Array<int32_t> tails, Array<int32_t> heads, Array<int32_t> mirrored,
+                        Array<int32_t> factors, Array<int32_t> moduli, Array<int32_t> lower, Array<int32_t> spans,
+                        Array<double> slopes, Array<double> failures) {
+    nb::gil_scoped_release release;
+    Network network;
+    size_t entries = base.tables.size();
+    for (size_t i = 0; i < moduli.size(); ++i) entries += moduli(i);
+    network.tables.reserve(entries);
+    network = base;
+    for (size_t i = 0; i < tails.size(); ++i) {
+        network.add_activity(tails(i), heads(i), moduli(i), lower(i), spans(i), slopes(i), failures(i));
+        network.edges.back().mirrored = mirrored(i);
+        if (factors(i) != 1) network.stretch_last(factors(i));
+    }
+    return network;
+}
+
+Network from_tables(int num_nodes, int period, bool anchored, Array<int32_t> tails, Array<int32_t> heads,
+                    Array<int32_t> mirrored, Array<double> tables) {
+    if (tables.size() != tails.size() * period) throw std::invalid_argument("need a table for each edge");
+    Network network{std::vector<int32_t>(num_nodes, period), {}, to_vector(tables), 0, anchored};
+    for (size_t i = 0; i < tails.size(); ++i) network.edges.push_back({tails(i), heads(i), period, mirrored(i) != 0, i * period});
+    return network;
+}
+
+NumpyArray<int32_t> colour_each(Array<int32_t> sizes, Array<int32_t> counts, Array<double> weights, double clash) {
+    size_t pairs = 0;
+    for (size_t i = 0; i < sizes.size(); ++i) pairs += size_t(sizes(i)) * (sizes(i) - 1) / 2;
+    if (weights.size() != pairs) throw std::invalid_argument("need a weight for each pair");
+    return to_numpy(without_gil([&] {
+        std::vector<int32_t> colours;
+        const double* next = weights.data();
+        for (size_t i = 0; i < sizes.size(); next += size_t(sizes(i)) * (sizes(i) - 1) / 2, ++i)
+            for (const int own : Colouring(sizes(i), counts(i), next, clash).cheap()) colours.push_back(own);
+        return colours;
+    }));
+}
+
 template <class Value, class Get>
 NumpyArray<Value> per_edge(const Network& network, Get get) {
     std::vector<Value> values;
@@ -55,6 +94,9 @@ void bind_network(nb::module_& module) {
     constexpr auto owned = nb::rv_policy::move;
     large_class<Network>(module, "Network")
         .def_static("from_activities", &from_activities)
+        .def_static("from_tables", &from_tables)
+        .def("with_activities", &with_activities)
+        .def("merged", [](const Network& self) { return without_gil([&] { return Reduction::merged(self); }); })
         .def_ro("constant", &Network::constant)
         .def_prop_ro("num_nodes", &Network::num_nodes)
         .def_prop_ro("periods", [](const Network& self) { return to_numpy(self.periods); }, owned)
@@ -115,10 +157,10 @@ void bind_walker(nb::module_& module) {
             const Stop stop = to_stop(budget);
             const Schedule schedule{sweeps, hot, cold, jitter, shifts, greedy_sweeps};
             return to_numpy(
-                without_gil([&] { return self.anneal(to_times(start, self.landscape().periods), schedule, stop); }));
+                without_gil([&] { return self.anneal(to_times(start, self.periods()), schedule, stop); }));
         }, "start"_a, "budget"_a, "sweeps"_a, "hot"_a, "cold"_a, "shifts"_a, "jitter"_a = 0.0, "greedy_sweeps"_a = 0)
         .def("graft", [](Walker& self, Array<int32_t> host, Array<int32_t> donor, int size) {
-            const auto& periods = self.landscape().periods;
+            const auto periods = self.periods();
             return to_numpy(
                 without_gil([&] { return self.graft(to_times(host, periods), to_times(donor, periods), size); }));
         });
@@ -129,5 +171,6 @@ void bind_walker(nb::module_& module) {
 NB_MODULE(search, module) {
     bind_network(module);
     bind_walker(module);
+    module.def("colour_each", &colour_each);
     module.def("instruction_set", &instruction_set);
 }

@@ -15,7 +15,7 @@ void Forest::regrow(Random& random) {
     last_tree_.assign(roots_.size(), -1);
     for (size_t done = 0; done < roots_.size(); ++done) {
         std::swap(roots_[done], roots_[done + random.below(roots_.size() - done)]);
-        if (last_tree_[roots_[done]] < 0) grow(roots_[done], random);
+        if (last_tree_[roots_[done]] < 0 && !landscape_.is_anchor(roots_[done])) grow(roots_[done], random);
     }
 }
 
@@ -26,12 +26,13 @@ void Forest::grow(int root, Random& random) {
         std::swap(candidates_[random.below(candidates_.size())], candidates_.back());
         const auto [node, parent, link] = candidates_.back();
         candidates_.pop_back();
-        if (neighbours_inside_[node] > 1) continue;
-        last_tree_[node] = trees.size();
+        if (neighbours_inside_[landscape_.original_of(node)] > 1 || landscape_.is_anchor(node)) continue;
+        last_tree_[landscape_.original_of(node)] = trees.size();
         const auto [first, last] = landscape_.slices_of(node);
         for (int index = first; index < last; ++index) {
             const int neighbour = landscape_.slices[index].neighbour, onward = landscape_.link_of_slice[index];
-            if (++neighbours_inside_[neighbour] == 1 && onward >= 0 && neighbour != root)
+            const int original = landscape_.original_of(neighbour);
+            if (++neighbours_inside_[original] == 1 && onward >= 0 && original != root)
                 candidates_.push_back({neighbour, int(nodes.size()) - begin, onward});
         }
         const int period = landscape_.periods[node], modulus = link < 0 ? period : landscape_.links[link].modulus;
@@ -51,8 +52,9 @@ void Forest::list_outside(Range tree) {
         TreeNode& member = nodes[position];
         member.outside.begin = outside.size();
         for (const Slice& slice : landscape_.slices_of(member.node).of(landscape_.slices)) {
-            neighbours_inside_[slice.neighbour] = 0;
-            if (last_tree_[slice.neighbour] != int(trees.size())) outside.push_back(slice);
+            const int neighbour = landscape_.original_of(slice.neighbour);
+            neighbours_inside_[neighbour] = 0;
+            if (last_tree_[neighbour] != int(trees.size())) outside.push_back(slice);
         }
         member.outside.end = outside.size();
     }

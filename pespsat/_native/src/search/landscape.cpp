@@ -36,20 +36,35 @@ TableSummary summarise(const double* table, int modulus) {
 }
 
 Landscape::Landscape(const Network& network, const Terrain& terrain)
-    : periods(network.periods),
-      scale(terrain.scale),
-      slices(2 * network.edges.size()),
-      link_of_slice(slices.size(), -1),
-      first_slice_(periods.size() + 1) {
+    : periods(network.periods), anchored(network.anchored), scale(terrain.scale), num_nodes_(network.num_nodes()) {
     for (const int own : periods)
         if (period % own) period = std::lcm(period, own);
-    for (const Edge& edge : network.edges) ++first_slice_[edge.tail + 1], ++first_slice_[edge.head + 1];
+    if (anchored) periods.insert(periods.end(), network.periods.begin(), network.periods.end());
+    slices.resize((anchored ? 4 : 2) * network.edges.size());
+    link_of_slice.assign(slices.size(), -1);
+    first_slice_.resize(periods.size() + 1);
+    for (const Edge& edge : network.edges)
+        for (const int end : {edge.tail, edge.head}) {
+            ++first_slice_[end + 1];
+            if (anchored) ++first_slice_[image_of(end) + 1];
+        }
     std::partial_sum(first_slice_.begin(), first_slice_.end(), first_slice_.begin());
 
     std::vector<int32_t> next_slice = first_slice_;
-    for (const Edge& edge : network.edges) {
+    const auto reflect = [&](int slice, int node) {
+        const int copy = next_slice[image_of(node)]++;
+        slices[copy] = slices[slice];
+        link_of_slice[copy] = link_of_slice[slice];
+        return &slices[copy];
+    };
+    for (Edge edge : network.edges) {
+        if (edge.mirrored) edge.tail = image_of(edge.tail);
         const int at_tail = next_slice[edge.tail]++, at_head = next_slice[edge.head]++;
         add_edge(edge, network.table(edge), terrain, at_tail, at_head);
+        if (!anchored) continue;
+        // Between the images, the same table leads from the head to the tail.
+        reflect(at_head, edge.tail)->neighbour = image_of(edge.head);
+        reflect(at_tail, edge.head)->neighbour = image_of(edge.tail);
     }
 }
 

@@ -60,11 +60,17 @@ struct Terrain {
     double steepest;    // Tables that forbid nothing are lowered until no slope, taken over a whole period, exceeds this.
 };
 
+// In an anchored network each node has an image, numbered after all nodes, whose time is the negative of its own.
+// A mirrored edge is then a plain one from an image.
 class Landscape {
 public:
     Landscape(const Network& network, const Terrain& terrain);
 
-    int num_nodes() const { return periods.size(); }
+    int num_nodes() const { return num_nodes_; }
+    int image_of(int node) const { return node < num_nodes_ ? node + num_nodes_ : node - num_nodes_; }
+    int original_of(int node) const { return node < num_nodes_ ? node : node - num_nodes_; }
+    bool is_anchor(int node) const { return anchored && original_of(node) == 0; }
+    void update_image(int node, Times& times) const { times[image_of(node)] = wrap(-times[node], periods[node]); }
     Range slices_of(int node) const { return {first_slice_[node], first_slice_[node + 1]}; }
 
     float cost(const Slice& slice, int time, int neighbour_time) const {
@@ -72,7 +78,8 @@ public:
         return slice.scale * shapes[slice.shape + wrap(difference + slice.rotation - slice.modulus, slice.modulus)];
     }
 
-    std::vector<int32_t> periods;
+    std::vector<int32_t> periods;  // Of the nodes and their images.
+    bool anchored;
     int period = 1;  // A multiple of them all.
     float scale;
     std::vector<Slice> slices;
@@ -88,6 +95,7 @@ private:
     int add_shape(const std::vector<float>& shape);
     int add_link(const std::vector<double>& table, double least, double ceiling);
 
+    int num_nodes_;
     std::vector<int32_t> first_slice_;
     std::unordered_map<size_t, int> shape_by_hash_;
     std::vector<float> shape_;

@@ -20,11 +20,15 @@ inline int wrap(int value, int modulus) {
 }
 
 // Costs table[(time[head] - time[tail]) mod modulus]. The modulus divides the periods of both ends.
+// A mirrored edge takes the sum of the two times instead.
 struct Edge {
     int32_t tail, head, modulus;
+    bool mirrored;
     size_t offset;
 
-    int difference(const Times& times) const { return wrap(times[head] - times[tail], modulus); }
+    int difference(const Times& times) const {
+        return wrap(times[head] - (mirrored ? modulus - times[tail] : times[tail]), modulus);
+    }
     int other(int node) const { return tail + head - node; }
 };
 
@@ -34,6 +38,7 @@ struct Network {
     std::vector<Edge> edges;
     std::vector<double> tables;
     double constant = 0;
+    bool anchored = false;  // Whether node 0 stays at time 0. Only then may edges be mirrored.
 
     int num_nodes() const { return periods.size(); }
     const double* table(const Edge& edge) const { return &tables[edge.offset]; }
@@ -46,10 +51,18 @@ struct Network {
 
     // Slack up to `span` costs `slope` for each unit; any more costs `failure`.
     void add_activity(int tail, int head, int modulus, int lower, int span, double slope, double failure) {
-        edges.push_back({tail, head, modulus, new_table(modulus)});
+        edges.push_back({tail, head, modulus, false, new_table(modulus)});
         double* costs = table(edges.back());
         for (int slack = 0; slack < modulus; ++slack)
             costs[wrap(lower + slack - modulus, modulus)] = slack <= span ? slope * slack : failure;
+    }
+
+    // Makes the last edge cost at d what it cost at factor * d.
+    void stretch_last(int factor) {
+        const Edge& edge = edges.back();
+        const std::vector<double> before(table(edge), table(edge) + edge.modulus);
+        for (int d = 0, from = 0; d < edge.modulus; ++d, from = wrap(from + factor, edge.modulus))
+            table(edge)[d] = before[from];
     }
 
     double cost(const Times& times) const {

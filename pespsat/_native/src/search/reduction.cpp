@@ -13,6 +13,7 @@ int fast_lcm(int first, int second) { return first == second ? first : std::lcm(
 
 // The one difference that the edge allows, where that ties the times of its ends; otherwise -1.
 int fixed_difference(const Network& network, const Edge& edge) {
+    if (edge.mirrored) return -1;
     if (edge.modulus != network.periods[edge.tail] || edge.modulus != network.periods[edge.head]) return -1;
     const double *begin = network.table(edge), *end = begin + edge.modulus;
     return std::count(begin, end, forbidden) == edge.modulus - 1 ? std::min_element(begin, end) - begin : -1;
@@ -49,15 +50,18 @@ Reduction Reduction::exact(const Network& original, const Stop& stop) {
 Reduction Reduction::by_agreement(const Network& original, const std::vector<Times>& timetables, const Stop& stop) {
     DisjointSets groups(original.num_nodes());
     for (const Edge& edge : original.edges) {
+        if (edge.mirrored) continue;
         const int difference = edge.difference(timetables[0]);
         const auto agrees = [&](const Times& times) { return edge.difference(times) == difference; };
         if (std::all_of(timetables.begin() + 1, timetables.end(), agrees)) groups.join(edge.tail, edge.head);
     }
-    return {original, groups.roots(), timetables[0], stop};
+    std::vector<int> roots = groups.roots();
+    if (original.anchored) std::replace(roots.begin(), roots.end(), int(roots[0]), 0);
+    return {original, std::move(roots), timetables[0], stop};
 }
 
 // `groups` names each node's group by one of its members.
-Reduction::Reduction(const Network& original, std::vector<int> groups, Times offsets, const Stop& stop)
+Reduction::Reduction(const Network& original, std::vector<int> groups, Times offsets)
     : group_of_node_(groups.size()), offsets_(std::move(offsets)), original_periods_(original.periods) {
     for (int node = 0; node < original.num_nodes(); ++node)
         if (groups[node] == node) {
@@ -66,45 +70,67 @@ Reduction::Reduction(const Network& original, std::vector<int> groups, Times off
         }
     for (int node = 0; node < original.num_nodes(); ++node) group_of_node_[node] = group_of_node_[groups[node]];
     contract(original);
+}
+
+Reduction::Reduction(const Network& original, std::vector<int> groups, Times offsets, const Stop& stop)
+    : Reduction(original, std::move(groups), std::move(offsets)) {
     eliminate_all(stop);
+}
+
+Network Reduction::merged(const Network& original) {
+    std::vector<int> nodes(original.num_nodes());
+    std::iota(nodes.begin(), nodes.end(), 0);
+    Reduction reduction(original, std::move(nodes), Times(original.num_nodes()));
+    reduction.network.periods = original.periods;
+    return std::move(reduction.network);
 }
 
 void Reduction::contract(const Network& original) {
     const int num_groups = node_of_group_.size();
     network.constant = original.constant;
+    network.anchored = original.anchored;
     // Linked lists of the edges by their lesser group, which bring parallel edges together.
     std::vector<int> first(num_groups, -1), next(original.edges.size());
     size_t entries = 0;
     for (int index = original.edges.size(); index--;) {
         const Edge& edge = original.edges[index];
         const int tail = group_of_node_[edge.tail], head = group_of_node_[edge.head];
-        if (tail == head) {
+        if (tail == head && (!edge.mirrored || tail == 0)) {
             network.constant += original.table(edge)[edge.difference(offsets_)];
         } else {
-            next[index] = std::exchange(first[std::min(tail, head)], index);
+            next[index] = std::exchange(first[tail == head ? 0 : std::min(tail, head)], index);
             entries += edge.modulus;
         }
     }
     network.tables.reserve(2 * entries);
-    std::vector<int> edge_to(num_groups, -1);
+    std::vector<int> edge_to(num_groups * (1 + network.anchored), -1);
+    std::vector<double> doubled;
     for (int tail = 0; tail < num_groups; ++tail)
         for (int index = first[tail]; index >= 0; index = next[index]) {
             const Edge& edge = original.edges[index];
-            const bool reversed = group_of_node_[edge.tail] != tail;
-            const int head = group_of_node_[reversed ? edge.tail : edge.head];
-            if (edge_to[head] < 0 || network.edges[edge_to[head]].tail != tail) {
-                edge_to[head] = network.edges.size();
-                network.edges.push_back({tail, head, edge.modulus, network.new_table(edge.modulus)});
+            const bool reversed = group_of_node_[edge.tail] != tail, mirrored = edge.mirrored && tail != 0;
+            const int head = group_of_node_[reversed ? edge.tail : edge.head], shift = edge.difference(offsets_);
+            int& parallel = edge_to[head + mirrored * num_groups];
+            if (parallel < 0 || network.edges[parallel].tail != tail) {
+                parallel = network.edges.size();
+                network.edges.push_back({tail, head, edge.modulus, mirrored, network.new_table(edge.modulus)});
             }
-            add_parallel(network.edges[edge_to[head]], original.table(edge), edge.modulus, edge.difference(offsets_),
-                         reversed);
+            const double* table = original.table(edge);
+            if (group_of_node_[edge.tail] != group_of_node_[edge.head]) {
+                add_parallel(network.edges[parallel], table, edge.modulus, shift, reversed && !edge.mirrored);
+                continue;
+            }
+            // A mirrored loop sees twice its group's time, which an edge from the anchor can say.
+            doubled.resize(edge.modulus);
+            for (int d = 0; d < edge.modulus; ++d) doubled[d] = table[(shift + 2 * d) % edge.modulus];
+            add_parallel(network.edges[parallel], doubled.data(), edge.modulus, 0, false);
         }
 }
 
 // `table` must lie outside this network, whose tables may move.
 void Reduction::add_parallel(Edge& sum, const double* table, int modulus, int shift, bool reversed) {
     if (const int common = fast_lcm(sum.modulus, modulus); common != sum.modulus) {
-        const Edge wider{sum.tail, sum.head, common, network.new_table(common)};
+        const Edge wider{sum.tail, sum.head, common, sum.mirrored, network.new_table(common)};
         add_rotated(network.table(wider), common, network.table(sum), sum.modulus, 0, false);
         sum = wider;
     }
@@ -122,7 +148,9 @@ void Reduction::eliminate_all(const Stop& stop) {
     std::vector<char> gone(incident.size());
     for (size_t position = 0; position < pending.size(); ++position) {
         const int group = pending[position];
-        if (gone[group] || incident[group].size() > 2) continue;
+        if (gone[group] || incident[group].size() > 2 || (network.anchored && group == 0)) continue;
+        const auto neighbour = [&](int side) { return network.edges[incident[group][side]].other(group); };
+        if (incident[group].size() == 2 && neighbour(0) == neighbour(1)) continue;  // One of the two is mirrored.
         if (eliminations_.size() % 16 == 15 && stop.requested()) break;
         gone[group] = true;
         for (const int index : incident[group]) pending.push_back(network.edges[index].other(group));
@@ -147,21 +175,27 @@ void Reduction::eliminate(int group, Incidence& incident) {
     if (record.degree < 2) return;
 
     const int tail = in.other(group), head = out.other(group), modulus = std::gcd(in.modulus, out.modulus);
-    const auto bridge = convolve(fold(network.table(in), in.modulus, modulus, in.tail != tail),
-                                 fold(network.table(out), out.modulus, modulus, out.head != head));
+    const auto bridge = convolve(fold(network.table(in), in.modulus, modulus, in.tail != tail && !in.mirrored),
+                                 fold(network.table(out), out.modulus, modulus, out.head != head || out.mirrored));
     if (std::equal(bridge.begin() + 1, bridge.end(), bridge.begin())) {
         network.constant += bridge[0];
         return;
     }
-    const auto reaches_head = [&](int index) { return network.edges[index].other(tail) == head; };
+    // The bridge is by the head's time less the tail's, each negated if its edge is mirrored. The anchor takes any sign.
+    const bool negated = network.anchored && head == 0 ? in.mirrored : out.mirrored;
+    const bool mirrored = in.mirrored != out.mirrored && tail != 0 && head != 0;
+    const auto reaches_head = [&](int index) {
+        return network.edges[index].other(tail) == head && network.edges[index].mirrored == mirrored;
+    };
     const auto parallel = std::find_if(incident[tail].begin(), incident[tail].end(), reaches_head);
     const int index = parallel == incident[tail].end() ? network.edges.size() : *parallel;
     if (parallel == incident[tail].end()) {
-        network.edges.push_back({tail, head, modulus, network.new_table(modulus)});
+        network.edges.push_back({tail, head, modulus, mirrored, network.new_table(modulus)});
         incident[tail].push_back(index);
         incident[head].push_back(index);
     }
-    add_parallel(network.edges[index], bridge.data(), modulus, 0, network.edges[index].tail != tail);
+    const bool turned = network.edges[index].tail != tail && !mirrored;
+    add_parallel(network.edges[index], bridge.data(), modulus, 0, turned != negated);
 }
 
 // Keeps the remaining edges, and gives each node the shortest period that they can tell apart.
@@ -174,7 +208,8 @@ void Reduction::renumber(const Incidence& incident) {
         for (const int index : incident[group]) {
             const Edge& edge = network.edges[index];
             period = fast_lcm(period, edge.modulus);
-            if (edge.tail == group) remaining.push_back({numbers[group], numbers[edge.head], edge.modulus, edge.offset});
+            if (edge.tail == group)
+                remaining.push_back({numbers[group], numbers[edge.head], edge.modulus, edge.mirrored, edge.offset});
         }
         network.periods.push_back(period);
     }
@@ -190,7 +225,7 @@ Times Reduction::restore(const Times& reduced) const {
         for (int side = 0; side < record->degree; ++side) {
             const Edge& edge = record->edges[side];
             add_rotated(costs.data(), record->period, network.table(edge), edge.modulus, edge.difference(group_times),
-                        edge.tail == record->group);
+                        edge.tail == record->group && !edge.mirrored);
         }
         group_times[record->group] = std::min_element(costs.begin(), costs.end()) - costs.begin();
     }

@@ -13,6 +13,9 @@ public:
     // Contracts the edges on whose difference all the timetables agree.
     static Reduction by_agreement(const Network& original, const std::vector<Times>& timetables, const Stop& stop);
 
+    // The same nodes, with parallel edges added.
+    static Network merged(const Network& original);
+
     // The best times of the original's nodes, given those of the reduced network. Both cost the same.
     Times restore(const Times& reduced) const;
 
@@ -35,6 +38,7 @@ private:
 
     // Each node keeps its offset from the time of its group. Stopping leaves a valid but larger network.
     Reduction(const Network& original, std::vector<int> groups, Times offsets, const Stop& stop);
+    Reduction(const Network& original, std::vector<int> groups, Times offsets);
 
     void contract(const Network& original);
     void add_parallel(Edge& sum, const double* table, int modulus, int shift, bool reversed);

@@ -23,11 +23,15 @@ public:
     Times anneal(Times times, const Schedule& schedule, const Stop& stop);
 
     // Copies a region of about `size` nodes from the donor into the host, at its best shift.
-    Times graft(Times host, const Times& donor, int size);
+    Times graft(Times host, Times donor, int size);
 
-    const Landscape& landscape() const { return landscape_; }
+    std::vector<int32_t> periods() const {
+        return {landscape_.periods.begin(), landscape_.periods.begin() + landscape_.num_nodes()};
+    }
 
 private:
+    void add_images(Times& times) const;
+    int random_seed();
     bool sweep(Times& times, float temperature, const Schedule& schedule, const Stop& stop);
     void shift_random_group(Times& times, float temperature);
     bool stopped_after(int nodes, const Stop& stop);

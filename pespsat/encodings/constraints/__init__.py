@@ -1,0 +1,1 @@
+"""The clauses of constraints, on top of either encoding of the tables."""

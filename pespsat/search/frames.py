@@ -1,0 +1,71 @@
+"""Constraints for the compiled search, which knows only tables: each choice is made, and what it asks becomes a table.
+
+A frame is the network with the choices made as they suit one timetable. If that keeps the constraints, it is feasible
+in its frames, and so is nothing that breaks them.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from pespsat._native.search import Network
+from pespsat.instance import Instance
+from pespsat.search.annealing import log_uniform
+from pespsat.search.restrictions import ChoiceRows, LimitRows, Rows, StationRows
+from pespsat.structure.cost_tables import Times
+from pespsat.structure.tied.tables import Tied
+from pespsat.structure.tied.ties import Bools
+
+
+class Frames:
+    """Safe to use from several threads."""
+
+    def __init__(self, tied: Tied) -> None:
+        self.tied = tied
+        anchored = tied.asked.is_absolute
+        self._unpriced = tied.network(tied.tables.items(), anchored)
+        self.base = tied.network([*tied.tables.items(), *tied.price_tables()], anchored).merged()
+        """What all frames have in common."""
+        kinds = (ChoiceRows, tied.choices), (LimitRows, tied.limits), (StationRows, tied.stations)
+        self._parts = [kind(tied) for kind, members in kinds if members]
+        self._line_of = np.full(tied.num_nodes, -1)
+        self._line_of[tied.ties.nodes[:-1]] = _lines(tied.asked.instance)
+        self._lines, self._line_of[0] = np.unique(self._line_of[tied.ties.nodes[:-1]]), -1
+
+    @property
+    def has_choices(self) -> bool:
+        return bool(self._parts)
+
+    def some_lines(self, rng: Generator, most: float) -> Bools:
+        """The nodes of a few random lines, which make up at most about this share of all."""
+        count = round(log_uniform(rng, 1, 1 + most * len(self._lines)))
+        return np.isin(self._line_of, rng.choice(self._lines, count))
+
+    def cost(self, times: Times) -> float:
+        total = self._unpriced.cost(times)
+        for part in self._parts:
+            if total < math.inf:
+                total += part.cost(times.astype(np.int64))
+        return total
+
+    def around(self, times: Times, rng: Generator, loose: Bools | None = None) -> Network:
+        """Nothing is chosen for the `loose` nodes, so they may go where no choice would have let them."""
+        if not self._parts:
+            return self.base
+        rows = Rows.joined([part.rows(times.astype(np.int64), rng) for part in self._parts])
+        period = self.tied.period
+        kept = rows.spans < period - 1
+        if loose is not None:
+            kept &= ~(loose[rows.tails] | loose[rows.heads])
+        tails, heads, mirrored, factors, lower, spans = (column[kept].astype(np.int32) for column in rows[:-1])
+        moduli, slopes = np.full(len(tails), period, np.int32), np.zeros(len(tails))
+        return self.base.with_activities(
+            tails, heads, mirrored, factors, moduli, lower % moduli, spans, slopes, rows.failures[kept]
+        )
+
+
+def _lines(instance: Instance) -> list[int]:
+    """A number for each event's line. An event without one is a line of its own."""
+    numbers: dict[object, int] = {}
+    return [numbers.setdefault(event if event.line is None else event.line, len(numbers)) for event in instance.events]

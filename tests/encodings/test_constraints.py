@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from constraint_support import all_reports, constrained_instance
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
+
+from pespsat.checking.checker import evaluate
+from pespsat.encodings.constraints.translation import TiedTranslation
+from pespsat.objectives import hard_members
+from pespsat.runtime.budget import Budget
+from pespsat.structure.tied.asked import Asked
+from pespsat.structure.tied.tables import Tied
+from pespsat.timetable import from_times
+
+
+def best_model(formula):
+    wcnf = WCNF()
+    wcnf.extend(formula.hard)
+    wcnf.extend(list(formula.soft), formula.weights.tolist())
+    with RC2(wcnf) as solver:
+        literals = solver.compute()
+    return None if literals is None else np.isin(np.arange(1, formula.num_variables + 1), literals)
+
+
+@pytest.mark.parametrize("encoding", ["order", "direct"])
+@pytest.mark.parametrize("objective", ["slack", "feasibility", "violations", "weighted-violations"])
+def test_the_formula_has_the_optimum_of_enumeration(objective, encoding, seeds=range(40)):
+    for seed in seeds:
+        instance = constrained_instance(seed)
+        asked = Asked(instance, objective, hard_members(instance, objective, ()))
+        translation = TiedTranslation(Tied(asked, asked.ties([], hold_one=True)), encoding, Budget())
+        formula = translation.formula
+        allowed = [item for item in all_reports(instance, objective) if item[1].feasible or "violations" in objective]
+        model = best_model(formula)
+        assert (model is not None) == bool(allowed), seed
+        if model is None:
+            continue
+        times = translation.times(model, np.zeros(len(instance.events), np.int64))
+        report = evaluate(instance, from_times(instance, times), objective)
+        assert report.feasible or "violations" in objective, seed
+        assert report.value == formula.cost(model) * asked.unit == min(item[1].value for item in allowed), seed
+        for times, report in allowed[:: len(allowed) // 8 + 1]:
+            assert formula.cost(translation.model(np.array(times))) * asked.unit <= report.value, seed
