@@ -15,6 +15,8 @@ _TRACK_HEIGHT = 30
 _BAR_HEIGHT = 10
 _LABEL_SIZE = 10.5
 _LEAST_BAR_WIDTH = 3
+_LEAST_ROOM = 66
+"""For a destination that is cut short."""
 
 
 def occupation_charts(service: Service, styles: Sequence[LineStyle], width: float) -> list[Scene]:
@@ -94,7 +96,8 @@ class _Chart:
             if other.track == stay.track and other is not stay
         )
         room = min((other for other in starts if other >= start), default=self.width) - x - width
-        if (way := self._way(stay)) and (more := text_width(way, _LABEL_SIZE)) <= room:
+        way = shortened(self._way(stay), _LABEL_SIZE, max(room, _LEAST_ROOM))
+        if (more := text_width(way, _LABEL_SIZE)) <= room:
             yield Label((x + width, level), way, _LABEL_SIZE, MUTED)
             width += more
         self._label_ends[stay.track].append((x, x + width))
