@@ -127,10 +127,12 @@ def test_crossings_allow_exactly_the_timetables_without_a_meeting(plan, seed):
         assert check(instance, {1: 0, 2: one % period, 3: gap, 4: (gap + other) % period}).feasible == safe
 
 
-@pytest.mark.parametrize(("loop", "status"), [("yes", "optimal"), ("no", "infeasible")])
-def test_trains_cross_only_at_loops(plan, loop, status):
+@pytest.mark.parametrize(
+    ("cells", "status"), [("yes,", "optimal"), ("no,", "infeasible"), (",2", "optimal"), (",1", "infeasible")]
+)
+def test_trains_cross_only_at_loops(plan, cells, status):
     lines = "line,station,run,every,track,dwell_max|1,A,,30|1,B,10,,single,3|1,C,10,,single"
-    assert solved(plan(lines, Stations=f"station,loop|b,{loop}")).status == status
+    assert solved(plan(lines, Stations=f"station,loop,tracks|b,{cells}")).status == status
 
 
 @pytest.mark.parametrize(
@@ -152,6 +154,68 @@ def test_trains_cross_only_at_loops(plan, loop, status):
 def test_bad_plans(plan, rows, tables, message):
     with pytest.raises(InputError, match=message):
         plan("line,station,run,run_max,dwell,every,track|" + rows, **tables)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("conection,S,,B,X,,3,8", "the rule 'conection' .is it 'connection'.* is unknown"),
+        ("connection,S,,B,X", "the rule connection needs a value for max"),
+        ("connection,S,,B,X,,8,3", "max is below the least time of 8"),
+        ("connection,S,,B,X,,,2", "max is below the least time of 3"),
+        ("connection,S,,B,X,,3,8", "X does not take passengers from B"),
+        ("connection,S,A,C,X,,3,8", "S does not bring passengers to C in that direction"),
+        ("connection,S 1,,C,X,,3,8", "no line is called 'S 1'"),
+        ("spacing,S,,B,S", "the rule spacing is between two lines"),
+        ("spacing,S,,B,X,,,5", "the rule spacing takes no value for max"),
+        ("spacing,S,,B,O", "the two lines leave there for different stations"),
+        ("arrival,S,,B", "the rule arrival needs a minute in min"),
+        ("arrival,S,,Bee,,,5", "no line has a station 'Bee'"),
+        ("arrival,S,B,B,,,5", "S does not run towards 'B'; write C or A"),
+        ("arrival,O,,B,,,5", "O does not arrive at B"),
+        ("departure,S,,B,,,75", "the period has only 60 minutes"),
+        ("departure,S,,B,,,2.33", "the value for min is 2.33; that is no whole number of seconds"),
+        ("departure,S,,B,,,5,,-1", ".*weight"),
+        ("symmetry,O", "symmetry needs a line with two directions"),
+        ("symmetry,,,B", "the rule symmetry takes no value for station"),
+        ("vehicles,S,,,,,,2:30", "the number of vehicles is '2:30'; give a whole number"),
+        ("vehicles,,,,,,,9", "the vehicles of O cannot be counted"),
+        ("vehicles,F,,,,,,9", "F runs too often to count its vehicles"),
+        ("couple,S,,B,O", "at B, the two lines do not list the same stations"),
+        ("couple,S,,B,X", "at B, the two lines go on together in both directions"),
+        ("couple,S,C,B,X", "the intervals of the two lines do not fit"),
+    ],
+)
+def test_bad_rules(plan, row, message):
+    lines = "S,A,,,3|,B,5|,C,5|X,A,,,2|,B,4,pass|,C,4|O,B,,,,>|,D,5|F,E,,,50|,G,5"
+    rules = f"rule,line,towards,station,other,other_towards,min,max,weight|symmetry,S|{row}"
+    with pytest.raises(InputError, match=f"Rules.csv, line 3: {message}"):
+        plan(f"line,station,run,dwell,frequency,direction|{lines}", Rules=rules)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("B,0", ".*tracks"),
+        ("B,1.5", ".*tracks"),
+        ("B,two", ".*tracks"),
+        ("B,1,yes", "a station with 1 track has no loop"),
+        ("B,2,no", "a station with 2 tracks has a loop"),
+        ("B,,maybe", ".*loop"),
+        ("B,,,0.33", ".*no whole number of seconds"),
+        ("a,2", ".*station"),
+        ("Z,2", "no line has a station 'Z'"),
+        (",2", "the station is missing"),
+    ],
+)
+def test_bad_stations(plan, row, message):
+    with pytest.raises(InputError, match=f"Stations.csv, line 3: {message}"):
+        plan("line,station,run|1,A|1,B,5", Stations=f"station,tracks,loop,change_time|A,2|{row}")
+
+
+def test_rules_are_worded_in_the_planners_minutes(plan):
+    instance = plan("line,station,run|S,A|S,B,2.5", Rules="rule,line,station,min,max|departure,S,A,55,5:30")
+    assert instance.binding[0].text.endswith("line 2: S leaves A at minute 55..5:30")
 
 
 def test_size_limit(plan, monkeypatch):

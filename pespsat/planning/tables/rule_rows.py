@@ -131,7 +131,9 @@ class RuleReader:
         )
         at = "" if rule.station is None else self._stations[rule.station].name
         low = self._minutes(rule.least)
-        window = low if rule.least == rule.most else f"{low}..{self._minutes(rule.most)}"
+        wraps = rule.kind in ("arrival", "departure") and (rule.most or 0) > self._period
+        high = self._minutes((rule.most or 0) - self._period * wraps)
+        window = low if rule.least == rule.most else f"{low}..{high}"
         return {
             "connection": f"{other} leaves {at} {window} minutes after {line} arrives",
             "spacing": f"{line} and {other} leave {at} "
