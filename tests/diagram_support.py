@@ -94,7 +94,8 @@ class Reading:
     """What a reader takes off a scene whose axis is one hour: minutes, and rows counted from the top."""
 
     def __init__(self, scene, stations):
-        self.layers = [layer for layer in scene.layers if layer.offset[1] == scene.layers[-1].offset[1]]
+        frame = next(layer for layer in scene.layers if any(getattr(mark, "text", "") == "60" for mark in layer.marks))
+        self.layers = [layer for layer in scene.layers if layer.offset[1] == frame.offset[1]]
         self.marks = [mark for layer in self.layers for mark in layer.marks]
         self.at = {mark.text: mark.at for mark in self.marks if isinstance(mark, Label) and mark.anchor != "start"}
         self.levels = [self.at[station][1] for station in stations]

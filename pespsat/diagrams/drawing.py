@@ -22,6 +22,7 @@ _WIDTH = 1000
 _COLUMN_WIDTH = 820
 _MOST_REPEATS = 120
 _MOST_LEGEND_ENTRIES = 36
+_MOST_NOTES, _NOTE_HEIGHT = 12, 16
 _MOST_RINGS = 300
 """In one panel. More would hide the trains."""
 
@@ -68,7 +69,18 @@ class Painter:
                 for layer in scene.layers
             ]
             bottoms[column] += scene.height + 8
-        return Scene(title, columns * width, max(bottoms), layers)
+        notes = self._notes({layer.finding for layer in layers}, max(bottoms), columns * width)
+        return Scene(title, columns * width, max(bottoms) + _NOTE_HEIGHT * len(notes), [*layers, Layer([*notes])])
+
+    def _notes(self, numbers: set[int | None], top: float, width: float) -> list[Label]:
+        """What the rings mean, for a picture on paper."""
+        drawn = [finding for finding in self.findings if finding.number in numbers]
+        notes = [(_in_words(finding).replace("\n", ". "), _colour(finding)) for finding in drawn[:_MOST_NOTES]]
+        notes += [(f"and {len(drawn) - _MOST_NOTES} more", MUTED)] * (len(drawn) > _MOST_NOTES)
+        return [
+            Label((_MARGIN, top + row * _NOTE_HEIGHT), shortened(text, 11, width), 11, colour)
+            for row, (text, colour) in enumerate(notes)
+        ]
 
     def panel(self, panel: Panel, width: float, left: float = 0) -> Scene:
         trips = panel.shown(self.trips)
@@ -114,12 +126,19 @@ class Painter:
         yield from dict.fromkeys(legend.WISH if finding.is_wish else legend.CONFLICT for finding in found)
 
 
+def _in_words(finding: Finding) -> str:
+    return f"{'Wish' if finding.is_wish else 'Conflict'} {finding.number}: {finding.fault}\n{finding.asked}"
+
+
+def _colour(finding: Finding) -> str:
+    return CAUTION if finding.is_wish else ALARM
+
+
 def _rings(findings: Sequence[Finding], frame: Frame) -> Iterator[Layer]:
     """Each with its finding's number; the numbers of rings in one place stand side by side."""
     used: dict[Point, float] = {}
     for finding in findings:
-        colour, layer = CAUTION if finding.is_wish else ALARM, Layer(finding=finding.number)
-        text = f"{'Wish' if finding.is_wish else 'Conflict'} {finding.number}: {finding.fault}\n{finding.asked}"
+        colour, text, layer = _colour(finding), _in_words(finding), Layer(finding=finding.number)
         for spot in dict.fromkeys(finding.spots):
             if rows := frame.rows_for(spot.start, spot.end):
                 y = (1 - spot.share) * frame.levels[rows[0]] + spot.share * frame.levels[rows[1]]

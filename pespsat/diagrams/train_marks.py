@@ -1,7 +1,7 @@
 """One train in a frame: its runs and waits, its turn, and where it joins or leaves the stations shown."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 
 from pespsat.diagrams.frame import Frame
@@ -10,12 +10,14 @@ from pespsat.diagrams.styles import LineStyle
 from pespsat.diagrams.trips import Call, Leg, Trip
 
 _ARROW_LENGTH = 13
+_MOST_ABREAST = 3
 _TURN_HEIGHTS = (5, 8.5, 12)
 
 
 class TrainMarks:
     def __init__(self, frame: Frame, thickness: float, colliding: Collection[Leg]) -> None:
         self.frame, self.service, self.thickness, self.colliding = frame, frame.service, thickness, colliding
+        self._runs: Counter[tuple[int, ...]] = Counter()
         self._turns: defaultdict[tuple[int, int, float], list[tuple[float, float]]] = defaultdict(list)
         """From where to where there are brackets, by row, side and height."""
 
@@ -36,6 +38,8 @@ class TrainMarks:
             wait = self._wait(trip, end, last)
             if index == 0 or not shown[index - 1]:
                 wait += self._wait(trip, start, first)
+            aside = self._aside(leg)
+            drive, wait = ([[(x, y + aside) for x, y in path] for path in paths] for paths in (drive, wait))
             (across if frame.skips_a_branch(first, last) else along).extend(drive)
             along += wait
             broken += drive + wait if end.violated else drive * (leg in self.colliding)
@@ -58,6 +62,17 @@ class TrainMarks:
             if stroke.paths
         ]
         return Layer([*strokes, *tips], trip.line)
+
+    def _aside(self, leg: Leg) -> float:
+        """Trains that run together would hide each other."""
+        run = (
+            leg.start.station,
+            leg.end.station,
+            leg.start.departure % leg.trip.period,
+            leg.end.arrival - leg.start.departure,
+        )
+        self._runs[run] += 1
+        return (self._runs[run] - 1) % _MOST_ABREAST * 1.6 * self.thickness
 
     def _wait(self, trip: Trip, call: Call, row: int) -> list[list[Point]]:
         if call.arrival == call.departure:

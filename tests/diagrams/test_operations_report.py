@@ -70,16 +70,16 @@ def test_wishes_and_musts_name_their_rows(tmp_path):
         ["it takes 3 vehicles", "Rules.csv, line 4: the plan needs at most 2 vehicles"]
     ]
     connection, arrival = rows(path, "wishes")
-    assert connection[1:4] == ["B", ":10 S to B, arrives :20 T to C, leaves", "2 min off"]
+    assert connection[1:4] == ["B", "arr :10 S to B dep :20 T to C", "2 min off"]
     assert (connection[4][:18], connection[5]) == ("Rules.csv, line 2:", "70")
-    assert arrival[1:4] == ["C", ":40 T to C, arrives", "2 min off"]
+    assert arrival[1:4] == ["C", "arr :40 T to C", "2 min off"]
     assert (cards(path)["Wishes met"], cards(path)["Conflicts"]) == ("1 of 3", "1")
 
 
 def test_a_missed_connection_names_the_train_that_comes_nearest(tmp_path):
     rules = RULES + "connection;T;B;B;S;3;8;70"
     path = reported(tmp_path, *planned(tmp_path, {"S": (0, 15), "T": (50, 15)}, Lines=SHUTTLES, Rules=rules))
-    assert rows(path, "wishes")[0][2:4] == [":35 T to B, arrives :45 S to A, leaves", "2 min off"]
+    assert rows(path, "wishes")[0][2:4] == ["arr :35 T to B dep :45 S to A", "2 min off"]
 
 
 def test_a_fault_that_only_the_replay_sees_is_listed_and_marked(tmp_path):
@@ -116,7 +116,7 @@ def test_half_minutes_are_read_as_minutes_and_whole_passengers(tmp_path):
     tables = {"Lines": SHUTTLES.replace("10", "2:30"), "Demand": "origin;destination;passengers|A;C;7"}
     instance, timetable = planned(tmp_path, {"S": (0, 15), "T": (10, 40)}, **tables)
     path = reported(tmp_path, instance, timetable, "travel-time")
-    assert rows(path, "transfers") == [["B", ":02:30 S from A", ":10 T to C", "7:30", "4:30", "7"]]
+    assert rows(path, "transfers") == [["B", ":02:30 S from A", ":10 T to C", "", "7:30", "4:30", "7"]]
     assert cards(path)["Total travel time"] == str(7 * (30 + 5))
     assert rows(path, "slack")[0][::4] == ["change", "31.50"]
 
@@ -125,15 +125,15 @@ def test_seconds_are_read_as_minutes(tmp_path):
     lines = {"A": [("Ash", None, 0), ("Hub", 600, None)], "B": [("Hub", None, 930), ("Elm", 1500, None)]}
     change = Activity(("A", 1, "arrival"), ("B", 0, "departure"), 180, 300, 4, "c", "change")
     path = reported(tmp_path, *timetabled(lines, 3600, [change]))
-    assert rows(path, "transfers") == [["Hub", ":10 A from Ash", ":15:30 B to Elm", "5:30", "2:30", "4"]]
+    assert rows(path, "transfers") == [["Hub", ":10 A from Ash", ":15:30 B to Elm", "", "5:30", "2:30", "4"]]
     assert rows(path, "violations")[0][3] == "change of 5:30 min, needs 3 to 5"
     assert (cards(path)["Weighted slack"], rows(path, "slack")[0][3:]) == ("10", ["2.5", "10"])
 
 
 def test_a_transfer_is_to_the_first_train_that_can_be_reached(tmp_path):
     path = reported(tmp_path, *planned(tmp_path, {"S": (0, 15), "T": (50, 24)}, Lines=SHUTTLES))
-    onto_s = [row[1:4] for row in rows(path, "transfers") if " T from" in row[1]]
-    assert onto_s == [[":44 T from C", ":15 S to A ; the one before is missed by 2", "31"]]
+    onto_s = [row[1:5] for row in rows(path, "transfers") if " T from" in row[1]]
+    assert onto_s == [[":44 T from C", ":15 S to A", "2", "31"]]
 
 
 def test_constraints_without_stations_are_listed(tmp_path):

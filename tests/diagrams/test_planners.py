@@ -55,6 +55,8 @@ def test_a_wish_is_marked_in_another_colour_at_each_train_that_misses_it(tmp_pat
     tables["Rules"] = "rule;line;station;other;min;max;weight|connection;S;B;T;3;5;70"
     instance, timetable = planned(tmp_path, {"S": (0, 15), "T": (20, 40)}, **tables)
     assert sorted(rings(reading(instance, timetable, "ABC"))) == [(10, 1, CAUTION), (40, 1, CAUTION)]
+    (note,) = draw(instance, timetable)[0].layers[-1].marks
+    assert note.text.startswith("Wish 1: 5 min off. Rules.csv, line 2: T leaves B 3..5 minutes after S arrives")
 
 
 def test_single_tracks_are_shaded(tmp_path):
@@ -103,9 +105,9 @@ def test_an_hourly_train_is_listed_once_and_another_with_its_hour(tmp_path):
     assert [row[:2] for row in rows(path, "departures")[:3]] == [[":01", "H"], [":15", "Q"], [":32 odd", "T"]]
     transfers = [row[1:] for row in rows(path, "transfers")]
     assert [row for row in transfers if "Q from" in row[0] and "H to" in row[1]] == [
-        [":47 Q from D", ":01 H to B", "14", "11", "2"]
+        [":47 Q from D", ":01 H to B", "", "14", "11", "2"]
     ]
-    assert [":47 even Q from D", ":32 odd T to C", "45", "42", "1"] in transfers
+    assert [":47 even Q from D", ":32 odd T to C", "", "45", "42", "1"] in transfers
     assert {":50", "even hour", "odd hour"} <= set(re.findall(">([^<]+)</text>", path.read_text("utf-8")))
 
 
@@ -151,6 +153,15 @@ def test_a_short_cut_is_told_from_an_express(minutes, faint):
         *timetabled({"local": local, "fast": [("A", None, 40), ("D", 40 + minutes, None)]}), corridor="ABCD"
     )
     assert sum(bool(stroke.dashes) for stroke in Reading(scene, "ABCD").all(Stroke)) == faint
+
+
+def test_trains_that_run_together_are_both_seen():
+    calls = [("A", None, 5), ("B", 15, None)]
+    (one,), (other,) = (
+        reading(*timetabled({"S": calls, "T": calls}), "AB").pointed_at(f"{line} to B") for line in "ST"
+    )
+    assert one[0][0] == other[0][0]
+    assert 2 < other[0][1] - one[0][1] < 5
 
 
 def test_a_long_period_counts_hours():

@@ -69,18 +69,18 @@ def test_transfers_rank_by_time_lost_and_violations_name_their_trains(tmp_path):
     instance, timetable = timetabled(LINES, more=[*TRANSFERS, HEADWAY])
     write_report(path := tmp_path / "report.html", instance, result_of(instance, timetable, "violations"))
     assert rows(path, "transfers") == [
-        ["Hub", ":15 B from Oak", ":04 A to Elm", "49", "46", "7"],
-        ["Hub", ":02 A from Ash", ":20 B to Fir", "18", "15", "10"],
+        ["Hub", ":15 B from Oak", ":04 A to Elm", "", "49", "46", "7"],
+        ["Hub", ":02 A from Ash", ":20 B to Fir", "", "18", "15", "10"],
     ]
     assert rows(path, "violations") == [
-        ["1", "Hub", ":04 A to Elm, leaves :20 B to Fir, leaves", "4 min too close for the headway", "activity gap"]
+        ["1", "Hub", "dep :04 A to Elm dep :20 B to Fir", "4 min too close for the headway", "activity gap"]
     ]
 
 
 def test_travel_time_ranks_transfers_by_the_passengers_who_take_them(tmp_path):
     instance, timetable = timetabled(LINES, more=TRANSFERS, demand=(Demand("Ash", "Fir", 33),), weighted=False)
     write_report(path := tmp_path / "report.html", instance, result_of(instance, timetable, "travel-time"))
-    assert rows(path, "transfers") == [["Hub", ":02 A from Ash", ":20 B to Fir", "18", "15", "33"]]
+    assert rows(path, "transfers") == [["Hub", ":02 A from Ash", ":20 B to Fir", "", "18", "15", "33"]]
 
 
 def test_departures_repeat_with_their_own_period_and_count_in_minutes(tmp_path):

@@ -15,7 +15,7 @@ def station(service: Service, event: Event) -> str:
     return "" if event.stop is None else service.short_names[service.station_number[event.stop]]
 
 
-def train(service: Service, event: Event, time: str, *, arriving: bool = False, verb: str = "") -> Html:
+def train(service: Service, event: Event, time: str, *, arriving: bool = False) -> Html:
     """With where it goes, or where it comes from."""
     if event.stop is None:
         return joined([tag("time", time), f" event {event.id}"])
@@ -28,7 +28,7 @@ def train(service: Service, event: Event, time: str, *, arriving: bool = False, 
             " ",
             badge(service, service.line_number[event.line]),
             " ",
-            tag("small", way, f", {verb}" * bool(verb)),
+            tag("small", way),
         ]
     )
 

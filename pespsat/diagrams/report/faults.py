@@ -9,7 +9,7 @@ from pespsat.diagrams.report.markup import Html, joined, number, row, section, t
 from pespsat.diagrams.trips import Service
 from pespsat.instance import Event
 
-_VERBS: dict[str | None, str] = {"arrival": "arrives", "departure": "leaves", "pass": "passes"}
+_ROLES: dict[str | None, str] = {"arrival": "arr", "departure": "dep", "pass": "pass"}
 
 
 def conflicts(service: Service, findings: Sequence[Finding], drawn: Collection[int]) -> Html:
@@ -53,4 +53,4 @@ def _place(service: Service, finding: Finding) -> str:
 
 
 def _train(service: Service, event: Event) -> Html:
-    return cells.train(service, event, service.when(event), verb=_VERBS.get(event.role, ""))
+    return joined([tag("small", _ROLES.get(event.role, "")), cells.train(service, event, service.when(event))])

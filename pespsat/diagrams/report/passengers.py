@@ -105,16 +105,16 @@ def transfers(service: Service, loads: Sequence[Rational]) -> Html:
         content = [
             cells.station(service, feeder),
             cells.train(service, feeder, service.clock.time(time, hourly), arriving=True),
-            joined(
-                [cells.train(service, onward, service.clock.time(time + item.duration, hourly)), _missed(service, item)]
-            ),
+            cells.train(service, onward, service.clock.time(time + item.duration, hourly)),
+            _missed_by(service, item),
             *map(service.clock.minutes, (item.duration, item.extra)),
             number(item.load * service.instance.weight_unit),
         ]
         rows.append(row(content, data_lines=cells.lines_of(service, (feeder, onward))))
-    headings = ["Station", "Arrives", "Leaves", "Minutes", "Extra", "Load"]
+    headings = ["Station", "Arrives", "Leaves", "Missed by", "Minutes", "Extra", "Load"]
     explained = "Ranked by load (passengers or weight) times the extra minutes beyond the least time to change."
-    body = [table(headings, [tag("tbody", *rows)], 3), note(explained)] if rows else [note("No transfer loses time.")]
+    explained += " Missed by: how much too soon the line's train before that one leaves."
+    body = [table(headings, [tag("tbody", *rows)], 4), note(explained)] if rows else [note("No transfer loses time.")]
     return section("transfers", "Worst transfers", *body)
 
 
@@ -131,12 +131,12 @@ def _transfers(service: Service, loads: Sequence[Rational]) -> Iterator[_Transfe
                 yield _Transfer(events[gap.from_event], events[gap.to_event], gap.lower + extra, extra, charge.price)
 
 
-def _missed(service: Service, item: _Transfer) -> Html:
+def _missed_by(service: Service, item: _Transfer) -> str:
     """Where a train of the line leaves after the arrival, but too soon."""
     least = item.duration - item.extra
     gaps = ((time - service.times[item.feeder.id]) % service.clock.period for time in service.like(item.onward))
     short = min((least - gap for gap in gaps if gap < least), default=0)
-    return tag("small", f"; the one before is missed by {service.clock.minutes(short)}") if short else Html()
+    return service.clock.minutes(short) if short else ""
 
 
 def _is_hourly(service: Service, item: _Transfer) -> bool:
