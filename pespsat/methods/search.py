@@ -31,6 +31,8 @@ SideTask = Callable[[], object]
 _FIRST_SWEEPS = 8
 _SYMMETRIC_SECONDS = 300
 _REPAIR_CONFLICTS = 20_000
+# With constraints the formula is large, so SAT gets a share of the time, from which its loading is paid in advance.
+_REPAIR_SHARE, _REPAIR_SECONDS_PER_EVENT = 0.1, 1e-3
 _STEPS_BEFORE_SIDE_TASK = 30
 _SHARE_BEFORE_SIDE_TASK = 0.05
 # The exact check is far slower than a step and holds the GIL, so it gets only this share of the time.
@@ -134,9 +136,15 @@ def search_space(run: Run, space: Space, budget: Budget, workers: int, side_task
     One of the workers breaks off for `side_task` once there is a first good timetable.
     """
     budget = budget.part()
+    repair_seconds = _REPAIR_SECONDS_PER_EVENT * len(run.instance.events)
 
     def repair(times: Times) -> Times | None:
-        repaired = repair_events(space.restore(times))
+        nonlocal repair_seconds
+        is_slow = repair_seconds > _REPAIR_SHARE * budget.elapsed * workers and run.settings.work_limit is None
+        if run.constrained and search.best and is_slow:
+            return None
+        began, repaired = time.monotonic(), repair_events(space.restore(times))
+        repair_seconds += time.monotonic() - began
         return None if repaired is None else space.project(repaired)
 
     def step_while(condition: Callable[[], bool], rng: np.random.Generator) -> None:

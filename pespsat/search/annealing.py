@@ -6,10 +6,12 @@ value suits every network and every stage.
 
 import threading
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from pespsat._native.search import Landscape, Network, Walker
 from pespsat.runtime.budget import Budget
@@ -31,7 +33,7 @@ def _usual_plateau(network: Network) -> float:
 
 
 class Recipe(NamedTuple):
-    """How to anneal on one kind of table. `stiff_cost` and `soft_slope` are those of `Landscape`."""
+    """How to anneal on one kind of table. `stiff_cost`, `soft_slope` and `penalty` are those of `Landscape`."""
 
     scale_of: Callable[[Network], float]
     stiff_cost: float
@@ -40,6 +42,7 @@ class Recipe(NamedTuple):
     reheated: float
     warm: float
     shifts: float
+    penalty: float = 1000
 
 
 FOR_SLOPES = Recipe(_dear_slope, stiff_cost=30, soft_slope=24, hot=1.5, reheated=0.33, warm=0.2, shifts=0.04)
@@ -47,7 +50,6 @@ FOR_SLOPES = Recipe(_dear_slope, stiff_cost=30, soft_slope=24, hot=1.5, reheated
 # forbidden differences to hold them together.
 FOR_PLATEAUS = Recipe(_usual_plateau, stiff_cost=0.3, soft_slope=2, hot=0.15, reheated=0.1, warm=0.06, shifts=0.3)
 
-_PENALTY = 1000.0
 _COLD = 0.03
 _CROSSED_SHARE = 0.3
 
@@ -78,10 +80,13 @@ class Annealer:
         self.network = network
         self._recipe = recipe
         self._scale = scale or recipe.scale_of(network)
-        self._importance = network.mean_excesses / network.moduli
         self._landscapes: dict[str, Landscape] = {}
         self._lock = threading.Lock()
         self._walkers = threading.local()
+
+    @cached_property
+    def _importance(self) -> NDArray[np.float64]:
+        return self.network.mean_excesses / self.network.moduli
 
     def cost(self, times: Times) -> float:
         return self.network.cost(times)
@@ -105,10 +110,10 @@ class Annealer:
         if rng.random() < _WIDE_MERGES:
             child = self._graft(host, donor, _around(rng, _WIDE_SHARE), rng)
             child = self._reshape(child, _WIDE_SWEEPS, _around(rng, self._recipe.reheated), rng, budget)
-            return self._fuse([host, child, donor], _WIDE_FUSING_SWEEPS, rng, budget)
+            return self.fuse([host, child, donor], _WIDE_FUSING_SWEEPS, rng, budget)
         child = self._graft(host, donor, _around(rng, _SMALL_SHARE), rng)
         child = self.cool(child, 1, _around(rng, _SMALL_HEAT), _COLD, rng, budget)
-        return self._fuse([host, child], _SMALL_FUSING_SWEEPS, rng, budget)
+        return self.fuse([host, child], _SMALL_FUSING_SWEEPS, rng, budget)
 
     def _graft(self, host: Times, donor: Times, share: float, rng: Generator) -> Times:
         return self._walker("true", rng).graft(host, donor, int(share * len(host)))
@@ -119,7 +124,7 @@ class Annealer:
         times = self._walker("soft", rng).anneal(times, budget, sweeps - last_sweeps, hot, warm, self._recipe.shifts)
         return self.cool(times, last_sweeps, warm, _COLD, rng, budget)
 
-    def _fuse(self, parents: list[Times], sweeps: int, rng: Generator, budget: Budget) -> Times:
+    def fuse(self, parents: list[Times], sweeps: int, rng: Generator, budget: Budget) -> Times:
         """Contract what the parents agree on, and anneal the rest. No worse than the first two."""
         contracted = self.network.contract(parents, budget)
         inner = contracted.network
@@ -132,7 +137,7 @@ class Annealer:
         return contracted.restore(min([annealed, *known], key=inner.cost))
 
     def _landscape(self, network: Network, steepest: float) -> Landscape:
-        return Landscape(network, self._scale, self._recipe.stiff_cost, _PENALTY, steepest)
+        return Landscape(network, self._scale, self._recipe.stiff_cost, self._recipe.penalty, steepest)
 
     def _walker(self, kind: str, rng: Generator) -> Walker:
         """The calling thread's own, on the `soft` or the `true` landscape."""

@@ -1,34 +1,26 @@
 """The steps of the search for an instance with constraints: the plain steps within a frame, in turn with new frames."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
 
+from pespsat._native.search import Reduction
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer, Recipe, log_uniform
 from pespsat.search.frames import Frames
 from pespsat.structure.cost_tables import Times
 from pespsat.structure.tied.ties import Bools
 
-import os
-
-P = lambda n, d: float(os.environ.get(n, d))
-_FITTING_ROUNDS = int(P("ROUNDS", 6))
-_FITTING_SWEEPS = int(P("FS", 4))
-_WARM, _COLD = P("WARM", 0.1), P("COLD", 0.01)
-_LOOSENING_SHARE = P("LS", 0.4)
-_MERGES = int(P("MERGES", 4))
-_MOST_LOOSE = P("ML", 0.1)
-
-
-class _Framed:
-    """An annealer on the reduced network of one frame."""
-
-    def __init__(self, frames: Frames, times, rng, budget, scale, recipe, loose=None) -> None:
-        self.reduction = frames.around(times, rng, loose).reduce(budget)
-        self.annealer = Annealer(self.reduction.network, scale, recipe)
-        self.start = self.reduction.project(times)
+# In units of the scale. Crowded plans freeze at a fraction of the penalty, so it is low while the outline forms.
+_LOW_PENALTY, _HOT, _WARM, _COLD = 60, 15, 1, 0.03
+_SWEEPS_PER_SWEEP = 8
+_ROUNDS, _FITTING_ROUNDS = 6, 3
+_FEW_SWEEPS = 20
+_REPLACING_SHARE, _REPLACED_LINES = 0.85, 20
+_DONATED_SHARE = 0.4
+_MERGES = 3
 
 
 class FrameBreeder:
@@ -36,6 +28,7 @@ class FrameBreeder:
 
     def __init__(self, frames: Frames, recipe: Recipe) -> None:
         self._frames, self._recipe = frames, recipe
+        self._lenient = recipe._replace(penalty=_LOW_PENALTY)
         self._scale = recipe.scale_of(frames.base.reduce(Budget()).network)
         self._whole = Annealer(frames.base, self._scale, recipe)
 
@@ -45,38 +38,72 @@ class FrameBreeder:
     def distance(self, first: Times, second: Times) -> float:
         return self._whole.distance(first, second)
 
-    def _in(self, times, rng, budget, loose=None):
-        return _Framed(self._frames, times, rng, budget, self._scale, self._recipe, loose)
-
     def anneal(self, start: Times | None, sweeps: int, rng: Generator, budget: Budget) -> Times:
-        if start is None:
-            start = rng.integers(self._frames.base.periods, dtype=np.int32)
-            start[0] = 0
-            f = self._in(start, rng, budget, np.full(len(start), True))
-        else:
-            f = self._in(start, rng, budget)
-        return self._fit(f.reduction.restore(f.annealer.anneal(f.start, sweeps, rng, budget)), rng, budget)
+        if start is not None:
+            return self.cross(start, start, sweeps, rng, budget)
+        start = self._random_times(rng)
+        return self._place(start, start, np.full(len(start), True), sweeps, rng, budget)
 
     def cross(self, host: Times, donor: Times, sweeps: int, rng: Generator, budget: Budget) -> Times:
-        f = self._in(host, rng, budget, np.full(len(host), rng.random() < P("CL", 0.5)))
-        child = f.annealer.cross(f.start, f.reduction.project(donor), sweeps, rng, budget)
-        return self._fit(f.reduction.restore(child), rng, budget)
+        child = self._replace_lines(host, donor, rng, budget)
+        times = child if self.cost(child) < math.inf else host
+        for heats in pairwise(np.geomspace(log_uniform(rng, _WARM / 3, _HOT / 3), _COLD, _ROUNDS + 1)):
+            reduction = self._frames.around(times, rng).reduce(budget)
+            times = self._cool(
+                reduction, times, self._recipe, _SWEEPS_PER_SWEEP * sweeps // _ROUNDS, heats, rng, budget
+            )
+        return times
 
     def merge(self, host: Times, donor: Times, rng: Generator, budget: Budget) -> Times:
-        loosening = rng.random() < _LOOSENING_SHARE
-        f = self._in(host, rng, budget, self._frames.some_lines(rng, _MOST_LOOSE) if loosening else None)
-        child, other = f.start, f.reduction.project(donor)
+        if rng.random() < _REPLACING_SHARE:
+            child = self._replace_lines(host, donor, rng, budget)
+            if self.cost(child) == math.inf:
+                return host
+            host, donor = child, host
+        reduction = self._frames.around(host, rng).reduce(budget)
+        annealer = Annealer(reduction.network, self._scale, self._recipe)
+        child, other = reduction.project(host), reduction.project(donor)
         for _ in range(_MERGES):
-            child = f.annealer.merge(child, other, rng, budget)
-        child = f.reduction.restore(child)
-        return self._fit(child, rng, budget) if loosening else child
+            child = annealer.merge(child, other, rng, budget)
+        shaken = annealer.cool(child, _FEW_SWEEPS, log_uniform(rng, _WARM / 3, _HOT / 3), _COLD, rng, budget)
+        return reduction.restore(annealer.fuse([child, shaken], _FEW_SWEEPS, rng, budget))
 
-    def _fit(self, times: Times, rng: Generator, budget: Budget) -> Times:
+    def _replace_lines(self, host: Times, donor: Times, rng: Generator, budget: Budget) -> Times:
+        loose = self._frames.some_lines(rng, _REPLACED_LINES)
+        start = np.where(loose, donor, host) if rng.random() < _DONATED_SHARE else host
+        return self._place(start, host, loose, _FEW_SWEEPS, rng, budget)
+
+    def _place(self, times: Times, host: Times, loose: Bools, sweeps: int, rng: Generator, budget: Budget) -> Times:
+        """The loose nodes find their places as if no choice bound them, and settle into new choices. Then all yield."""
+        elsewhere = np.where(loose, self._random_times(rng), times)
+        rounds = _ROUNDS if loose.all() else 1
+        sweeps = _SWEEPS_PER_SWEEP * sweeps // rounds
+        is_donated = bool((times != host).any())
+        first = (sweeps, (_HOT / 5, _WARM)) if is_donated else (3 * sweeps, (_HOT, _HOT / 3))
+        later = [(sweeps, heats) for heats in pairwise(np.geomspace(_HOT / 3, _WARM, rounds + 1))]
+        for number, (count, heats) in enumerate([first, *later]):
+            reduction = self._frames.around(times, rng, None if number else loose).contract([times, elsewhere], budget)
+            times = self._cool(reduction, times, self._lenient, count, heats, rng, budget)
         for _ in range(_FITTING_ROUNDS):
-            f = self._in(times, rng, budget)
-            times = f.reduction.restore(
-                f.annealer.cool(f.start, _FITTING_SWEEPS, log_uniform(rng, _COLD, _WARM), _COLD, rng, budget)
-            )
-            if budget.expired or self.cost(times) < math.inf:
-                break
+            if not budget.expired and self.cost(times) == math.inf:
+                reduction = self._frames.around(times, rng).reduce(budget)
+                times = self._cool(reduction, times, self._recipe, _FEW_SWEEPS, (_WARM / 3, _COLD), rng, budget)
+        return times
+
+    def _cool(
+        self,
+        reduction: Reduction,
+        times: Times,
+        recipe: Recipe,
+        sweeps: int,
+        heats: tuple[float, float],
+        rng: Generator,
+        budget: Budget,
+    ) -> Times:
+        annealer = Annealer(reduction.network, self._scale, recipe)
+        return reduction.restore(annealer.cool(reduction.project(times), sweeps, *heats, rng, budget))
+
+    def _random_times(self, rng: Generator) -> Times:
+        times = rng.integers(self._frames.base.periods, dtype=np.int32)
+        times[0] = 0
         return times

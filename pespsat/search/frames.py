@@ -38,8 +38,8 @@ class Frames:
         return bool(self._parts)
 
     def some_lines(self, rng: Generator, most: float) -> Bools:
-        """The nodes of a few random lines, which make up at most about this share of all."""
-        count = round(log_uniform(rng, 1, 1 + most * len(self._lines)))
+        """The nodes of up to so many random lines."""
+        count = round(log_uniform(rng, 1, most))
         return np.isin(self._line_of, rng.choice(self._lines, count))
 
     def cost(self, times: Times) -> float:
