@@ -14,9 +14,15 @@ if TYPE_CHECKING:
     from pespsat.errors import TooLargeError as TooLargeError
     from pespsat.formats.instance_writer import write as write
     from pespsat.instance import Activity as Activity
+    from pespsat.instance import Charge as Charge
     from pespsat.instance import Demand as Demand
     from pespsat.instance import Event as Event
+    from pespsat.instance import Gap as Gap
     from pespsat.instance import Instance as Instance
+    from pespsat.instance import Round as Round
+    from pespsat.instance import Total as Total
+    from pespsat.instance import Tracks as Tracks
+    from pespsat.instance import Windows as Windows
     from pespsat.maxsat.solve import solve_maxsat as solve_maxsat
     from pespsat.maxsat.stable_resolving import SrOptions as SrOptions
     from pespsat.methods.bound import Bound as Bound
@@ -36,15 +42,21 @@ _MODULES = {
     "Activity": "instance",
     "Analysis": "structure.analysis",
     "Bound": "methods.bound",
+    "Charge": "instance",
     "Demand": "instance",
     "Event": "instance",
+    "Gap": "instance",
     "InputError": "errors",
     "Instance": "instance",
     "PespsatError": "errors",
     "Report": "result",
     "Result": "result",
+    "Round": "instance",
     "SrOptions": "maxsat.stable_resolving",
     "TooLargeError": "errors",
+    "Total": "instance",
+    "Tracks": "instance",
+    "Windows": "instance",
     "analyze": "structure.analysis",
     "bound": "methods.bound",
     "build": "planning.loading",

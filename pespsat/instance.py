@@ -271,7 +271,7 @@ class Instance:
     weight_unit: int = field(default=1, compare=False)
     """Weights and passengers were divided by this, so that values count minutes and not finer units."""
     rows: Mapping[Id, str] = field(default_factory=dict, compare=False)
-    """By activity, the row of the user's tables that it stems from."""
+    """By activity or constraint, the row of the user's tables that it stems from."""
     replay: Replay | None = field(default=None, init=False, compare=False)
     """A changed copy of the instance has none, since it no longer stands for the plan."""
 

@@ -63,11 +63,14 @@ def _fields(instance: Instance, explanation: Explanation) -> dict[str, object]:
     repair = [{"id": activity.id, "lower": lower, "upper": upper} for activity, lower, upper in explanation.widenings]
     return {
         "status": explanation.status,
-        "conflict": None if explanation.status == "unknown" else explanation.conflict,
-        "minimal": explanation.minimal if explanation.activities else None,
+        "conflict": explanation.conflict or ([] if explanation.status == "feasible" else None),
+        "minimal": explanation.minimal if explanation.conflict else None,
         "activities": [activity._asdict() for activity in explanation.activities],
+        "constraints": [{"id": item.id, "type": item.type, "text": item.text} for item in explanation.constraints],
+        "rows": list(dict.fromkeys(filter(None, map(instance.rows.get, explanation.conflict)))),
         "events": [events[end]._asdict() for end in ends],
         "cycle": explanation.cycle and explanation.cycle._asdict(),
         "repair": repair if explanation.repaired else None,
+        "changes": [change._asdict() for change in explanation.changes],
         "seconds": round(clock.elapsed(), 2),
     }

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+from pespsat.cli.summary import summarise
 from pespsat.instance import Instance, to_text
 from pespsat.result import Report, Violation
 from pespsat.structure.naming import Names
@@ -54,9 +55,14 @@ def in_words(instance: Instance, timetable: Timetable | None, violations: Sequen
 
 def print_report(instance: Instance, timetable: Timetable, report: Report, as_json: bool) -> None:
     fields = {"feasible": report.feasible, "objective": report.objective, "value": report.value}
+    summary = summarise(instance, timetable if report.feasible else None, report.unmet)
     if as_json:
-        print_json(fields | violation_fields(instance, timetable, report.violations))
+        print_json(fields | violation_fields(instance, timetable, report.violations) | summary.json)
     else:
-        print_fields(fields | {"feasible": "yes" if report.feasible else "no", "violated": len(report.violations)})
-        for line in in_words(instance, timetable, report.violations):
+        print_fields(
+            fields
+            | {"feasible": "yes" if report.feasible else "no", "violated": len(report.violations)}
+            | summary.fields
+        )
+        for line in in_words(instance, timetable, report.violations) + summary.lines:
             print(line)

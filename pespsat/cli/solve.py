@@ -9,12 +9,14 @@ from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.output import in_words, print_fields, print_json, violation_fields
 from pespsat.cli.progress import showing_progress
 from pespsat.cli.result_files import ResultFiles
+from pespsat.cli.summary import summarise
 from pespsat.instance import Instance
 from pespsat.methods.solving import CHOICES, solve
 from pespsat.methods.table import METHODS
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import stop_on_signals
+from pespsat.timetable import Timetable
 
 _EXIT_CODES = {"infeasible": ExitCode.INFEASIBLE, "unknown": ExitCode.NO_ANSWER}
 
@@ -24,6 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_objective(parser)
     parser.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
     parser.add_argument("--start", type=Path, metavar="TIMETABLE", help="a timetable to improve")
+    parser.add_argument(
+        "--change-cost", type=float, metavar="W", help="add W for each minute that a departure moves from --start"
+    )
     parser.add_argument(
         "-o",
         "--output",
@@ -75,10 +80,11 @@ def run(arguments: argparse.Namespace) -> int:
             local_improvement=arguments.local_improvement,
             cluster=arguments.scheduler,
             progress=progress,
+            change_cost=arguments.change_cost,
         )
     with stop_on_signals(Budget()):  # A late signal must not cost the result.
         files.finish(instance, result)
-        _print(instance, result, arguments.json)
+        _print(instance, result, None if arguments.change_cost is None else start, arguments.json)
     if result.status == "infeasible":
         logging.getLogger(__name__).warning(
             "no timetable exists; `pespsat explain` says why, and `--objective violations` breaks the fewest activities"
@@ -86,7 +92,8 @@ def run(arguments: argparse.Namespace) -> int:
     return _EXIT_CODES.get(result.status, ExitCode.DONE)
 
 
-def _print(instance: Instance, result: Result, as_json: bool) -> None:
+def _print(instance: Instance, result: Result, old: Timetable | None, as_json: bool) -> None:
+    summary = summarise(instance, result.timetable, result.unmet, old)
     fields = {
         "status": result.status,
         "objective": result.objective,
@@ -97,8 +104,8 @@ def _print(instance: Instance, result: Result, as_json: bool) -> None:
     }
     if as_json:
         more = {"found_by": result.found_by, "interrupted": result.interrupted}
-        print_json(fields | more | violation_fields(instance, result.timetable, result.violations))
+        print_json(fields | more | violation_fields(instance, result.timetable, result.violations) | summary.json)
     else:
-        print_fields(fields | {"gap": None if result.gap is None else f"{result.gap:.2%}"})
-        for line in in_words(instance, result.timetable, result.violations):
+        print_fields(fields | {"gap": None if result.gap is None else f"{result.gap:.2%}"} | summary.fields)
+        for line in in_words(instance, result.timetable, result.violations) + summary.lines:
             print(line)

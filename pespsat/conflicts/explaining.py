@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -11,12 +12,18 @@ from numpy.typing import NDArray
 from pespsat.checking.checker import check
 from pespsat.conflicts.cycles import as_cycle
 from pespsat.conflicts.explanation import Explanation, Widening
+from pespsat.conflicts.members import Member, musts, timetable_or_core
+from pespsat.conflicts.members import shrinking as shrinking_members
+from pespsat.conflicts.mending import mendings
 from pespsat.conflicts.minimal import shrinking
+from pespsat.conflicts.remedies import Remedies
 from pespsat.conflicts.repair import repairs, widenings
-from pespsat.instance import Id, Instance, Ints, require_instance
+from pespsat.instance import Activity, Constraint, Id, Instance, Ints, require_instance
 from pespsat.methods.cores import decide
 from pespsat.methods.run import Settings
 from pespsat.objectives import hard_members
+from pespsat.planning.loading import plan_of
+from pespsat.planning.plan import LinePlan
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
@@ -25,6 +32,7 @@ from pespsat.timetable import Timetable, from_times
 
 _CONFLICT_SHARE = 0.75
 """Of the time left; the rest is kept for the repair."""
+_PLAN_SHARE = 0.8
 _SHORTENING_WORK = 300_000
 
 
@@ -36,24 +44,24 @@ def explain(
     seed: int = 0,
     workers: int | None = None,
 ) -> Explanation:
-    """A minimal set of activities that cannot hold together, and a small widening of bounds that mends the instance.
+    """A minimal set of requirements that cannot hold together, and a small change that mends the instance.
 
     Ctrl-C and SIGTERM end the run with what is known so far.
 
-    :param hard: types or ids of the activities whose bounds the repair must keep.
+    :param hard: types or ids of the activities and constraints that the repair must keep.
     :param time_limit: in seconds; None for no limit.
     """
     require_instance(instance, "explain")
     budget = to_budget(time_limit)
     settings = Settings(seed=to_seed(seed), workers=to_workers(workers))
-    inquiry = _Inquiry(
-        instance, hard_members(instance, "violations", hard)[: len(instance.activities)], settings, budget
-    )
+    inquiry = _Inquiry(instance, hard_members(instance, "violations", hard), settings, budget)
     with stop_on_signals(budget):
         try:
             run_together([inquiry.run], budget)
         finally:
             budget.stop()
+    if instance.conservative and inquiry.explanation.status == "infeasible":
+        return replace(inquiry.explanation, status="unknown")
     return inquiry.explanation
 
 
@@ -61,11 +69,18 @@ class _Inquiry:
     """Keeps `explanation` true at every moment, so that the budget may end at any."""
 
     def __init__(self, instance: Instance, hard: NDArray[np.bool_], settings: Settings, budget: Budget) -> None:
-        self._instance, self._hard, self._settings, self._budget = instance, hard, settings, budget
+        self._instance, self._settings, self._budget = instance, settings, budget
+        self._hard = hard[: len(instance.activities)]
+        members: list[Member] = [*instance.activities, *instance.binding]
+        self._hard_ids = {item.id for item, is_hard in zip(members, hard, strict=True) if is_hard}
         self._conflict: list[int] = []
         self.explanation = Explanation("unknown")
 
     def run(self) -> None:
+        if any(isinstance(item, Constraint) for item in musts(self._instance)):
+            with contextlib.suppress(OutOfTimeError):
+                self._run_with_constraints()
+            return
         arrays, hard = self._instance.arrays, self._hard
         with contextlib.suppress(OutOfTimeError):
             # No repair helps against a conflict among the hard activities, so that is the one to show.
@@ -77,6 +92,38 @@ class _Inquiry:
                     return
             assert times is not None
             self.explanation = Explanation("feasible", timetable=_checked(self._instance, times))
+
+    def _run_with_constraints(self) -> None:
+        instance = self._instance
+        if isinstance(found := timetable_or_core(instance, self._budget), dict):
+            self.explanation = Explanation("feasible", timetable=found)
+            return
+        with contextlib.suppress(OutOfTimeError):
+            for conflict in shrinking_members(
+                instance, found, self._budget.part(self._budget.remaining * _CONFLICT_SHARE)
+            ):
+                activities = tuple(item for item in conflict if isinstance(item, Activity))
+                constraints = tuple(item for item in conflict if isinstance(item, Constraint))
+                self.explanation = Explanation("infeasible", activities, constraints=constraints)
+            self.explanation = replace(self.explanation, minimal=True)
+            if not constraints:
+                self._record_conflict([instance.activities.index(item) for item in activities], minimal=True)
+        if not self._mend_plan():
+            self._mend(None, self._budget)
+
+    def _mend_plan(self) -> bool:
+        plan = plan_of(self._instance) if self._instance.rows else None
+        return plan is not None and self._mend(plan, self._budget.part(self._budget.remaining * _PLAN_SHARE))
+
+    def _mend(self, plan: LinePlan | None, budget: Budget) -> bool:
+        instance, found = self._instance, self.explanation
+        remedies = Remedies(instance, plan, self._hard_ids)
+        for changes, repaired, timetable in mendings(
+            instance, [*found.activities, *found.constraints], remedies, budget
+        ):
+            wider = _widened(instance, repaired)
+            self.explanation = replace(found, changes=changes, widenings=wider, repaired=repaired, timetable=timetable)
+        return self.explanation is not found
 
     def _find_conflict(self, core: list[int], positions: Ints) -> None:
         arrays = self._instance.arrays
@@ -94,9 +141,9 @@ class _Inquiry:
         instance, conflict, hard = self._instance, self._conflict, self._hard
         if hard[conflict].all():
             logging.getLogger(__name__).warning("the hard activities clash by themselves; mark fewer as hard")
-            return
-        for times in repairs(instance, conflict, hard, self._settings, self._budget):
-            self._record_repair(times)
+        elif not self._mend_plan():
+            for times in repairs(replace(instance, constraints=()), conflict, hard, self._settings, self._budget):
+                self._record_repair(times)
 
     def _record_conflict(self, conflict: list[int], minimal: bool) -> None:
         self._conflict = sorted(conflict)
@@ -116,6 +163,15 @@ class _Inquiry:
         repaired = replace(self._instance, activities=tuple(activities))
         timetable = _checked(repaired, times)
         self.explanation = replace(self.explanation, widenings=tuple(changes), repaired=repaired, timetable=timetable)
+
+
+def _widened(instance: Instance, repaired: Instance) -> tuple[Widening, ...]:
+    """A plan that is built anew may number its activities differently, so they are matched by their ends and type."""
+    new: dict[tuple[Id, ...], list[Activity]] = defaultdict(list)
+    for item in repaired.activities[::-1]:
+        new[*item[:2], item.type].append(item)
+    pairs = ((old, alike.pop()) for old in instance.activities if (alike := new[*old[:2], old.type]))
+    return tuple(Widening(old, item.lower, item.upper) for old, item in pairs if old[2:4] != item[2:4])
 
 
 def _checked(instance: Instance, times: Ints) -> Timetable:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from pespsat.conflicts.cycles import Cycle
-from pespsat.instance import Activity, Id, Instance
+from pespsat.instance import Activity, Constraint, Id, Instance
 from pespsat.timetable import Timetable
 
 
@@ -14,6 +14,14 @@ class Widening(NamedTuple):
     activity: Activity
     lower: int
     upper: int
+
+
+class Change(NamedTuple):
+    """What to change, in words. `row` is the place in the user's tables, if there is one."""
+
+    row: str | None
+    subject: str
+    proposal: str
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,11 +39,17 @@ class Explanation:
     """The instance with the widenings made. None if time ran out, or the hard activities clash by themselves."""
     timetable: Timetable | None = None
     """A checked timetable of the repaired instance, or of the instance itself if that is feasible."""
+    constraints: tuple[Constraint, ...] = ()
+    """Those that belong to the conflict, beside the activities."""
+    changes: tuple[Change, ...] = ()
+    """The repair, where it changes a plan's rows or constraints. `widenings` are then what follows for activities."""
 
     def __repr__(self) -> str:
-        found = f", {len(self.activities)} activities clash, {len(self.widenings)} to widen" if self.activities else ""
+        mends = len(self.changes or self.widenings)
+        kind = "requirements" if self.constraints else "activities"
+        found = f", {len(self.conflict)} {kind} clash, {mends} to widen" if self.conflict else ""
         return f"<Explanation: {self.status}{found}>"
 
     @property
     def conflict(self) -> list[Id]:
-        return [activity.id for activity in self.activities]
+        return [item.id for items in (self.activities, self.constraints) for item in items]

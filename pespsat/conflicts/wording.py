@@ -2,37 +2,49 @@
 
 from collections.abc import Sequence
 
-from pespsat.conflicts.explanation import Explanation
-from pespsat.instance import Activity, Instance
+from pespsat.conflicts.explanation import Change, Explanation
+from pespsat.instance import Activity, Constraint, Instance, Tracks
+from pespsat.planning.changes import Way
 from pespsat.structure.naming import Names
 
 _MAX_WIDENINGS_SHOWN = 20
+_MAX_TRAINS_SHOWN = 6
+_NOT_PROVED = "No timetable exists in which the vehicles go on as the trains that we assumed; another may"
 
 
 def describe(instance: Instance, explanation: Explanation) -> str:
     if explanation.status == "feasible":
         return "A timetable exists, so there is no conflict. `pespsat solve` computes one."
-    if explanation.status == "unknown":
+    if not explanation.conflict:
         return "Time ran out before a timetable or a conflict was found. Raise --time-limit."
     names = Names(instance)
 
     def row(activity: Activity, *spans: tuple[int, int]) -> list[str]:
-        return [activity.type or "", " to ".join(names.span(*span) for span in spans), names.activity(activity)]
+        bounds = " to ".join(names.span(*span) for span in spans)
+        return [activity.type or "", bounds, _placed(instance.rows.get(activity.id), names.activity(activity))]
 
-    activities, cycle = explanation.activities, explanation.cycle
+    activities, cycle, count = explanation.activities, explanation.cycle, len(explanation.conflict)
     signs = [{1: "+", -1: "-"}[sign] for sign in cycle.signs] if cycle else [""] * len(activities)
-    rows = [[sign, *row(item, item[2:4])] for sign, item in zip(signs, activities, strict=True)]
-    clash = f"These {len(activities)} activities cannot hold together" if len(activities) > 1 else "This cannot hold"
-    paragraphs = [f"No timetable exists. {clash}:", _table(rows)]
+    rows = [["", item.type or "", "", _constraint(names, item)] for item in explanation.constraints]
+    rows += [[sign, *row(item, item[2:4])] for sign, item in zip(signs, activities, strict=True)]
+    members = "requirements" if explanation.constraints else "activities"
+    clash = f"These {count} {members} cannot hold together" if count > 1 else "This cannot hold"
+    verdict = "No timetable exists" if explanation.status == "infeasible" else _NOT_PROVED
+    paragraphs = [f"{verdict}. {clash}:", _table(rows)]
     if cycle:
         backwards = " (those marked - count backwards)" if -1 in cycle.signs else ""
         paragraphs.append(f"They form a cycle{backwards}: {cycle.in_words(names.minutes)}.")
-    elif explanation.minimal:
+    elif explanation.minimal and count > 1:
         paragraphs.append("Without any one of them, the others can hold.")
-    else:
+    elif not explanation.minimal:
         paragraphs.append("This conflict is not minimal: time ran out before all needless members were removed.")
 
-    if widenings := explanation.widenings:
+    if changes := explanation.changes:
+        paragraphs += [
+            f"A timetable exists with {'this change' if len(changes) == 1 else f'these {len(changes)} changes'}:",
+            _table([[change.proposal, _placed(change.row, change.subject)] for change in changes]),
+        ]
+    elif widenings := explanation.widenings:
         total = sum(upper - lower - (item.upper - item.lower) for item, lower, upper in widenings)
         shown = widenings[:_MAX_WIDENINGS_SHOWN]
         rows = [row(item, item[2:4], (lower, upper)) for item, lower, upper in shown]
@@ -45,6 +57,36 @@ def describe(instance: Instance, explanation: Explanation) -> str:
     else:
         paragraphs.append("No repair was found.")
     return "\n\n".join(paragraphs)
+
+
+def change_of(instance: Instance, member: Activity | Constraint, way: Way, amount: int) -> Change:
+    names, row = Names(instance), instance.rows.get(member.id)
+    if isinstance(member, Activity):
+        subject = f"{member.type or 'bounds'} {names.span(*member[2:4])}, {names.activity(member)}"
+    else:
+        subject = (member.text or f"constraint {member.id}").removeprefix(f"{row}: ")
+    if way == "drop":
+        proposal = "add a second track" if member.type == "crossing" else "drop it"
+    elif way == "more":
+        unit = (
+            "track" if member.type == "station" or isinstance(member, Tracks) else "vehicle" if member.type else "unit"
+        )
+        proposal = f"allow {amount} more {unit}{'s' * (amount > 1)}"
+    else:
+        words = ("later", "earlier") if member.type in ("fixed", "arrival", "departure") else ("more", "less")
+        proposal = f"allow {names.minutes(amount)} min {words[way != 'upper']}"
+    return Change(row, subject, proposal)
+
+
+def _placed(row: str | None, text: str) -> str:
+    return f"{row}: {text}" if row else text
+
+
+def _constraint(names: Names, item: Constraint) -> str:
+    text = item.text or f"constraint {item.id}"
+    if isinstance(item, Tracks) and (trains := names.trains(stay.from_event for stay in item.stays)):
+        return f"{text}, for {'; '.join(trains[:_MAX_TRAINS_SHOWN])}{' and more' * (len(trains) > _MAX_TRAINS_SHOWN)}"
+    return text
 
 
 def _table(rows: Sequence[Sequence[str]]) -> str:

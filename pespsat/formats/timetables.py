@@ -48,7 +48,11 @@ def read_timetable(path: FilePath, instance: Instance | None = None, fill: bool 
     if is_named and instance and len(timetable) < len(instance.events) and "station" in table:
         timetable = _completed(table, instance, timetable, fill)
     try:
-        return timetable if instance is None else validated(instance, timetable)
+        if instance is not None:
+            ordered = validated(instance, timetable)
+            timetable.clear()  # In place, since a timetable that was filled in knows where.
+            timetable.update(ordered)
+        return timetable
     except InputError as error:
         raise InputError.at(path, None, str(error)) from None
 

@@ -9,7 +9,7 @@ from typing import Any
 from pespsat.checking.checker import evaluate
 from pespsat.encodings.translation import ENCODINGS
 from pespsat.errors import InputError
-from pespsat.instance import Id, Instance, require_instance
+from pespsat.instance import Id, Instance, Rational, require_instance, to_rational
 from pespsat.maxsat.oracle import SAT_SOLVERS
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.table import METHODS
@@ -24,6 +24,7 @@ from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.search.heuristics.greedy import VERTEX_ORDERS
 from pespsat.structure.cycle_bases import BASES
+from pespsat.structure.moves import with_change_cost
 from pespsat.structure.naming import Names
 from pespsat.timetable import to_times
 
@@ -57,6 +58,7 @@ def solve(
     local_improvement: bool = False,
     cluster: Any = None,
     progress: Callable[[Result], object] | None = None,
+    change_cost: float | Rational | None = None,
 ) -> Result:
     """The best checked timetable that the method finds within the limits, and what it has proved.
 
@@ -70,6 +72,7 @@ def solve(
     :param hard: types or ids of the activities that the violation objectives may not violate.
     :param cluster: a Dask client, or a scheduler's address, on whose workers to search.
     :param progress: called on this thread with the result so far, when it has changed.
+    :param change_cost: added to the value for each minute by which a departure moves from `start`.
     """
     limit = to_budget(time_limit)
     require_instance(instance, "solve")
@@ -91,6 +94,10 @@ def solve(
         cluster=cluster,
     )
     _require_fitting(settings, method)
+    if change_cost is not None:
+        if start is None or objective not in ("slack", "travel-time"):
+            raise InputError("a change cost needs a start to stay close to, and the objective slack or travel-time")
+        instance = with_change_cost(instance, start, to_rational(change_cost, "the change cost"))
     with stop_on_signals(limit) as signals:
         run = Run(instance, objective, limit, settings, hard_members(instance, objective, hard))
         if start is not None:

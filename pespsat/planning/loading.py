@@ -60,6 +60,10 @@ def from_plan(plan: LinePlan) -> Instance:
     return instance
 
 
+def plan_of(instance: Instance) -> LinePlan | None:
+    return instance.replay.args[0] if isinstance(instance.replay, partial) else None
+
+
 def _replay(plan: LinePlan, instance: Instance, timetable: Mapping[Any, int]) -> list[tuple[Id, Id, str]]:
     start = next((timetable[event.id] for event in instance.events if event.type == "clock"), 0)
     times = {event: (time - start) % instance.period for event, time in timetable.items()}

@@ -45,7 +45,7 @@ def add_rules(draft: Draft, couples: Couples) -> None:
 
 def _add(draft: Draft, rule: Rule, clauses: list[Clause], remark: str = "") -> None:
     draft.constraints.append(
-        Windows(tuple(clauses), **draft.label(rule.kind, f"{rule.row}: {rule.text}{remark}", rule.weight))
+        Windows(tuple(clauses), **draft.label(rule.kind, rule.text + remark, rule.weight, rule.row))
     )
 
 
@@ -168,7 +168,7 @@ def _limit_vehicles(draft: Draft, rule: Rule) -> None:
     for line in (line for line in _lines(draft, rule) if not is_countable(line)):
         _fail(rule, f"{line.name} runs too often to count its vehicles in this time unit; use a finer one")
     walks = tuple(walk for own in rounds.values() for walk in own)
-    draft.constraints.append(Total(walks, rule.most, **draft.label(rule.kind, f"{rule.row}: {rule.text}", rule.weight)))
+    draft.constraints.append(Total(walks, rule.most, **draft.label(rule.kind, rule.text, rule.weight, rule.row)))
 
 
 def _add_couple(draft: Draft, rule: Rule, couples: Couples) -> None:

@@ -33,9 +33,9 @@ def add_station_tracks(draft: Draft, couples: Couples) -> None:
         )
         gaps = tuple(stay.gap for stay in stays)
         implied = station.tracks == 1 and not shared and _add_activities_if_exact(draft, gaps, station.row)
-        text = f"{station.row}: {station.name} has {station.tracks} track{'s' * (station.tracks > 1)}"
+        text = f"{station.name} has {station.tracks} track{'s' * (station.tracks > 1)}"
         draft.constraints.append(
-            Tracks(gaps, station.tracks, clearance, shared, implied, **draft.label("station", text))
+            Tracks(gaps, station.tracks, clearance, shared, implied, **draft.label("station", text, row=station.row))
         )
 
 

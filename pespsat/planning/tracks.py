@@ -136,7 +136,9 @@ def _add_crossing(draft: Draft, one: Move, other: Move) -> None:
             draft, "crossing", wait.from_event, wait.to_event, wait.lower, least + opposite.lower, one.leg.track_row
         )
     if most >= 2 * least + waits[0].lower + waits[1].lower:  # Otherwise the waits' bounds leave no time for twice.
-        label = draft.label("crossing", f"{_pair(draft, one, other)} do not meet on the single track")
+        label = draft.label(
+            "crossing", f"{_pair(draft, one, other)} do not meet on the single track", row=one.leg.track_row
+        )
         draft.constraints.append(Total((Round((one.run, waits[0], other.run, waits[1]), draft.period),), 1, **label))
 
 

@@ -63,9 +63,12 @@ class Draft:
         if modulus is not None and modulus < self.period:
             self.moduli[number] = modulus
 
-    def label(self, kind: str, text: str, weight: Rational | None = None) -> dict[str, Any]:
+    def label(self, kind: str, text: str, weight: Rational | None = None, row: str = "") -> dict[str, Any]:
         """The fields that every constraint has, for the next one."""
-        return {"id": f"{kind} {len(self.constraints) + 1}", "type": kind, "text": text, "weight": weight}
+        name = f"{kind} {len(self.constraints) + 1}"
+        if row:
+            self.rows[name] = row
+        return {"id": name, "type": kind, "text": f"{row}: {text}" if row else text, "weight": weight}
 
     def station_name(self, stop: Id) -> str:
         return self.plan.stations[stop].name

@@ -8,14 +8,18 @@ from pespsat.timetable import Timetable
 _BINDING = ("drive", "wait", "sync", "fixed")
 
 
-def filled_in(instance: Instance, known: Timetable) -> Timetable:
+class FilledIn(Timetable):
+    guessed: frozenset[Id] = frozenset()
+
+
+def filled_in(instance: Instance, known: Timetable) -> FilledIn:
     """Each train runs on from its known times, and back from them, as fast as it may. That need not be feasible."""
     steps: dict[Id, list[tuple[Id, int]]] = defaultdict(list)
     for activity in instance.activities:
         if activity.role in _BINDING:
             steps[activity.from_event].append((activity.to_event, activity.lower))
             steps[activity.to_event].append((activity.from_event, -activity.lower))
-    times = dict(known)
+    times = FilledIn(known)
 
     def spread(pending: deque[Id]) -> None:
         while pending:
@@ -30,4 +34,5 @@ def filled_in(instance: Instance, known: Timetable) -> Timetable:
         if event.id not in times:
             times[event.id] = 0
             spread(deque([event.id]))
+    times.guessed = frozenset(times.keys() - known.keys())
     return times

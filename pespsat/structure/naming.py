@@ -1,6 +1,6 @@
 """Events, activities and violations in lines, stations and minutes, as far as the instance knows them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -52,6 +52,12 @@ class Names:
         if call is None:
             return "the start of the period" if role == "clock" else f"event {event}"
         return f"{train_name(call)}, {_VERBS.get(role, 'at')} {self._place(event, timetable)}"
+
+    def trains(self, events: Iterable[Id]) -> list[str]:
+        """Their lines and directions, each once."""
+        return list(
+            dict.fromkeys(train_name(self._calls[end]._replace(train=None)) for end in events if end in self._calls)
+        )
 
     def activity(self, activity: Activity, timetable: Mapping[Any, int] | None = None) -> str:
         """Where it lies, with the times of its ends if they are given."""

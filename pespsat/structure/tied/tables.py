@@ -29,6 +29,8 @@ class Tied:
         self.period = asked.instance.period
         self.num_nodes = len(ties.node_periods)
         self.tables: dict[Key, Floats] = {CONSTANT: np.zeros(self.period)}
+        self.sources: dict[Key, list[Id]] = {}
+        """The constraints that are in each table."""
         self.choices: list[Choice] = []
         self.limits: list[Limit] = []
         self.stations: list[Station] = []
@@ -133,6 +135,7 @@ class Tied:
         if weight == math.inf or (len(single) == 1 and not several):
             for key, allowed in single.items():
                 self._add_table(key, np.where(allowed, 0, weight))
+                self.sources.setdefault(key, []).append(name)
             single = {}
         if single or several:
             self.choices.append(Choice(name, weight, [*([Option(*item)] for item in single.items()), *several]))

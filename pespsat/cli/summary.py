@@ -1,0 +1,79 @@
+"""What a planner wants to know of a timetable beside its value: vehicles, wishes, and what has moved."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from pespsat.instance import Instance, to_text
+from pespsat.result import Violation
+from pespsat.structure.moves import moves
+from pespsat.structure.naming import Names
+from pespsat.structure.operations import Operations
+from pespsat.timetable import Timetable
+
+_MAX_SHOWN = 20
+
+
+class Summary(NamedTuple):
+    json: dict[str, object]
+    fields: dict[str, object]
+    lines: list[str]
+
+
+def summarise(
+    instance: Instance, timetable: Timetable | None, unmet: Sequence[Violation], old: Timetable | None = None
+) -> Summary:
+    summary = Summary({}, {}, [])
+    if timetable and instance.fleet:
+        _add_vehicles(summary, instance, timetable)
+    if timetable and any(item.weight is not None for item in instance.constraints):
+        _add_wishes(summary, instance, timetable, unmet)
+    if timetable and old:
+        _add_moves(summary, instance, timetable, old)
+    return summary
+
+
+def _add_vehicles(summary: Summary, instance: Instance, timetable: Timetable) -> None:
+    lines: dict[str, dict[str, int]] = defaultdict(lambda: {"vehicles": 0, "least": 0})
+    for line, vehicles, least in Operations(instance, timetable).fleets:
+        counts = lines[str(instance.line_names.get(line, line))]
+        counts.update(vehicles=counts["vehicles"] + vehicles, least=counts["least"] + least)
+    total, least = (sum(counts[key] for counts in lines.values()) for key in ("vehicles", "least"))
+    by_line = [{"line": line, **counts} for line, counts in lines.items()]
+    summary.json.update(vehicles=total, least_vehicles=least, vehicles_by_line=by_line)
+    summary.fields["vehicles"] = f"{total} (least possible: {least})"
+    rows = [f"{line}: {counts['vehicles']} (least possible: {counts['least']})" for line, counts in lines.items()]
+    _add_list(summary, "Vehicles", rows)
+
+
+def _add_wishes(summary: Summary, instance: Instance, timetable: Timetable, unmet: Sequence[Violation]) -> None:
+    names = Names(instance)
+    wishes = [(item.activity, names.violation(item, timetable)) for item in unmet]
+    summary.json["unmet"] = [{"id": wish.id, "weight": wish.weight, "text": text} for wish, text in wishes]
+    _add_list(summary, "Wishes not met", [f"{text} (costs {to_text(wish.weight)})" for wish, text in wishes])
+
+
+def _add_moves(summary: Summary, instance: Instance, timetable: Timetable, old: Timetable) -> None:
+    names, shifts = Names(instance), moves(instance, old, timetable)
+    moved = {event: shift for event, shift in shifts.items() if shift}
+    summary.json["moved"] = [
+        {"event": event, "text": names.event(event), "minutes": Fraction(shift, instance.units_per_minute)}
+        for event, shift in moved.items()
+    ]
+    total = names.minutes(sum(map(abs, moved.values())))
+    summary.fields["moved"] = f"{len(moved)} of {len(shifts)} departures, by {total} min in all"
+    by_train: dict[str, list[int]] = defaultdict(list)
+    for event, shift in moved.items():
+        by_train["".join(names.trains([event])) or names.event(event)].append(shift)
+    rows = [
+        f"{train}: {len(own)} departure{'s' * (len(own) > 1)}, by {names.span(min(own), max(own))} min"
+        for train, own in sorted(by_train.items(), key=lambda item: -sum(map(abs, item[1])))
+    ]
+    _add_list(summary, "Moved (below 0 is earlier)", rows)
+
+
+def _add_list(summary: Summary, title: str, rows: list[str]) -> None:
+    if len(rows) > _MAX_SHOWN + 1:
+        rows = [*rows[:_MAX_SHOWN], f"... and {len(rows) - _MAX_SHOWN} more, which --json lists"]
+    summary.lines.extend(["", f"{title}:", *(f"  {row}" for row in rows)] if rows else ())

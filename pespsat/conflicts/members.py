@@ -1,0 +1,133 @@
+"""Deciding sets of activities and constraints, and finding a few of them that cannot hold together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pespsat.encodings.constraints.translation import TiedTranslation
+from pespsat.instance import Activity, Charge, Constraint, Id, Instance, Total, Windows
+from pespsat.maxsat.oracle import Oracle
+from pespsat.methods.run import Run, Settings
+from pespsat.methods.sat import PROMPT_SOLVER, solve_by_sat
+from pespsat.objectives import hard_members
+from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.structure.crowding import overcrowded
+from pespsat.structure.tied.asked import Asked
+from pespsat.structure.tied.gaps import Key
+from pespsat.structure.tied.tables import Tied
+from pespsat.timetable import Timetable
+
+Member = Activity | Constraint
+
+_EASY_CONFLICTS, _CORE_CONFLICTS = 3000, 100_000
+
+
+def musts(instance: Instance) -> list[Member]:
+    """The activities and constraints that forbid something."""
+    arrays = instance.arrays
+    tight = np.flatnonzero(arrays.spans < arrays.moduli - 1).tolist()
+    return [*(instance.activities[position] for position in tight), *filter(_is_must, instance.binding)]
+
+
+def _is_must(item: Constraint) -> bool:
+    return item.weight is None and not isinstance(item, Charge) and not (isinstance(item, Total) and item.most is None)
+
+
+def events_of(member: Member) -> list[Id]:
+    pairs = [member] if isinstance(member, Activity) else member.all_gaps
+    return [end for pair in pairs for end in pair[:2] if end is not None]
+
+
+def timetable_of(instance: Instance, budget: Budget) -> Timetable | None:
+    """None if there is none. Raises OutOfTimeError if the budget ends first."""
+    run = Run(instance, "feasibility", budget, Settings())
+    solve_by_sat(run)
+    if not (run.best or run.infeasible):
+        raise OutOfTimeError
+    return run.best.timetable if run.best else None
+
+
+def can_hold(instance: Instance, members: Sequence[Member], budget: Budget) -> bool:
+    return not members or timetable_of(_only(instance, members), budget) is not None
+
+
+def _only(instance: Instance, members: Sequence[Member]) -> Instance:
+    used = {end for member in members for end in events_of(member)}
+    return Instance(
+        instance.period,
+        tuple(event for event in instance.events if event.id in used or event.type == "clock"),
+        tuple(item for item in members if isinstance(item, Activity)),
+        constraints=tuple(
+            replace(item, price=0) if isinstance(item, Total) else item
+            for item in members
+            if isinstance(item, Constraint)
+        ),
+        moduli=instance.moduli,
+    )
+
+
+def timetable_or_core(instance: Instance, budget: Budget) -> Timetable | list[Member]:
+    """Most clashes are among activities and windows, whose formula is small. So those are tried first."""
+    members = musts(instance)
+    if crowd := overcrowded(instance.arrays, np.arange(len(instance.activities)), budget):
+        return [instance.activities[position] for position in crowd]
+    plain = [item for item in members if isinstance(item, Activity | Windows)]
+    if core := _core(instance, plain, True, _EASY_CONFLICTS, budget):
+        return core
+    if (timetable := timetable_of(instance, budget)) is not None:
+        return timetable
+    cores = (_core(instance, members, likely, _CORE_CONFLICTS, budget) for likely in (True, False))
+    return next(filter(None, cores), members)
+
+
+def _core(instance: Instance, members: list[Member], likely: bool, conflicts: int, budget: Budget) -> list[Member]:
+    """Those around the tables and constraints that the solver blames, if they do clash."""
+    part = _only(instance, members)
+    asked = Asked(part, "feasibility", hard_members(part, "feasibility", ()))
+    tied = Tied(asked, asked.ties(asked.likely_equations() if likely else [], hold_one=True))
+    translation = TiedTranslation(tied, "order", budget, optional=True)
+    with Oracle(translation.formula.num_variables, budget, PROMPT_SOLVER) as oracle:
+        oracle.add(translation.formula.hard)
+        if oracle.solve(translation.formula.soft.literals.tolist(), conflicts) is not False:
+            return []
+        around = _around(tied, members, *translation.blamed(oracle.core()))
+    return [] if can_hold(instance, around, budget) else around
+
+
+def _around(tied: Tied, members: list[Member], keys: list[Key], names: list[Id]) -> list[Member]:
+    """With all that ties the events of their nodes, or narrows the tables between them."""
+    instance, ties = tied.asked.instance, tied.ties
+    node_of = dict(zip([*(event.id for event in instance.events), None], ties.nodes.tolist(), strict=True))
+    blamed = {*names, *(name for key in keys for name in tied.sources.get(key, ()))}
+    nodes = {0, *(end for key in keys for end in key[:2])}
+    nodes |= {node_of[end] for item in members if item.id in blamed for end in events_of(item)}
+    arrays = instance.arrays
+    never = (ties.place(arrays.tails, arrays.heads).factors == 0) & (arrays.slacks(ties.offsets) > arrays.spans)
+    nodes.update(ties.nodes[arrays.tails[never]].tolist())
+
+    def is_inside(item: Member) -> bool:
+        if isinstance(item, Windows):
+            return any(all(node_of[end] in nodes for gap in clause for end in gap[:2]) for clause in item.clauses)
+        return isinstance(item, Activity) and node_of[item.from_event] in nodes and node_of[item.to_event] in nodes
+
+    return [item for item in members if item.id in blamed or is_inside(item)]
+
+
+def shrinking(instance: Instance, core: list[Member], budget: Budget) -> Iterator[list[Member]]:
+    """Ever smaller cores, from the given one on. The last is minimal, unless OutOfTimeError is raised."""
+    yield core
+    # Rules are kept longest, and of the activities those that a train's own rows state.
+    untested = sorted(core, key=lambda item: (isinstance(item, Constraint), item.type in ("drive", "wait", "sync")))
+    needed: list[Member] = []
+    batch = sum(isinstance(item, Activity) for item in core)
+    while untested:
+        batch = max(1, min(batch, len(untested)))
+        if not can_hold(instance, rest := [*needed, *untested[batch:]], budget):
+            untested, batch = untested[batch:], 2 * batch
+            kept = {item.id for item in rest}
+            yield [item for item in core if item.id in kept]
+        elif batch == 1:
+            needed.append(untested.pop(0))
+        else:
+            batch //= 2
