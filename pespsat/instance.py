@@ -219,10 +219,19 @@ class Charge(Constraint):
         return self.gaps
 
 
+class Assigned(NamedTuple):
+    """The station tracks and vehicles that a named timetable states, by event."""
+
+    tracks: Mapping[Id, int]
+    vehicles: Mapping[Id, int]
+
+
 class Replay(Protocol):
     """The check of a timetable against the line plan that an instance was built from."""
 
-    def __call__(self, instance: "Instance", timetable: Mapping[Any, int], /) -> list[tuple[Id, Id, str]]:
+    def __call__(
+        self, instance: "Instance", timetable: Mapping[Any, int], assigned: Assigned | None = None, /
+    ) -> list[tuple[Id, Id, str]]:
         """Two events and a text for each fault."""
 
 

@@ -6,7 +6,7 @@ from math import gcd
 from typing import Any
 
 from pespsat.checking.constraints import Judge
-from pespsat.instance import Activity, Instance, Rational, to_rational
+from pespsat.instance import Activity, Assigned, Instance, Rational, to_rational
 from pespsat.objectives import choose_objective, require_known_types
 from pespsat.result import Report, Violation
 from pespsat.timetable import validated
@@ -15,18 +15,25 @@ REPLAYED = "conflict"
 """The type of a violation that the replay has found; its id says what is wrong."""
 
 
-def check(instance: Instance, timetable: Mapping[Any, int], objective: str | None = None) -> Report:
-    """The timetable's value under the objective, and the activities that it violates."""
+def check(
+    instance: Instance, timetable: Mapping[Any, int], objective: str | None = None, *, assigned: Assigned | None = None
+) -> Report:
+    """The timetable's value under the objective, and the activities that it violates.
+
+    :param assigned: for a line plan, tracks and vehicles to judge in place of our own choice.
+    """
     objective = choose_objective(instance, objective)
     require_known_types(instance, objective)
-    return replayed(instance, timetable, evaluate(instance, timetable, objective))
+    return replayed(instance, timetable, evaluate(instance, timetable, objective), assigned)
 
 
-def replayed(instance: Instance, timetable: Mapping[Any, int], report: Report) -> Report:
+def replayed(
+    instance: Instance, timetable: Mapping[Any, int], report: Report, assigned: Assigned | None = None
+) -> Report:
     """With the faults that only the line plan's own checker sees, if the instance has let the timetable through."""
     if instance.replay is None or report.violations:
         return report
-    faults = instance.replay(instance, timetable)
+    faults = instance.replay(instance, timetable, assigned)
     found = (Violation(Activity(tail, head, 0, 0, 0, text, REPLAYED), 0, 0) for tail, head, text in faults)
     return replace(report, violations=tuple(found))
 

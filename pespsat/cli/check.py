@@ -17,8 +17,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from pespsat.planning.loading import read_assigned  # Not for --help.
+
     instance = options.read_instance(arguments)
     timetable = options.read_times(arguments.timetable, instance, arguments)
-    report = check(instance, timetable, arguments.objective)
+    assigned = read_assigned(arguments.timetable, instance, text_encoding=arguments.text_encoding)
+    report = check(instance, timetable, arguments.objective, assigned=assigned)
     print_report(instance, timetable, report, arguments.json)
     return ExitCode.DONE if report.feasible else ExitCode.INFEASIBLE

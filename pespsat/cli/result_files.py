@@ -12,7 +12,7 @@ from pespsat.planning.loading import require_savable, write_timetable
 from pespsat.result import Result
 from pespsat.timetable import Timetable
 
-_REPORT_SECONDS_PER_ACTIVITY = 7e-5
+_REPORT_SECONDS_PER_ACTIVITY = 1.1e-4
 
 
 class ResultFiles:

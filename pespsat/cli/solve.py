@@ -93,7 +93,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _print(instance: Instance, result: Result, old: Timetable | None, as_json: bool) -> None:
-    summary = summarise(instance, result.timetable, result.unmet, old)
+    summary = summarise(instance, None if result.violations else result.timetable, result.unmet, old)
     fields = {
         "status": result.status,
         "objective": result.objective,

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from pespsat.runtime.budget import Budget
 _PRICES = {"vehicles": 10, "drop": 15, "station": 20, "crossing": 40}
 _PER_MINUTE_OF_A_LINE, _PER_MINUTE_FASTER = 1.1, 3
 _MOST_ADDED = 64
+_ROUNDING = 1e-9
 
 
 class Lever(NamedTuple):
@@ -28,18 +29,31 @@ class Lever(NamedTuple):
     way: Way
 
 
+class Remedy(NamedTuple):
+    lever: Lever
+    amount: int
+    member: Member
+    """One that it changes, in `instance`."""
+    instance: Instance
+
+
 class Remedies:
     def __init__(self, instance: Instance, plan: LinePlan | None, hard: Collection[Id]) -> None:
         self._instance, self._plan = instance, plan
         members: list[Member] = [*instance.activities, *instance.constraints]
         self._hard = {(self._target(instance, item), item.type) for item in members if item.id in hard}
         self._rows = {rule.row for rule in plan.rules} if plan else set()
+        self._counting = {item.id for item in instance.constraints if isinstance(item, Total | Tracks)}
         self._sizes = Counter(self._target(instance, item) for item in instance.constraints)
 
-    def cheapest(self, instance: Instance, conflict: list[Member], budget: Budget) -> tuple[Lever, int, Member] | None:
-        """With its amount and a member that it changes. Of equally cheap ones, that of the last member."""
-        best, least = None, math.inf
-        levers = {lever: item for item in conflict[::-1] for lever in self._levers(instance, item)}
+    def cheapest(
+        self, instance: Instance, conflict: list[Member], below: float, barred: Collection[Lever], budget: Budget
+    ) -> Remedy | None:
+        """Of equally cheap ones, that of the last member."""
+        best = None
+        levers = {
+            lever: item for item in conflict[::-1] for lever in self._levers(instance, item) if lever not in barred
+        }
         for lever, item in sorted(levers.items(), key=lambda pair: self._price(pair[0])):
 
             def mends(amount: int, lever: Lever = lever) -> bool:
@@ -48,15 +62,18 @@ class Remedies:
             most = {"drop": 1, "more": _MOST_ADDED}.get(lever.way, instance.period)
             if lever.way in ("lower", "both"):
                 most = min(most, _room_below(item))
-            amounts = range(1, math.ceil(min(most + 1, least / self._price(lever))))
+            amounts = range(1, math.ceil(min(most + 1, below / self._price(lever) - _ROUNDING)))
             if amounts and mends(amounts[-1]):
                 amount = amounts[bisect_left(amounts, True, hi=len(amounts) - 1, key=mends)]
-                best, least = (lever, amount, item), amount * self._price(lever)
+                below = self.price(best := Remedy(lever, amount, item, instance))
         return best
 
-    def applied(self, amounts: Mapping[Lever, int]) -> Instance:
+    def price(self, remedy: Remedy) -> float:
+        return remedy.amount * self._price(remedy.lever)
+
+    def applied(self, remedies: Iterable[Remedy]) -> Instance:
         """A plan is changed and built anew, since more follows from a row than the members that name it."""
-        instance, plan = self._instance, self._plan
+        instance, plan, amounts = self._instance, self._plan, {item.lever: item.amount for item in remedies}
         if plan:
             for (row, kind, way), amount in amounts.items():
                 plan = changed(plan, str(row), kind, way, amount)
@@ -72,7 +89,7 @@ class Remedies:
         if self._plan:
             ways = ways_to_change(self._plan, str(target), item.type)
         elif isinstance(item, Total | Tracks):
-            ways = ("more",)
+            ways = ("more", "drop")
         if target is not None and (target, item.type) not in self._hard:
             yield from (Lever(target, item.type, way) for way in ways)
 
@@ -80,6 +97,8 @@ class Remedies:
         return instance.rows.get(item.id) if self._plan else item.id
 
     def _price(self, lever: Lever) -> float:
+        if lever.way == "drop" and lever.target in self._counting:
+            return _MOST_ADDED * _PRICES["station"]
         if lever.way == "drop" and lever.type != "crossing":
             return _PRICES["drop"] * math.sqrt(self._sizes[lever.target] or 1)
         if lever.way in ("more", "drop"):

@@ -14,7 +14,7 @@ from pespsat.formats.named_times import Entry, describe_missing, named_entries
 from pespsat.formats.sheets import read_sheets
 from pespsat.formats.table import Table, main_sheet
 from pespsat.formats.table_writer import write_table
-from pespsat.instance import Id, Instance
+from pespsat.instance import Assigned, Id, Instance
 from pespsat.structure.filling import filled_in
 from pespsat.timetable import Timetable, validated
 
@@ -55,6 +55,20 @@ def read_timetable(path: FilePath, instance: Instance | None = None, fill: bool 
         return timetable
     except InputError as error:
         raise InputError.at(path, None, str(error)) from None
+
+
+def read_assigned(path: FilePath, instance: Instance) -> Assigned | None:
+    """The columns `track` and `vehicle`, if it is a named timetable. Its notices are `read_timetable`'s to give."""
+    sheets = read_sheets(path)
+    if all(header_match(sheet, NAMED_TIMETABLE) < 1 for sheet in sheets):
+        return None
+    table = Table(main_sheet(sheets, NAMED_TIMETABLE), NAMED_TIMETABLE, totals=False)
+    known: dict[Id, Id] = {cell: name for name, cell in spellings(event.id for event in instance.events).items()}
+    entries = named_entries(table, instance)
+    columns = (table.optional_wholes(name) for name in ("track", "vehicle"))
+    return Assigned(
+        *({known[event]: own for row, event, _ in entries if (own := cells[row]) is not None} for cells in columns)
+    )
 
 
 def write_timetable(path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:

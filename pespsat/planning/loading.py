@@ -2,8 +2,8 @@
 
 import contextlib
 import gc
+import logging
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from pespsat.formats.named_table import write_named_table
 from pespsat.formats.network_tables import EVENTS, PESPLIB
 from pespsat.formats.sheets import Sheet, read_sheets
 from pespsat.formats.text import code_page
-from pespsat.instance import Id, Instance
+from pespsat.instance import Assigned, Id, Instance
 from pespsat.planning.build import build_instance
 from pespsat.planning.lintim.concept import concept_file, read_concept
 from pespsat.planning.netzgrafik import times as netzgrafik_times
@@ -29,7 +29,7 @@ from pespsat.planning.replay.rows import Row
 from pespsat.planning.replay.verdict import faults
 from pespsat.planning.tables.line_rows import LINES
 from pespsat.planning.tables.reader import read_tables
-from pespsat.structure.calls import named_calls
+from pespsat.structure.calls import NamedCall, named_calls
 from pespsat.structure.operations import Operations
 from pespsat.timetable import Timetable
 
@@ -56,30 +56,43 @@ def build(path: FilePath, period: int | None = None, *, text_encoding: str | Non
 def from_plan(plan: LinePlan) -> Instance:
     """The plan's instance, every timetable of which is also replayed on the plan itself."""
     instance = _weighted(build_instance(plan))
-    vars(instance)["replay"] = partial(_replay, plan)
+    vars(instance)["replay"] = _PlanReplay(plan)
     return instance
 
 
 def plan_of(instance: Instance) -> LinePlan | None:
-    return instance.replay.args[0] if isinstance(instance.replay, partial) else None
+    return instance.replay.plan if isinstance(instance.replay, _PlanReplay) else None
 
 
-def _replay(plan: LinePlan, instance: Instance, timetable: Mapping[Any, int]) -> list[tuple[Id, Id, str]]:
-    start = next((timetable[event.id] for event in instance.events if event.type == "clock"), 0)
-    times = {event: (time - start) % instance.period for event, time in timetable.items()}
-    operations = Operations(instance, times)
-    calls = [call for call in named_calls(instance) if call.station is not None]
-    rows = [
-        Row(
-            *(call.event.line, call.event.direction, call.train, call.event.stop),
-            arrival=call.arrival and times[call.arrival.id],
-            departure=call.departure and times[call.departure.id],
-            track=operations.track_of.get(call.event.id),
-            vehicle=operations.vehicle_of.get(call.event.id),
-        )
-        for call in calls
-    ]
-    return [(calls[one].event.id, calls[other].event.id, text) for one, other, text in faults(plan, rows)]
+class _PlanReplay:
+    """Where a station's tracks or a line's vehicles are assigned at all, those count in place of our own."""
+
+    def __init__(self, plan: LinePlan) -> None:
+        self.plan = plan
+        self._calls: list[NamedCall] = []
+
+    def __call__(
+        self, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None = None, /
+    ) -> list[tuple[Id, Id, str]]:
+        start = next((timetable[event.id] for event in instance.events if event.type == "clock"), 0)
+        times = {event: (time - start) % instance.period for event, time in timetable.items()}
+        operations = Operations(instance, times)
+        self._calls = self._calls or [call for call in named_calls(instance) if call.station is not None]
+        events = [call.event for call in self._calls]
+        tracks, vehicles = assigned or ({}, {})
+        stops = {event.stop for event in events if event.id in tracks}
+        lines = {event.line for event in events if event.id in vehicles}
+        rows = [
+            Row(
+                *(event.line, event.direction, call.train, event.stop),
+                arrival=call.arrival and times[call.arrival.id],
+                departure=call.departure and times[call.departure.id],
+                track=(tracks if event.stop in stops else operations.track_of).get(event.id),
+                vehicle=(vehicles if event.line in lines else operations.vehicle_of).get(event.id),
+            )
+            for call, event in zip(self._calls, events, strict=True)
+        ]
+        return [(events[one].id, events[other].id, text) for one, other, text in faults(self.plan, rows)]
 
 
 def _weighted(instance: Instance) -> Instance:
@@ -130,6 +143,14 @@ def read_timetable(
         return timetables.read_timetable(path, instance, fill)
 
 
+def read_assigned(path: FilePath, instance: Instance, *, text_encoding: str | None = None) -> Assigned | None:
+    """The station tracks and vehicles of a line plan's named timetable, for `check`; None for other files."""
+    if instance.replay is None or plain_suffix(path) == ".json" or not Path(path).is_file():
+        return None
+    with code_page(text_encoding), _without_notices():
+        return timetables.read_assigned(path, instance)
+
+
 def require_savable(path: FilePath, source: FilePath | None) -> None:
     """Refuse now a form that `write_timetable` would refuse later."""
     if plain_suffix(path) == ".json":
@@ -172,6 +193,16 @@ def _without_garbage_collection() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
+
+
+@contextlib.contextmanager
+def _without_notices() -> Iterator[None]:
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(before)
 
 
 def _is_plan_folder(folder: Path) -> bool:

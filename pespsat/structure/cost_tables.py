@@ -47,8 +47,8 @@ class ReducedInstance:
 
 
 def relax(asked: Asked, budget: Budget) -> ReducedInstance:
-    """With as much of the constraints as plain tables can hold."""
-    tied = Tied(asked, asked.ties([]))
+    """With as much of the constraints as plain tables can hold. Those cannot hold symmetry."""
+    tied = Tied(asked, asked.ties([], symmetric=False))
     tables = ((key, table) for key, table in (*tied.tables.items(), *tied.price_tables()) if not key.mirrored)
     return ReducedInstance(tied.network(tables, False).reduce(budget), Scale(tied.unit), tied.ties, tied.least_price)
 

@@ -11,6 +11,10 @@ from pespsat.structure.calls import NamedCall, named_calls
 
 _VERBS: dict[str | None, str] = {"departure": "leaves", "arrival": "reaches", "pass": "passes"}
 _DURATIONS: dict[str | None, str] = {"drive": "runs {}", "wait": "waits {}", "fixed": "is at {}"}
+_TOO_CLOSE: dict[str | None, str] = {
+    "crossing": "they meet on the single track, or cross too closely",
+    "station": "they need the station's one track at the same time",
+}
 
 
 def minutes(duration: int, units_per_minute: int) -> str:
@@ -89,6 +93,8 @@ class Names:
             bounds = f"{self.minutes(activity.lower)}..{self.minutes(activity.upper)}"
             kind = f"{activity.type} " if activity.type else ""
             return f"{where}: {kind}bounds {bounds}, duration {self.minutes(actual)}, off by {excess}"
+        if activity.role in _TOO_CLOSE and activity.id in self._instance.rows:
+            return f"{self._instance.rows[activity.id]}: {where}: {_TOO_CLOSE[activity.role]}, by {excess}"
         below, above = ("early", "late") if activity.role == "fixed" else ("short", "long")
         shown = self.minutes(actual % self._instance.period if activity.role == "fixed" else actual)
         found = _DURATIONS.get(activity.role, "").format(shown) or f"{activity.type or 'duration'} of {shown}"

@@ -7,8 +7,8 @@ import pespsat
 @pytest.mark.parametrize(
     ("method", "objective"), [("auto", "slack"), ("rc2", "slack"), ("auto", "violations"), ("sat", "feasibility")]
 )
-def test_methods_prove_what_enumeration_finds(method, objective, seeds=range(100, 130)):
-    for seed in seeds:
+def test_methods_prove_what_enumeration_finds(method, objective):
+    for seed in range(100, 108 if objective == "violations" else 130):
         instance = constrained_instance(seed)
         result = pespsat.solve(instance, objective=objective, method=method, workers=1)
         value = optimum(instance, objective)

@@ -81,7 +81,7 @@ class Asked:
         """Whether it matters when the period starts."""
         return any(gap.mirrored or gap.from_event is None for ask in self.asks for gap in ask.constraint.all_gaps)
 
-    def exact_equations(self) -> list[Equation]:
+    def _exact_equations(self) -> list[Equation]:
         """Those that hold in every timetable."""
         sure = (gap for ask, gap in self._equalities if ask.weight is None and len(self.locate(gap).repeats) == 1)
         mirrors = (self.locate.equation(gap, gap.repeats[0]) for gap in sure)
@@ -104,7 +104,7 @@ class Asked:
             for repeat in self._fitting_repeats(gap, times)
         ]
 
-    def ties(self, likely: Sequence[Equation], *, hold_one: bool = False) -> Ties:
+    def ties(self, likely: Sequence[Equation], *, hold_one: bool = False, symmetric: bool = True) -> Ties:
         """With `hold_one`, the busiest event stays at 0 if nothing else fixes the start of the period."""
         instance, zero = self.instance, None
         arrays = instance.arrays
@@ -114,7 +114,8 @@ class Asked:
             tight = arrays.spans < arrays.moduli - 1
             degrees = np.bincount(np.append(arrays.tails[tight], arrays.heads[tight]), minlength=len(arrays.periods))
             zero = int(whole[degrees[whole].argmax()])
-        return Ties(arrays, instance.period, [*self.exact_equations(), *likely], zero)
+        equations = [item for item in (*self._exact_equations(), *likely) if symmetric or not item.mirrored]
+        return Ties(arrays, instance.period, equations, zero)
 
     @cached_property
     def _equalities(self) -> list[tuple[Ask, Gap]]:
