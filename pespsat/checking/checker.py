@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import gcd
 from typing import Any
 
+from pespsat.checking.circulation import Circulation, inexact_rounds
 from pespsat.checking.constraints import Judge
 from pespsat.instance import Activity, Assigned, Instance, Rational, to_rational
 from pespsat.objectives import choose_objective, require_known_types
@@ -72,7 +73,9 @@ def evaluate(instance: Instance, timetable: Mapping[Any, int], objective: str) -
         if objective in ("slack", "travel-time"):
             value += sum(map(judge.cost, instance.binding)) + sum(item.activity.weight for item in unmet)
         if fleet := instance.fleet:
-            vehicles = sum(map(judge.count, fleet.rounds))
+            inexact = inexact_rounds(instance, fleet.rounds)
+            vehicles = sum(judge.count(walk) for walk in fleet.rounds if walk not in inexact)
+            vehicles += sum(map(Circulation(instance, time).vehicles, inexact)) if inexact else 0
     if objective == "violations":
         value = len(violations)
     elif objective == "weighted-violations":

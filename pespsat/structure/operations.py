@@ -1,14 +1,13 @@
 """How a timetable is operated: which vehicle runs each train, and which track it takes at each station."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from pespsat.checking.circulation import Circulation, Step, turns_of
 from pespsat.checking.constraints import Judge
 from pespsat.instance import Event, Gap, Id, Instance, Round, Tracks
-from pespsat.structure.trains import follow
 
 
 class LineFleet(NamedTuple):
@@ -36,118 +35,79 @@ class Occupation(NamedTuple):
     duration: int
 
 
-class _Run(NamedTuple):
-    events: list[Event]
-    start: int
-    duration: int
-
-
 class Operations:
     """Only lines whose trains come back to where they began have vehicles, and only stations with `Tracks` tracks."""
 
     def __init__(self, instance: Instance, timetable: Mapping[Any, int]) -> None:
-        self._instance, self._timetable, self._judge = instance, timetable, Judge(instance, timetable)
-        self._events = {event.id: event for event in instance.events}
+        self._instance, self._judge = instance, Judge(instance, timetable)
+        self._positions = {event.id: position for position, event in enumerate(instance.events)}
         self.fleets: list[LineFleet] = []
         self.turns: list[Turn] = []
         self.vehicle_of: dict[Id, int] = {}
         """By event: the number, from 1, of the vehicle that runs its train when that leaves in the first period."""
-        if instance.fleet:
-            runs = self._runs()
-            for walk in instance.fleet.rounds:
-                self._circulate(walk, runs)
+        circulation = Circulation(instance, timetable)
+        for walk in instance.fleet.rounds if instance.fleet else ():
+            self._circulate(walk, [step for turn in turns_of(walk) for step in circulation.steps(turn)])
         self.stations = {
-            self._events[item.stays[0].to_event].stop: item
+            self._event(item.stays[0].to_event).stop: item
             for item in instance.constraints
             if isinstance(item, Tracks) and item.stays
         }
-        self.occupations = [found for stop, item in self.stations.items() for found in self._occupy(stop, item)]
+        for turn in self._turns_at_one_end(circulation):
+            self._note_turns(circulation.steps(turn))
+        waits = {turn.arrival: turn.duration for turn in self.turns}
+        self.occupations = [own for stop, item in self.stations.items() for own in self._occupy(stop, item, waits)]
         self.track_of = {item.event: item.track for item in self.occupations}
         """By the event with which a call begins."""
         self.track_of |= {
             turn.departure: self.track_of[turn.arrival] for turn in self.turns if turn.arrival in self.track_of
         }
 
-    def _runs(self) -> dict[tuple[Id, str | None], list[_Run]]:
-        """By line and direction. A ring is cut where its round ends."""
-        instance, activities = self._instance, self._instance.activities
-        assert instance.fleet
-        starts = {self._place(gap.to_event) for walk in instance.fleet.rounds for gap in _turns(walk)}
-        firsts: dict[tuple[object, ...], Id] = {}
-        for event in instance.events:
-            firsts.setdefault((*self._place(event.id), event.repetition), event.id)
-        heads = {event for key, event in firsts.items() if key[:-1] in starts}
-        on_board = (
-            index
-            for index, item in enumerate(activities)
-            if item.role in ("drive", "wait") and item.to_event not in heads
-        )
-        runs = defaultdict(list)
-        for train in follow(instance, on_board):
-            events = [instance.events[position] for position in train.events]
-            duration = sum(self._judge.duration(Gap(*activities[index][:3])) for index in train.activities)
-            runs[events[0].line, events[0].direction].append(_Run(events, self._timetable[events[0].id], duration))
-        return runs
+    def _note_turns(self, steps: list[Step]) -> None:
+        self.turns += [Turn(run.events[-1].id, following.events[0].id, wait) for run, following, wait in steps]
 
-    def _place(self, event: Id) -> tuple[Id, str | None]:
-        return self._events[event].line, self._events[event].direction
+    def _turns_at_one_end(self, circulation: Circulation) -> list[Gap]:
+        """A line that does not come back has no round, but it keeps a station track while it turns."""
+        counted, turns = {fleet.line for fleet in self.fleets}, {}
+        for stay in (stay for station in self.stations.values() for stay in station.stays if stay.upper is None):
+            line, direction = circulation.places[stay.to_event]
+            if line not in counted and direction and circulation.places.get(stay.from_event, (None,))[0] == line:
+                spare = self._instance.period % len(stay.repeats) > 0  # The stays of uneven trains have a unit more.
+                turns[stay.to_event] = stay._replace(lower=stay.lower - spare)
+        return list(turns.values())
 
-    def _circulate(self, walk: Round, runs: dict[tuple[Id, str | None], list[_Run]]) -> None:
-        period = self._instance.period
-        onward: dict[Id, tuple[_Run, _Run, int]] = {}
-        for gap in _turns(walk):
-            for run, following, wait in _first_in_first_out(
-                runs[self._place(gap.from_event)], runs[self._place(gap.to_event)], gap.lower, period
-            ):
-                onward[run.events[0].id] = run, following, wait
-                self.turns.append(Turn(run.events[-1].id, following.events[0].id, wait))
-        before = used = sum(fleet.vehicles for fleet in self.fleets)
+    def _circulate(self, walk: Round, steps: list[Step]) -> None:
+        """Numbers the vehicles as they first appear, direction by direction and train by train."""
+        self._note_turns(steps)
+        period, onward = self._instance.period, {step.run.events[0].id: step for step in steps}
+        vehicle_of: dict[Id, int] = {}
+        used = 0
         while onward:
-            run = min((run for run, _, _ in onward.values()), key=lambda run: run.start)
-            time, visited = run.start, []
-            while run.events[0].id in onward:
-                _, following, wait = onward.pop(run.events[0].id)
-                visited.append((run, time // period))
-                run, time = following, time + run.duration + wait
+            first = next(iter(onward))
+            time, visited = onward[first].run.start, {}
+            while first in onward:
+                run, following, wait = onward.pop(first)
+                visited[first] = time // period
+                first, time = following.events[0].id, time + run.duration + wait
             count = max(1, time // period)
-            self.vehicle_of |= {
-                event.id: used + 1 + periods % count for run, periods in visited for event in run.events
-            }
+            vehicle_of |= {first: used + periods % count for first, periods in visited.items()}
             used += count
-        self.fleets.append(
-            LineFleet(self._events[walk.gaps[0].to_event].line, used - before, max(1, least_vehicles(walk)))
-        )
+        before, numbers = sum(fleet.vehicles for fleet in self.fleets), dict[int, int]()
+        for run, _, _ in sorted(steps, key=lambda step: self._positions[step.run.events[0].id]):
+            number = numbers.setdefault(vehicle_of[run.events[0].id], before + len(numbers) + 1)
+            self.vehicle_of |= {event.id: number for event in run.events}
+        self.fleets.append(LineFleet(self._event(walk.gaps[0].to_event).line, used, max(1, least_vehicles(walk))))
 
-    def _occupy(self, stop: Id, station: Tracks) -> Iterator[Occupation]:
+    def _event(self, name: Id) -> Event:
+        return self._instance.events[self._positions[name]]
+
+    def _occupy(self, stop: Id, station: Tracks, waits: Mapping[Id, int]) -> Iterator[Occupation]:
         counts = range(station.count, max(station.count, len(station.stays)) + 1)
         tracks = next(filter(None, (self._judge.tracks(station, count) for count in counts)), range(len(station.stays)))
-        waits = {turn.arrival: turn.duration for turn in self.turns}
         for stay, track in zip(station.stays, tracks, strict=True):
-            yield Occupation(stop, track + 1, stay.from_event, waits.get(stay.from_event, self._judge.duration(stay)))
+            duration = waits[stay.from_event] if stay.from_event in waits else self._judge.duration(stay)
+            yield Occupation(stop, track + 1, stay.from_event, duration)
 
 
 def least_vehicles(walk: Round) -> int:
     return math.ceil(Fraction(sum(gap.lower for gap in walk.gaps)) / walk.size)
-
-
-def _turns(walk: Round) -> list[Gap]:
-    """In a fleet's rounds, only the turns have no upper bound."""
-    return [gap for gap in walk.gaps if gap.upper is None]
-
-
-def _first_in_first_out(
-    arriving: list[_Run], leaving: list[_Run], least: int, period: int
-) -> list[tuple[_Run, _Run, int]]:
-    """Each vehicle's next train and its wait for it, with the least waiting in all."""
-    arriving = sorted(arriving, key=lambda run: (run.start + run.duration + least) % period)
-    leaving = sorted(leaving, key=lambda run: run.start)
-
-    def matching(shift: int) -> list[tuple[_Run, _Run, int]]:
-        pairs = zip(arriving, leaving[shift:] + leaving[:shift], strict=False)
-        return [(run, other, least + (other.start - run.start - run.duration - least) % period) for run, other in pairs]
-
-    return min(
-        map(matching, range(len(leaving))),
-        key=lambda pairs: [sum(wait**power for _, _, wait in pairs) for power in (1, 2)],
-        default=[],
-    )
