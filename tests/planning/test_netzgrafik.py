@@ -1,13 +1,10 @@
 import json
 
 import pytest
+from netzgrafik_support import TIMES, without_times
 
 from pespsat import InputError, check, solve, write_timetable
 from pespsat.planning.loading import read, read_timetable
-
-from support import data
-
-TIMES = ("sourceDeparture", "targetArrival", "targetDeparture", "sourceArrival")
 
 
 def section(key, source, target, trainrun, out, back, run):
@@ -35,8 +32,8 @@ def export():
     return {
         "nodes": [node(1, "Ä", 1, 3), node(2, "B", 1, 2, 3) | links, node(3, "C", 2)],
         "trainrunSections": [
-            section(1, 1, 2, 1, 5, 165, 10),
-            section(2, 3, 2, 1, 93, 17, 70),
+            section(1, 1, 2, 1, 5, 105, 10),
+            section(2, 3, 2, 1, 33, 17, 70),
             section(3, 1, 2, 2, 5, 45, 10),
         ],
         "trainruns": [{"id": key, "name": str(key), "categoryId": 1, "frequencyId": key} for key in (1, 2)],
@@ -61,18 +58,13 @@ def bounds(instance, kind):
     return {(item.lower, item.upper) for item in instance.activities if item.type == kind}
 
 
-def without_times(document):
-    for item in document["trainrunSections"]:
-        for name in TIMES:
-            del item[name]["time"], item[name]["consecutiveTime"]
-    return document
-
-
 def test_the_plan_and_its_drawn_times(path):
     instance = loaded(path, export())
     assert (instance.period, instance.line_names) == (120, {1: "IC 1", 2: "IC 2"})
     assert (bounds(instance, "drive"), bounds(instance, "wait")) == ({(10, 10), (70, 70)}, {(2, 5)})
-    assert sum(item.type == "change" and item.weight > 1 for item in instance.activities) == 2 * 4
+    assert (
+        sum(item.type == "change" and item.weight > 1 for item in instance.activities) == 1 + 4
+    )  # To the first train of IC 2, and from each of its four.
     violations = check(instance, read_timetable(path, instance)).violations
     assert [violation.activity.type for violation in violations] == ["headway"] * 2
 
@@ -105,10 +97,37 @@ def test_trains_locked_together_run_side_by_side(path, caplog):
     assert "coupled or on parallel tracks" in caplog.text
 
 
+def test_times_in_finer_units_are_read_back_when_all_are_whole(path, tmp_path):
+    document = export()
+    whole = tmp_path / "whole.json"
+    whole.write_text(json.dumps(document))
+    document["trainrunSections"][2] = section(3, 1, 2, 2, 5.5, 44.5, 10)
+    instance = loaded(path, document)
+    assert instance.units_per_minute == 2
+    assert read_timetable(whole, instance)[1] == 10
+
+
+def test_a_one_way_run_needs_no_times_for_the_way_back(path, tmp_path):
+    document = export()
+    document["trainruns"][1]["direction"] = "one_way"
+    del document["trainrunSections"][2]["targetDeparture"], document["trainrunSections"][2]["sourceArrival"]
+    instance = loaded(path, document)
+    write_timetable(out := tmp_path / "out.json", instance, read_timetable(path, instance), source=path)
+    assert json.loads(out.read_text("utf-8")) == document
+
+
+def test_an_offset_within_the_hour_gets_a_notice(path, caplog):
+    document = export()
+    document["metadata"]["trainrunFrequencies"][0]["offset"] = 75
+    loaded(path, document)
+    assert "the frequency of IC 1 has an offset that is no whole hour" in caplog.text
+
+
 def test_one_way_passing_and_half_minutes(path):
     document = export()
     document["trainruns"][1]["direction"] = "one_way"
     document["nodes"][1]["transitions"][0]["isNonStopTransit"] = True
+    document["trainrunSections"][1] = section(2, 3, 2, 1, 35, 15, 70)
     document["trainrunSections"][0]["backwardTravelTime"] = {"time": 10.5}
     instance = loaded(path, document)
     assert (instance.period, instance.units_per_minute) == (240, 2)
@@ -125,7 +144,8 @@ def test_files_without_ports_are_linked_by_their_order(path):
 
 def test_a_ring_begins_where_the_train_stops(path):
     document = export()
-    document["trainrunSections"] = [section(key, key, key % 3 + 1, 2, 9 * key, 51 - 9 * key, 9) for key in (1, 2, 3)]
+    leaving = {1: 18, 2: 0, 3: 9}
+    document["trainrunSections"] = [section(key, key, key % 3 + 1, 2, at, 51 - at, 9) for key, at in leaving.items()]
     for key, node in enumerate(document["nodes"], 1):
         node["ports"] = [{"id": 1, "trainrunSectionId": key}, {"id": 2, "trainrunSectionId": (key + 1) % 3 + 1}]
         node["transitions"], node["connections"] = [{"port1Id": 1, "port2Id": 2, "isNonStopTransit": key != 2}], []
@@ -166,16 +186,3 @@ def test_no_value_anywhere_gives_a_traceback(path):
                 refused += 1
         holder[key] = original
     assert refused > 200
-
-
-@pytest.mark.parametrize("name", ["Demo_OL_LZ.json", "netzgrafik_demo_standalone_github.json"])
-def test_the_demos_are_solved_and_written_back(tmp_path, name):
-    instance = read(source := data("netzgrafik", name))
-    write_timetable(
-        out := tmp_path / name, instance, solve(instance, objective="feasibility", workers=1).timetable, source=source
-    )
-    assert check(instance, read_timetable(out, instance)).feasible
-    before, after = (json.loads(file.read_bytes()) for file in (source, out))
-    for old, new in zip(before["trainrunSections"], after["trainrunSections"], strict=True):
-        assert all(old[time]["time"] == new[time]["time"] for time in TIMES if old[time]["lock"])
-    assert without_times(before) == without_times(after)

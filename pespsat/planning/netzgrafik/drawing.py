@@ -1,5 +1,6 @@
 """A trainrun as it is drawn: its times with the hours that the editor derives, its locks and its symmetry."""
 
+from collections.abc import Callable
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -36,21 +37,18 @@ class Drawing:
         start, end = (_position(nodes[key]) for key in (chain.ways[0][0].from_node, chain.ways[0][-1].to_node))
         axis = abs(start[0] - end[0]) < abs(start[1] - end[1])
         self.outward = int(len(chain.ways) == 2 and end[axis] < start[axis])
-        self.times = self.count_hours()
+        self.times = self._count_hours(self.return_hour)
 
-    def count_hours(self) -> list[Times]:
-        """From the minutes that the document holds now. The editor, too, ignores the stored `consecutiveTime`."""
-        ways = self.chain.ways
-        there = self._count_on(ways[self.outward], self.first_hour)
-        if len(ways) == 1:
-            return [there]
-        back = self._count_on(ways[1 - self.outward], self.return_hour(there[-1][1]))
-        return [back, there] if self.outward else [there, back]
+    def consecutive_times(self) -> list[Times]:
+        """From the minutes that the document holds now. The editor, too, ignores the stored ones."""
+        return self._count_hours(self._shown_return_hour)
 
     def return_hour(self, arrival: int) -> int:
-        """The start of the hour in which the way back begins, after that arrival of the outward way."""
-        intervals, rest = divmod(arrival, self.interval)
-        return ((intervals + 1) * self.interval - rest) // self.hour * self.hour
+        """The start of an hour in which a train goes back, after that arrival of the outward way.
+
+        With an interval of whole hours, it is the train that mirrors the outward one, whichever the editor shows.
+        """
+        return self._shown_return_hour(arrival) if self.interval % self.hour else -arrival // self.hour * self.hour
 
     @property
     def is_hourly(self) -> bool:
@@ -150,6 +148,18 @@ class Drawing:
         anchor = min(held, default=0)
         times = list(accumulate(wanted, initial=drawn[anchor] - sum(wanted[:anchor])))
         return list(zip(times[::2], times[1::2], strict=True))
+
+    def _shown_return_hour(self, arrival: int) -> int:
+        intervals, rest = divmod(arrival, self.interval)
+        return ((intervals + 1) * self.interval - rest) // self.hour * self.hour
+
+    def _count_hours(self, return_hour: Callable[[int], int]) -> list[Times]:
+        ways = self.chain.ways
+        there = self._count_on(ways[self.outward], self.first_hour)
+        if len(ways) == 1:
+            return [there]
+        back = self._count_on(ways[1 - self.outward], return_hour(there[-1][1]))
+        return [back, there] if self.outward else [there, back]
 
     def _count_on(self, steps: list[Step], time: int) -> Times:
         times = []

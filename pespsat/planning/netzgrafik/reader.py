@@ -92,7 +92,7 @@ def _line(number: int, drawing: Drawing) -> Line:
 
 
 def _route(drawing: Drawing, way: int) -> Route:
-    steps, times = drawing.chain.ways[way], drawing.times[way]
+    steps, times = drawing.chain.ways[way], drawing.settled[way]
     dwells = [None, *_dwells(drawing, way), None]
     calls = list(map(Call, [steps[0].from_node, *(step.to_node for step in steps)], dwells))
     for index, (step, (departure, arrival)) in enumerate(zip(steps, times, strict=True)):
@@ -131,12 +131,12 @@ def _is_held_by_hidden_times(drawing: Drawing, step: Step) -> bool:
 
 def _keep_hour(drawing: Drawing, way: int, calls: list[Call]) -> None:
     """Only the frequency picks odd or even hours. The return of a round trip has a rule of its own."""
-    hour, times = drawing.hour, drawing.times[way]
+    hour, times = drawing.hour, drawing.settled[way]
     if way == drawing.outward or drawing.keeps_hidden_times:
         start = times[0][0] // hour * hour
         calls[0] = calls[0]._replace(departure=calls[0].departure or Span(start, start + hour - 1))
     elif drawing.chain.one_way:  # Its arrival mirrors the hidden start.
-        end = times[-1][1] + (-drawing.first_hour - times[-1][1]) % drawing.interval
+        end = -drawing.first_hour
         calls[-1] = calls[-1]._replace(arrival=calls[-1].arrival or Span(end - hour + 1, end))
 
 

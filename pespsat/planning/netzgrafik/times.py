@@ -73,7 +73,7 @@ def _put_hidden(drawing: Drawing, step: Step, departure: int, arrival: int) -> N
 
 
 def _put_hours(drawing: Drawing) -> None:
-    for steps, times in zip(drawing.chain.ways, drawing.count_hours(), strict=True):
+    for steps, times in zip(drawing.chain.ways, drawing.consecutive_times(), strict=True):
         for step, pair in zip(steps, times, strict=True):
             for field, time in zip((step.departure, step.arrival), pair, strict=True):
                 if "consecutiveTime" in field.value:
