@@ -42,12 +42,16 @@ class _Sketch:
     ways: list
     rows: list
 
-    def goal(self, way):
-        return way[1] if all(own[0] == own[-1] for own in self.ways) else way[-1]
+    @property
+    def is_ring(self):
+        return all(way[0] == way[-1] for way in self.ways)
 
     @property
     def comes_back(self):
-        return all(any(way[-1] == other[0] for other in self.ways) for way in self.ways)
+        return self.is_ring or [way[0] for way in self.ways] == [way[-1] for way in self.ways[::-1]]
+
+    def goal(self, way):
+        return way[1] if self.is_ring else way[-1]
 
     def stops(self, way):
         """The positions at which it does not pass."""
@@ -373,19 +377,23 @@ class Comparison(NamedTuple):
     conservative: bool
 
     @property
+    def is_proved(self):
+        return self.result.status in ("optimal", "infeasible")
+
+    @property
     def agrees(self):
-        """An instance that knowingly rules out timetables may miss the optimum, but must not claim anything false."""
+        """Travel time has no exact proof. A conservative instance may miss the optimum, but claims nothing false."""
         status, value, bound = self.result.status, self.result.value, self.result.lower_bound
-        if not self.conservative:
-            return (status, value) == ("infeasible" if self.optimum is None else "optimal", self.optimum)
         if self.optimum is None:
-            return status == "unknown"
-        return status in ("feasible", "unknown") and (bound or 0) <= self.optimum <= (
-            math.inf if value is None else value
-        )
+            return status == ("unknown" if self.conservative else "infeasible")
+        if self.conservative:
+            return status != "infeasible" and bound <= self.optimum and (value is None or self.optimum <= value)
+        return value == self.optimum and (self.is_proved or self.result.objective == "travel-time")
 
 
-def compare(plan, **options):
+def compare(plan):
+    """Only a proof ends a run early, so travel time gets a limit on its work."""
     instance = from_plan(plan)
-    result = solve(instance, **{"workers": 1, "time_limit": 20} | options)
+    limits = {"work_limit": 40, "time_limit": None} if plan.demand else {"time_limit": 20}
+    result = solve(instance, workers=1, **limits)
     return Comparison(min(map(value_of, valid_timetables(plan)), default=None), result, instance.conservative)

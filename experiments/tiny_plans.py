@@ -1,0 +1,60 @@
+"""`solve` against an enumeration of all timetables, judged by the checker for line plans, on seeded tiny plans."""
+
+import argparse
+import logging
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import shared
+
+from pespsat.benchmark.reports import markdown_table
+from pespsat.planning.plan import LinePlan
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from plan_support import RULES, compare, tiny_plan
+
+
+def features(plan: LinePlan) -> dict[str, bool]:
+    legs = [leg for line in plan.lines for route in line.routes for leg in route.legs]
+    return {
+        "all": True,
+        **{f"rule `{kind}`": any(rule.kind == kind for rule in plan.rules) for kind in RULES},
+        "a wish": any(rule.weight is not None for rule in plan.rules),
+        "single track": any(leg.single for leg in legs),
+        "station tracks": any(station.tracks for station in plan.stations.values()),
+        "several trains of a line": any(line.interval < plan.period for line in plan.lines),
+        "a ring": any(line.ring for line in plan.lines),
+        "`vehicle_cost`": plan.vehicle_cost > 0,
+        "demand": bool(plan.demand),
+        "half minutes": plan.units_per_minute > 1,
+    }
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--results", type=Path, default=shared.RESULTS, metavar="FOLDER")
+parser.add_argument(
+    "--seed", type=int, action="append", metavar="N", help="only this one, and save no table; repeatable"
+)
+parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the plans there")
+arguments = parser.parse_args()
+logging.disable(logging.WARNING)
+outcomes = defaultdict(list)
+with tempfile.TemporaryDirectory() as scratch:
+    for seed in arguments.seed or range(2000):
+        plan = tiny_plan(seed, (arguments.keep or Path(scratch)) / str(seed))
+        comparison = compare(plan)
+        if not comparison.agrees:
+            print(f"seed {seed}: {comparison}", file=sys.stderr)
+        is_feasible = comparison.optimum is not None
+        for feature, is_present in features(plan).items():
+            outcomes[feature] += [
+                (1, is_feasible, not is_feasible, comparison.conservative, comparison.agrees)
+            ] * is_present
+rows = [[feature, *map(sum, zip(*own, strict=True))] for feature, own in outcomes.items() if own]
+print(table := markdown_table(["plans with", "count", "feasible", "infeasible", "conservative", "agree"], rows))
+if not arguments.seed:
+    arguments.results.mkdir(parents=True, exist_ok=True)
+    (arguments.results / "tiny_plans.md").write_text(table + "\n")
+sys.exit(not all(agrees for *_, agrees in outcomes["all"]))
