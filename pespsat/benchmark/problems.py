@@ -67,7 +67,7 @@ def find_instances(path: Path) -> list[Path]:
 
 def _instances_in(folder: Path) -> list[Path]:
     entries = sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
-    if any(entry.name.lower().startswith(("activities", "timetabling")) for entry in entries):
+    if any(entry.name.lower().startswith(("activities", "timetabling", "lines.")) for entry in entries):
         return [folder]
     files = [entry for entry in entries if entry.is_file() and not entry.name.lower().startswith(("readme", "licen"))]
     below = [instance for entry in entries if entry.is_dir() for instance in _instances_in(entry)]
@@ -87,6 +87,7 @@ def identify(problem: Problem) -> tuple[str, int | None, str]:
     content = [instance.period, instance.arrays.moduli.tolist(), [activity[:5] for activity in instance.activities]]
     if objective == "travel-time":
         content += [instance.change_penalty, [tuple(demand) for demand in instance.demand]]
+    content += [replace(item, text="") for item in instance.binding]  # The text may hold the plan's path.
     return objective, instance.period, hashlib.sha256(repr(content).encode()).hexdigest()[:16]
 
 

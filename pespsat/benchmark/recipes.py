@@ -45,7 +45,8 @@ def excerpt(instance: Instance, num_events: int, seed: int = 0) -> Instance:
     events = tuple(instance.events[event] for event in sorted(chosen))
     ids = {event.id for event in events}
     activities = tuple(item for item in instance.activities if item.from_event in ids and item.to_event in ids)
-    return replace(instance, events=events, activities=activities, demand=(), name=f"{instance.name}-{len(events)}")
+    name = f"{instance.name}-{len(events)}"
+    return replace(instance, events=events, activities=activities, demand=(), constraints=(), name=name)
 
 
 def plant_clash(instance: Instance, length: int = 12, seed: int = 0) -> Instance:

@@ -5,18 +5,21 @@ from pathlib import Path
 import pytest
 
 # One process for all cases of a peer, since ortools and highspy must not share one.
-AGAINST_BRUTE_FORCE = """
-import importlib, sys
+START = """
+import importlib, math, random, sys
+from dataclasses import replace
 import numpy as np
-from pespsat import check
+import pytest
+from pespsat import InputError, check
 from pespsat.benchmark.peers.answer import Answer
 from pespsat.runtime.budget import Budget
 from pespsat.timetable import from_times
+from constraint_support import constrained_instance, optimum
 from support import brute_force, tiny_instance
 
 peer = importlib.import_module("pespsat.benchmark.peers." + sys.argv[1])
-for seed in range(60):
-    instance = tiny_instance(seed)
+
+def compare(seed, instance, reference):
     for objective in ("feasibility", "slack", "violations", "weighted-violations"):
         answer, value = Answer(), None
         peer.solve_instance(instance, objective, answer, Budget(100), 0, 1)
@@ -24,12 +27,33 @@ for seed in range(60):
             report = check(instance, from_times(instance, np.array(answer.solution)), objective)
             assert report.feasible or "violations" in objective, (seed, objective)
             value = report.value
-        assert answer.finished and value == brute_force(instance, objective), (seed, objective, answer)
+        assert answer.finished and value == reference(instance, objective), (seed, objective, answer)
+
+def with_moduli(seed, instance):
+    rng, moduli = random.Random(seed), {}
+    for activity, modulus in zip(instance.activities, instance.arrays.moduli.tolist()):
+        moduli[activity.id] = math.gcd(modulus, rng.choice([0, 2, 3]))
+    return replace(instance, moduli=moduli)
+"""
+PLAIN = """
+for seed in range(60):
+    compare(seed, tiny_instance(seed), brute_force)
+for seed in range(20):
+    compare(seed, with_moduli(seed, replace(constrained_instance(seed), constraints=())), optimum)
+"""
+CONSTRAINED = """
+for seed in range(50):
+    instance = constrained_instance(seed)
+    compare(seed, with_moduli(seed, instance) if seed % 2 else instance, optimum)
+"""
+REFUSED = """
+with pytest.raises(InputError, match="no model for rules.*choose cp-sat"):
+    compare(0, next(item for item in map(constrained_instance, range(9)) if item.binding), optimum)
 """
 
 
-@pytest.mark.parametrize("peer", ["cp_sat", "highs"])
-def test_peer_models_agree_with_brute_force(peer):
-    script = f"import sys; sys.path.append({str(Path(__file__).parents[1])!r})\n{AGAINST_BRUTE_FORCE}"
+@pytest.mark.parametrize(("peer", "cases"), [("cp_sat", CONSTRAINED), ("highs", REFUSED)], ids=["cp_sat", "highs"])
+def test_peer_models_agree_with_brute_force(peer, cases):
+    script = f"import sys; sys.path.append({str(Path(__file__).parents[1])!r})\n{START}{PLAIN}{cases}"
     done = subprocess.run([sys.executable, "-c", script, peer], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

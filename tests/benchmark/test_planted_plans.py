@@ -4,6 +4,7 @@ import pytest
 
 from pespsat import InputError, check, read
 from pespsat.benchmark.planted_plans import write_planted_plan
+from pespsat.benchmark.problems import Problem, find_instances, identify
 from pespsat.planning.loading import read_line_plan, read_timetable
 
 SMALL = {"lines": 8, "stations": 36, "connections": 4}
@@ -32,3 +33,10 @@ def test_the_planted_timetable_keeps_all_rules_but_the_clashing_one(tmp_path, se
 def test_impossible_sizes_are_refused(tmp_path, size, message):
     with pytest.raises(InputError, match=message):
         write_planted_plan(tmp_path / "plan", tmp_path / "times.csv", tmp_path / "clash", **SMALL | size)
+
+
+def test_a_campaign_tells_plans_apart_by_their_rules_and_not_by_their_place(tmp_path):
+    for place in (tmp_path / "one", tmp_path / "other"):
+        write_planted_plan(place / "plan", tmp_path / "times.csv", place / "clash", **SMALL)
+    clash, plan, same_clash, same_plan = (identify(Problem(path)) for path in find_instances(tmp_path))
+    assert clash == same_clash != plan == same_plan

@@ -23,6 +23,7 @@ from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.timetable import from_times
 
 _EVALUATION_SECONDS = 0.25
+_GRACE_SECONDS = 0.2  # A peer that is slow to stop must not lose its answer by ending late.
 _BOUND_TOLERANCE = 1e-6
 
 
@@ -51,10 +52,11 @@ def _follow(solve: Callable[[Answer], object], evaluate: Callable[[Sequence[int]
             and solution is not printed
             and (at_once or budget.elapsed > next_look)
         ):
+            began = budget.elapsed
             print("o", to_text(evaluate(solution)))
-            printed, next_look = solution, budget.elapsed + _EVALUATION_SECONDS
+            printed, next_look = solution, budget.elapsed + max(_EVALUATION_SECONDS, 10 * (budget.elapsed - began))
 
-    run_together([lambda: solve(answer)], budget, look)
+    run_together([lambda: solve(answer)], budget, look, _GRACE_SECONDS)
     finished = answer.finished
     look(at_once=True)
     status = "unknown" if not finished else "infeasible" if printed is None else "optimal"

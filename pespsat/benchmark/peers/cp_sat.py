@@ -1,54 +1,42 @@
 """CP-SAT, on the event model of a timetable or on the clauses of a formula."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import networkx as nx
-
-from pespsat.benchmark.peers.answer import Answer, matters, objective_weights
-from pespsat.errors import PespsatError, import_extra
+from pespsat.benchmark.peers.answer import Answer
+from pespsat.benchmark.peers.periodic_model import cp_model
+from pespsat.benchmark.peers.timetable_model import TimetableModel
+from pespsat.errors import PespsatError
 from pespsat.instance import Instance
-from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.runtime.budget import Budget
 
 if TYPE_CHECKING:
     from pespsat.maxsat.formula import Formula
 
-cp_model = import_extra("ortools.sat.python.cp_model", "peers")
+_WITHOUT_LP = ("no_lp", "quick_restart_no_lp")
+_FIRST_SEARCH = {"cp_model_probing_level": 0, "linearization_level": 0, "new_linear_propagation": False}
+Decoder = Callable[[Sequence[int]], Sequence[int]]
 
 
 def solve_instance(instance: Instance, objective: str, answer: Answer, budget: Budget, seed: int, workers: int) -> None:
-    arrays = instance.arrays
-    model = cp_model.CpModel()
-    periods = arrays.periods.tolist()
-    times = [model.new_int_var(0, period - 1, "") for period in periods]
-    columns = (arrays.tails, arrays.heads, arrays.moduli, arrays.lower % arrays.moduli, arrays.spans)
-    graph: nx.Graph[int] = nx.Graph()
-    costs, weights = [], []
-    for tail, head, modulus, lower, span, weight in zip(
-        *(column.tolist() for column in columns), objective_weights(instance, objective), strict=True
-    ):
-        if not matters(objective, weight, span == modulus - 1):
-            continue
-        graph.add_edge(tail, head)
-        difference = times[head] - times[tail]
-        offsets = range(-((periods[head] - 1 - lower) // modulus), (periods[tail] - 1 + lower + span) // modulus + 1)
-        if objective == "slack":
-            cost = model.new_int_var(0, span, "")
-            model.add(difference + modulus * model.new_int_var(offsets[0], offsets[-1], "") == lower + cost)
-        else:
-            windows = [[lower - modulus * offset, lower + span - modulus * offset] for offset in offsets]
-            holds = model.add_linear_expression_in_domain(difference, cp_model.Domain.from_intervals(windows))
-            if objective not in VIOLATION_OBJECTIVES:
-                continue
-            cost = model.new_bool_var("")
-            holds.only_enforce_if(~cost)
-        costs.append(cost)
-        weights.append(weight)
-    for component in nx.connected_components(graph):
-        model.add(times[max(component, key=lambda event: (periods[event], graph.degree[event]))] == 0)
-    if costs:
-        model.minimize(cp_model.LinearExpr.weighted_sum(costs, weights))
-    _solve(model, len(times), answer, budget, seed, workers)
+    """With constraints, probing would take most of a minute, and a first timetable needs a search of its own."""
+    run = _Run(answer, budget, seed, workers)
+    built = TimetableModel(instance, objective)
+    if not instance.binding:
+        answer.finished = run.solve(built.model, built.times)
+        return
+    if objective in ("feasibility", "slack"):
+        bare = TimetableModel(instance, "feasibility")
+        finished = run.solve(bare.model, bare.times, _WITHOUT_LP, num_full_subsolvers=workers, **_FIRST_SEARCH)
+        if objective == "feasibility" or answer.solution is None:
+            answer.finished = finished
+            return
+        # Both models begin with the same variables for the times. CP-SAT follows a hint best if it is complete.
+        _hint(built.model, run.values[: built.num_time_variables])
+        if run.solve(built.model, built.times, cp_model_probing_level=0, fix_variables_to_their_hinted_value=True):
+            _hint(built.model, run.values)
+    answer.finished = run.solve(built.model, built.times, cp_model_probing_level=0)
 
 
 def solve_formula(formula: "Formula", answer: Answer, budget: Budget, seed: int, workers: int) -> None:
@@ -63,23 +51,43 @@ def solve_formula(formula: "Formula", answer: Answer, budget: Budget, seed: int,
         if len(clause) != 1:
             model.add_bool_or([failures[-1], *(literals[literal] for literal in clause)])
     model.minimize(cp_model.LinearExpr.weighted_sum(failures, formula.weights.tolist()))
-    _solve(model, len(variables), answer, budget, seed, workers)
+    answer.finished = _Run(answer, budget, seed, workers).solve(model, lambda values: values[: len(variables)])
 
 
-def _solve(model: Any, size: int, answer: Answer, budget: Budget, seed: int, workers: int) -> None:
-    """The solution is the model's first `size` variables."""
+def _hint(model: Any, values: Sequence[int]) -> None:
+    model.clear_hints()
+    for index, value in enumerate(values):
+        model.add_hint(model.get_int_var_from_proto_index(index), value)
 
-    class Listener(cp_model.CpSolverSolutionCallback):  # type: ignore[name-defined,misc]
-        def on_solution_callback(self) -> None:
-            answer.solution = list(self.response_proto.solution)[:size]
 
-    solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = budget.remaining
-    solver.parameters.num_workers = workers
-    solver.parameters.random_seed = seed % 2**31
-    solver.parameters.catch_sigint_signal = False
-    solver.best_bound_callback = lambda bound: setattr(answer, "lower_bound", bound)
-    status = solver.solve(model, Listener())
-    if status == cp_model.MODEL_INVALID:
-        raise PespsatError(f"CP-SAT refuses the model: {model.validate()[:200]}")
-    answer.finished = status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)
+@dataclass
+class _Run:
+    answer: Answer
+    budget: Budget
+    seed: int
+    workers: int
+    values: Sequence[int] = ()
+    """Of all variables, in the last solution."""
+
+    def solve(self, model: Any, decode: Decoder, subsolvers: Sequence[str] = (), **parameters: object) -> bool:
+        """Whether it came to an end."""
+        run = self
+
+        class Listener(cp_model.CpSolverSolutionCallback):  # type: ignore[name-defined,misc]
+            def on_solution_callback(self) -> None:
+                run.values = list(self.response_proto.solution)
+                run.answer.solution = decode(run.values)
+
+        solver = cp_model.CpSolver()
+        solver.parameters.subsolvers.extend(subsolvers)
+        limits = {"max_time_in_seconds": self.budget.remaining, "num_workers": self.workers}
+        for name, value in (
+            limits | {"random_seed": self.seed % 2**31, "catch_sigint_signal": False} | parameters
+        ).items():
+            setattr(solver.parameters, name, value)
+        if not solver.parameters.fix_variables_to_their_hinted_value:  # Otherwise the bound is for one timetable.
+            solver.best_bound_callback = lambda bound: setattr(self.answer, "lower_bound", bound)
+        status = solver.solve(model, Listener())
+        if status == cp_model.MODEL_INVALID:
+            raise PespsatError(f"CP-SAT refuses the model: {model.validate()[:200]}")
+        return status in (cp_model.OPTIMAL, cp_model.INFEASIBLE)

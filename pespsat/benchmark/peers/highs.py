@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from pespsat.benchmark.peers.answer import Answer, matters, objective_weights
+from pespsat.errors import InputError
 from pespsat.instance import Instance
 from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.runtime.budget import Budget
@@ -51,6 +52,8 @@ class _Model:
 
 
 def solve_instance(instance: Instance, objective: str, answer: Answer, budget: Budget, seed: int, workers: int) -> None:
+    if instance.binding:
+        raise InputError("highs has no model for rules, station tracks and other constraints; choose cp-sat")
     model, times = _build(instance, objective)
 
     def keep(values: Any) -> None:
