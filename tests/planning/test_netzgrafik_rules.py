@@ -27,7 +27,8 @@ def solve_document(document):
     """The result, and the file that is written back, which must give the same value."""
     Path("network.json").write_text(json.dumps(document))
     instance = read("network.json")
-    result = solve(instance, workers=1, work_limit=3, time_limit=float("inf"))
+    start = solve(instance, objective="feasibility", workers=1).timetable
+    result = solve(instance, method="search", start=start, workers=1, work_limit=3, time_limit=float("inf"))
     write_timetable("solved.json", instance, result.timetable, source="network.json")
     report = check(instance, read_timetable("solved.json", instance), result.objective)
     assert (report.feasible, report.value) == (True, result.value)
@@ -80,8 +81,8 @@ def test_hours_do_not_depend_on_the_stored_ones():
     names = ("network.json", "with-consecutive.json")
     checks = [command(f"check {name} {name} --json") for name in names]
     assert [(ended.code, ended["value"]) for ended in checks] == [(0, checks[0]["value"])] * 2
-    assert solved(names[0])[:2] == solved(names[1])[:2]
     instance = read(names[0])
+    assert instance == read(names[1])
     times = read_timetable(names[0], instance)
     leaving = {event.line: times[event.id] for event in instance.events if event[1:3] == ("departure", 2)}
     assert leaving == {1: 80, 2: 20}
