@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
     expected = encoded.formula.num_variables
     output = read_solver_output(arguments.solver_output, expected)
     if output.model is None:
-        return _report_no_model(output, arguments.json)
+        return _report_no_model(output, instance.conservative, arguments.json)
     try:
         timetable = encoded.decode(output.model)
     except InputError as error:
@@ -48,10 +48,12 @@ def run(arguments: argparse.Namespace) -> int:
     return ExitCode.DONE
 
 
-def _report_no_model(output: SolverOutput, as_json: bool) -> int:
-    refuted = output.status == "infeasible"
+def _report_no_model(output: SolverOutput, conservative: bool, as_json: bool) -> int:
+    refuted = output.status == "infeasible" and not conservative
     if refuted:
         _notices.warning("the solver says that no timetable exists; `pespsat explain` confirms that and says why")
+    elif output.status == "infeasible":
+        _notices.warning("the formula has no model, but it rules out some timetables that the plan allows")
     else:
         _notices.warning("the solver printed no model; give it more time, or its option for printing one")
     (print_json if as_json else print_fields)({"status": "infeasible" if refuted else "unknown"})

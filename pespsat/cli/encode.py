@@ -1,6 +1,7 @@
 """`pespsat encode`."""
 
 import argparse
+import logging
 from pathlib import Path
 
 from pespsat.cli import options
@@ -70,12 +71,18 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _write_cycle_model(arguments: argparse.Namespace) -> int:
     from pespsat.exact.mip import write_mps
+    from pespsat.planning.loading import require_no_rules
 
     if arguments.objective not in (None, "slack"):
         raise InputError.at(
             arguments.output, None, "the cycle model is for slack; leave out --objective, or name a .wcnf"
         )
-    write_mps(options.read_instance(arguments), arguments.output, arguments.basis)
+    instance = options.read_instance(arguments)
+    require_no_rules(instance, instance.binding, "the cycle model", "name a .wcnf")
+    if instance.binding:
+        notice = "the cycle model leaves out %d constraints (such as: %s), so check its timetables; a .wcnf has them"
+        logging.getLogger(__name__).warning(notice, len(instance.binding), instance.binding[0].text)
+    write_mps(instance, arguments.output, arguments.basis)
     (print_json if arguments.json else print_fields)({"format": "mps", "objective": "slack"})
     return ExitCode.DONE
 

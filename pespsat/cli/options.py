@@ -54,7 +54,7 @@ def add_hard(parser: argparse.ArgumentParser) -> None:
         type=lambda text: [kind.strip() for kind in text.split(",") if kind.strip()],
         default=[],
         metavar="TYPE,...",
-        help="activity types that the violation objectives may not violate",
+        help="types of activities and rules that must not be violated or changed",
     )
 
 

@@ -89,6 +89,8 @@ def run(arguments: argparse.Namespace) -> int:
         logging.getLogger(__name__).warning(
             "no timetable exists; `pespsat explain` says why, and `--objective violations` breaks the fewest activities"
         )
+    elif result.status == "unknown" and instance.conservative:
+        logging.getLogger(__name__).warning("no timetable was found; `pespsat explain` may say why")
     return _EXIT_CODES.get(result.status, ExitCode.DONE)
 
 

@@ -72,7 +72,7 @@ def timetable_or_core(instance: Instance, budget: Budget) -> Timetable | list[Me
     members = musts(instance)
     if crowd := overcrowded(instance.arrays, np.arange(len(instance.activities)), budget):
         return [instance.activities[position] for position in crowd]
-    plain = [item for item in members if isinstance(item, Activity | Windows)]
+    plain: list[Member] = [item for item in members if isinstance(item, Activity | Windows)]
     if core := _core(instance, plain, True, _EASY_CONFLICTS, budget):
         return core
     if (timetable := timetable_of(instance, budget)) is not None:

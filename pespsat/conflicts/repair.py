@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pespsat.conflicts.cycles import as_cycle
 from pespsat.conflicts.minimal import minimal
 from pespsat.errors import TooLargeError
-from pespsat.instance import Activity, Arrays, Event, Instance, Ints
+from pespsat.instance import Activity, Arrays, Event, Id, Instance, Ints
 from pespsat.methods.cores import decide
 from pespsat.methods.heuristics import solve_by_greedy
 from pespsat.methods.run import Run, Settings
@@ -133,4 +133,5 @@ def _elastic(instance: Instance, soft: Ints) -> Instance:
         activities += [Activity(end, end + len(soft), 0, modulus - 1), Activity(head, end + len(soft), 0, room)]
     periods = np.concatenate((arrays.periods, arrays.moduli[soft], arrays.moduli[soft])).tolist()
     events = tuple(Event(position, period=period) for position, period in enumerate(periods))
-    return Instance(instance.period, events, tuple(activities))
+    moduli: dict[Id, int] = dict(enumerate(arrays.moduli.tolist(), 1))
+    return Instance(instance.period, events, tuple(activities), moduli=moduli)

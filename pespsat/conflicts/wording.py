@@ -9,6 +9,12 @@ from pespsat.structure.naming import Names
 
 _MAX_WIDENINGS_SHOWN = 20
 _MAX_TRAINS_SHOWN = 6
+_BOUNDS = "the lower bound", "the upper bound"
+_COLUMNS: dict[str | None, tuple[str, str]] = {
+    "drive": ("run", "run_max"),
+    **dict.fromkeys(("wait", "turn"), ("dwell", "dwell_max")),
+    **dict.fromkeys(("connection", "spacing", "arrival", "departure"), ("min", "max")),
+}
 _NOT_PROVED = "No timetable exists in which the vehicles go on as the trains that we assumed; another may"
 
 
@@ -72,9 +78,12 @@ def change_of(instance: Instance, member: Activity | Constraint, way: Way, amoun
             "track" if member.type == "station" or isinstance(member, Tracks) else "vehicle" if member.type else "unit"
         )
         proposal = f"allow {amount} more {unit}{'s' * (amount > 1)}"
+    elif row and member.type == "fixed":
+        proposal = f"move departure {names.minutes(amount)} min {'later' if way == 'upper' else 'earlier'}"
     else:
-        words = ("later", "earlier") if member.type in ("fixed", "arrival", "departure") else ("more", "less")
-        proposal = f"allow {names.minutes(amount)} min {words[way != 'upper']}"
+        columns = _COLUMNS.get(member.type, _BOUNDS) if row else _BOUNDS
+        verb, column = ("raise", columns[1]) if way == "upper" else ("lower", columns[0])
+        proposal = f"{verb} {column} by {names.minutes(amount)} min"
     return Change(row, subject, proposal)
 
 

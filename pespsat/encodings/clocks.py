@@ -56,7 +56,7 @@ class Clocks:
 
     def _shown(self, model: NDArray[np.bool_]) -> Ints:
         later = np.concatenate(([0], np.cumsum(~model[: self.num_variables])))
-        return later[self.first_variables + self._own_sizes - 2] - later[self.first_variables - 1]  # type: ignore[no-any-return]
+        return later[self.first_variables + self._own_sizes - 2] - later[self.first_variables - 1]
 
     def _choose_roots(self) -> Ints:
         """For each clock, the one in its component with the longest period and then the most edges."""

@@ -45,7 +45,10 @@ def activities_in(origins: Iterable[Origin]) -> list[int]:
 
 
 class Reduction:
-    """What is left of a network once no rule applies; the events `kept` stay. Raises OutOfTimeError at the budget's end."""
+    """What is left of a network once no rule applies, but to the events `kept`.
+
+    Raises OutOfTimeError when the budget ends.
+    """
 
     def __init__(self, edges: Iterable[Edge], budget: Budget, kept: Container[int] = ()) -> None:
         self.constant = 0

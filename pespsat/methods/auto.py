@@ -10,7 +10,7 @@ from pespsat.methods.max_pesp import solve_max_pesp
 from pespsat.methods.proofs import prove
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
-from pespsat.methods.search import SideTask, anneal_briefly, improve
+from pespsat.methods.search import SideTask, anneal_briefly, find_by_sat_or_annealing, improve
 from pespsat.methods.vehicles import with_fewest_vehicles
 from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.runtime.supervision import run_together
@@ -31,7 +31,8 @@ def _find_and_improve(run: Run) -> None:
             anneal_briefly(run)
     if run.best is None and not run.settled:
         try:
-            solve_by_sat(run)
+            is_race = run.constrained and run.objective == "slack" and run.settings.workers > 1
+            (find_by_sat_or_annealing if is_race else solve_by_sat)(run)
         except TooLargeError as error:
             _log.warning("going on without SAT, since %s", error)
     try:

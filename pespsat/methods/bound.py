@@ -20,6 +20,7 @@ from pespsat.methods.clauses import solve_clauses
 from pespsat.methods.proofs import shift_costs, solve_by_dp, solve_by_mip, solve_if_easy
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.search import reduce_run
+from pespsat.methods.table import on_activities
 from pespsat.objectives import require_choice, require_known_types
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
@@ -163,6 +164,6 @@ def _certify(run: Run, path: FilePath, tick: Callable[[], None]) -> Rational | N
 METHODS: dict[str, Callable[[Run], None]] = {
     "auto": _automatically,
     "shifting": _by_shifting,
-    "mip": solve_by_mip,
-    "dp": solve_by_dp,
+    "mip": on_activities("mip", solve_by_mip, _automatically),
+    "dp": on_activities("dp", solve_by_dp, _automatically),
 }

@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pespsat.errors import InputError, TooLargeError
+from pespsat.errors import TooLargeError
 from pespsat.exact.dynamic import Plan, branch_plan, edges_of, run_plan, tree_plan
 from pespsat.exact.grid import on_grid
 from pespsat.exact.shifting import Shifter
@@ -50,7 +50,6 @@ _START_SECONDS_PER_ACTIVITY = 5e-4
 
 def solve_by_dp(run: Run) -> None:
     """By the cheaper of the tree and the branch program, or else by the cycle offsets."""
-    _refuse_constraints(run, "dp")
     if (reduced := reduce_run(run, run.budget)) is None:
         return
     network = reduced.network
@@ -64,18 +63,9 @@ def solve_by_dp(run: Run) -> None:
 
 
 def solve_by_mip(run: Run) -> None:
-    _refuse_constraints(run, "mip")
     if run.best is None:
         _find_start(run)
     _run_mip(run, run.budget)
-
-
-def _refuse_constraints(run: Run, method: str) -> None:
-    for item, _, _ in run.asked.asks:
-        raise InputError(
-            f"method {method} knows only activities, and cannot keep {item.text or f'constraint {item.id}'}; "
-            "use --method auto"
-        )
 
 
 def prove(run: Run) -> None:

@@ -23,24 +23,24 @@ PROMPT_SOLVER = "minisat-gh"
 Repair = Callable[[Ints, int | None], Ints | None]
 
 
-def solve_by_sat(run: Run, near: Ints | None = None) -> None:
+def solve_by_sat(run: Run, near: Ints | None = None, budget: Budget | None = None) -> None:
     """The solver aims at the times `near`, the run's guide or random ones. Raises TooLargeError past its size limit."""
     near = run.guide if near is None else near
     target = np.random.default_rng(run.settings.seed).integers(run.instance.arrays.periods) if near is None else near
     tries = [run.asked.likely_equations(wishes=wishes) for wishes in (True, False)] if run.constrained else []
     for likely in dict.fromkeys(map(tuple, [*tries, []])):
-        if _decide(run, likely, target) is not False:
+        if _decide(run, likely, target, budget or run.budget) is not False:
             return
     run.prove_infeasible()
 
 
-def _decide(run: Run, likely: Sequence[Equation], target: Ints) -> bool | None:
+def _decide(run: Run, likely: Sequence[Equation], target: Ints, budget: Budget) -> bool | None:
     arrays, settings = run.instance.arrays, run.settings
     with contextlib.suppress(OutOfTimeError):
-        translation = _translate(run, likely, settings.encoding, run.budget)
+        translation = _translate(run, likely, settings.encoding, budget)
         formula, phases = translation.formula, translation.model(target)
-        refute = partial(overcrowded, arrays, np.flatnonzero(run.hard), run.budget)
-        answer = solve_sat(formula.num_variables, formula.hard, run.budget, settings.sat_solver, phases, refute)
+        refute = partial(overcrowded, arrays, np.flatnonzero(run.hard), budget)
+        answer = solve_sat(formula.num_variables, formula.hard, budget, settings.sat_solver, phases, refute)
         if answer.model is not None:
             run.offer(translation.times(answer.model, target), "sat")
         return answer.satisfiable

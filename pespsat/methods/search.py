@@ -92,12 +92,35 @@ def report_bound(run: Run, reduced: ReducedInstance, gain: int) -> None:
 def anneal_briefly(run: Run) -> None:
     """Where feasibility is easy, this is sooner than SAT, and its timetable far better."""
     if run.constrained or ((reduced := reduce_run(run, run.budget)) and reduced.network.num_nodes):
-        breeder, _, restore, _ = space_of(run)
-        times = breeder.anneal(None, _FIRST_SWEEPS, np.random.default_rng(run.settings.seed), run.budget)
-        if breeder.cost(times) < math.inf:
-            run.offer(restore(times), "search")
-        elif run.constrained:
-            run.guide = restore(times)
+        times = _anneal_once(run, space_of(run), np.random.default_rng(run.settings.seed), run.budget)
+        if run.constrained and run.best is None:
+            run.guide = times
+
+
+def find_by_sat_or_annealing(run: Run) -> None:
+    """With constraints the formula is large, so a second worker goes on annealing until either has a timetable."""
+    budget = run.budget.part()
+
+    def decide() -> None:
+        try:
+            solve_by_sat(run, budget=budget)
+        finally:
+            budget.stop()
+
+    def anneal() -> None:
+        space, rng = space_of(run), np.random.default_rng([run.settings.seed, 3])
+        while not (budget.expired or run.best):
+            _anneal_once(run, space, rng, budget)
+        budget.stop()
+
+    run_together([decide, anneal], budget)
+
+
+def _anneal_once(run: Run, space: Space, rng: np.random.Generator, budget: Budget) -> Ints:
+    times = space.breeder.anneal(None, _FIRST_SWEEPS, rng, budget)
+    if space.breeder.cost(times) < math.inf:
+        run.offer(space.restore(times), "search")
+    return space.restore(times)
 
 
 def improve(run: Run, budget: Budget, workers: int, side_task: SideTask | None = None) -> None:
@@ -124,7 +147,10 @@ def search_tied(
         solve_by_sat(run)
     tied, free = (run.asked.likely_equations(run.best and run.best.times, wishes) for wishes in (True, False))
     if tied != free and not budget.expired:
-        search_space(run, space(run, tied), budget.part(min(budget.remaining / 2, _SYMMETRIC_SECONDS)), workers)
+        search_space(
+            run, space(run, tied), budget.part(min(budget.remaining / 2, _SYMMETRIC_SECONDS)), workers, side_task
+        )
+        side_task = None
         free = run.asked.likely_equations(run.best and run.best.times, wishes=False)
     if not (budget.expired or run.settled):
         search_space(run, space(run, free), budget, workers, side_task)

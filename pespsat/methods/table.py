@@ -1,5 +1,6 @@
 """The methods of `solve`, by name."""
 
+import logging
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,6 +19,22 @@ class Method(NamedTuple):
     own_options: tuple[str, ...] = ()
 
 
+def on_activities(name: str, solve: Callable[[Run], None], instead: Callable[[Run], None]) -> Callable[[Run], None]:
+    """A method that knows no constraints refuses rules. A plan that has none is still solved, by `instead`."""
+
+    def guarded(run: Run) -> None:
+        if run.constrained:
+            from pespsat.planning.loading import require_no_rules  # The readers are slow to import.
+
+            constraints = [ask.constraint for ask in run.asked.asks]
+            require_no_rules(run.instance, constraints, f"method {name}", "use --method auto")
+            notice = "method %s knows only activities, and the plan needs more (%s); using the default method"
+            logging.getLogger(__name__).warning(notice, name, constraints[0].text)
+        (instead if run.constrained else solve)(run)
+
+    return guarded
+
+
 _ENCODED = ("feasibility", "slack", *VIOLATION_OBJECTIVES)
 METHODS = {
     "auto": Method(solve_automatically, OBJECTIVES, ("cluster",)),
@@ -25,8 +42,8 @@ METHODS = {
     "rc2": Method(solve_by_rc2, _ENCODED),
     "sr": Method(solve_by_sr, _ENCODED),
     "search": Method(solve_by_search, OBJECTIVES, ("cluster",)),
-    "mip": Method(solve_by_mip, ("feasibility", "slack"), ("basis",)),
-    "dp": Method(solve_by_dp, _ENCODED),
+    "mip": Method(on_activities("mip", solve_by_mip, solve_automatically), ("feasibility", "slack"), ("basis",)),
+    "dp": Method(on_activities("dp", solve_by_dp, solve_automatically), _ENCODED),
     "mst": Method(solve_by_mst, VIOLATION_OBJECTIVES, ("local_improvement",)),
     "greedy": Method(solve_by_greedy, VIOLATION_OBJECTIVES, ("local_improvement", "vertex_order")),
     "cut": Method(solve_by_cut, VIOLATION_OBJECTIVES, ("local_improvement",)),

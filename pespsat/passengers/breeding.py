@@ -18,7 +18,8 @@ from pespsat._native.search import Network
 from pespsat.passengers.costs import LoadedCosts, find_services, pooled_moduli
 from pespsat.passengers.routing import Floats, PassengerNetwork, Routing
 from pespsat.runtime.budget import Budget
-from pespsat.search.annealing import Annealer, log_uniform
+from pespsat.search.annealing import FOR_SLOPES, Annealer, log_uniform
+from pespsat.search.choosing import FrameBreeder
 from pespsat.search.frames import Frames
 from pespsat.structure.cost_tables import Times
 from pespsat.structure.tied.asked import Asked
@@ -80,8 +81,12 @@ class RoutingBreeder:
         transfer_cost = float((self._usual_loads * self._longest_waits).sum()) * self._unit / 2
         self._scale = max(transfer_cost / self._num_services / 2, _PASSENGERS / 1000)
         self._frames = Frames(Tied(asked, ties, 1 / Fraction(self._unit * passengers.scale))) if asked.asks else None
-        nothing = np.zeros(0, np.int32)
-        self._empty = Network.from_activities(ties.node_periods.astype(np.int32), *[nothing] * 5, *np.zeros((2, 0)))
+        self._chooser = None
+        """Chooses anew on the weights of shortest routes, which is far quicker than on loads."""
+        if self._frames and self._frames.has_choices:
+            self._chooser = FrameBreeder(Frames(Tied(Asked(instance, "slack", asked.hard), ties)), FOR_SLOPES)
+        none, periods = np.zeros(0, np.int32), ties.node_periods.astype(np.int32)
+        self._empty = Network.from_activities(periods, none, none, none, none, none, np.zeros(0), np.zeros(0))
         self._remembered = functools.lru_cache(_REMEMBERED_ROUTINGS)(self._route_anew)
 
     def cost(self, times: Times) -> float:
@@ -92,6 +97,8 @@ class RoutingBreeder:
         return float((np.minimum(change, self._moduli - change) * self._usual_loads).sum())
 
     def anneal(self, start: Times | None, sweeps: int, rng: Generator, budget: Budget) -> Times:
+        if start is None and self._chooser:
+            start = self._chooser.anneal(None, sweeps, rng, budget)
         times = self._ties.project(rng.integers(self._arrays.periods)) if start is None else start
         waits = self._longest_waits * rng.uniform(0, rng.uniform(0.1, 0.5), len(self._moduli))
         loads = (self._usual_loads + self._passengers.route(waits).loads) / 2
@@ -99,6 +106,7 @@ class RoutingBreeder:
 
     def cross(self, host: Times, donor: Times, sweeps: int, rng: Generator, budget: Budget) -> Times:
         loads = _blend(self._route(host).loads, self._route(donor).loads, rng)
+        host = self._chooser.replace_lines(host, donor, rng, budget) if self._chooser else host
         return self._reshape(host, loads, sweeps, _REHEATED, rng, budget)
 
     def _reshape(self, times: Times, loads: Floats, sweeps: int, heat: float, rng: Generator, budget: Budget) -> Times:
@@ -106,7 +114,7 @@ class RoutingBreeder:
         rounds = min(_ROUNDS, 1 + sweeps // 3)
         for hot, cold in itertools.pairwise(np.geomspace(heat * log_uniform(rng, 0.5, 2), _COLD, rounds + 1)):
             cooling = _Cooling(_SWEEPS_PER_SWEEP * sweeps // rounds, hot, cold)
-            times = self._cool(times, self._pooled, loads, cooling, rng, budget, np.full(len(times), hot > _WARM))
+            times = self._cool(times, self._pooled, loads, cooling, rng, budget)
             if budget.expired:
                 return times
             loads = _MEMORY * loads + (1 - _MEMORY) * self._route(times).loads

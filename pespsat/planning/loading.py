@@ -19,7 +19,7 @@ from pespsat.formats.named_table import write_named_table
 from pespsat.formats.network_tables import EVENTS, PESPLIB
 from pespsat.formats.sheets import Sheet, read_sheets
 from pespsat.formats.text import code_page
-from pespsat.instance import Assigned, Id, Instance
+from pespsat.instance import Assigned, Constraint, Id, Instance
 from pespsat.planning.build import build_instance
 from pespsat.planning.lintim.concept import concept_file, read_concept
 from pespsat.planning.netzgrafik import times as netzgrafik_times
@@ -62,6 +62,16 @@ def from_plan(plan: LinePlan) -> Instance:
 
 def plan_of(instance: Instance) -> LinePlan | None:
     return instance.replay.plan if isinstance(instance.replay, _PlanReplay) else None
+
+
+def require_no_rules(instance: Instance, constraints: Sequence[Constraint], user: str, instead: str) -> None:
+    """For what knows only activities. Constraints that we derived from a plan's tracks and lines alone do not count."""
+    plan = plan_of(instance)
+    if plan and not (plan.rules or plan.vehicle_cost or any((item.tracks or 0) > 1 for item in plan.stations.values())):
+        constraints = [item for item in constraints if item.type is None]
+    for item in constraints:
+        what = item.text or f"constraint {item.id}"
+        raise InputError(f"{user} knows only activities, and cannot keep this: {what}; {instead}")
 
 
 class _PlanReplay:

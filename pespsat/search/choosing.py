@@ -11,12 +11,13 @@ from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer, Recipe, log_uniform
 from pespsat.search.frames import Frames
 from pespsat.structure.cost_tables import Times
-from pespsat.structure.tied.ties import Bools
 
-# In units of the scale. Crowded plans freeze at a fraction of the penalty, so it is low while the outline forms.
+_FREEZING = 0.25, 0.05
+"""The temperatures, as shares of the penalty, between which the clashes of a crowded plan go."""
+# In units of the scale. With a low penalty the costs have a say in where the lines freeze.
 _LOW_PENALTY, _HOT, _WARM, _COLD = 60, 15, 1, 0.03
 _SWEEPS_PER_SWEEP = 8
-_ROUNDS, _FITTING_ROUNDS = 6, 3
+_FREEZING_ROUNDS, _POLISHING_ROUNDS, _FITTING_ROUNDS = 14, 6, 3
 _FEW_SWEEPS = 20
 _REPLACING_SHARE, _REPLACED_LINES = 0.85, 20
 _DONATED_SHARE = 0.4
@@ -41,23 +42,25 @@ class FrameBreeder:
     def anneal(self, start: Times | None, sweeps: int, rng: Generator, budget: Budget) -> Times:
         if start is not None:
             return self.cross(start, start, sweeps, rng, budget)
-        start = self._random_times(rng)
-        return self._place(start, start, np.full(len(start), True), sweeps, rng, budget)
+        penalty = log_uniform(rng, _LOW_PENALTY, self._recipe.penalty)
+        recipe, times = self._recipe._replace(penalty=penalty), self._random_times(rng)
+        sweeps_per_round = _SWEEPS_PER_SWEEP * max(sweeps, _FEW_SWEEPS) // _POLISHING_ROUNDS
+        heats = np.geomspace(*_FREEZING, _FREEZING_ROUNDS + 1) * penalty
+        for number, pair in enumerate(pairwise([3 * heats[0], *heats])):
+            reduction = self._frames.around(times, rng, np.full(len(times), number == 0)).reduce(budget)
+            times = self._cool(reduction, times, recipe, sweeps_per_round * (1 if number else 8), pair, rng, budget)
+            if budget.expired:
+                return times
+        return self._polish(self._fit(times, rng, budget), sweeps, _HOT / 3, rng, budget)
 
     def cross(self, host: Times, donor: Times, sweeps: int, rng: Generator, budget: Budget) -> Times:
-        child = self._replace_lines(host, donor, rng, budget)
-        times = child if self.cost(child) < math.inf else host
-        for heats in pairwise(np.geomspace(log_uniform(rng, _WARM / 3, _HOT / 3), _COLD, _ROUNDS + 1)):
-            reduction = self._frames.around(times, rng).reduce(budget)
-            times = self._cool(
-                reduction, times, self._recipe, _SWEEPS_PER_SWEEP * sweeps // _ROUNDS, heats, rng, budget
-            )
-        return times
+        child = self.replace_lines(host, donor, rng, budget)
+        return self._polish(child, sweeps, log_uniform(rng, _WARM / 3, _HOT / 3), rng, budget)
 
     def merge(self, host: Times, donor: Times, rng: Generator, budget: Budget) -> Times:
         if rng.random() < _REPLACING_SHARE:
-            child = self._replace_lines(host, donor, rng, budget)
-            if self.cost(child) == math.inf:
+            child = self.replace_lines(host, donor, rng, budget)
+            if child is host:
                 return host
             host, donor = child, host
         reduction = self._frames.around(host, rng).reduce(budget)
@@ -68,26 +71,37 @@ class FrameBreeder:
         shaken = annealer.cool(child, _FEW_SWEEPS, log_uniform(rng, _WARM / 3, _HOT / 3), _COLD, rng, budget)
         return reduction.restore(annealer.fuse([child, shaken], _FEW_SWEEPS, rng, budget))
 
-    def _replace_lines(self, host: Times, donor: Times, rng: Generator, budget: Budget) -> Times:
-        loose = self._frames.some_lines(rng, _REPLACED_LINES)
-        start = np.where(loose, donor, host) if rng.random() < _DONATED_SHARE else host
-        return self._place(start, host, loose, _FEW_SWEEPS, rng, budget)
+    def replace_lines(self, host: Times, donor: Times, rng: Generator, budget: Budget) -> Times:
+        """Some lines find their places as if no choice bound them, and settle into new choices. Then all yield.
 
-    def _place(self, times: Times, host: Times, loose: Bools, sweeps: int, rng: Generator, budget: Budget) -> Times:
-        """The loose nodes find their places as if no choice bound them, and settle into new choices. Then all yield."""
-        elsewhere = np.where(loose, self._random_times(rng), times)
-        rounds = _ROUNDS if loose.all() else 1
-        sweeps = _SWEEPS_PER_SWEEP * sweeps // rounds
-        is_donated = bool((times != host).any())
-        first = (sweeps, (_HOT / 5, _WARM)) if is_donated else (3 * sweeps, (_HOT, _HOT / 3))
-        later = [(sweeps, heats) for heats in pairwise(np.geomspace(_HOT / 3, _WARM, rounds + 1))]
-        for number, (count, heats) in enumerate([first, *later]):
-            reduction = self._frames.around(times, rng, None if number else loose).contract([times, elsewhere], budget)
+        Gives the host where a clash is left.
+        """
+        loose = self._frames.some_lines(rng, _REPLACED_LINES)
+        # What these agree on is contracted. They are several, so that no loose edge agrees by chance.
+        elsewhere = [np.where(loose, self._random_times(rng), host) for _ in range(3)]
+        sweeps = _SWEEPS_PER_SWEEP * _FEW_SWEEPS
+        times = np.where(loose, donor, host) if rng.random() < _DONATED_SHARE else host
+        first = (sweeps, (_HOT / 5, _WARM)) if (times != host).any() else (3 * sweeps, (_HOT, _HOT / 3))
+        for freed, (count, heats) in ((loose, first), (None, (sweeps, (_HOT / 3, _WARM)))):
+            reduction = self._frames.around(times, rng, freed).contract([times, *elsewhere], budget)
             times = self._cool(reduction, times, self._lenient, count, heats, rng, budget)
+        times = self._fit(times, rng, budget)
+        return times if self.cost(times) < math.inf else host
+
+    def _fit(self, times: Times, rng: Generator, budget: Budget) -> Times:
+        """Chooses again until the constraints hold, if that comes soon."""
         for _ in range(_FITTING_ROUNDS):
             if not budget.expired and self.cost(times) == math.inf:
                 reduction = self._frames.around(times, rng).reduce(budget)
                 times = self._cool(reduction, times, self._recipe, _FEW_SWEEPS, (_WARM / 3, _COLD), rng, budget)
+        return times
+
+    def _polish(self, times: Times, sweeps: int, hot: float, rng: Generator, budget: Budget) -> Times:
+        sweeps = _SWEEPS_PER_SWEEP * sweeps // _POLISHING_ROUNDS
+        for heats in pairwise(np.geomspace(hot, _COLD, _POLISHING_ROUNDS + 1)):
+            if not budget.expired:
+                reduction = self._frames.around(times, rng).reduce(budget)
+                times = self._cool(reduction, times, self._recipe, sweeps, heats, rng, budget)
         return times
 
     def _cool(

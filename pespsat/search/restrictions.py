@@ -14,7 +14,9 @@ from pespsat.structure.tied.parts import Terms
 from pespsat.structure.tied.tables import Floats, Tied
 from pespsat.structure.tied.ties import Bools
 
-_KEEPING_A_WISH, _PURSUING_A_WISH = 0.9, 0.5
+_KEEPING, _PURSUING = 0.9, 0.5
+"""The shares of frames that have a wish that is met, and one that is not."""
+_INSISTING = 0.3
 
 
 class Rows(NamedTuple):
@@ -48,12 +50,12 @@ class Rows(NamedTuple):
         return cls(tails, heads, mirrored, factors, starts, spans, failures)
 
     def select(self, chosen: Bools) -> "Rows":
-        return Rows(*(column[chosen] for column in self))
+        return Rows._make(column[chosen] for column in self)
 
 
 def _pursued(weights: Floats, met: Bools, rng: Generator) -> Bools:
     """A wish that is left out of a frame can be broken in several places for the price of one."""
-    return (weights == math.inf) | (rng.random(len(weights)) < np.where(met, _KEEPING_A_WISH, _PURSUING_A_WISH))
+    return rng.random(len(weights)) < np.where(weights == math.inf, 1, np.where(met, _KEEPING, _PURSUING))
 
 
 class ChoiceRows:
@@ -79,8 +81,12 @@ class ChoiceRows:
         distances = self._distances_at(times)
         scores = (distances + (distances > 0)) * rng.uniform(1, 2, len(distances)) + rng.random(len(distances))
         is_best = scores == np.minimum.reduceat(scores, self._firsts)[self._clauses]
-        pursued = _pursued(self._weights, self._met(distances), rng)[self._choices[self._clauses]]
-        return self._rows.select((is_best & pursued)[self._options])
+        met = self._met(distances)
+        pursued = _pursued(self._weights, met, rng)[self._choices[self._clauses]]
+        # Meeting a wish may take several moves of which none pays alone, so now and then it is insisted on.
+        insisted = (rng.random(len(self._weights)) < _INSISTING / max(1, (~met).sum())) & ~met
+        failures = np.where(insisted, math.inf, self._weights)[self._choices[self._clauses[self._options]]]
+        return self._rows._replace(failures=failures).select((is_best & pursued)[self._options])
 
     def _distances_at(self, times: Ints) -> Ints:
         differences = (times[self._heads] + (2 * self._mirrored - 1) * times[self._tails]) % self._period
@@ -95,7 +101,7 @@ def _distances(allowed: Bools) -> Ints:
     period, differences = len(allowed), np.arange(len(allowed))
     members = np.flatnonzero(np.tile(allowed, 3)) - period
     after = np.searchsorted(members, differences)
-    return np.minimum(members[after] - differences, differences - members[after - 1])
+    return np.minimum(members[after] - differences, differences - members[after - 1])  # type: ignore[no-any-return]
 
 
 class LimitRows:
@@ -151,7 +157,7 @@ class LimitRows:
         return np.where(terms.signs > 0, slacks - terms.least, terms.most - slacks), repeats
 
     def _counts(self, excesses: Ints) -> Ints:
-        return -(-(self._shortest + self._by_walk(excesses)) * self._denominators // self._numerators)  # type: ignore[no-any-return]
+        return -(-(self._shortest + self._by_walk(excesses)) * self._denominators // self._numerators)
 
     def _excepted(self, times: Ints) -> list[int]:
         return [number for number, option in self._exceptions.items() if holds(option, times, self._tied.period)]

@@ -109,9 +109,12 @@ class Names:
             return "that can never hold"
         if isinstance(constraint, Tracks):
             there = f" while {train_name(self._calls[tail])} is there" if tail != head and tail in self._calls else ""
-            return f"it needs {violation.duration}: {self.event(head, timetable)}{there}"
-        ends = " and ".join(self.event(end, timetable) for end in dict.fromkeys((tail, head)))
-        return ends + f", which is {self.minutes(violation.excess)} off" * isinstance(constraint, Windows)
+            return f"it needs {violation.duration}: {self._event_at(head, timetable)}{there}"
+        ends = " and ".join(self._event_at(end, timetable) for end in dict.fromkeys((tail, head)))
+        return ends + f", which is {self.minutes(violation.excess)} min off" * isinstance(constraint, Windows)
+
+    def _event_at(self, event: Id, timetable: Mapping[Any, int]) -> str:
+        return f"{self.event(event)} at minute {self.minutes(timetable[event])}"
 
     def _place(self, event: Id, timetable: Mapping[Any, int] | None) -> str:
         return _station(self._calls[event].station) + (f" {self.minutes(timetable[event])}" if timetable else "")

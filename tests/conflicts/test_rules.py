@@ -54,8 +54,8 @@ def test_trains_in_each_others_way_at_a_halt_are_named(case, names):
 @pytest.mark.parametrize(
     ("rule", "hard", "row", "proposal", "mended"),
     [
-        ("connection;Main;Cedar;Birch;Branch;3;7:30", "", "Rules.csv, line 2", "allow 2:30 min more", ("7:30", "10")),
-        ("connection;Main;Cedar;Birch;Branch;3;7", "connection,drive", "Lines.csv", "allow 3 min", None),
+        ("connection;Main;Cedar;Birch;Branch;3;7:30", "", "Rules.csv, line 2", "raise max by 2:30 min", ("7:30", "10")),
+        ("connection;Main;Cedar;Birch;Branch;3;7", "connection,drive", "Lines.csv", "move departure 3 min", None),
         ("vehicles;Main;;;;;1", "drive,turn,wait", "Rules.csv, line 2", "allow 1 more vehicle", (";1", ";2")),
         ("departure;Branch;Elm;Birch;;0;1", "fixed", "Rules.csv, line 2", "drop it", None),
     ],

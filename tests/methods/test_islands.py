@@ -7,9 +7,10 @@ from cluster_support import dask_cluster, wait_until
 from passenger_support import passenger_instance
 
 from pespsat import InputError, check
-from pespsat.methods.islands import _merge, _network_space, improve_on_islands
+from pespsat.methods.islands import _merge, improve_on_islands
 from pespsat.methods.routed_search import improve_with_routing
 from pespsat.methods.run import Run, Settings
+from pespsat.methods.search import space_of
 from pespsat.methods.solving import solve
 from pespsat.runtime.budget import Budget
 from pespsat.timetable import to_times
@@ -85,7 +86,7 @@ def test_merging_improves_on_all_that_was_found():
     results = [solve(instance, workers=1, work_limit=1, seed=seed, method="search") for seed in range(4)]
     run = Watched(instance, "slack", None, wanted=1)
     run.budget = run.limit.part(1000)
-    _merge(run, _network_space(run), [to_times(instance, result.timetable) for result in results])
+    _merge(run, space_of(run), [to_times(instance, result.timetable) for result in results])
     assert run.best.report.value < min(result.value for result in results)
 
 

@@ -46,9 +46,10 @@ class Circuit:
 
     def require(self, *columns: ArrayLike) -> Ints:
         """A clause for each entry of the columns, which broadcast. 0 is padding."""
-        rows = np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, len(columns)).astype(np.int32)
-        self.blocks.append(rows := rows[(rows != self.true).all(axis=1)])
-        return rows
+        rows: Ints = np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.int64).reshape(-1, len(columns))
+        rows = rows[(rows != self.true).all(axis=1)]
+        self.blocks.append(rows)
+        return rows  # type: ignore[no-any-return]
 
     def derive(self, *columns: ArrayLike) -> None:
         """As `require`; a timetable's model makes the last literal true where the others are false."""

@@ -44,7 +44,7 @@ def _count(circuit: Circuit, walk: Walk) -> Staircase:
         (-literal, count[value])
         for length, literal in lengths.items()
         for value in counts[1:]
-        if value <= walk.count(length)
+        if value <= walk.count_of(length)
     ]
     circuit.derive(*np.array(reached, dtype=np.int64).reshape(-1, 2).T)
     return count

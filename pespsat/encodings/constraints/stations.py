@@ -32,7 +32,7 @@ class StationClauses:
         self._exactly: dict[int, Ints] = {}
 
     def add(self, number: int, station: Station) -> None:
-        circuit, stays, count = self._circuit, station.stays, min(station.count, len(station.stays))
+        circuit, stays, count = self._circuit, station.stays, min(station.tracks, len(station.stays))
         tracks = circuit.new(len(stays) * count).reshape(len(stays), count)
         # Tracks are alike, so they may be numbered by their first stays.
         tracks[np.triu_indices(len(stays), 1, count)] = -circuit.true

@@ -1,1 +1,1 @@
-"""An instance with constraints in the form that the clauses and the search share: tables on the nodes of tied events."""
+"""An instance with constraints as the clauses and the search share it: tables on the nodes of tied events."""

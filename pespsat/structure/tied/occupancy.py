@@ -42,7 +42,7 @@ class Occupancy:
         self._tied, stations = tied, tied.stations
         self.stays = Terms([stay for station in stations for stay in station.stays], tied.period)
         self._sizes = np.array([len(station.stays) for station in stations], np.int32)
-        self._counts = np.array([min(station.count, len(station.stays)) for station in stations], np.int32)
+        self._counts = np.array([min(station.tracks, len(station.stays)) for station in stations], np.int32)
         self.firsts = np.cumsum(self._sizes) - self._sizes
         self.stations = np.repeat(np.arange(len(stations)), self._sizes)
         self.clearances = np.array([station.clearance for station in stations], np.int64)[self.stations]
@@ -85,4 +85,4 @@ class Occupancy:
         stays = zip(occupied.starts[own].tolist(), (occupied.durations[own] + station.clearance).tolist(), strict=True)
         pairs = occupied.coupled & (self.stations[self.ones] == number)
         shared = zip((self.ones[pairs] - first).tolist(), (self.others[pairs] - first).tolist(), strict=True)
-        return colouring.assign(list(stays), station.count, self._tied.period, list(shared))
+        return colouring.assign(list(stays), station.tracks, self._tied.period, list(shared))

@@ -65,9 +65,9 @@ class Walk(NamedTuple):
         """All that it can count."""
         longest = self.shortest + sum(term.most - term.least for term in self.terms)
         lengths = -(-self.shortest // self.grain) * self.grain, longest // self.grain * self.grain
-        return range(self.count(lengths[0]), self.count(max(lengths)) + 1)
+        return range(self.count_of(lengths[0]), self.count_of(max(lengths)) + 1)
 
-    def count(self, length: int) -> int:
+    def count_of(self, length: int) -> int:
         return -(-length // self.size)
 
 
@@ -84,6 +84,6 @@ class Station(NamedTuple):
     id: Id
     weight: float
     stays: list[Term]
-    count: int
+    tracks: int
     clearance: int
     shared: dict[tuple[int, int], Option]

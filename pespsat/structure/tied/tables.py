@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pespsat._native.search import Network
 from pespsat.errors import TooLargeError
-from pespsat.instance import Charge, Gap, Id, Rational, Round, Total, Tracks, Windows
+from pespsat.instance import Charge, Gap, Id, Ints, Rational, Round, Total, Tracks, Windows
 from pespsat.structure.tied.asked import Ask, Asked
 from pespsat.structure.tied.gaps import CONSTANT, Key, Located, Option, Placed, place_gaps
 from pespsat.structure.tied.parts import Choice, Limit, Station, Term, Walk
@@ -82,7 +82,7 @@ class Tied:
                 self._add_table(key, table)
 
     def _add_table(self, key: Key, table: Floats) -> None:
-        self.tables[key] = self.tables[key] + table if key in self.tables else table
+        self.tables[key] = np.add(self.tables[key], table) if key in self.tables else table
 
     def _add(self, ask: Ask) -> None:
         item, weight = ask.constraint, self.cost(ask.weight)
@@ -97,9 +97,9 @@ class Tied:
                 for gap in item.gaps:
                     placed = self._placed[gap]
                     slacks = self._distances(placed) if item.either_way else placed.slacks
-                    self._add_table(placed.key, self.cost(ask.price) * slacks)
+                    self._add_table(placed.key, self.cost(ask.price) * slacks.astype(np.float64))
 
-    def _distances(self, placed: Placed) -> Floats:
+    def _distances(self, placed: Placed) -> Ints:
         *_, lower, repeats = placed.gap
         values = placed.factor * np.arange(self.period) + placed.shift - lower
         early = np.min([-(values + repeat) % self.period for repeat in repeats], axis=0)
@@ -130,8 +130,8 @@ class Tied:
             else:
                 key, allowed = options[0] if options else (CONSTANT, np.full(self.period, False))
                 single[key] = single.get(key, True) & allowed
-        if CONSTANT in single:
-            single, several = {CONSTANT: single[CONSTANT]}, []
+        if not all(allowed.any() for allowed in single.values()):
+            single, several = {CONSTANT: np.full(self.period, False)}, []
         if weight == math.inf or (len(single) == 1 and not several):
             for key, allowed in single.items():
                 self._add_table(key, np.where(allowed, 0, weight))

@@ -56,7 +56,7 @@ class Ties:
             steps[tail].append((head, -1 if mirrored else 1, value))
             steps[head].append((tail, -1, value) if mirrored else (tail, 1, -value))
         found: dict[int, tuple[int, int, int]] = {}
-        roots = []
+        roots: list[int] = []
         for root in (event for event in (start, *range(start)) if event not in found):
             found[root], stack = (len(roots), 1, 0), [root]
             roots.append(root)
@@ -74,7 +74,7 @@ class Ties:
         """The nodes' times, given the events'."""
         extended = np.append(times, 0)
         extended[:-1] -= extended[self._zero]
-        return (extended[self._roots] % self.node_periods).astype(np.int32)
+        return np.asarray(extended[self._roots] % self.node_periods, np.int32)
 
     def event_times(self, times: NDArray[np.integer]) -> Ints:
         """With the start of the period last."""
