@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pespsat.instance import Id, Ints
-from pespsat.planning.netzgrafik.drawing import Drawing
+from pespsat.planning.netzgrafik.drawing import Drawing, Times
 from pespsat.planning.plan import Leg, Line
 from pespsat.planning.tracks import lead
 
@@ -51,8 +51,8 @@ class Pair(NamedTuple):
         return (self.other.departure - self.one.departure) % self.cycle
 
 
-def crowded_pairs(drawings: Sequence[Drawing], lines: Sequence[Line]) -> list[tuple[Pair, Cause]]:
-    """Only those with the cause `crowd` might be kept apart."""
+def crowded_pairs(drawings: Sequence[Drawing], lines: Sequence[Line]) -> tuple[list[tuple[Pair, Cause]], list[Times]]:
+    """Also the times of each route that keep all other pairs apart. Only `crowd` pairs might be kept apart too."""
     found: list[tuple[Pair, Cause]] = []
     others = []
     for pair in _pairs(drawings, lines):
@@ -63,14 +63,20 @@ def crowded_pairs(drawings: Sequence[Drawing], lines: Sequence[Line]) -> list[tu
             found.append((pair, "locks"))
         else:
             others.append(pair)
-    return found + [(others[index], "crowd") for index in _left_after_shifting(others, drawings)]
+    left, shifts = _left_after_shifting(others, drawings)
+    times = [
+        [(departure + shift, arrival + shift) for departure, arrival in _mended(drawing, way)]
+        for number, drawing in enumerate(drawings)
+        for way, shift in enumerate(shifts[2 * number :][: len(drawing.chain.directions)])
+    ]
+    return found + [(others[index], "crowd") for index in left], times
 
 
 def _pairs(drawings: Sequence[Drawing], lines: Sequence[Line]) -> Iterator[Pair]:
     by_track = defaultdict(list)
     for number, (drawing, line) in enumerate(zip(drawings, lines, strict=True)):
         for way, route in enumerate(line.routes):
-            for at, (leg, departure) in enumerate(zip(route.legs, _departures(drawing, way), strict=True)):
+            for at, (leg, (departure, _)) in enumerate(zip(route.legs, _mended(drawing, way), strict=True)):
                 ends = route.calls[at].stop, route.calls[at + 1].stop
                 by_track[ends].append(Passage(line, 2 * number + way, leg, departure, bool(drawing.locks[way])))
     for passages in by_track.values():
@@ -81,13 +87,13 @@ def _pairs(drawings: Sequence[Drawing], lines: Sequence[Line]) -> Iterator[Pair]
                 yield Pair(one, other, lead(one.leg, other.leg), cycle - lead(other.leg, one.leg), cycle)
 
 
-def _departures(drawing: Drawing, way: int) -> list[int]:
+def _mended(drawing: Drawing, way: int) -> Times:
     if way != drawing.outward and drawing.can_mirror and drawing.broken(drawing.settled) and not drawing.chain.one_way:
-        return [-arrival for _, arrival in reversed(drawing.settled[drawing.outward])]
-    return [departure for departure, _ in drawing.settled[way]]
+        return [(-arrival, -departure) for departure, arrival in reversed(drawing.settled[drawing.outward])]
+    return drawing.settled[way]
 
 
-def _left_after_shifting(pairs: list[Pair], drawings: Sequence[Drawing]) -> list[int]:
+def _left_after_shifting(pairs: list[Pair], drawings: Sequence[Drawing]) -> tuple[list[int], list[int]]:
     """Each round gives each clashing trainrun its best shift. A clash that outlasts a round then weighs more."""
     rows = [
         (pair.one.route, pair.other.route, pair.gap - pair.least, pair.most - pair.least, pair.cycle) for pair in pairs
@@ -106,7 +112,7 @@ def _left_after_shifting(pairs: list[Pair], drawings: Sequence[Drawing]) -> list
         return options, np.flatnonzero((ones // 2 == number) | (others // 2 == number))
 
     fewest = left = np.flatnonzero(clashes(shifts))
-    idle = work = 0
+    best, idle, work = shifts, 0, 0
     while len(left) and idle < _PATIENCE and work < _MAX_WORK:
         for number in np.union1d(ones[left] // 2, others[left] // 2).tolist():
             options, among = choices(number)
@@ -116,8 +122,8 @@ def _left_after_shifting(pairs: list[Pair], drawings: Sequence[Drawing]) -> list
             work += len(options) * len(among)
         left = np.flatnonzero(clashes(shifts))
         weights[left] += 1
-        fewest, idle = (left, 0) if len(left) < len(fewest) else (fewest, idle + 1)
-    return [int(index) for index in fewest]
+        fewest, best, idle = (left, shifts, 0) if len(left) < len(fewest) else (fewest, best, idle + 1)
+    return fewest.tolist(), best[0].tolist()
 
 
 def _shifts(drawing: Drawing) -> Iterator[tuple[int, int]]:

@@ -3,10 +3,11 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import plain_name
@@ -15,25 +16,31 @@ from pespsat.formats.json_document import Node
 from pespsat.instance import MAX_PERIOD, Id
 from pespsat.planning.netzgrafik.clock import Clock
 from pespsat.planning.netzgrafik.crowding import crowded_pairs
-from pespsat.planning.netzgrafik.drawing import Drawing
+from pespsat.planning.netzgrafik.drawing import Drawing, Times
 from pespsat.planning.netzgrafik.notices import crowding_notices, drawing_notices
 from pespsat.planning.netzgrafik.rules import WISH_WEIGHT, add_editor_rules
 from pespsat.planning.netzgrafik.runs import Step, chains_of, connections_of
 from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
 
 
+@dataclass(frozen=True, kw_only=True)
+class DrawnPlan(LinePlan):
+    known_times: list[Times]
+    """Of each route's first train. They keep all musts, unless the file has warnings in the editor."""
+
+
 def read_netzgrafik(document: Node, period: int | None) -> LinePlan:
     netzgrafik = Netzgrafik(document)
     plan, drawings = netzgrafik.plan, netzgrafik.drawings
     agreed_period(plan.period, period, document.source, None)
-    crowded = crowded_pairs(drawings, plan.lines)
+    crowded, times = crowded_pairs(drawings, plan.lines)
     for notice in (*drawing_notices(plan, drawings), *crowding_notices(plan, crowded)):
         logging.getLogger(__name__).warning("%s: %s", document.source, notice)
-    return replace(
-        plan,
-        side_by_side=frozenset(pair.keys for pair, cause in crowded if cause != "crowd"),
-        wished_apart={pair.keys: WISH_WEIGHT for pair, cause in crowded if cause == "crowd"},
-    )
+    headways: dict[str, Any] = {
+        "side_by_side": frozenset(pair.keys for pair, cause in crowded if cause != "crowd"),
+        "wished_apart": {pair.keys: WISH_WEIGHT for pair, cause in crowded if cause == "crowd"},
+    }
+    return DrawnPlan(**vars(plan) | headways, known_times=times)
 
 
 class Netzgrafik:

@@ -2,15 +2,16 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
 from typing import Any
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, write_bytes
 from pespsat.formats.json_document import Node, read_json
 from pespsat.instance import Instance
-from pespsat.planning.netzgrafik.drawing import Drawing
-from pespsat.planning.netzgrafik.reader import Netzgrafik
+from pespsat.planning.netzgrafik.drawing import Drawing, Times
+from pespsat.planning.netzgrafik.reader import DrawnPlan, Netzgrafik
 from pespsat.planning.netzgrafik.runs import Step
 from pespsat.planning.trains import Draft, Train
 from pespsat.timetable import Timetable, validated
@@ -18,14 +19,13 @@ from pespsat.timetable import Timetable, validated
 
 def read_times(path: FilePath, instance: Instance) -> Timetable:
     """The times that are drawn in the file."""
-    timetable: Timetable = {event.id: 0 for event in instance.events}
-    for drawing, services in _services(read_json(path)[0], instance):
-        for times, service in zip(drawing.times, services, strict=False):
-            for train in service:
-                for index, (departure, arrival) in enumerate(times):
-                    timetable[train.departures[index]] = (departure + train.offset) % instance.period
-                    timetable[train.arrivals[index]] = (arrival + train.offset) % instance.period
-    return timetable
+    drawn = _services(read_json(path)[0], instance)
+    return _timetable(instance, (pair for drawing, own in drawn for pair in zip(drawing.times, own, strict=False)))
+
+
+def known_timetable(plan: DrawnPlan, instance: Instance) -> Timetable:
+    """The one by which the headways were chosen. On a crowded network it may be very hard to find another."""
+    return _timetable(instance, zip(plan.known_times, Draft(plan).services, strict=True))
 
 
 def write_times(path: FilePath, source_path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:
@@ -58,6 +58,15 @@ def _services(document: Node, instance: Instance) -> Iterator[tuple[Drawing, lis
         cause = "has other trainruns than the instance; give the file that the instance was built from"
         raise InputError.at(document.source, None, cause)
     return zip(netzgrafik.drawings, (draft.services_of(line.id) for line in draft.plan.lines), strict=True)
+
+
+def _timetable(instance: Instance, services: Iterable[tuple[Times, list[Train]]]) -> Timetable:
+    timetable: Timetable = {event.id: 0 for event in instance.events}
+    for times, service in services:
+        for train, (index, (departure, arrival)) in product(service, enumerate(times)):
+            timetable[train.departures[index]] = (departure + train.offset) % instance.period
+            timetable[train.arrivals[index]] = (arrival + train.offset) % instance.period
+    return timetable
 
 
 def _put(drawing: Drawing, step: Step, departure: int, arrival: int) -> None:
