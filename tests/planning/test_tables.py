@@ -88,6 +88,21 @@ def test_bounded_turns_need_a_round_trip_that_is_a_multiple_of_the_interval(plan
     assert (solved(instance).status != "infeasible") == possible
 
 
+def test_a_train_may_lose_a_whole_interval_between_fixed_departures(plan):
+    instance = plan("line,station,run,run_max,every,departure,direction|1,A,,,30,0,>|1,B,5,40,,6|1,C,5")
+    assert check(instance, dict(enumerate([0, 35, 36, 41, 30, 5, 6, 11, 0], 1))).feasible
+
+
+def test_a_train_keeps_its_headway_to_that_of_the_next_period(plan):
+    assert solved(plan("line,station,run,frequency|1,A,,1|1,B,2", Config="period,6|headway,7")).status == "infeasible"
+
+
+@pytest.mark.parametrize(("run", "status"), [(5, "optimal"), (65, "infeasible")])
+def test_coupled_trains_cannot_differ_by_a_period(plan, run, status):
+    instance = plan(f"line,station,run|P,A|P,B,5|Q,A|Q,B,{run}", Rules="rule,line,station,other|couple,P,A,Q")
+    assert solved(instance).status == status
+
+
 def test_rings_and_reversals(plan):
     instance = plan("line,station,run,every,track|R,A,,15|R,B,9|R,C,9|R,A,4|V,D|V,E,5|V,F,5,,single|V,E,5|V,G,5")
     assert {turn[0] for turn in spans(instance, "turn")} == {"D", "G"}
@@ -112,7 +127,7 @@ def test_headways_allow_exactly_the_timetables_without_overtaking(plan, seed):
     for gap, one, other in all_timings(period, *runs):
         safe = all(headway <= lag <= period - headway for lag in (gap, gap + other - one))
         allowed = check(instance, {1: 0, 2: one % period, 3: gap, 4: (gap + other) % period}).feasible
-        assert allowed == safe or (safe and sum(most - least for least, most in runs) >= 2 * headway)
+        assert allowed == safe
 
 
 @pytest.mark.parametrize("seed", range(25))
