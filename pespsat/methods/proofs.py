@@ -33,6 +33,8 @@ _MAX_OFFSET_CYCLES = 64
 _ADDITIONS_PER_SECOND = 2e8
 _SIDE_TABLE_ENTRIES = 2**24
 _SIDE_ADDITIONS = 2**32
+_BOUNDING_ADDITIONS = 2**26
+"""Where the program sees only a part of the constraints, and so proves little."""
 _SIDE_OFFSET_WORK = 2000
 _SIDE_MEMORY = 2**27
 _PROVING_SHARE, _BOUNDING_SHARE = 0.09, 0.025
@@ -111,7 +113,9 @@ def _proving_seconds(run: Run, reduced: ReducedInstance) -> float:
 def solve_if_easy(run: Run, reduced: ReducedInstance) -> bool:
     network = reduced.network
     tree = tree_decomposition(network.num_nodes, edges_of(network), _MAX_WIDTH, run.budget)
-    additions = min(_SIDE_ADDITIONS, run.budget.remaining / 2 * _ADDITIONS_PER_SECOND)
+    additions = min(
+        _BOUNDING_ADDITIONS if run.constrained else _SIDE_ADDITIONS, run.budget.remaining / 2 * _ADDITIONS_PER_SECOND
+    )
     plan = tree and _cheapest_plan(reduced, tree, _SIDE_TABLE_ENTRIES, additions)
     if plan:
         _run_plan(run, reduced, plan)

@@ -47,6 +47,7 @@ _MEMORY = 0.6
 _SWEEPS_PER_SWEEP = 6
 _MUTATIONS_PER_SWEEP = 0.4
 _MUTATION_SHARE = 0.5
+_CHOOSING_SHARE = 0.4
 _BLURRING_SHARE = 0.2
 _MUTATION_SWEEPS = 20
 _MERGES_PER_COMBINATION = (3, 30)
@@ -127,7 +128,10 @@ class RoutingBreeder:
 
     def merge(self, host: Times, donor: Times, rng: Generator, budget: Budget) -> Times:
         mutating = rng.random() < _MUTATION_SHARE
-        child = self._mutate(host, rng, budget) if mutating else self._combine(host, donor, rng, budget)
+        if self._chooser and rng.random() < _CHOOSING_SHARE:
+            child = self._settle(self._chooser.replace_lines(host, donor, rng, budget), self._pooled, rng, budget)
+        else:
+            child = self._mutate(host, rng, budget) if mutating else self._combine(host, donor, rng, budget)
         return self._refine(child, host, rng, budget)
 
     def _combine(self, host: Times, donor: Times, rng: Generator, budget: Budget) -> Times:

@@ -20,8 +20,10 @@ _SWEEPS_PER_SWEEP = 8
 _FREEZING_ROUNDS, _POLISHING_ROUNDS, _FITTING_ROUNDS = 14, 6, 3
 _FEW_SWEEPS = 20
 _REPLACING_SHARE, _REPLACED_LINES = 0.85, 20
-_DONATED_SHARE = 0.4
+_DONATED_SHARE, _FITTED_SHARE = 0.4, 0.6
 _MERGES = 3
+_BLIND_SHARE = 0.15
+"""Of steps that choose at random times. The reductions break ties alike each time, which would hide some choices."""
 
 
 class FrameBreeder:
@@ -30,7 +32,8 @@ class FrameBreeder:
     def __init__(self, frames: Frames, recipe: Recipe) -> None:
         self._frames, self._recipe = frames, recipe
         self._lenient = recipe._replace(penalty=_LOW_PENALTY)
-        self._scale = recipe.scale_of(frames.base.reduce(Budget()).network)
+        reduced = frames.base.reduce(Budget()).network
+        self._scale = recipe.scale_of(reduced if reduced.mean_excesses.any() else frames.base)
         self._whole = Annealer(frames.base, self._scale, recipe)
 
     def cost(self, times: Times) -> float:
@@ -42,16 +45,17 @@ class FrameBreeder:
     def anneal(self, start: Times | None, sweeps: int, rng: Generator, budget: Budget) -> Times:
         if start is not None:
             return self.cross(start, start, sweeps, rng, budget)
-        penalty = log_uniform(rng, _LOW_PENALTY, self._recipe.penalty)
-        recipe, times = self._recipe._replace(penalty=penalty), self._random_times(rng)
-        sweeps_per_round = _SWEEPS_PER_SWEEP * max(sweeps, _FEW_SWEEPS) // _POLISHING_ROUNDS
-        heats = np.geomspace(*_FREEZING, _FREEZING_ROUNDS + 1) * penalty
-        for number, pair in enumerate(pairwise([3 * heats[0], *heats])):
-            reduction = self._frames.around(times, rng, np.full(len(times), number == 0)).reduce(budget)
-            times = self._cool(reduction, times, recipe, sweeps_per_round * (1 if number else 8), pair, rng, budget)
-            if budget.expired:
-                return times
-        return self._polish(self._fit(times, rng, budget), sweeps, _HOT / 3, rng, budget)
+        times = self._random_times(rng)
+        # Where the constraints leave room, the best timetables lie near those that know nothing of them.
+        reduction = self._frames.around(times, rng, np.full(len(times), rng.random() > _BLIND_SHARE)).reduce(budget)
+        heats = log_uniform(rng, _WARM, _HOT), _COLD
+        times = self._cool(reduction, times, self._lenient, _SWEEPS_PER_SWEEP * sweeps, heats, rng, budget)
+        times = self._fit(times, rng, budget) if rng.random() < _FITTED_SHARE else times
+        if self.cost(times) < math.inf:
+            return self._polish(times, sweeps, _WARM / 3, rng, budget)
+        return self._polish(
+            self._fit(self._freeze(times, sweeps, rng, budget), rng, budget), sweeps, _HOT / 3, rng, budget
+        )
 
     def cross(self, host: Times, donor: Times, sweeps: int, rng: Generator, budget: Budget) -> Times:
         child = self.replace_lines(host, donor, rng, budget)
@@ -81,12 +85,27 @@ class FrameBreeder:
         elsewhere = [np.where(loose, self._random_times(rng), host) for _ in range(3)]
         sweeps = _SWEEPS_PER_SWEEP * _FEW_SWEEPS
         times = np.where(loose, donor, host) if rng.random() < _DONATED_SHARE else host
-        first = (sweeps, (_HOT / 5, _WARM)) if (times != host).any() else (3 * sweeps, (_HOT, _HOT / 3))
-        for freed, (count, heats) in ((loose, first), (None, (sweeps, (_HOT / 3, _WARM)))):
+        cool = log_uniform(rng, _WARM / 10, _HOT / 3)
+        first = (sweeps, (cool, cool / 3)) if (times != host).any() else (3 * sweeps, (3 * cool + _WARM, cool))
+        if is_blind := rng.random() < _BLIND_SHARE:
+            times = np.where(loose, self._random_times(rng), host)
+        for freed, (count, heats) in ((None if is_blind else loose, first), (None, (sweeps, (cool, cool / 5)))):
             reduction = self._frames.around(times, rng, freed).contract([times, *elsewhere], budget)
             times = self._cool(reduction, times, self._lenient, count, heats, rng, budget)
         times = self._fit(times, rng, budget)
         return times if self.cost(times) < math.inf else host
+
+    def _freeze(self, times: Times, sweeps: int, rng: Generator, budget: Budget) -> Times:
+        """Anneals the clashes away, with new choices in each round but the first, which has none."""
+        penalty = log_uniform(rng, _LOW_PENALTY, self._recipe.penalty)
+        recipe = self._recipe._replace(penalty=penalty)
+        sweeps = _SWEEPS_PER_SWEEP * max(sweeps, _FEW_SWEEPS) // _POLISHING_ROUNDS
+        heats = np.geomspace(*_FREEZING, _FREEZING_ROUNDS + 1) * penalty
+        for number, pair in enumerate(pairwise([3 * heats[0], *heats])):
+            if not budget.expired:
+                reduction = self._frames.around(times, rng, np.full(len(times), number == 0)).reduce(budget)
+                times = self._cool(reduction, times, recipe, sweeps * (1 if number else 8), pair, rng, budget)
+        return times
 
     def _fit(self, times: Times, rng: Generator, budget: Budget) -> Times:
         """Chooses again until the constraints hold, if that comes soon."""
