@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 from maxsat_support import cost_of, formula, pigeons, random_clauses
-from pysat.solvers import Solver
+from pysat.solvers import Solver, SolverNames
 
 from pespsat import InputError
 from pespsat._native.maxsat import Cdcl
@@ -31,6 +31,8 @@ def test_our_solver_agrees_with_glucose_near_the_threshold():
 
 @pytest.mark.parametrize("solver", [None, *SAT_SOLVERS])
 def test_every_back_end_gives_a_value_for_every_variable(solver):
+    if solver in ("cadical300", "kissat404") and not hasattr(SolverNames, solver):
+        pytest.skip("an older PySAT lacks it")
     given = formula([[1, 2], [-1], [4, -2]], num_variables=6)
     satisfiable, model = solve_sat(6, given.hard, Budget(), solver, np.ones(6, bool))
     assert satisfiable
