@@ -74,6 +74,11 @@ def to_text(number: Rational) -> str:
         return format(Decimal(number.numerator) / Decimal(number.denominator), "f")
 
 
+def to_short_text(number: Rational) -> str:
+    """For people: all digits if they end, and two decimals otherwise."""
+    return to_text(number if Fraction(to_text(number)) == number else round(number, 2))
+
+
 class Event(NamedTuple):
     """An arrival or departure. `period` is None where the event has the instance's period."""
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from pespsat.instance import Activity, Id, Rational, to_text
+from pespsat.instance import Activity, Id, Rational, to_short_text
 from pespsat.timetable import Timetable
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -40,7 +40,7 @@ class Report:
 
     def __repr__(self) -> str:
         verdict = f"{len(self.violations):,} violated" if self.violations else "feasible"
-        return f"<Report: {verdict}, {self.objective} {to_text(self.value)}>"
+        return f"<Report: {verdict}, {self.objective} {to_short_text(self.value)}>"
 
     @property
     def feasible(self) -> bool:
@@ -70,7 +70,7 @@ class Result:
     def __repr__(self) -> str:
         parts: list[str] = [self.status]
         if self.value is not None:
-            parts.append(f"{self.objective} {to_text(self.value)}")
+            parts.append(f"{self.objective} {to_short_text(self.value)}")
         if self.vehicles is not None:
             parts.append(f"vehicles {self.vehicles}")
         if self.gap:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from pespsat.cli.summary import summarise
-from pespsat.instance import Instance, to_text
+from pespsat.instance import Instance, to_short_text, to_text
 from pespsat.result import Report, Violation
 from pespsat.structure.naming import Names
 from pespsat.timetable import Timetable
@@ -31,7 +31,8 @@ def print_fields(fields: Mapping[str, object]) -> None:
     width = max(map(len, fields)) + 2
     for name, value in fields.items():
         if value is not None:
-            print(f"{name.replace('_', ' ') + ':':<{width}}{to_text(value) if isinstance(value, Fraction) else value}")
+            shown = to_short_text(value) if isinstance(value, Fraction) else value
+            print(f"{name.replace('_', ' ') + ':':<{width}}{shown}")
 
 
 def violation_fields(

@@ -8,14 +8,16 @@ import threading
 from collections.abc import Callable, Iterator
 
 from pespsat.cli import clock
-from pespsat.instance import to_text
+from pespsat.instance import to_short_text
 from pespsat.result import Result
 
 _REDRAW_SECONDS = 0.2
 
 
 def _describe(result: Result) -> str:
-    value, bound = ("none" if number is None else to_text(number) for number in (result.value, result.lower_bound))
+    value, bound = (
+        "none" if number is None else to_short_text(number) for number in (result.value, result.lower_bound)
+    )
     return f"value {value}  bound {bound}" + (f"  by {result.found_by}" if result.found_by else "")
 
 

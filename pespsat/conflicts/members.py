@@ -8,6 +8,7 @@ import numpy as np
 from pespsat.encodings.constraints.translation import TiedTranslation
 from pespsat.instance import Activity, Charge, Constraint, Id, Instance, Total, Windows
 from pespsat.maxsat.oracle import Oracle
+from pespsat.methods.auto import offer_known
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.sat import PROMPT_SOLVER, solve_by_sat
 from pespsat.objectives import hard_members
@@ -42,7 +43,9 @@ def events_of(member: Member) -> list[Id]:
 def timetable_of(instance: Instance, budget: Budget) -> Timetable | None:
     """None if there is none. Raises OutOfTimeError if the budget ends first."""
     run = Run(instance, "feasibility", budget, Settings())
-    solve_by_sat(run)
+    offer_known(run)
+    if run.best is None:
+        solve_by_sat(run)
     if not (run.best or run.infeasible):
         raise OutOfTimeError
     return run.best.timetable if run.best else None

@@ -14,15 +14,25 @@ from pespsat.methods.search import SideTask, anneal_briefly, find_by_sat_or_anne
 from pespsat.methods.vehicles import with_fewest_vehicles
 from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.runtime.supervision import run_together
+from pespsat.timetable import to_times
 
 _log = logging.getLogger(__name__)
 
 
 def solve_automatically(run: Run) -> None:
+    offer_known(run)
     if run.objective in VIOLATION_OBJECTIVES and run.settings.cluster is None:
         solve_max_pesp(run)
     else:
         with_fewest_vehicles(run, _find_and_improve)
+
+
+def offer_known(run: Run) -> None:
+    if run.instance.replay is not None and not run.budget.expired:
+        from pespsat.planning.loading import known_timetable  # Only line plans need the readers.
+
+        if timetable := known_timetable(run.instance):
+            run.offer(to_times(run.instance, timetable), "drawing")
 
 
 def _find_and_improve(run: Run) -> None:

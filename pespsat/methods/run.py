@@ -1,5 +1,6 @@
 """One run of `solve`: what the methods are asked, and the best they have answered."""
 
+import math
 import threading
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -112,6 +113,8 @@ class Run:
 
     def prove_bound(self, bound: Rational) -> None:
         """Record that no timetable has a value below `bound`, given in the objective's own unit."""
+        if self.constrained:  # Prices that are spread over minutes give bounds between the values.
+            bound = math.ceil(bound / self.asked.step) * self.asked.step
         with self._lock:
             self.lower_bound = max(self.lower_bound, to_rational(bound))
             self._settle()

@@ -4,10 +4,8 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 
 from pespsat.errors import TooLargeError
-from pespsat.instance import Instance, Rational
 from pespsat.methods.run import Run
 from pespsat.structure.operations import least_vehicles
 
@@ -30,7 +28,7 @@ def with_fewest_vehicles(run: Run, solve: Callable[[Run], None]) -> None:
         return
     if (spare := (best.report.vehicles or 0) - sum(map(least_vehicles, fleet.rounds))) <= 0:
         return
-    priced = replace(fleet, price=fleet.price + _least_step(run) / (spare + 1))
+    priced = replace(fleet, price=fleet.price + run.asked.step / (spare + 1))
     constraints = tuple(priced if item is fleet else item for item in instance.constraints)
     budget = run.limit.part(math.inf if settings.work_limit else max(seconds, _LEAST_SECONDS))
     settings = replace(settings, work_limit=settings.work_limit and min(settings.work_limit, _MOST_STEPS), cluster=None)
@@ -40,14 +38,3 @@ def with_fewest_vehicles(run: Run, solve: Callable[[Run], None]) -> None:
         solve(second)
     if second.best:
         run.offer(second.best.times, best.found_by)
-
-
-def _least_step(run: Run) -> Fraction:
-    """All values are multiples of it."""
-    amounts = [*run.asked.amounts, *(_passenger_amounts(run.instance) if run.objective == "travel-time" else ())]
-    denominator = math.lcm(*(amount.denominator for amount in amounts))
-    return Fraction(math.gcd(*(int(amount * denominator) for amount in amounts)) or 1, denominator)
-
-
-def _passenger_amounts(instance: Instance) -> set[Rational]:
-    return {trip.passengers * minutes for trip in instance.demand for minutes in (1, instance.change_penalty)}

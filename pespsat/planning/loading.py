@@ -23,7 +23,7 @@ from pespsat.instance import Assigned, Constraint, Id, Instance
 from pespsat.planning.build import build_instance
 from pespsat.planning.lintim.concept import concept_file, read_concept
 from pespsat.planning.netzgrafik import times as netzgrafik_times
-from pespsat.planning.netzgrafik.reader import read_netzgrafik
+from pespsat.planning.netzgrafik.reader import DrawnPlan, read_netzgrafik
 from pespsat.planning.plan import LinePlan
 from pespsat.planning.replay.rows import Row
 from pespsat.planning.replay.verdict import faults
@@ -64,12 +64,18 @@ def plan_of(instance: Instance) -> LinePlan | None:
     return instance.replay.plan if isinstance(instance.replay, _PlanReplay) else None
 
 
+def known_timetable(instance: Instance) -> Timetable | None:
+    """One that came with the plan."""
+    plan = plan_of(instance)
+    return netzgrafik_times.known_timetable(plan, instance) if isinstance(plan, DrawnPlan) else None
+
+
 def require_no_rules(instance: Instance, constraints: Sequence[Constraint], user: str, instead: str) -> None:
     """For what knows only activities. Constraints that we derived from a plan's tracks and lines alone do not count."""
     plan = plan_of(instance)
     if plan and not (plan.rules or plan.vehicle_cost or any((item.tracks or 0) > 1 for item in plan.stations.values())):
         constraints = [item for item in constraints if item.type is None]
-    for item in constraints:
+    for item in sorted(constraints, key=lambda item: item.id not in instance.rows):
         what = item.text or f"constraint {item.id}"
         raise InputError(f"{user} knows only activities, and cannot keep this: {what}; {instead}")
 

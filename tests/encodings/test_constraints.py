@@ -24,8 +24,8 @@ def best_model(formula):
 
 @pytest.mark.parametrize("encoding", ["order", "direct"])
 @pytest.mark.parametrize("objective", ["slack", "feasibility", "violations", "weighted-violations"])
-def test_the_formula_has_the_optimum_of_enumeration(objective, encoding, seeds=range(40)):
-    for seed in seeds:
+def test_the_formula_has_the_optimum_of_enumeration(objective, encoding):
+    for seed in range(40):
         instance = constrained_instance(seed)
         asked = Asked(instance, objective, hard_members(instance, objective, ()))
         translation = TiedTranslation(Tied(asked, asked.ties([], hold_one=True)), encoding, Budget())

@@ -5,6 +5,9 @@ from case_support import CASES
 from constraint_support import constrained_instance, optimum
 
 import pespsat
+from pespsat.methods.auto import offer_known
+from pespsat.methods.run import Run, Settings
+from pespsat.runtime.budget import Budget
 
 
 @pytest.mark.parametrize(
@@ -75,3 +78,9 @@ def test_constraints_survive_a_folder_and_a_model_is_decoded(tmp_path):
         answer = pespsat.solve_maxsat(encoded.formula, "rc2", workers=1)
         if value is not None:
             assert pespsat.check(instance, encoded.decode(answer.model)).value == value == answer.cost / encoded.scale
+
+
+def test_a_netzgrafik_starts_from_the_timetable_that_its_reader_knows():
+    run = Run(pespsat.read(CASES / "ng-slow-fast-infeasible" / "network.json"), "slack", Budget(), Settings())
+    offer_known(run)
+    assert run.best.report.feasible

@@ -12,8 +12,8 @@ from pespsat.structure.tied.tables import Tied
 
 
 @pytest.mark.parametrize("objective", ["slack", "violations"])
-def test_frames_hold_their_own_timetable_and_none_that_breaks_a_constraint(objective, seeds=range(60)):
-    for seed in seeds:
+def test_frames_hold_their_own_timetable_and_none_that_breaks_a_constraint(objective):
+    for seed in range(60):
         instance, rng = constrained_instance(seed), np.random.default_rng(seed)
         asked = Asked(instance, objective, hard_members(instance, objective, ()))
         frames = Frames(Tied(asked, ties := asked.ties([])))

@@ -73,6 +73,16 @@ class Asked:
         return common_unit(self.amounts, self.instance.period)
 
     @cached_property
+    def step(self) -> Fraction:
+        """Every value is a multiple of it."""
+        instance, amounts = self.instance, set(self.activity_weights)
+        amounts |= {amount for _, weight, price in self.asks for amount in (weight or 0, price)}
+        if self.objective == "travel-time":
+            amounts |= {trip.passengers * time for trip in instance.demand for time in (1, instance.change_penalty)}
+        denominator = math.lcm(*(amount.denominator for amount in amounts))
+        return Fraction(math.gcd(*(int(amount * denominator) for amount in amounts)) or 1, denominator)
+
+    @cached_property
     def locate(self) -> Locator:
         return Locator(self.instance)
 
