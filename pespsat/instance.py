@@ -76,7 +76,7 @@ def to_text(number: Rational) -> str:
 
 def to_short_text(number: Rational) -> str:
     """For people: all digits if they end, and two decimals otherwise."""
-    return to_text(number if Fraction(to_text(number)) == number else round(number, 2))
+    return to_text(number if Fraction(to_text(number)) == number else Fraction(round(number * 100), 100))
 
 
 class Event(NamedTuple):
@@ -459,6 +459,8 @@ def _valid_constraint(item: Constraint, events: set[Id], period: int) -> Constra
     if not isinstance(item, Windows | Total | Tracks | Charge):
         raise InputError(f"a constraint is one of Windows, Total, Tracks and Charge, not {type(item).__name__}")
     name = f"constraint {item.id}"
+    if not any(True for _ in item.all_gaps) or (isinstance(item, Windows) and not all(item.clauses)):
+        raise InputError(f"{name} has no gaps, or a clause with none; leave it out")
     for gap in item.all_gaps:
         if gap.to_event not in events or (gap.from_event is not None and gap.from_event not in events):
             raise InputError(f"{name} names an event that is not listed, in {gap}; add it")

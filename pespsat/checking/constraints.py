@@ -44,11 +44,7 @@ class Judge:
             case Windows():
                 failing = next((clause for clause in constraint.clauses if not any(map(self.holds, clause))), None)
                 if failing is not None:
-                    return (
-                        self._of_gap(constraint, failing[-1])
-                        if failing
-                        else _violation(constraint, None, None, 0, 0, 1)
-                    )
+                    return self._of_gap(constraint, failing[-1])
             case Total(most=int(most)) if not (constraint.unless and self.holds(constraint.unless)):
                 if (count := sum(map(self.count, constraint.rounds))) > most:
                     ends = next((gap[:2] for gap in constraint.all_gaps), (None, None))

@@ -70,11 +70,15 @@ def _parts(item: Constraint) -> Iterator[_Part]:
             yield from (_Part(number, "gap", gap) for number, gap in enumerate(item.gaps))
 
 
-def constraints_of(table: Table, gaps: Table | None, events: Sequence[Id]) -> tuple[Constraint, ...]:
+def constraints_of(table: Table | None, gaps: Table | None, events: Sequence[Id]) -> tuple[Constraint, ...]:
+    if not (table and gaps):
+        if lone := table or gaps:
+            lone.fail(0, f"this needs the rows of the table {'Gaps' if table else 'Constraints'}; put them back")
+        return ()
     ids, kinds = table.ids("constraint"), table.texts("kind")
     table.require_unique("constraint", ids)
     table.require_known("kind", kinds, _KINDS, ", ".join(_KINDS))
-    parts = _parts_in(gaps, dict(zip(ids, kinds, strict=True)), events) if gaps else {}
+    parts = _parts_in(gaps, dict(zip(ids, kinds, strict=True)), events)
     types, flags, texts = map(table.optional_texts, ("type", "flag", "text"))
     weights, prices = map(table.optional_numbers, ("weight", "price"))
     limits, clearances = map(table.optional_wholes, ("most", "clearance"))

@@ -104,7 +104,7 @@ def _assemble(source: Source, activity_table: Table, period: int) -> Instance:
         line_names=tables.names_of(source.table(tables.LINE_NAMES, "LineNames"), "line"),
         units_per_minute=source.config.units_per_minute(),
         unit_stated=source.config.get("time_units_per_minute") is not None,
-        constraints=constraints_of(listed, gaps, [event.id for event in events]) if listed else (),
+        constraints=constraints_of(listed, gaps, [event.id for event in events]),
         moduli={
             item.id: own
             for item, own in zip(activities, activity_table.optional_wholes("modulus"), strict=True)

@@ -23,7 +23,8 @@ def with_change_cost(instance: Instance, old: Mapping[Any, int], cost: Rational)
     """`cost` is for each minute that a departure moves."""
     if not 0 <= cost <= MAX_WEIGHT:
         raise InputError(f"the change cost is {to_text(cost)}; it must lie between 0 and {MAX_WEIGHT:.0e}")
-    gaps = tuple(Gap(None, event, time) for event, time in old_departures(instance, old).items())
+    if not (gaps := tuple(Gap(None, event, time) for event, time in old_departures(instance, old).items())):
+        return instance
     price = Fraction(cost, instance.units_per_minute)
     charge = Charge(gaps, price, either_way=True, id=("change cost",), text="the cost of moving departures")
     charged = replace(instance, constraints=(*instance.constraints, charge))

@@ -105,8 +105,6 @@ class Names:
         tail, head = violation.activity[:2]
         if isinstance(constraint, Total) and constraint.type in ("fleet", "vehicles", None):
             return f"it takes {violation.duration}"
-        if head is None:
-            return "that can never hold"
         if isinstance(constraint, Tracks):
             there = f" while {train_name(self._calls[tail])} is there" if tail != head and tail in self._calls else ""
             return f"it needs {violation.duration}: {self._event_at(head, timetable)}{there}"

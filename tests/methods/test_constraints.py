@@ -84,3 +84,12 @@ def test_a_netzgrafik_starts_from_the_timetable_that_its_reader_knows():
     run = Run(pespsat.read(CASES / "ng-slow-fast-infeasible" / "network.json"), "slack", Budget(), Settings())
     offer_known(run)
     assert run.best.report.feasible
+
+
+@pytest.mark.parametrize("table", ["Constraints.csv", "Gaps.csv"])
+def test_constraints_do_not_vanish_with_one_of_their_tables(table, tmp_path):
+    pespsat.write(constrained_instance(0), tmp_path)
+    assert '"pespsat_format"; 2' in (tmp_path / "Config.csv").read_text("utf-8")
+    (tmp_path / table).write_text((tmp_path / table).read_text("utf-8").splitlines()[0], "utf-8")
+    with pytest.raises(pespsat.InputError, match=f"needs the rows of the table {table[:-4]}"):
+        pespsat.read(tmp_path)

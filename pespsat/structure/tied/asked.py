@@ -134,7 +134,7 @@ class Asked:
             (ask, gap)
             for ask in self.asks
             if isinstance(ask.constraint, Windows)
-            for gap, *others in filter(None, ask.constraint.clauses)
+            for gap, *others in ask.constraint.clauses
             if not others and gap.lower == gap.upper and all(periods[end] == period for end in self.locate(gap)[:2])
         ]
 
