@@ -6,6 +6,7 @@ import json
 import math
 import os
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -43,22 +44,35 @@ def _parse() -> argparse.Namespace:
 def _follow(solve: Callable[[Answer], object], evaluate: Callable[[Sequence[int]], Rational], budget: Budget) -> Any:
     """Solve, printing the true value of solutions, but not so often as to slow the peer. Returns the last one."""
     answer = Answer()
-    printed, next_look = None, 0.0
+    printed, ended, printing = None, threading.Event(), threading.Lock()
 
-    def look(at_once: bool = False) -> None:
-        nonlocal printed, next_look
-        if (
-            (solution := answer.solution) is not None
-            and solution is not printed
-            and (at_once or budget.elapsed > next_look)
-        ):
+    def look(is_last: bool = False) -> None:
+        nonlocal printed
+        with printing:
+            if (
+                (solution := answer.solution) is not None
+                and solution is not printed
+                and (is_last or not budget.expired)
+            ):
+                print("o", to_text(evaluate(solution)))
+                printed = solution
+
+    def watch() -> None:
+        spent = 0.0
+        while not ended.wait(max(_EVALUATION_SECONDS, 10 * spent)) and not budget.expired:
             began = budget.elapsed
-            print("o", to_text(evaluate(solution)))
-            printed, next_look = solution, budget.elapsed + max(_EVALUATION_SECONDS, 10 * (budget.elapsed - began))
+            look()
+            spent = budget.elapsed - began
 
-    run_together([lambda: solve(answer)], budget, look, _GRACE_SECONDS)
+    def work() -> None:
+        try:
+            solve(answer)
+        finally:
+            ended.set()
+
+    run_together([work, watch], budget, grace=_GRACE_SECONDS)
     finished = answer.finished
-    look(at_once=True)
+    look(is_last=True)
     status = "unknown" if not finished else "infeasible" if printed is None else "optimal"
     bound = math.floor(max(0.0, answer.lower_bound) * (1 - _BOUND_TOLERANCE)) if answer.lower_bound < math.inf else 0
     print(json.dumps({"status": status, "lower_bound": bound}))
