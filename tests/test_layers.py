@@ -6,7 +6,7 @@ import re
 from support import ROOT
 
 PACKAGE = ROOT / "pespsat"
-VOCABULARY = {"instance", "timetable", "result", "objectives", "errors"}
+VOCABULARY = {"instance", "timetable", "result", "objectives", "errors", "traffic"}
 
 
 def layers():

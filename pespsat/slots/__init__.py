@@ -1,0 +1,1 @@
+"""Paths for more trains between those of a timetable."""

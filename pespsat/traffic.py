@@ -1,0 +1,151 @@
+"""A day on a railway: its tracks, the trains that run already, and the slots between them.
+
+Times are whole units from midnight, `units_per_minute` to the minute. Stations and tracks go by their position.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from pespsat.instance import Rational
+
+
+class Station(NamedTuple):
+    name: str
+    tracks: int | None = None
+    """None where there is room for any number of trains."""
+
+
+class Track(NamedTuple):
+    """Between two stations, both ways."""
+
+    first: int
+    second: int
+    single: bool = False
+
+
+class Timing(NamedTuple):
+    """A type of train on a track, in one direction.
+
+    At both ends of the track, a train is at least its own `approach` plus the other's `headway` behind another.
+    """
+
+    run: int
+    """The least running time, from 1 up, of a train that passes both stations."""
+    headway: int
+    """From 1 up."""
+    approach: int = 0
+    starting: int = 0
+    """Added to `run` after the train has stood, as it has at its origin."""
+    stopping: int = 0
+    """Added to `run` before the train stands, as it will at its destination."""
+
+
+class Call(NamedTuple):
+    """A train at a station. It passes if the times are equal; at the ends of its route they are."""
+
+    station: int
+    arrival: int
+    departure: int
+    track: int | None = None
+    """The station's track, from 1, where they are counted."""
+
+
+class Leg(NamedTuple):
+    """From one call to the next; `headway` and `approach` are as in `Timing`."""
+
+    track: int
+    headway: int
+    approach: int = 0
+
+
+class FixedTrain(NamedTuple):
+    """One that turns keeps its station track until the `departure` of its last call."""
+
+    name: str
+    calls: tuple[Call, ...]
+    legs: tuple[Leg, ...]
+    line: str = ""
+
+
+@dataclass(frozen=True)
+class Railway:
+    name: str
+    stations: tuple[Station, ...]
+    tracks: tuple[Track, ...]
+    timings: Mapping[str, tuple[tuple[Timing, Timing], ...]]
+    """By train type, for each track: from `first` to `second`, and back. The first type is the default."""
+    trains: tuple[FixedTrain, ...] = ()
+    units_per_minute: int = 1
+    crossing_time: int = 1
+    """From one train leaving a single track to an opposite one entering it."""
+    clearance: int = 1
+    """From one train leaving a station track to the next one entering it; from 1 up."""
+
+    def clock(self, time: int) -> str:
+        """As `h:mm`, or `h:mm:ss` between full minutes."""
+        minutes, seconds = divmod(round(abs(time) * 60 / self.units_per_minute), 60)
+        return f"{'-' * (time < 0)}{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
+
+
+class Request(NamedTuple):
+    """Stations and type are names, which the railway may not know."""
+
+    train: str
+    origin: str
+    destination: str
+    earliest: int
+    latest: int
+    """With `earliest`, the window for leaving."""
+    arrive_by: int | None = None
+    type: str | None = None
+    via: tuple[str, ...] = ()
+    weight: Rational = 1
+
+
+class Slot(NamedTuple):
+    request: Request
+    calls: tuple[Call, ...]
+    tracks: tuple[int, ...]
+    """From each call to the next."""
+
+    @property
+    def travel_time(self) -> int:
+        return self.calls[-1].arrival - self.calls[0].departure
+
+
+class Rejection(NamedTuple):
+    request: Request
+    cause: Literal["request", "timetable", "slots"]
+    """It could not run on an empty railway; the fixed trains leave no room; or other slots are in its way."""
+    reason: str
+    in_the_way: tuple[str, ...] = ()
+    """The names of the trains."""
+
+
+@dataclass(frozen=True, repr=False)
+class Assignment:
+    """The best that a run has found and proved. Slots and rejections are in the order of the requests."""
+
+    status: Literal["optimal", "feasible"]
+    """`optimal` if both the weight and the travel time are proved best."""
+    railway: Railway
+    slots: tuple[Slot, ...]
+    rejected: tuple[Rejection, ...]
+    upper_bound: Rational
+    """On the weight."""
+    seconds: float
+    interrupted: bool = False
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.slots):,} of {len(self.slots) + len(self.rejected):,} trains"
+        return f"<Assignment: {self.status}, {counts}, {self.seconds:.1f} s{', interrupted' * self.interrupted}>"
+
+    @property
+    def weight(self) -> Rational:
+        return sum(slot.request.weight for slot in self.slots)
+
+    @property
+    def travel_time(self) -> float:
+        """Of all slots, in minutes."""
+        return sum(slot.travel_time for slot in self.slots) / self.railway.units_per_minute
