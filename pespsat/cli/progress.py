@@ -24,15 +24,22 @@ def _describe(result: Result) -> str:
 @contextlib.contextmanager
 def showing_progress(time_limit: float, quiet: bool) -> Iterator[Callable[[Result], object]]:
     """Yields the function that shows a result."""
+    with showing_lines(time_limit, quiet) as show:
+        yield lambda result: show(_describe(result))
+
+
+@contextlib.contextmanager
+def showing_lines(time_limit: float, quiet: bool) -> Iterator[Callable[[str], object]]:
+    """Yields the function that shows a line of text."""
     if quiet:
-        yield lambda result: None
+        yield lambda text: None
     elif sys.stderr.isatty() and 0 < time_limit < math.inf:
         yield from _bar(time_limit)
     else:
-        yield lambda result: print(f"[{clock.elapsed():7.2f}s] {_describe(result)}", file=sys.stderr)
+        yield lambda text: print(f"[{clock.elapsed():7.2f}s] {text}", file=sys.stderr)
 
 
-def _bar(time_limit: float) -> Iterator[Callable[[Result], object]]:
+def _bar(time_limit: float) -> Iterator[Callable[[str], object]]:
     from tqdm import tqdm
 
     done = threading.Event()
@@ -48,7 +55,7 @@ def _bar(time_limit: float) -> Iterator[Callable[[Result], object]]:
         redrawing = threading.Thread(target=redraw, daemon=True)
         redrawing.start()
         try:
-            yield lambda result: bar.set_description_str(_describe(result), refresh=False)
+            yield lambda text: bar.set_description_str(text, refresh=False)
         finally:
             done.set()
             redrawing.join()
