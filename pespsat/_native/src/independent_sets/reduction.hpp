@@ -1,0 +1,187 @@
+// Exact reductions (Lamm, Schulz, Strash, Williger and Zhang 2019), and the way back from the kernel.
+#pragma once
+
+#include <algorithm>
+#include <utility>
+
+#include "graph.hpp"
+#include "stop.hpp"
+
+class Reduction {
+public:
+    // The edges are always listed to the end; `stop` ends only the rules.
+    Reduction(const Graph& graph, const Stop& stop)
+        : weights_(graph.weights), lists_(graph.size()), degrees_(graph.size()), gone_(graph.size()),
+          pending_(graph.size()), marks_(graph.size()) {
+        Neighbourhoods neighbours(graph);
+        for (Vertex vertex = 0; vertex < graph.size(); ++vertex, neighbours.trim()) {
+            const Span<Vertex> found = neighbours[vertex];
+            lists_[vertex].assign(found.begin(), found.end());
+            degrees_[vertex] = found.size();
+            pending_.insert(vertex);
+        }
+        apply_local_rules(stop);
+        for (bool changed = true; std::exchange(changed, false);)
+            for (Vertex vertex = 0; vertex < graph.size(); ++vertex) {
+                if (gone_[vertex]) continue;
+                if (stop.requested()) break;
+                if (is_dominated(vertex)) remove(vertex), apply_local_rules(stop), changed = true;
+            }
+        build_kernel();
+    }
+
+    // An independent set of the graph that is heavier by at least `offset`.
+    Vertices lift(Span<Vertex> of_kernel) const {
+        std::vector<uint8_t> chosen(weights_.size());
+        for (const Vertex vertex : of_kernel) chosen[origins[vertex]] = true;
+        for (size_t place = steps_.size(); place--;) {
+            const Span<Vertex> others = others_[place];
+            const bool any = std::any_of(others.begin(), others.end(), [&](Vertex other) { return chosen[other]; });
+            chosen[steps_[place].vertex] |= any == steps_[place].follows;
+        }
+        Vertices found;
+        for (Vertex vertex = 0; vertex < chosen.size(); ++vertex)
+            if (chosen[vertex]) found.push_back(vertex);
+        return found;
+    }
+
+    Graph kernel;
+    Vertices origins;  // Of the kernel's vertices.
+    Weight offset = 0;
+
+private:
+    // The vertex is chosen if one of its `others_` is; or, unless it `follows`, if none is.
+    struct Step {
+        Vertex vertex;
+        bool follows;
+    };
+    static constexpr uint32_t max_local_degree = 16;
+
+    const Vertices& neighbours(Vertex vertex) {
+        Vertices& list = lists_[vertex];
+        if (list.size() != degrees_[vertex])
+            list.erase(std::remove_if(list.begin(), list.end(), [&](Vertex other) { return gone_[other]; }), list.end());
+        return list;
+    }
+
+    bool adjacent(Vertex first, Vertex second) {
+        if (degrees_[first] > degrees_[second]) std::swap(first, second);
+        const Vertices& list = neighbours(first);
+        return std::find(list.begin(), list.end(), second) != list.end();
+    }
+
+    void remove(Vertex vertex) {
+        for (const Vertex other : neighbours(vertex)) --degrees_[other], pending_.set(other, true);
+        gone_[vertex] = true;
+    }
+
+    void record(Vertex vertex, bool follows, Span<Vertex> others) {
+        steps_.push_back({vertex, follows});
+        others_.push_back(others);
+    }
+
+    // Counts the vertex as chosen, at the expense of its neighbours. Where it is not, one of them makes up for it.
+    void charge(Vertex vertex, const Vertices& around) {
+        record(vertex, false, around);
+        offset += weights_[vertex];
+        remove(vertex);
+    }
+
+    // From now on, choosing `leader` means choosing `follower` too.
+    void tie(Vertex leader, Vertex follower) {
+        record(follower, true, {&leader, 1});
+        for (const Vertex other : neighbours(follower)) {
+            if (adjacent(leader, other)) continue;
+            lists_[leader].push_back(other), lists_[other].push_back(leader);
+            ++degrees_[leader], ++degrees_[other];
+        }
+    }
+
+    void apply_local_rules(const Stop& stop) {
+        while (!pending_.empty() && !stop.requested()) {
+            const Vertex vertex = pending_.back();
+            pending_.erase(vertex);
+            if (gone_[vertex]) continue;
+            if (weights_[vertex] <= 0) remove(vertex);
+            else if (degrees_[vertex] <= max_local_degree) reduce_at(vertex);
+        }
+    }
+
+    void reduce_at(Vertex vertex) {
+        const Vertices around = neighbours(vertex);
+        const Weight weight = weights_[vertex];
+        Weight total = 0;
+        for (const Vertex other : around) total += weights_[other];
+        if (weight >= total || is_clique(around)) {
+            charge(vertex, around);
+            for (const Vertex other : around)
+                if ((weights_[other] -= weight) <= 0) remove(other);
+        } else if (around.size() == 2) {
+            Vertex light = around[0], heavy = around[1];
+            if (weights_[light] > weights_[heavy]) std::swap(light, heavy);
+            if (weight < weights_[light]) return;
+            charge(vertex, around);
+            if (weight < weights_[heavy]) {
+                weights_[heavy] -= weight;
+                tie(light, heavy);
+                return;
+            }
+            const auto [small, large] = degrees_[light] < degrees_[heavy] ? std::pair(light, heavy) : std::pair(heavy, light);
+            weights_[large] = total - weight;
+            tie(large, small);
+            remove(small);
+        }
+    }
+
+    bool is_clique(const Vertices& vertices) {
+        for (size_t first = 1; first < vertices.size(); ++first)
+            for (size_t second = 0; second < first; ++second)
+                if (!adjacent(vertices[first], vertices[second])) return false;
+        return true;
+    }
+
+    // Whether a neighbour can always take its place, even if that evicts all that the vertex does not touch.
+    bool is_dominated(Vertex vertex) {
+        marks_.assign(neighbours(vertex));
+        marks_.set(vertex);
+        for (const Vertex rival : lists_[vertex]) {
+            Weight lead = weights_[rival] - weights_[vertex];
+            for (const Vertex other : neighbours(rival))
+                if (lead < 0 || (!marks_[other] && (lead -= weights_[other]) < 0)) break;
+            if (lead >= 0) return true;
+        }
+        return false;
+    }
+
+    // Numbered breadth first, so that neighbours are close in memory.
+    void build_kernel() {
+        Vertices numbers(weights_.size(), none), list;
+        const auto number = [&](Vertex vertex) {
+            if (numbers[vertex] == none) numbers[vertex] = origins.size(), origins.push_back(vertex);
+            return numbers[vertex];
+        };
+        const auto stays = [&](Vertex vertex) { return !gone_[vertex] && weights_[vertex] > 0; };
+        for (Vertex seed = 0; seed < weights_.size(); ++seed) {
+            if (stays(seed)) number(seed);
+            while (kernel.size() < origins.size()) {
+                const Vertex vertex = origins[kernel.size()];
+                list.clear();
+                for (const Vertex other : lists_[vertex])
+                    if (stays(other)) list.push_back(number(other));
+                std::sort(list.begin(), list.end());
+                kernel.neighbours.push_back(list);
+                kernel.weights.push_back(weights_[vertex]);
+            }
+        }
+        lists_ = {};
+    }
+
+    std::vector<Weight> weights_;
+    std::vector<Vertices> lists_;  // May hold vertices that are gone.
+    std::vector<uint32_t> degrees_;
+    std::vector<uint8_t> gone_;
+    IndexSet pending_;
+    Marks marks_;
+    std::vector<Step> steps_;
+    Lists others_;
+};

@@ -1,0 +1,147 @@
+"""Graph files: DIMACS, PACE and METIS, told apart by their first line."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pespsat.errors import InputError, TooLargeError
+from pespsat.formats.compression import FilePath, read_bytes
+from pespsat.formats.leftovers import notify
+from pespsat.formats.text import decode
+from pespsat.independent_sets.graph import LIMITS, MAX_MEMBERS, MAX_VERTICES, MAX_WEIGHT, ConflictGraph
+
+MAX_BYTES = 2 << 30
+
+_Longs = NDArray[np.int64]
+_BLOCK = 1 << 20
+_NUMBER = r"[0-9]{1,18}+"
+_COMMENT = r"[ \t]*+[cC%#].*+"
+_FIRST_LINE = re.compile(rf"^(?!{_COMMENT}).*\S.*", re.MULTILINE)
+_P_LINE = re.compile(rf"p\s+[a-z]+\s+({_NUMBER})\s+({_NUMBER})", re.IGNORECASE | re.ASCII)
+_METIS_HEADER = re.compile(rf"({_NUMBER})\s+({_NUMBER})(?:\s+([01]{{1,3}})(?:\s+[01])?)?", re.ASCII)
+_P_ROW = rf"(?:[envENV][ \t]++)?{_NUMBER}[ \t]++{_NUMBER}"
+_METIS_ROW = rf"(?:{_NUMBER}(?:[ \t]++|$))++"
+_LINE_END, _EDGE, _WEIGHT, _SKIPPED = -1, -2, -3, -4
+"""What stands among a file's numbers for line ends, letters and comments."""
+
+
+class _Rows(NamedTuple):
+    """Row i is `numbers[starts[i]:starts[i] + lengths[i]]`, and is on line `first_line + i`."""
+
+    numbers: _Longs
+    starts: _Longs
+    lengths: _Longs
+    first_line: int
+
+
+def read_graph(path: FilePath) -> ConflictGraph:
+    """The edges as the file has them, loops included. The file's vertex v is v - 1."""
+    text = decode(read_bytes(path, MAX_BYTES), path).replace("\xa0", " ")
+    if not (first := _FIRST_LINE.search(text)):
+        raise InputError.at(path, None, "has no graph; it needs a line such as `p edge VERTICES EDGES`")
+    line, words = text.count("\n", 0, first.start()) + 1, first[0].strip()
+    header = _P_LINE.fullmatch(words) or _METIS_HEADER.fullmatch(words)
+    if not header or words.lower().split()[1] in ("cnf", "wcnf"):
+        cure = "begin with `p edge VERTICES EDGES` (DIMACS), `p td VERTICES EDGES` (PACE) or `VERTICES EDGES` (METIS)"
+        raise InputError.at(path, line, f"{words[:40]!r} is not the head of a graph; {cure}")
+    size, stated = int(header[1]), int(header[2])
+    if size > MAX_VERTICES or 2 * stated > MAX_MEMBERS:
+        raise TooLargeError(f"{path}, line {line}: the graph is too large; {LIMITS}")
+    body = text[first.end() + 1 :]
+    if header.re is _P_LINE:
+        rows = _read_rows(path, body, line + 1, _P_ROW, "`e U V` or `U V` for an edge, and `n V WEIGHT` for a weight")
+        weights, edges = _from_edge_lines(path, rows, size)
+        counts = {len(edges), 2 * len(edges), len(edges) / 2}  # Some files count or list each edge both ways.
+    else:
+        rows = _read_rows(path, body, line + 1, _METIS_ROW, "a vertex's neighbours")
+        weights, edges = _from_metis(path, rows, size, (header[3] or "").zfill(3))
+        counts = {len(edges)}
+    if stated not in counts:
+        notify(path, line, f"states {stated} edges, but has {len(edges)}; using those. Is the file cut off?")
+    if weights.sum(dtype=np.float64) >= MAX_WEIGHT:
+        raise InputError.at(path, None, "the weights add up to 2^62 or more; scale them down")
+    return ConflictGraph.from_edges(weights, edges)
+
+
+def _read_rows(path: FilePath, body: str, first_line: int, row: str, meaning: str) -> _Rows:
+    good_lines = re.compile(rf"(?:(?:[ \t]*+(?:{row})?[ \t]*+|{_COMMENT})\n)*+", re.MULTILINE)
+    parts, line = [np.zeros(0, np.int64)], first_line
+    for block in _blocks(body):
+        if (end := len(good[0]) if (good := good_lines.match(block)) else 0) < len(block):
+            shown = block[end : block.index("\n", end)].strip()[:40]
+            cause = f"cannot read {shown!r}; write {meaning}, in whole numbers from 0 up of at most 18 digits"
+            raise InputError.at(path, line + block.count("\n", 0, end), cause)
+        line += block.count("\n")
+        coded = re.sub("[c%#].*", str(_SKIPPED), block.lower())
+        for letter, code in (("e", _EDGE), ("n", _WEIGHT), ("v", _WEIGHT), ("\n", _LINE_END)):
+            coded = coded.replace(letter, f" {code} ")
+        parts.append(np.fromstring(coded, np.int64, sep=" "))
+    numbers = np.concatenate(parts)
+    ends = np.flatnonzero(numbers == _LINE_END)
+    lengths = np.diff(ends, prepend=-1) - 1
+    return _Rows(numbers, ends - lengths, lengths, first_line)
+
+
+def _blocks(body: str) -> Iterator[str]:
+    """Whole lines, few enough that signals are answered between the blocks."""
+    start = 0
+    while start < len(body):
+        end = body.find("\n", start + _BLOCK) + 1 or len(body)
+        yield body[start:end].removesuffix("\n") + "\n"
+        start = end
+
+
+def _from_edge_lines(path: FilePath, rows: _Rows, size: int) -> tuple[_Longs, _Longs]:
+    used = np.flatnonzero(rows.lengths > 1)
+    ends = (rows.starts + rows.lengths)[used]
+    pairs = np.column_stack([rows.numbers[ends - 2], rows.numbers[ends - 1]])
+    is_weight = rows.numbers[rows.starts[used]] == _WEIGHT
+    lines = rows.first_line + used
+    _require_vertices(path, pairs[:, 0], lines, size)
+    _require_vertices(path, pairs[~is_weight, 1], lines[~is_weight], size)
+    weights = np.ones(size, np.int64)
+    vertices, given = pairs[is_weight].T
+    weights[vertices - 1] = given
+    if len(clashes := np.flatnonzero(weights[vertices - 1] != given)):
+        cause = f"vertex {vertices[clashes[0]]} gets another weight further down; keep one of them"
+        raise InputError.at(path, lines[is_weight][clashes[0]], cause)
+    if 0 < (weighted := len(np.unique(vertices))) < size:
+        notify(path, None, f"only {weighted} of {size} vertices have a weight; the others weigh 1")
+    return weights, pairs[~is_weight] - 1
+
+
+def _from_metis(path: FilePath, rows: _Rows, size: int, form: str) -> tuple[_Longs, _Longs]:
+    """The digits of `form` say whether there are vertex sizes, vertex weights and edge weights."""
+    has_sizes, has_weights, has_edge_weights = map(int, form)
+    skipped, step = has_sizes + has_weights, 1 + has_edge_weights
+    used = np.flatnonzero(rows.numbers[rows.starts] != _SKIPPED)
+    if len(extra := used[size:][rows.lengths[used[size:]] > 0]):
+        cause = f"METIS has a line for each vertex, and the first line states only {size}; a list of edges needs"
+        raise InputError.at(path, rows.first_line + extra[0], f"{cause} the first line `p edge VERTICES EDGES`")
+    used = used[:size]
+    if len(used) < size and (skipped or rows.numbers.max(initial=0) > len(used)):  # Editors drop last empty lines.
+        raise InputError.at(path, None, f"has lines for only {len(used)} of {size} vertices; is it cut off?")
+    starts, lines = rows.starts[used], rows.first_line + used
+    degrees, odd = np.divmod(rows.lengths[used] - skipped, step)
+    if len(short := np.flatnonzero((degrees < 0) | (odd > 0))):
+        cause = f"a weight is missing, which the format {int(form)} in the first line asks for; add it"
+        raise InputError.at(path, lines[short[0]], cause)
+    tails = np.repeat(np.arange(len(used)), degrees)
+    places = np.arange(len(tails)) - (np.cumsum(degrees) - degrees)[tails]
+    heads = rows.numbers[starts[tails] + skipped + step * places] - 1
+    _require_vertices(path, heads + 1, lines[tails], size)
+    if len(one_way := np.flatnonzero(~np.isin(heads * size + tails, tails * size + heads))):
+        tail, head = tails[one_way[0]], heads[one_way[0]]
+        cause = f"vertex {tail + 1} names {head + 1}, but not the other way round; METIS has each edge at both ends,"
+        raise InputError.at(path, lines[tail], f"{cause} and takes an empty line for a vertex without edges")
+    weights = rows.numbers[starts + has_sizes] if has_weights else np.ones(size, np.int64)
+    return weights, np.column_stack([tails, heads])[tails <= heads]
+
+
+def _require_vertices(path: FilePath, vertices: _Longs, lines: _Longs, size: int) -> None:
+    if len(wrong := np.flatnonzero((vertices < 1) | (vertices > size))):
+        cause = f"there is no vertex {vertices[wrong[0]]}; number them from 1 to {size}, as the first line states"
+        raise InputError.at(path, lines[wrong[0]], cause)
