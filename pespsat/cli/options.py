@@ -28,6 +28,13 @@ def add_instance(parser: argparse.ArgumentParser) -> None:
     add_text_encoding(parser)
 
 
+def add_railway(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("network", type=Path, help="a line plan, or a folder or workbook with a table Tracks")
+    parser.add_argument("--timetable", type=Path, metavar="FILE", help="of the line plan (default: solve it first)")
+    parser.add_argument("--hours", metavar="FROM-TO", help="of the day (default: 05:00-24:00)")
+    add_text_encoding(parser)
+
+
 def add_text_encoding(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--text-encoding", metavar="NAME", help="of files that are not Unicode, such as cp1251 or gbk")
 

@@ -19,8 +19,11 @@ from pespsat.formats.table import Table, find_sheet, main_sheet
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".xlsm", ".ods")
 _LIKELY_NAMES = ("connections", "transfers", "settings", "demand", "stations", "stops", "tracks", "headways")
 # Answers and remarks, which ask nothing of a timetable. TimPassLib has one instance's activities in a workbook too.
-_HARMLESS_NAME = re.compile(r"timetable|durations|^(readme|notes?|info|about|legend|licen[cs]e|activitiesexcel)$")
-_ANSWER = re.compile(rb"\W*(line\W+towards\W|event[\w-]*\W+time\s|activity\W+duration\s)")
+_HARMLESS_NAME = re.compile(
+    r"timetable|durations|^(requests|slots|readme|notes?|info|about|legend|licen[cs]e|activitiesexcel)$"
+)
+_ANSWER = re.compile(rb"\W*(line\W+towards\W|train\W+(station|origin)\W|event[\w-]*\W+time\s|activity\W+duration\s)")
+_ANSWER_SHEETS = ([b"Timetable"], [b"Durations"], [b"Slots"])
 
 
 class Source:
@@ -53,6 +56,15 @@ class Source:
         elif self.folder and (file := find_file(self.folder, *names)):
             sheet = self._take(file, layout)
         return None if sheet is None else Table(sheet, layout, self.literal)
+
+    def pass_over(self, *names: str) -> bool:
+        """Leaves unnamed the tables that are for another command, and tells whether there are any."""
+        keys = set(map(plain_key, names))
+        sheets = self._titled(names)
+        files = [file.name for file in (entries_of(self.folder) if self.folder else ()) if _stem(file) in keys]
+        self._sheets = [sheet for sheet in self._sheets if sheet not in sheets]
+        self._files_read.update(files)
+        return bool(sheets or files)
 
     def required_period(self, given: int | None) -> int:
         period = self.config.period(given)
@@ -157,5 +169,5 @@ def _is_answer(file: Path) -> bool:
         if not zipfile.is_zipfile(file):
             return bool(_ANSWER.match(next(read_chunks(file, MAX_BYTES), b"")))
         with zipfile.ZipFile(file) as archive, archive.open("xl/workbook.xml") as part:
-            return re.findall(rb'<sheet [^>]*?name="([^"]*)"', part.read(1 << 16)) in ([b"Timetable"], [b"Durations"])
+            return re.findall(rb'<sheet [^>]*?name="([^"]*)"', part.read(1 << 16)) in _ANSWER_SHEETS
     return False

@@ -64,6 +64,12 @@ def plan_of(instance: Instance) -> LinePlan | None:
     return instance.replay.plan if isinstance(instance.replay, _PlanReplay) else None
 
 
+def replay_rows(instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None) -> list[Row]:
+    """The calls of a line plan's trains, with their times, station tracks and vehicles."""
+    assert isinstance(instance.replay, _PlanReplay)
+    return instance.replay.rows(instance, timetable, assigned)
+
+
 def known_timetable(instance: Instance) -> Timetable | None:
     """One that came with the plan."""
     plan = plan_of(instance)
@@ -90,6 +96,10 @@ class _PlanReplay:
     def __call__(
         self, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None = None, /
     ) -> list[tuple[Id, Id, str]]:
+        found, calls = faults(self.plan, self.rows(instance, timetable, assigned)), self._calls
+        return [(calls[one].event.id, calls[other].event.id, text) for one, other, text in found]
+
+    def rows(self, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None) -> list[Row]:
         start = next((timetable[event.id] for event in instance.events if event.type == "clock"), 0)
         times = {event: (time - start) % instance.period for event, time in timetable.items()}
         operations = Operations(instance, times)
@@ -98,7 +108,7 @@ class _PlanReplay:
         tracks, vehicles = assigned or ({}, {})
         stops = {event.stop for event in events if event.id in tracks}
         lines = {event.line for event in events if event.id in vehicles}
-        rows = [
+        return [
             Row(
                 *(event.line, event.direction, call.train, event.stop),
                 arrival=call.arrival and times[call.arrival.id],
@@ -108,7 +118,6 @@ class _PlanReplay:
             )
             for call, event in zip(self._calls, events, strict=True)
         ]
-        return [(events[one].id, events[other].id, text) for one, other, text in faults(self.plan, rows)]
 
 
 def _weighted(instance: Instance) -> Instance:

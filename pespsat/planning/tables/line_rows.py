@@ -43,7 +43,7 @@ LINES = Layout(
 )
 _DIRECTIONS = {">": ">", "<": "<", "forward": ">", "back": "<", "both": None}
 _UNITS = {"seconds": "s sec secs second sek", "minutes": "min mins minute", "hours": "h hr hrs hour"}
-_TRACKS = {"single": True, "1": True, "double": False, "2": False, "": None}
+TRACK_KINDS = {"single": True, "1": True, "double": False, "2": False, "": None}
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ def rows_of(table: Table, passes: list[bool], clock: Times) -> list[Row]:
             table.fail(index, f"the direction is {direction!r}; write > or <, or nothing for both ways")
         words = (track or "").casefold().replace(",", " ").split()
         kind = " ".join(word for word in words if word != "direct")
-        if kind not in _TRACKS:
+        if kind not in TRACK_KINDS:
             table.fail(index, f"the track is {track!r}; write single or double, and direct for a way of its own")
         line = line or rows[-1].line
         inherited = rows[-1].direction if rows and name_key(rows[-1].line) == name_key(line) else None
@@ -117,7 +117,7 @@ def rows_of(table: Table, passes: list[bool], clock: Times) -> list[Row]:
                 station,
                 _DIRECTIONS[direction.casefold()] if direction else inherited,
                 passes[index],
-                _TRACKS[kind],
+                TRACK_KINDS[kind],
                 "direct" in words,
                 rates["every"][index],
                 rates["frequency"][index],

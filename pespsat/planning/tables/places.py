@@ -11,8 +11,8 @@ from pespsat.planning.tables.line_rows import name_key, names_in
 class Directory:
     """`what` completes "no ...", as in "line has a station"."""
 
-    def __init__(self, what: str, names: Mapping[Id, str]) -> None:
-        self._what, self.names = what, names
+    def __init__(self, what: str, names: Mapping[Id, str], table: str = "lines") -> None:
+        self._what, self.names, self._table = what, names, table
         self._ids = {name_key(name): key for key, name in names.items()}
 
     def optional_ids(self, table: Table, column: str) -> list[Id | None]:
@@ -27,6 +27,6 @@ class Directory:
     def find(self, table: Table, row: int, name: str) -> Id:
         if name_key(name) not in self._ids:
             close = difflib.get_close_matches(name, self.names.values(), 1)
-            cure = f"did you mean {close[0]!r}?" if close else "spell it as in the table of lines"
+            cure = f"did you mean {close[0]!r}?" if close else f"spell it as in the table of {self._table}"
             table.fail(row, f"no {self._what} {name!r}; {cure}")
         return self._ids[name_key(name)]

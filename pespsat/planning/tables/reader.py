@@ -49,9 +49,24 @@ _MAX_TRACKS = 1000
 def read_tables(path: Path, sheets: Sequence[Sheet], period: int | None, whole_folder: bool = False) -> LinePlan:
     """A file named Lines brings the other tables of its folder with it."""
     source = Source(path, sheets, LINES, path.parent if plain_name(path).stem.lower() == "lines" else None)
-    plan = _Reader(source).plan(period)
+    plan = plan_in(source, period)
+    if source.pass_over("Trains", "Requests"):  # Tracks without those might be meant for the lines, and are named.
+        source.pass_over("Tracks")
     source.name_leftovers(whole_folder)
     return plan
+
+
+def plan_in(source: Source, period: int | None) -> LinePlan:
+    return _Reader(source).plan(period)
+
+
+def track_counts(stations: Table) -> list[int | None]:
+    counts, loops = stations.optional_wholes("tracks"), stations.optional_flags("loop")
+    stations.require_range("tracks", counts, 1, _MAX_TRACKS)
+    for row, (count, loop) in enumerate(zip(counts, loops, strict=True)):
+        if count is not None and loop == (count == 1):
+            stations.fail(row, f"a station with {count} track{'s has a' if count > 1 else ' has no'} loop; correct one")
+    return [1 if loop is False else count for count, loop in zip(counts, loops, strict=True)]
 
 
 class _Reader:
@@ -135,18 +150,12 @@ class _Reader:
         change, table = Pause(self._setting("change_time")), self.stations
         stations = {stop: Station(name, change) for stop, name in self.names.items()}
         if table is not None:
-            stops, counts = directory.ids(table, "station"), table.optional_wholes("tracks")
+            stops = directory.ids(table, "station")
             table.require_unique("station", [stations[stop].name for stop in stops])
-            table.require_range("tracks", counts, 1, _MAX_TRACKS)
-            columns = stops, self.times.column(table, "change_time"), counts, table.optional_flags("loop")
-            for row, (stop, time, count, loop) in enumerate(zip(*columns, strict=True)):
-                if count is not None and loop == (count == 1):
-                    table.fail(
-                        row,
-                        f"a station with {count} track{'s has a' if count > 1 else ' has no'} loop; correct one",
-                    )
+            columns = stops, self.times.column(table, "change_time"), track_counts(table)
+            for row, (stop, time, count) in enumerate(zip(*columns, strict=True)):
                 own = change if time is None else Pause(time)
-                stations[stop] = Station(self.names[stop], own, 1 if loop is False else count, row=table.place(row))
+                stations[stop] = Station(self.names[stop], own, count, row=table.place(row))
         return stations
 
     def _keeps_trains_apart(self, track: frozenset[int]) -> bool:
