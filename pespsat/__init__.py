@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from pespsat.maxsat.stable_resolving import SrOptions as SrOptions
     from pespsat.methods.bound import Bound as Bound
     from pespsat.methods.bound import bound as bound
+    from pespsat.methods.mis import IndependentSet as IndependentSet
+    from pespsat.methods.mis import solve_mis as solve_mis
     from pespsat.methods.solving import solve as solve
     from pespsat.planning.loading import build as build
     from pespsat.planning.loading import read as read
@@ -46,6 +48,7 @@ _MODULES = {
     "Demand": "instance",
     "Event": "instance",
     "Gap": "instance",
+    "IndependentSet": "methods.mis",
     "InputError": "errors",
     "Instance": "instance",
     "PespsatError": "errors",
@@ -68,6 +71,7 @@ _MODULES = {
     "read_timetable": "planning.loading",
     "solve": "methods.solving",
     "solve_maxsat": "maxsat.solve",
+    "solve_mis": "methods.mis",
     "write": "formats.instance_writer",
     "write_report": "diagrams.report",
     "write_timetable": "planning.loading",

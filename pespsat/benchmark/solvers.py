@@ -14,7 +14,7 @@ MAXSAT = "maxsat"
 PEERS = ("cp-sat", "highs")
 PLACEHOLDERS = ("instance", "output", "objective", "period", "time_limit", "seed", "workers", "python")
 
-_MAXSAT_METHODS = ("auto", "sr", "rc2")
+_MAXSAT_METHODS = ("auto", "sr", "rc2", "cr")
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _LIMITS = ("--time-limit", "{time_limit}", "--seed", "{seed}", "--workers", "{workers}")
 _TIMETABLE = ("--objective", "{objective}", "--period", "{period}", "-o", "{output}")

@@ -28,11 +28,14 @@ COMMANDS = {
     "encode": "write an instance as CNF, WCNF or MPS",
     "decode": "turn a SAT or MaxSAT solver's output into a timetable",
     "maxsat": "solve a weighted partial MaxSAT formula",
+    "mis": "find a heavy independent set in a graph",
     "explain": "say why no timetable exists, and suggest a repair",
     "bound": "prove a lower bound on the weighted slack",
     "analyze": "describe the structure of an instance",
     "build": "make an instance from a line plan",
     "plot": "draw a time-space diagram",
+    "slots": "fit requested trains between those of a timetable",
+    "capacity": "count the slots that still fit between two stations",
     "bench": "run and report benchmark campaigns",
 }
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pespsat.errors import InputError
+from pespsat.maxsat.conflict_resolving import solve_by_cr
 from pespsat.maxsat.formula import Clauses, Formula, Model
 from pespsat.maxsat.portfolio import solve_by_portfolio
 from pespsat.maxsat.race import Answer, Race
@@ -14,7 +15,7 @@ from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 
-METHODS = ("auto", "sr", "rc2")
+METHODS = ("auto", "sr", "rc2", "cr")
 
 
 def solve_maxsat(
@@ -29,7 +30,7 @@ def solve_maxsat(
     """Solve a weighted partial MaxSAT formula. Ctrl-C and SIGTERM end the run with the best answer so far.
 
     :param formula: one from `encode`, or PySAT's `WCNF`, which is left unchanged.
-    :param method: `auto`, `sr` (Stable Resolving) or `rc2`.
+    :param method: `auto`, `sr` (Stable Resolving), `rc2` or `cr` (Conflict Resolving).
     :param workers: the cores that `auto` uses; by default all that we may use.
     :param sr: the parameters of `sr`.
     """
@@ -54,7 +55,8 @@ def optimise(
 ) -> Answer:
     """Solve on the calling thread until the budget ends, reporting each better model, with its cost, and bound.
 
-    `work_limit` counts the iterations of `sr`. A `start` that falsifies a hard clause is passed over.
+    `work_limit` counts the iterations of `sr`, or the list entries that `cr` visits.
+    A `start` that falsifies a hard clause is passed over.
     """
     race = Race(formula, budget, on_model, on_bound)
     if start is not None and formula.cost(start) is not None:
@@ -77,6 +79,8 @@ def run_method(
         solve_by_portfolio(inner, seed % 2**64, workers)
     elif method == "sr":
         solve_by_sr(inner, seed % 2**64, sr or SrOptions(), work_limit)
+    elif method == "cr":
+        solve_by_cr(inner, seed % 2**64, work_limit)
     else:
         from pespsat.maxsat.rc2 import solve_by_rc2
 

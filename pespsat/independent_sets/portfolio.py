@@ -1,0 +1,154 @@
+"""`auto`: searches in turns on every core, with a cover and a prover beside them."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pespsat._native import independent_sets as native
+from pespsat.independent_sets.best import TURN, Best
+from pespsat.independent_sets.covers import Cover, cheapen_covers
+from pespsat.independent_sets.graph import Vertices, by_promise
+from pespsat.independent_sets.resolving import DEPTH, anneal
+from pespsat.runtime.supervision import run_together
+
+Prover = Callable[[Best, Cover, Callable[[], object]], object]
+"""Reports sets and bounds for a kernel until its budget ends, and calls the function every so often."""
+
+_MAX_EDGES_TO_PROVE = 400_000
+_SMALL_KERNEL = 300
+_SMALL_GAP = 0.01
+_PROVER_SHARES = 0.02, 0.5
+"""Of one core: where a proof is unlikely, and where the kernel or the gap is small."""
+_PROVER_SECONDS = 0.02
+_PROVER_SECONDS_PER_EDGE = 1e-6
+_WORK_PER_EDGE_TO_COVER = 30
+_COVER_SHARE = 0.2
+_MAX_VERTICES_TO_SWAP = 5000
+_PATIENCES = 30, 1000, 30_000
+_SUCCESS_BONUS = 4.0
+_CREDIT_KEPT = 0.99
+
+
+@dataclass
+class _Member:
+    turns: Iterator[int]
+    share: float = 1.0
+    credit: float = 0.0
+    """From 0 to 1: its part in the latest improvements."""
+    due: float = 0.0
+
+
+class _Portfolio:
+    """Searches that take turns on one core. Those that found the latest improvements get more work."""
+
+    def __init__(self, best: Best, members: list[_Member], work_limit: float) -> None:
+        self._best, self._members, self._work_limit = best, members, work_limit
+        self._done = 0
+
+    @property
+    def over(self) -> bool:
+        return self._done >= self._work_limit or self._best.budget.expired
+
+    def run(self, seconds: float = math.inf, work: float = math.inf) -> None:
+        ends, enough = time.monotonic() + seconds, self._done + work
+        while not self.over and time.monotonic() < ends and self._done < enough:
+            member, before = min(self._members, key=lambda member: member.due), self._best.value
+            spent = next(member.turns)
+            if self._best.value > before:
+                for other in self._members:
+                    other.credit /= 2
+                member.credit += 0.5
+            member.credit *= _CREDIT_KEPT ** (spent / TURN)
+            member.due += spent / (member.share * (1 + _SUCCESS_BONUS * member.credit))
+            self._done += spent
+
+
+def search_kernel(
+    best: Best, by_clique: Vertices, seed: int, workers: int, work_limit: float, prover: Prover | None
+) -> None:
+    """For a graph whose edges are listed. `by_clique` is an order in which a cover may begin."""
+    degrees = np.diff(best.graph.neighbours()[0])
+    order, edges = by_promise(best.weights, degrees), int(degrees.sum()) // 2
+    first, *others = (
+        _Portfolio(best, _members(best, order, seed + 1000 * worker), work_limit / workers) for worker in range(workers)
+    )
+
+    def lead() -> None:
+        cover = _cover(best, [order, by_clique], seed, first, _WORK_PER_EDGE_TO_COVER * edges)
+        if prover and edges <= _MAX_EDGES_TO_PROVE:
+            _prove(best, cover, prover, first, edges)
+        first.run()
+
+    if not first.over:
+        run_together([lead, *(other.run for other in others)], best.budget)
+
+
+def search_cliques(best: Best, order: Vertices, by_clique: Vertices, seed: int, workers: int, work_limit: float) -> None:
+    """For a graph with too many edges to list: Conflict Resolving with recombination, and one cover."""
+    first, *others = (
+        _Portfolio(best, [_Member(anneal(best, order, seed + worker, DEPTH, merging=True))], work_limit / workers)
+        for worker in range(workers)
+    )
+
+    def lead() -> None:
+        prices, _ = best.graph.cover(by_clique, False, best.budget.part(_COVER_SHARE * best.budget.remaining))
+        best.prove_bound(int(prices.sum()))
+        first.run()
+
+    run_together([lead, *(other.run for other in others)], best.budget)
+
+
+def _members(best: Best, order: Vertices, seed: int) -> list[_Member]:
+    members = [_Member(anneal(best, order, seed, DEPTH, merging=True)), _Member(_weigh_edges(best, seed))]
+    if 0 < len(order) <= _MAX_VERTICES_TO_SWAP and best.weights.min() == best.weights.max():
+        members.append(_Member(_swap(best, seed)))
+    return members
+
+
+def _weigh_edges(best: Best, seed: int) -> Iterator[int]:
+    search = native.Weighting(best.graph, best.vertices, seed)
+    while True:
+        before = search.best_value
+        search.run(TURN, best.budget)
+        if search.best_value > before:
+            best.merge(search.best())
+        yield TURN
+
+
+def _swap(best: Best, seed: int) -> Iterator[int]:
+    search = native.Swapping(best.graph, seed)
+    for patience in itertools.cycle(_PATIENCES):
+        search.run(TURN, patience, best.budget)
+        best.take_from(search)
+        yield TURN
+
+
+def _cover(best: Best, orders: list[Vertices], seed: int, portfolio: _Portfolio, work_between: int) -> Cover:
+    covers = cheapen_covers(best, orders, seed)
+    cheapest = next(covers)
+    while not portfolio.over and (cover := next(covers, None)):
+        cheapest = cover
+        portfolio.run(work=work_between)
+    return cheapest
+
+
+def _prove(best: Best, cover: Cover, prover: Prover, portfolio: _Portfolio, edges: int) -> None:
+    def let_search(used: float) -> None:
+        is_likely = len(best.weights) <= _SMALL_KERNEL or best.bound - best.value <= _SMALL_GAP * best.bound
+        share = _PROVER_SHARES[is_likely]
+        portfolio.run(used * (1 - share) / share)
+
+    def pause() -> None:
+        nonlocal resumed
+        if (used := time.monotonic() - resumed) > _PROVER_SECONDS:
+            let_search(used)
+            resumed = time.monotonic()
+
+    let_search(_PROVER_SECONDS_PER_EDGE * edges)  # The prover cannot pause while it loads.
+    resumed = time.monotonic()
+    if not portfolio.over:
+        prover(best, cover, pause)

@@ -1,0 +1,59 @@
+"""Independent sets proved by RC2, and formulas that are independent-set problems."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pespsat.independent_sets.best import Best
+from pespsat.independent_sets.covers import Cover
+from pespsat.independent_sets.graph import MAX_MEMBERS, MAX_VERTICES, MAX_WEIGHT, ConflictGraph, Vertices
+from pespsat.independent_sets.solving import GraphRun
+from pespsat.maxsat.formula import Clauses, Formula, Model
+from pespsat.maxsat.race import Race
+
+
+def prove_by_rc2(best: Best, cover: Cover, pause: Callable[[], object]) -> None:
+    """A variable for each vertex, a hard clause for each edge, and a soft one for each clique of the cover."""
+    from pespsat.maxsat.rc2 import solve_by_rc2
+
+    starts, heads = best.graph.neighbours()
+    tails = np.repeat(np.arange(len(best.weights)), np.diff(starts))
+    edges = Clauses.from_rows(-1 - np.column_stack([tails, heads])[tails < heads])
+    race = Race(
+        Formula(len(best.weights), edges, Clauses(cover.members + 1, cover.starts), cover.prices.astype(np.uint64)),
+        best.budget,
+        on_model=lambda model, _cost: best.merge(np.flatnonzero(model).astype(np.int32)),
+        on_bound=lambda cost: best.prove_bound(cover.bound - cost),
+    )
+    race.offer(np.isin(np.arange(len(best.weights)), best.vertices))
+    solve_by_rc2(race, pause)
+
+
+def as_graph(formula: Formula) -> tuple[ConflictGraph, Model] | None:
+    """If soft clauses are single wishes, and each hard one forbids a pair of them: their graph, and the wished values."""
+    hard, soft, size = formula.hard, formula.soft, formula.num_variables
+    if not len(hard) or (hard.lengths != 2).any() or (soft.lengths != 1).any():
+        return None
+    if size > MAX_VERTICES or len(hard.literals) > MAX_MEMBERS or formula.total_weight >= MAX_WEIGHT // 2:
+        return None
+    wishers, edges = np.abs(soft.literals) - 1, np.abs(hard.literals).reshape(-1, 2) - 1
+    wished = np.zeros(size, np.bool_)
+    wished[edges.ravel()] = hard.literals < 0
+    wished[wishers] = soft.literals > 0
+    if (wished[wishers] != (soft.literals > 0)).any() or (wished[edges.ravel()] != (hard.literals < 0)).any():
+        return None
+    if (edges[:, 0] == edges[:, 1]).any():
+        return None
+    weights = np.zeros(size, np.int64)
+    np.add.at(weights, wishers, formula.weights.astype(np.int64))
+    return ConflictGraph.from_edges(weights, edges), wished
+
+
+def solve_as_graph(race: Race, graph: ConflictGraph, wished: Model, seed: int, workers: int) -> None:
+    def report(vertices: Vertices, bound: int) -> None:
+        model = ~wished
+        model[vertices] = wished[vertices]
+        race.offer(model)
+        race.prove_bound(race.formula.total_weight - bound)
+
+    GraphRun(graph, race.budget, report).by_auto(seed, workers, prove_by_rc2)

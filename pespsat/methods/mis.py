@@ -1,0 +1,161 @@
+"""The front door for independent sets: files, networkx graphs and cliques in, and checked answers out."""
+
+import logging
+import math
+import numbers
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from typing import Any, Literal
+
+import numpy as np
+
+from pespsat.checking.independent_sets import weight_if_clique, weight_if_independent
+from pespsat.errors import InputError, TooLargeError
+from pespsat.formats.graphs import read_graph
+from pespsat.independent_sets.graph import MAX_WEIGHT, ConflictGraph, Vertices
+from pespsat.independent_sets.resolving import DEPTH
+from pespsat.independent_sets.solving import METHODS, GraphRun
+from pespsat.maxsat.graphs import prove_by_rc2
+from pespsat.objectives import require_choice
+from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
+from pespsat.runtime.supervision import run_together, stop_on_signals
+
+MAX_VERTICES_TO_COMPLEMENT = 10_000
+MAX_DEPTH = 100
+_WORK_PER_STEP = 1_000_000
+
+
+@dataclass(frozen=True)
+class IndependentSet:
+    """The best that a run has found and proved. `unknown` means that the graph was not read in time."""
+
+    status: Literal["optimal", "feasible", "unknown"]
+    value: int | None = None
+    upper_bound: int | None = None
+    vertices: tuple[Hashable, ...] | None = field(default=None, repr=False)
+    interrupted: bool = False
+
+
+def solve_mis(
+    graph: Any,
+    method: str = "auto",
+    *,
+    weights: Mapping[Any, int] | None = None,
+    complement: bool = False,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    workers: int | None = None,
+    work_limit: int | None = None,
+    depth: int | None = None,
+    progress: Callable[[IndependentSet], object] | None = None,
+) -> IndependentSet:
+    """Find a heavy independent set. Ctrl-C and SIGTERM end the run with the best one so far.
+
+    :param graph: the path of a DIMACS, METIS or PACE file; a networkx graph; or cliques, each a list of vertices.
+    :param method: `auto` or `cr` (Conflict Resolving).
+    :param weights: for cliques, every vertex's weight; by default 1. Nodes of networkx have the attribute `weight`.
+    :param complement: find a clique instead.
+    :param work_limit: in millions of list entries visited. It leaves out the prover.
+    :param depth: of the alternating trees of `cr`.
+    :param progress: called on this thread with the result so far, when it has changed.
+    """
+    limit, seed, cores = to_budget(time_limit), to_seed(seed), to_workers(workers)
+    require_choice("method", method, METHODS)
+    work = math.inf if work_limit is None else _WORK_PER_STEP * to_positive(work_limit, "the work limit")
+    if depth is not None and (method != "cr" or to_positive(depth, "the depth") > MAX_DEPTH):
+        raise InputError(f"a depth needs the method cr, and is at most {MAX_DEPTH}")
+    problems: list[_Problem] = []
+    result = IndependentSet("unknown")
+
+    def report(vertices: Vertices, bound: int) -> None:
+        nonlocal result
+        result = problems[0].checked(vertices, bound)
+        if progress:
+            progress(result)
+
+    with stop_on_signals(limit) as signals:
+        run_together([lambda: problems.append(_Problem(*_load(graph, weights), complement))], limit, grace=0.3)
+        if problems and method == "cr":
+            GraphRun(problems[0].searched, limit, report).by_cr(seed, int(depth or DEPTH), work)
+        elif problems:
+            prover = prove_by_rc2 if work_limit is None else None
+            GraphRun(problems[0].searched, limit, report).by_auto(seed, cores, prover, work)
+        limit.stop()
+    return replace(result, interrupted=bool(signals))
+
+
+class _Problem:
+    """The graph as it was given, and as it is searched."""
+
+    def __init__(self, given: ConflictGraph, ids: Sequence[Hashable], complement: bool) -> None:
+        self._given, self._ids, self._complement = given, ids, complement
+        self.searched = _complement_of(given) if complement else _with_loops_weightless(given, ids)
+
+    def checked(self, vertices: Vertices, bound: int) -> IndependentSet:
+        given, chosen = self._given, vertices[self.searched.weights[vertices] > 0]
+        if self._complement:
+            value = weight_if_clique(given.weights, given.members.reshape(-1, 2), chosen)
+        else:
+            value = weight_if_independent(given.weights, given.starts, given.members, chosen)
+        if value is None or value > bound:
+            raise AssertionError("a solver's set has a conflict or passes its bound; this is a fault in pespsat")
+        ids = tuple(map(self._ids.__getitem__, chosen.tolist()))
+        return IndependentSet("optimal" if value == bound else "feasible", value, bound, ids)
+
+
+def _load(graph: Any, weights: Mapping[Any, int] | None) -> tuple[ConflictGraph, Sequence[Hashable]]:
+    is_path, is_networkx = isinstance(graph, str | PathLike), hasattr(graph, "nodes") and hasattr(graph, "edges")
+    if weights is not None and (is_path or is_networkx or not isinstance(weights, Mapping)):
+        raise InputError("`weights` is a mapping from vertex to weight, for cliques; files and networkx have their own")
+    if is_path:
+        read = read_graph(graph)
+        return read, range(1, len(read) + 1)
+    if is_networkx:
+        return _from_cliques(graph.edges(), dict(graph.nodes(data="weight", default=1)))
+    try:
+        cliques = [None if isinstance(clique, str) else dict.fromkeys(clique) for clique in graph]
+    except TypeError:
+        cliques = [None]
+    if None in cliques or isinstance(graph, Mapping):
+        raise InputError("the graph must be a path, a networkx graph, or a list of cliques such as [[1, 2], [2, 3, 4]]")
+    listed = list(filter(None, cliques))
+    return _from_cliques(listed, {v: 1 for clique in listed for v in clique} if weights is None else weights)
+
+
+def _from_cliques(cliques: Iterable[Any], weights: Mapping[Any, Any]) -> tuple[ConflictGraph, Sequence[Hashable]]:
+    for vertex, weight in weights.items():
+        if not (isinstance(weight, numbers.Real) and weight % 1 == 0 and 0 <= int(weight) < MAX_WEIGHT):  # type: ignore[call-overload]
+            raise InputError(f"vertex {vertex!r} weighs {weight!r}; scale the weights to whole numbers from 0 to 2^62")
+    places = {vertex: place for place, vertex in enumerate(weights)}
+    starts, members = [0], []
+    try:
+        for clique in cliques:
+            members += [places[vertex] for vertex in clique]
+            starts.append(len(members))
+    except KeyError as error:
+        raise InputError(f"vertex {error.args[0]!r} is in a clique, but has no weight; add it to `weights`") from None
+    return ConflictGraph(list(map(int, weights.values())), starts, members), list(weights)
+
+
+def _with_loops_weightless(graph: ConflictGraph, ids: Sequence[Hashable]) -> ConflictGraph:
+    edges = graph.starts[:-1][graph.sizes == 2]
+    looped = np.unique(graph.members[edges[graph.members[edges] == graph.members[edges + 1]]])
+    if not len(looped):
+        return graph
+    notice = "vertices with an edge to themselves are never chosen: %d, the first being %r"
+    logging.getLogger(__name__).warning(notice, len(looped), ids[looped[0]])
+    weights = graph.weights.copy()
+    weights[looped] = 0
+    return ConflictGraph(weights, graph.starts, graph.members)
+
+
+def _complement_of(graph: ConflictGraph) -> ConflictGraph:
+    if (graph.sizes != 2).any():
+        raise InputError("the complement needs a graph of edges, not of larger or smaller cliques")
+    if len(graph) > MAX_VERTICES_TO_COMPLEMENT:
+        raise TooLargeError(f"the complement is limited to {MAX_VERTICES_TO_COMPLEMENT:,} vertices, not {len(graph):,}")
+    apart = ~np.tri(len(graph), dtype=np.bool_)
+    tails, heads = graph.members.reshape(-1, 2).T
+    apart[tails, heads] = apart[heads, tails] = False
+    return ConflictGraph.from_edges(graph.weights, np.argwhere(apart))
