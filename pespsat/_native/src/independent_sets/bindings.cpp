@@ -6,6 +6,9 @@
 #include "swapping.hpp"
 #include "weighting.hpp"
 
+// All modules register their classes in one table, by their names in C++.
+using namespace sets;
+
 namespace {
 
 using Ids = Array<int32_t>;

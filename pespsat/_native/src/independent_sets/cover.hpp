@@ -6,6 +6,8 @@
 #include "graph.hpp"
 #include "stop.hpp"
 
+namespace sets {
+
 struct Cover {
     Lists cliques;
     std::vector<Weight> prices;
@@ -54,3 +56,5 @@ struct Cover {
 private:
     static constexpr size_t max_lookahead = 256, levels_of_lookahead = 3;
 };
+
+}  // namespace sets

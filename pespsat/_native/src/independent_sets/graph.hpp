@@ -3,6 +3,8 @@
 
 #include "maxsat/containers.hpp"
 
+namespace sets {
+
 using Vertex = uint32_t;
 using Weight = int64_t;
 using Vertices = std::vector<Vertex>;
@@ -117,3 +119,5 @@ private:
     std::vector<uint8_t> members_;
     IndexSet changed_;
 };
+
+}  // namespace sets

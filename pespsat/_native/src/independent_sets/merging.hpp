@@ -6,6 +6,8 @@
 #include "graph.hpp"
 #include "stop.hpp"
 
+namespace sets {
+
 // Among equals, the result is closest to `second`. If stopped, it is `second`.
 inline Vertices merge(const Graph& graph, Span<Vertex> first, Span<Vertex> second, const Stop& stop) {
     enum Side : uint8_t { neither, left, right, both };
@@ -70,3 +72,5 @@ inline Vertices merge(const Graph& graph, Span<Vertex> first, Span<Vertex> secon
         if (sides[vertex] & (cut_off[vertex] ? left : right)) merged.push_back(vertex);
     return merged;
 }
+
+}  // namespace sets

@@ -7,6 +7,8 @@
 #include "graph.hpp"
 #include "stop.hpp"
 
+namespace sets {
+
 class Reduction {
 public:
     // The edges are always listed to the end; `stop` ends only the rules.
@@ -185,3 +187,5 @@ private:
     std::vector<Step> steps_;
     Lists others_;
 };
+
+}  // namespace sets

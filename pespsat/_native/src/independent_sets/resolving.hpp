@@ -7,6 +7,8 @@
 #include "graph.hpp"
 #include "stop.hpp"
 
+namespace sets {
+
 class Resolving {
 public:
     Resolving(const Graph& graph, uint64_t seed)
@@ -196,3 +198,5 @@ private:
     uint64_t tree_end_ = 0, next_poll_ = 0;
     double typical_loss_ = 0;
 };
+
+}  // namespace sets

@@ -8,6 +8,8 @@
 #include "stop.hpp"
 #include "wide_vectors.hpp"
 
+namespace sets {
+
 class Swapping {
 public:
     Swapping(const Graph& graph, uint64_t seed)
@@ -143,3 +145,5 @@ private:
     uint32_t count_ = 0, used_planes_ = 1;
     uint64_t steps_ = 0, work_ = 0;
 };
+
+}  // namespace sets

@@ -7,6 +7,8 @@
 #include "graph.hpp"
 #include "stop.hpp"
 
+namespace sets {
+
 class Weighting {
 public:
     Weighting(const Graph& graph, Span<Vertex> start, uint64_t seed)
@@ -97,3 +99,5 @@ private:
     Vertex last_out_ = none;
     uint64_t moves_ = 0, work_ = 0;
 };
+
+}  // namespace sets
