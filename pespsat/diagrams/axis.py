@@ -12,12 +12,13 @@ _SIZE = 11
 
 
 class TimeAxis(NamedTuple):
-    """From time 0 at `left` to `window` at `right`."""
+    """From time 0 at `left` to `window` at `right`. Time 0 is shown as the full hour `start`."""
 
     clock: Clock
     window: int
     left: float
     right: float
+    start: int = 0
 
     def x(self, time: float) -> float:
         return self.left + (self.right - self.left) * time / self.window
@@ -36,7 +37,7 @@ class TimeAxis(NamedTuple):
     def rules(self, top: float, bottom: float) -> list[Stroke]:
         unit = self.clock.units_per_minute
         fine = range(0, self.window, unit) if self.window / unit <= 6 * self._most_ticks() else ()
-        hours = range(self.clock.hour, self.window, self.clock.hour) if self._counts_from_the_hour() else ()
+        hours = range(self.clock.hour, self.window, self.clock.hour) if self._marks_hours() else ()
         kinds = ((fine, 0, "#f3f4f6"), (self._ticks(), 4, "#d9dde3"), (hours, 4, "#8b93a1"))
         return [
             Stroke([[(self.x(time), top - beyond), (self.x(time), bottom + beyond)] for time in times], colour, 0.8)
@@ -48,6 +49,8 @@ class TimeAxis(NamedTuple):
         return [Label((self.x(tick), level), self._number(tick), _SIZE, MUTED, "middle") for tick in self._ticks()]
 
     def captions(self, level: float) -> list[Label]:
+        if self.clock.period > self.window and self._shows_hours():  # A part of a day explains itself.
+            return []
         if not self._counts_from_the_hour():
             text = "minute" if self.clock.is_in_minutes and not self._shows_hours() else "time"
             return [Label((self.x(self.window / 2), level), text, _SIZE, MUTED, "middle")]
@@ -69,11 +72,14 @@ class TimeAxis(NamedTuple):
     def _counts_from_the_hour(self) -> bool:
         return self.clock.hours == len(HOUR_NAMES) and self._ticks().step < self.clock.hour
 
+    def _marks_hours(self) -> bool:
+        return self.clock.hours > 1 and self._ticks().step < self.clock.hour
+
     def _shows_hours(self) -> bool:
         return self.clock.hours > 1 and not self._counts_from_the_hour()
 
     def _number(self, time: int) -> str:
-        hour, minute = divmod(time // self.clock.units_per_minute, 60)
+        hour, minute = divmod((self.start + time) // self.clock.units_per_minute, 60)
         if self._counts_from_the_hour():
             return f":{minute:02}"
         return f"{hour:02}:{minute:02}" if self._shows_hours() else self.clock.minutes(time)

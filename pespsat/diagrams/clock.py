@@ -3,8 +3,8 @@
 import logging
 from collections import Counter
 from collections.abc import Iterable
+from typing import Protocol
 
-from pespsat.instance import Instance
 from pespsat.structure.naming import minutes
 
 HOUR_NAMES = ("even", "odd")
@@ -13,8 +13,19 @@ _LONGEST_IN_MINUTES, _SHORTEST_IN_SECONDS = 240, 1200
 _DAYS = (1440, 2880, 10080)
 
 
+class Periodic(Protocol):
+    """An instance, or a day."""
+
+    @property
+    def period(self) -> int: ...
+    @property
+    def units_per_minute(self) -> int: ...
+    @property
+    def unit_stated(self) -> bool: ...
+
+
 class Clock:
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Periodic) -> None:
         self.period = instance.period
         self.units_per_minute, self.is_in_minutes = _time_unit(instance)
         self.hour = 60 * self.units_per_minute
@@ -53,7 +64,7 @@ class Clock:
         return {time for time, count in Counter(time % self.hour for time in times).items() if count == self.hours}
 
 
-def _time_unit(instance: Instance) -> tuple[int, bool]:
+def _time_unit(instance: Periodic) -> tuple[int, bool]:
     """The units in a minute, and whether that is known. No timetable repeats after 60 hours."""
     period = instance.period
     if instance.unit_stated or instance.units_per_minute > 1 or period <= _LONGEST_IN_MINUTES or period in _DAYS:

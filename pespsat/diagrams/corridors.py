@@ -10,7 +10,7 @@ from itertools import combinations, pairwise
 import networkx as nx
 
 from pespsat.diagrams.ordering.turns import Route, Track, track, track_loads, triples
-from pespsat.diagrams.trips import Service, Trip
+from pespsat.diagrams.trips import Service, Traffic, Trip
 from pespsat.errors import InputError
 
 _MOST_STATIONS = 40
@@ -46,7 +46,7 @@ def corridor_through(service: Service, trips: Sequence[Trip], stations: Sequence
 class BusiestCorridors:
     """Yields corridors until each track is on one: each time that with the most train runs not yet shown."""
 
-    def __init__(self, service: Service, trips: Sequence[Trip]) -> None:
+    def __init__(self, service: Traffic, trips: Sequence[Trip]) -> None:
         self._trips = trips
         clock = service.clock
         self._longest = _MOST_MINUTES * (clock.units_per_minute if clock.is_in_minutes else clock.period // 60)
@@ -56,7 +56,7 @@ class BusiestCorridors:
         self._unseen: Counter[Track] = Counter()
         for trip in trips:
             for leg in pairwise(trip.route):
-                self._unseen[track(*leg)] += service.instance.period // trip.period
+                self._unseen[track(*leg)] += clock.period // trip.period
 
     def __iter__(self) -> Iterator[list[int]]:
         ways: dict[tuple[int, ...], Trip] = {}

@@ -93,7 +93,7 @@ class Painter:
         axis = TimeAxis(self.service.clock, self._window, left, width - _RIGHT_MARGIN)
         frame = Frame(self.service, panel.rows, self._times, axis, top, 1.5 if crowded else 1)
         title = Layer([Label((_MARGIN, 16), shortened(panel.title, 14, 0.85 * width), 14, bold=True)])
-        marks = TrainMarks(frame, 1.4 if crowded else 1.8, self._colliding)
+        marks = TrainMarks(self.service, frame, 1.4 if crowded else 1.8, self._colliding)
         trains = [marks.layer(trip, self.styles[trip.line]) for trip in trips]
         rings = list(_rings(found, frame))
         layers = [title, *keys, frame.grid(), *trains, *train_labels(trains, rings, frame), *rings]

@@ -9,7 +9,7 @@ from statistics import median
 from pespsat.diagrams.axis import TimeAxis
 from pespsat.diagrams.ordering.turns import Track, track
 from pespsat.diagrams.scene import INK, MUTED, Box, Label, Layer, Mark, Point, Stroke, shortened, text_width
-from pespsat.diagrams.trips import Service
+from pespsat.diagrams.trips import Traffic
 
 SINGLE_TRACK = "#fdf6e0"
 
@@ -21,7 +21,7 @@ _SHORT_CUT = 1 / 3
 
 class Frame:
     def __init__(
-        self, service: Service, rows: list[int], times: Mapping[Track, float], axis: TimeAxis, top: float, zoom: float
+        self, service: Traffic, rows: list[int], times: Mapping[Track, float], axis: TimeAxis, top: float, zoom: float
     ) -> None:
         """`zoom` moves the stations further apart."""
         self.service, self.rows, self.axis = service, rows, axis
@@ -78,17 +78,17 @@ class Frame:
     def _track_counts(self) -> Iterator[Label]:
         counts, x = self.service.station_tracks, self.axis.right + 22
         if not counts.keys().isdisjoint(self.rows):
-            yield Label((x, self.levels[0] - 11), "tracks", 9.5, MUTED, "middle")
+            yield Label((x, self.levels[0] - 10), "tracks", 9.5, MUTED, "middle")
         for station, level in zip(self.rows, self.levels, strict=True):
             if station in counts:
                 yield Label((x, level), str(counts[station]), 11, MUTED, "middle")
 
 
-def room_for_names(service: Service, rows: list[int]) -> float:
+def room_for_names(service: Traffic, rows: list[int]) -> float:
     return 28 + max(text_width(name, _NAME_SIZE) for name in _names(service, rows))
 
 
-def _names(service: Service, rows: list[int]) -> list[str]:
+def _names(service: Traffic, rows: list[int]) -> list[str]:
     return [shortened(service.short_names[station], _NAME_SIZE, _WIDEST_NAME) for station in rows]
 
 

@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from pespsat.diagrams.frame import Frame
-from pespsat.diagrams.scene import Label, Layer, Point, Ring, Stroke, shortened, text_width
+from pespsat.diagrams.scene import INK, Label, Layer, Point, Ring, Stroke, shortened, text_width
 
 _LABEL_SIZE = 10.5
 _LABELS_PER_LINE = 2
-_CELL = 6
+_CELL, _DOT = 6, 3
+_ASIDE = 9
 
 
 def train_labels(trains: Sequence[Layer], findings: Sequence[Layer], frame: Frame) -> Iterator[Layer]:
@@ -33,6 +34,43 @@ def train_labels(trains: Sequence[Layer], findings: Sequence[Layer], frame: Fram
                 named[train.line] += 1
                 yield Layer([Stroke([_axis(label, (-0.8, 0.8))], "#ffffff", 11, opacity=0.92), label], train.line)
                 break
+
+
+def name_labels(trains: Sequence[tuple[str, Layer]], frame: Frame) -> Iterator[Layer]:
+    """Each train's own name beside its way, where no other name or bold train is."""
+    ways = [
+        [path for mark in train.marks if isinstance(mark, Stroke) and mark.opacity == 1 for path in mark.paths]
+        for _, train in trains
+    ]
+    inked = {_dot(point) for way in ways for start, end in way for point in _between(start, end)}
+    taken: set[tuple[int, int]] = set()
+    for (name, _), way in zip(trains, ways, strict=True):
+        text, slopes = shortened(name, _LABEL_SIZE, 90), [path for path in way if path[0][1] != path[1][1]]
+        places = (
+            _label_along(start, end, text, INK) for start, end in sorted(slopes, key=lambda path: -math.dist(*path))[:8]
+        )
+        for label in (_moved_aside(place, side * _ASIDE) for place in places for side in (1, -1)):
+            edges = (_between(*_axis(_moved_aside(label, aside), (-1, 1))) for aside in (0, -3, 3))
+            is_clear = inked.isdisjoint(_dot(point) for edge in edges for point in edge)
+            if is_clear and (cells := _cells(label, frame)) and taken.isdisjoint(cells):
+                taken |= cells
+                yield Layer([Stroke([_axis(label, (-0.8, 0.8))], "#ffffff", 10, opacity=0.85), label])
+                break
+
+
+def _moved_aside(label: Label, distance: float) -> Label:
+    (x, y), angle = label.at, math.radians(label.angle)
+    return label._replace(at=(x + distance * math.sin(angle), y - distance * math.cos(angle)))
+
+
+def _between(start: Point, end: Point) -> list[Point]:
+    steps = 1 + int(math.dist(start, end) / _DOT)
+    across, down = (end[0] - start[0]) / steps, (end[1] - start[1]) / steps
+    return [(start[0] + across * step, start[1] + down * step) for step in range(steps + 1)]
+
+
+def _dot(point: Point) -> tuple[int, int]:
+    return int(point[0] / _DOT), int(point[1] / _DOT)
 
 
 def first_words(name: str) -> str:

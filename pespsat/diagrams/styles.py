@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from pespsat.diagrams.trips import Service
+from pespsat.diagrams.trips import Traffic
 
 _PALETTE = (
     *("#1f6fd0", "#e0701a", "#1a9a52", "#8b45c9", "#0f9bab", "#c2358f", "#8a5a2b"),
@@ -21,7 +21,7 @@ class LineStyle(NamedTuple):
 _STYLES = [LineStyle(colour, dashes) for dashes in _DASHES for colour in _PALETTE]
 
 
-def line_styles(service: Service, diagrams: Sequence[Collection[int]]) -> list[LineStyle]:
+def line_styles(service: Traffic, diagrams: Sequence[Collection[int]]) -> list[LineStyle]:
     """The lines of each diagram differ. Beyond that, lines that share many stations get different colours."""
     stations: defaultdict[int, set[int]] = defaultdict(set)
     for trip in service.trips:
@@ -33,7 +33,7 @@ def line_styles(service: Service, diagrams: Sequence[Collection[int]]) -> list[L
     uses: dict[str, Counter[int]] = {colour: Counter() for colour in _PALETTE}
     chosen: dict[int, LineStyle] = {}
     # The lines that are seen most choose first, and get the plain styles.
-    for line in sorted(range(len(service.line_ids)), key=lambda line: -beside[line][line]):
+    for line in sorted(range(len(service.line_names)), key=lambda line: -beside[line][line]):
         taken = Counter(chosen[other] for other in beside[line] if other in chosen)
         wear = {colour: (sum(used[at] for at in stations[line]), len(used)) for colour, used in uses.items()}
         chosen[line] = min(_STYLES, key=lambda style: (taken[style], _DASHES.index(style.dashes), wear[style.colour]))

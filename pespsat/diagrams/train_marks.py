@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from pespsat.diagrams.frame import Frame
 from pespsat.diagrams.scene import ALARM, Layer, Mark, Point, Stroke, Tip
 from pespsat.diagrams.styles import LineStyle
-from pespsat.diagrams.trips import Call, Leg, Trip
+from pespsat.diagrams.trips import Call, Leg, Service, Trip
 
 _ARROW_LENGTH = 13
 _MOST_ABREAST = 3
@@ -15,8 +15,8 @@ _TURN_HEIGHTS = (5, 8.5, 12)
 
 
 class TrainMarks:
-    def __init__(self, frame: Frame, thickness: float, colliding: Collection[Leg]) -> None:
-        self.frame, self.service, self.thickness, self.colliding = frame, frame.service, thickness, colliding
+    def __init__(self, service: Service, frame: Frame, thickness: float, colliding: Collection[Leg]) -> None:
+        self.frame, self.service, self.thickness, self.colliding = frame, service, thickness, colliding
         self._runs: Counter[tuple[int, ...]] = Counter()
         self._turns: defaultdict[tuple[int, int, float], list[tuple[float, float]]] = defaultdict(list)
         """From where to where there are brackets, by row, side and height."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from pespsat.diagrams.clock import Clock
 from pespsat.diagrams.ordering.turns import Track, track
@@ -68,6 +68,20 @@ class _Step(NamedTuple):
     event: Event
     time: int
     violated: bool
+
+
+class Traffic(Protocol):
+    """What frames, corridors and styles need of a periodic `Service`, or of a day with slots."""
+
+    clock: Clock
+    trips: list[Trip]
+    short_names: list[str]
+    line_names: list[str]
+
+    @property
+    def single_tracks(self) -> set[Track]: ...
+    @property
+    def station_tracks(self) -> dict[int, int]: ...
 
 
 class Service:

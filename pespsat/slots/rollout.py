@@ -22,7 +22,7 @@ from pespsat.structure.naming import Names
 from pespsat.timetable import Timetable
 from pespsat.traffic import Call, FixedTrain, Leg, Railway
 
-SOLVING_STEPS = 40
+SOLVING_STEPS = 20
 
 
 def station_names(plan: LinePlan) -> dict[Id, str]:

@@ -124,7 +124,8 @@ def ways_in(
     _require_rows(table, "track")
     _require_units(table, "km", "speed", *(("run", "headway") if times.units == times.refinement else ()))
     ends = [*_names(table, "from"), *_names(table, "to")]
-    spelled = Spellings([*(name for way in planned.values() for name in way[:2]), *ends])
+    by_row = (name for row in range(len(table)) for name in ends[row :: len(table)])
+    spelled = Spellings([*(name for way in planned.values() for name in way[:2]), *by_row])
     ends = list(map(spelled, ends))
     table.note_look_alikes("station", ends, look_alikes(ends))
     pairs = list(zip(ends[: len(table)], ends[len(table) :], strict=True))
@@ -135,7 +136,7 @@ def ways_in(
     columns = pairs, _singles(table), *stated, _positive(table, "km"), _positive(table, "speed"), blocks
     ways = dict(planned)
     for row, (pair, single, run, own_headway, km, speed, count) in enumerate(zip(*columns, strict=True)):
-        way = Way(*pair, bool(single), run, own_headway, km, speed, count or 1)
+        way = Way(pair[0], pair[1], bool(single), run, own_headway, km, speed, count or 1)
         if known := planned.get(frozenset(pair)):
             if single not in (None, known.single):
                 kind = "single" if known.single else "double"

@@ -13,6 +13,7 @@ from case_support import command, write
 import pespsat
 from pespsat.formats.day_times import to_hours, to_time_of_day
 from pespsat.runtime.budget import Budget
+from pespsat.slots import rollout
 from pespsat.slots.reading import read_traffic
 from pespsat.traffic import Request, Station, Timing, Track
 
@@ -157,7 +158,8 @@ def test_a_timetable_must_hold_and_needs_a_plan():
         read({"Tracks.csv": TRACKS}, timetable="bad.tim")
 
 
-def test_larkvale_keeps_its_station_tracks_all_day_and_solve_repeats_its_timetable(caplog):
+def test_larkvale_keeps_its_station_tracks_all_day_and_solve_repeats_its_timetable(caplog, monkeypatch):
+    monkeypatch.setattr(rollout, "SOLVING_STEPS", 2)
     caplog.set_level(logging.INFO)
     shutil.copytree(ROOT / "instances/larkvale", "plan")
     railway, _ = read_traffic("plan", "plan/Requests.csv", Budget(), hours="6-9")

@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from importlib.resources import files
 from itertools import accumulate, pairwise
@@ -35,7 +35,7 @@ from pespsat.runtime.budget import Budget
 _MOST_DRAWN_LEGS = 1200
 """Keeps the page quick to write and to open."""
 _MOST_STATIONS_AT_ONCE = 60
-_DIAGRAM_WIDTH = 1120
+DIAGRAM_WIDTH = 1120
 
 
 def write_report(path: str | PathLike[str], instance: Instance, result: Result) -> None:
@@ -45,20 +45,24 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
         raise InputError("write_report takes a Result; for a timetable of your own, solve with start= and time_limit=0")
     require_ending(path, "the report is HTML; name an .html file", ".html", ".htm")
     service = None if result.timetable is None else Service(instance, result.timetable)
-    script, style = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.js", "page.css"))
     clock = service.clock if service else Clock(instance)
     found = findings(service, result.violations, result.unmet) if service else []
-    details = []
+    details, styles = [], []
     if service:
         loads = _loads(service, result.objective)
         if service.trips:
             painter = Painter(service, service.trips, list(_panels(service)), found)
-            style += "".join(_badge_style(line, own) for line, own in enumerate(painter.styles))
-            details = _with_trains(painter, loads)
+            details, styles = _with_trains(painter, loads), painter.styles
         else:
             details = _without_trains(service, found, loads)
+    head = [size(instance, clock, service, result), summary(instance, clock, service, result, found)]
+    write_page(path, instance.name or "Timetable", [*head, *details], styles)
+
+
+def write_page(path: str | PathLike[str], title: str, main: Sequence[Html], styles: Sequence[LineStyle]) -> None:
+    script, style = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.js", "page.css"))
+    style += "".join(_badge_style(line, own) for line, own in enumerate(styles))
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    title = instance.name or "Timetable"
     head = [
         Html('<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'),
         Html(
@@ -68,27 +72,22 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
         tag("title", title),
         tag("style", Html(style)),
     ]
-    main = [
-        tag("h1", title),
-        size(instance, clock, service, result),
-        summary(instance, clock, service, result, found),
-        *details,
-    ]
-    body = tag("body", tag("main", *main), tag("div", id="tip", hidden=True), tag("script", Html(script)))
+    content = tag("main", tag("h1", title), *main)
+    body = tag("body", content, tag("div", id="tip", hidden=True), tag("script", Html(script)))
     write_bytes(path, f"<!doctype html>\n{tag('html', tag('head', *head), body, lang='en')}\n".encode())
 
 
 def _with_trains(painter: Painter, loads: list[Rational]) -> list[Html]:
     service, found = painter.service, painter.findings
-    scenes = [painter.panel(panel, _DIAGRAM_WIDTH) for panel in painter.panels]
+    scenes = [painter.panel(panel, DIAGRAM_WIDTH) for panel in painter.panels]
     drawn = {layer.finding for scene in scenes for layer in scene.layers if layer.finding}
     return [
         faults.conflicts(service, found, drawn),
         faults.unmet_wishes(service, found, drawn),
-        _line_filter(service),
-        _diagrams(scenes),
+        line_filter(service.line_names),
+        diagrams(scenes),
         tag("div", passengers.departures(service), vehicles(service), class_="columns"),
-        _station_tracks(occupation_charts(service, painter.styles, _DIAGRAM_WIDTH)),
+        _station_tracks(occupation_charts(service, painter.styles, DIAGRAM_WIDTH)),
         passengers.gaps(service),
         passengers.transfers(service, loads),
         activities.slack_by_type(service, loads),
@@ -125,15 +124,15 @@ def _loads(service: Service, objective: str) -> list[Rational]:
     return [Fraction(round(load), network.scale) if load else 0 for load in loads.tolist()]
 
 
-def _line_filter(service: Service) -> Html:
+def line_filter(names: Sequence[str]) -> Html:
     buttons = [
         tag("button", name, class_=f"badge line-{line}", value=line, aria_pressed="false")
-        for line, name in enumerate(service.line_names)
+        for line, name in enumerate(names)
     ]
     return tag("nav", tag("button", "All lines", id="all-lines"), *buttons, id="lines", aria_label="Line filter")
 
 
-def _diagrams(scenes: list[Scene]) -> Html:
+def diagrams(scenes: list[Scene]) -> Html:
     choice = tag("select", *(tag("option", scene.title) for scene in scenes), id="corridor", aria_label="Corridor")
     figures = joined(tag("figure", Html(to_svg(scene)), hidden=index > 0) for index, scene in enumerate(scenes))
     absent = note(

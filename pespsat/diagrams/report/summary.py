@@ -37,7 +37,7 @@ def size(instance: Instance, clock: Clock, service: Service | None, result: Resu
 def summary(
     instance: Instance, clock: Clock, service: Service | None, result: Result, found: Sequence[Finding]
 ) -> Html:
-    cards = [_card("Status", result.status, _MEANINGS[result.status]), *_value_cards(instance, clock, result)]
+    cards = [card("Status", result.status, _MEANINGS[result.status]), *_value_cards(instance, clock, result)]
     if service:
         cards += _operation_cards(service, found)
     return tag("div", *cards, id="summary", class_=result.status)
@@ -60,25 +60,25 @@ def _value_cards(instance: Instance, clock: Clock, result: Result) -> Iterator[H
             meaning += f" With the cost of {' and '.join(costs)}."
         if scale != 1:
             meaning += f" In the instance's own unit, {number(result.value)}."
-        yield _card(_VALUE_NAMES[result.objective], number(result.value * scale), meaning)
+        yield card(_VALUE_NAMES[result.objective], number(result.value * scale), meaning)
     if result.lower_bound is not None:
         saving = f", so at most {result.gap:.2%} can be saved" if result.gap else ""
-        yield _card("Lower bound", number(result.lower_bound * scale), f"No timetable gets below this{saving}.")
+        yield card("Lower bound", number(result.lower_bound * scale), f"No timetable gets below this{saving}.")
 
 
 def _operation_cards(service: Service, found: Sequence[Finding]) -> Iterator[Html]:
     missed = sum(finding.is_wish for finding in found)
     if conflicts := len(found) - missed:
-        yield _card("Conflicts", f"{conflicts:,}", "This timetable cannot be run as it is.", "alarm")
+        yield card("Conflicts", f"{conflicts:,}", "This timetable cannot be run as it is.", "alarm")
     else:
-        yield _card("Conflicts", "none", "Everything that must hold does.")
+        yield card("Conflicts", "none", "Everything that must hold does.")
     if wishes := sum(item.weight is not None for item in service.instance.binding):
         meaning = f"{counted(missed, 'wish is', 'wishes are')} not met." if missed else "Every wish is met."
-        yield _card("Wishes met", f"{wishes - missed:,} of {wishes:,}", meaning, "caution" if missed else None)
+        yield card("Wishes met", f"{wishes - missed:,} of {wishes:,}", meaning, "caution" if missed else None)
     if service.trips and (fleets := service.operations.fleets):
         least = sum(fleet.least for fleet in fleets)
-        yield _card("Vehicles", f"{sum(fleet.vehicles for fleet in fleets):,}", f"The least possible is {least:,}.")
+        yield card("Vehicles", f"{sum(fleet.vehicles for fleet in fleets):,}", f"The least possible is {least:,}.")
 
 
-def _card(name: str, value: str, meaning: str, mood: str | None = None) -> Html:
+def card(name: str, value: str, meaning: str, mood: str | None = None) -> Html:
     return tag("div", tag("h2", name), tag("strong", value, class_=mood), note(meaning))

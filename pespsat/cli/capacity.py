@@ -1,0 +1,75 @@
+"""`pespsat capacity`."""
+
+import argparse
+from pathlib import Path
+
+from pespsat.cli import clock, options
+from pespsat.cli.exit_codes import ExitCode
+from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.progress import showing_progress
+from pespsat.cli.slot_files import SlotFiles
+from pespsat.result import Result
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.supervision import stop_on_signals
+from pespsat.slots.capacity import Capacity, capacity
+from pespsat.traffic import Assignment
+
+_USUAL_SLOTS = 500
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_railway(parser)
+    parser.add_argument("--between", required=True, metavar="A,B", help="the slots run from A to B")
+    parser.add_argument("--both-ways", action="store_true", help="and as many from B to A")
+    parser.add_argument("--type", metavar="T", help="of the table Trains, or a mix such as heavy:2,light:1")
+    parser.add_argument(
+        "-o", "--output", type=Path, action="append", default=[], metavar="FILE", help="a table, picture or report"
+    )
+    options.add_limits(parser)
+    parser.add_argument("--work-limit", type=options.positive_int, metavar="N", help="end each search after N steps")
+    options.add_printing(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    files = SlotFiles(arguments.output, [arguments.network, arguments.timetable])
+    with showing_progress(arguments.time_limit, arguments.quiet) as show:
+
+        def progress(found: Assignment) -> None:
+            show(Result(found.status, "slots", len(found.slots), found.upper_bound, found.seconds))
+            files.save(found)
+
+        found = capacity(
+            arguments.network,
+            arguments.between,
+            type=arguments.type,
+            both_ways=arguments.both_ways,
+            timetable=arguments.timetable,
+            hours=arguments.hours,
+            time_limit=files.leave_time(_USUAL_SLOTS, options.time_left(arguments)),
+            seed=arguments.seed,
+            workers=arguments.workers,
+            work_limit=arguments.work_limit,
+            text_encoding=arguments.text_encoding,
+            progress=progress,
+        )
+    with stop_on_signals(Budget()):  # A late signal must not cost the result.
+        files.finish(found)
+        _print(found, arguments.json)
+    return ExitCode.DONE
+
+
+def _print(found: Capacity, as_json: bool) -> None:
+    fields = {"status": found.status, "slots": found.slots, "upper_bound": found.upper_bound}
+    seconds = round(clock.elapsed(), 2)
+    if as_json:
+        details = {
+            "occupancy": found.occupancy,
+            "sections": [section._asdict() for section in found.sections],
+            "bottleneck": found.bottleneck._asdict(),
+        }
+        print_json(fields | details | {"seconds": seconds, "interrupted": found.assignment.interrupted})
+        return
+    bottleneck = f"{found.bottleneck}, with room for {found.bottleneck.room}"
+    print_fields(fields | {"occupancy": f"{found.occupancy:.0%}", "bottleneck": bottleneck, "seconds": seconds})
+    for (first, *_, last), single, trains, occupancy in found.sections if found.occupancy else ():
+        print(f"{occupancy:5.0%}  {first} to {last}{', single track' * single}: {trains} train{'s' * (trains != 1)}")

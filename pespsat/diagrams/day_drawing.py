@@ -1,0 +1,201 @@
+"""A corridor through the day, in bands of some hours: slots in bold among the timetable's trains."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from pespsat.diagrams import legend
+from pespsat.diagrams.axis import TimeAxis
+from pespsat.diagrams.day import Day, Run
+from pespsat.diagrams.frame import Frame, room_for_names
+from pespsat.diagrams.labels import name_labels
+from pespsat.diagrams.ordering.turns import track
+from pespsat.diagrams.scene import (
+    ALARM,
+    INK,
+    MUTED,
+    Label,
+    Layer,
+    Mark,
+    Point,
+    Scene,
+    Stroke,
+    Tip,
+    shortened,
+    text_width,
+)
+from pespsat.diagrams.styles import line_styles
+from pespsat.diagrams.trips import printable
+from pespsat.traffic import Call
+
+_MARGIN, _RIGHT_MARGIN = 16, 48
+_BAND_HOURS, _MOST_BANDS = 4, 12
+_MOST_LEGEND_ENTRIES = 36
+_WAIT_COLOUR = "#f59e0b"
+_BEYOND = 9
+"""How far a slot is drawn towards a station that is not shown."""
+
+_SLOT = legend.Entry(Stroke([[(1, 0), (22, 0)]], INK, 2.4), "slot")
+_WAIT = legend.Entry(Stroke([[(4, 0), (19, 0)]], _WAIT_COLOUR, 6), "slot waits")
+_END = legend.Entry(Stroke([[(18, 0), (18, 0)]], INK, 7), "begins or ends")
+_JOINS = legend.Entry(Stroke([[(12, 5), (22, -5)]], INK, 1.2, (1, 3)), "to or from a station not shown")
+_REJECTED = legend.Entry(Stroke([[(4, 0), (19, 0)]], ALARM, 6, opacity=0.6), "rejected: its window for leaving")
+
+
+class _Piece(NamedTuple):
+    """The calls of a train from `first` to `last`, which follow the corridor."""
+
+    run: Run
+    first: int
+    last: int
+
+    @property
+    def calls(self) -> Sequence[Call]:
+        return self.run.calls[self.first : self.last + 1]
+
+
+class DayPainter:
+    def __init__(self, day: Day) -> None:
+        self.day = day
+        self.styles = line_styles(day, [range(len(day.line_names))])
+        self.legs_drawn = 0
+        hours = (day.end - day.start) // day.clock.hour
+        bands = min(_MOST_BANDS, math.ceil(hours / _BAND_HOURS))
+        self._band = math.ceil(hours / bands) * day.clock.hour
+
+    def panel(self, rows: list[int], width: float) -> Scene:
+        """Hours without a slot or a rejection are left out."""
+        day, tracks = self.day, {track(*ends) for ends in pairwise(rows)}
+        fixed, slots = ([piece for run in runs for piece in _pieces(run, tracks)] for runs in (day.fixed, day.slots))
+        self.legs_drawn += sum(piece.last - piece.first for piece in (*fixed, *slots))
+        title = f"{day.short_names[rows[0]]} \N{EN DASH} {day.short_names[rows[-1]]}"
+        count = f"{len({id(piece.run) for piece in slots}):,} of the {len(day.slots):,} slots run here"
+        heading = [
+            Label((_MARGIN, 16), shortened(title, 14, 0.7 * width), 14, bold=True),
+            Label((width - _MARGIN, 16), count, 12, MUTED, "end"),
+        ]
+        keys, top = legend.legend(self._entries(rows, fixed, slots), _MARGIN, 38, width)
+        layers = [Layer([*heading]), *keys]
+        for start in range(day.start, day.end, self._band):
+            axis = TimeAxis(day.clock, self._band, room_for_names(day, rows), width - _RIGHT_MARGIN, start)
+            frame = Frame(day, rows, day.times, axis, top, 1)
+            new, rejections = self._layers(frame, slots), list(self._rejections(frame))
+            if new or rejections or not slots:
+                names = name_labels(new, frame)
+                layers += [frame.grid(), *(layer for _, layer in (*self._layers(frame, fixed), *new)), *names]
+                layers += rejections
+                top = frame.bottom + 6
+        return Scene(title, width, top, layers)
+
+    def _entries(self, rows: list[int], fixed: list[_Piece], slots: list[_Piece]) -> list[list[legend.Entry]]:
+        day = self.day
+        signs = [
+            (_SLOT, True),
+            (_WAIT, any(call.arrival < call.departure for piece in slots for call in piece.calls)),
+            (_END, bool(slots)),
+            (_JOINS, any(len(piece.calls) < len(piece.run.calls) for piece in slots)),
+            (_REJECTED, any(origin in rows for origin, _ in day.rejected)),
+            (legend.SINGLE, any(track(*ends) in day.single_tracks for ends in pairwise(rows))),
+        ]
+        lines = sorted({piece.run.line for piece in fixed if piece.run.line is not None})
+        entries = [legend.line_entry(line, day.line_names[line], self.styles[line]) for line in lines]
+        return [[sign for sign, is_used in signs if is_used], entries * (len(lines) <= _MOST_LEGEND_ENTRIES)]
+
+    def _layers(self, frame: Frame, pieces: list[_Piece]) -> list[tuple[str, Layer]]:
+        start, end = frame.axis.start, frame.axis.start + frame.axis.window
+        visible = (
+            piece
+            for piece in pieces
+            if piece.run.calls[piece.first].arrival < end and piece.run.calls[piece.last].departure > start
+        )
+        return [(piece.run.name, self._layer(frame, piece)) for piece in visible]
+
+    def _layer(self, frame: Frame, piece: _Piece) -> Layer:
+        run, calls = piece.run, piece.calls
+        rows = [frame.rows_for(one.station, other.station) or (0, 0) for one, other in pairwise(calls)]
+        levels = [frame.levels[row] for row in (rows[0][0], *(last for _, last in rows))]
+        if run.line is not None and piece.last == len(run.calls) - 1:  # A turn would look like a wait.
+            calls = [*calls[:-1], calls[-1]._replace(departure=calls[-1].arrival)]
+        stays = [((call.arrival, level), (call.departure, level)) for call, level in zip(calls, levels, strict=True)]
+        waits = _visible(frame, [stay for stay in stays if stay[0] != stay[1]])
+        drives = _visible(frame, [(one[1], other[0]) for one, other in pairwise(stays)])
+        tip = Tip(drives + waits, self._tip(piece))
+        if run.line is not None:
+            style = self.styles[run.line]
+            return Layer([Stroke(drives + waits, style.colour, 1.1, style.dashes, 0.8), tip], run.line)
+        dots, beyond = [], []
+        for call, point, onward, side in (
+            (piece.first, stays[0][0], levels[1], -1),
+            (piece.last, stays[-1][1], levels[-2], 1),
+        ):
+            for (x, y), _ in _visible(frame, [(point, point)]):
+                if call in (0, len(run.calls) - 1):
+                    dots.append([(x, y), (x, y)])
+                else:
+                    beyond.append([(x, y), (x + side * _BEYOND / 2, y + math.copysign(_BEYOND, y - onward))])
+        thickness = 2.2 if len(self.day.slots) < 100 else 1.5
+        strokes = (
+            Stroke(waits, _WAIT_COLOUR, thickness + 4, opacity=0.9),
+            Stroke(drives + waits, INK, thickness),
+            Stroke(beyond, INK, 1.2, (1, 3), 0.9),
+            Stroke(dots, INK, 3 * thickness),
+        )
+        return Layer([*(stroke for stroke in strokes if stroke.paths), tip])
+
+    def _tip(self, piece: _Piece) -> str:
+        day, (name, line, calls) = self.day, piece.run
+        clock, names = day.railway.clock, day.short_names
+        rows = [name, f"{clock(calls[0].departure)}  leaves {names[calls[0].station]}"]
+        rows += [
+            f"{clock(call.arrival)} to {clock(call.departure)}  waits at {names[call.station]}"
+            for call in calls[1:-1]
+            if line is None and call.arrival < call.departure
+        ]
+        return "\n".join([*rows, f"{clock(calls[-1].arrival)}  reaches {names[calls[-1].station]}"])
+
+    def _rejections(self, frame: Frame) -> Iterator[Layer]:
+        free_from: dict[int, float] = {}
+        for origin, (request, _, reason, _) in sorted(self.day.rejected, key=lambda item: item[1].request.earliest):
+            if origin not in frame.rows:
+                continue
+            level, name = frame.levels[frame.rows.index(origin)], printable(request.train)
+            for bar in _visible(frame, [((request.earliest, level), (request.latest, level))]):
+                marks: list[Mark] = [Stroke([bar], ALARM, 6, opacity=0.6), Tip([bar], f"{name}\n{printable(reason)}")]
+                label = Label((bar[0][0], level - 10), shortened(name, 10.5, 90), 10.5, ALARM, bold=True)
+                if bar[0][0] >= free_from.get(origin, 0):
+                    free_from[origin] = right = bar[0][0] + text_width(label.text, label.size)
+                    marks += [Stroke([[label.at, (right - 4, level - 10)]], "#ffffff", 11, opacity=0.92), label]
+                yield Layer(marks)
+
+
+def stacked(title: str, note: str, scenes: Sequence[Scene], width: float) -> Scene:
+    """One below the other, under a title."""
+    title = shortened(title, 18, width / 2)
+    heading = [Label((_MARGIN, 26), title, 18, bold=True), Label((width - _MARGIN, 26), note, 12, MUTED, "end")]
+    layers, top = [Layer([*heading])], 40.0
+    for scene in scenes:
+        layers += [replace(layer, offset=(layer.offset[0], layer.offset[1] + top)) for layer in scene.layers]
+        top += scene.height + 8
+    return Scene(title, width, top, layers)
+
+
+def _pieces(run: Run, tracks: set[tuple[int, int]]) -> Iterator[_Piece]:
+    first = 0
+    for is_shown, legs in groupby(track(one.station, other.station) in tracks for one, other in pairwise(run.calls)):
+        last = first + len(list(legs))
+        if is_shown:
+            yield _Piece(run, first, last)
+        first = last
+
+
+def _visible(frame: Frame, moves: Sequence[tuple[Point, Point]]) -> list[list[Point]]:
+    """From pairs of a time and a level, the lines that lie within the frame's hours."""
+    axis, lines = frame.axis, []
+    for (begin, first), (finish, last) in moves:
+        early, late = max(begin, axis.start), min(finish, axis.start + axis.window)
+        if early < late or begin == early == late == finish:
+            rise = (last - first) / ((finish - begin) or 1)
+            lines.append([(axis.x(at - axis.start), first + rise * (at - begin)) for at in (early, late)])
+    return lines

@@ -1,0 +1,131 @@
+"""The report on slots: how many there are, the day's diagram, and tables of the trains."""
+
+from collections.abc import Iterator
+
+from pespsat.diagrams.day import Day
+from pespsat.diagrams.day_drawing import DayPainter
+from pespsat.diagrams.report.cells import counted
+from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, table, tag
+from pespsat.diagrams.report.page import DIAGRAM_WIDTH, diagrams, line_filter, write_page
+from pespsat.diagrams.report.summary import card
+from pespsat.formats.compression import FilePath
+from pespsat.slots.capacity import Capacity
+from pespsat.traffic import Slot
+
+_MOST_DRAWN_LEGS = 6000
+_MOST_ROWS = 2000
+
+
+def write_slots_report(path: FilePath, painter: DayPainter, capacity: Capacity | None) -> None:
+    day, scenes = painter.day, []
+    for rows in day.corridors():
+        scenes.append(painter.panel(rows, DIAGRAM_WIDTH))
+        if painter.legs_drawn > _MOST_DRAWN_LEGS:
+            break
+    result, railway = day.assignment, day.railway
+    sizes = [counted(len(railway.stations), "station"), counted(len(railway.tracks), "track")]
+    sizes += [counted(len(railway.trains), "train of the timetable", "trains of the timetable")] * bool(railway.trains)
+    run = f"The run {'was interrupted after' if result.interrupted else 'took'} {result.seconds:,.1f} s."
+    main = [
+        note(f"{', '.join(sizes)}. {run}"),
+        tag("div", *(_capacity_cards(capacity) if capacity else _cards(day)), *_time_cards(day), id="summary"),
+        _sections(capacity) if capacity else _rejections(day),
+        line_filter(day.line_names) if day.line_names and scenes else Html(),
+        diagrams(scenes) if scenes else Html(),
+        _slots(day, with_windows=not capacity),
+    ]
+    write_page(path, f"{day.name}: {'capacity' if capacity else 'slots'}", main, painter.styles)
+
+
+def _cards(day: Day) -> Iterator[Html]:
+    result = day.assignment
+    asked = [slot.request for slot in result.slots] + [item.request for item in result.rejected]
+    meaning = f"{counted(len(result.rejected), 'request is', 'requests are')} rejected."
+    yield card("Slots", f"{len(result.slots):,} of {len(asked):,}", meaning if result.rejected else "All requests fit.")
+    proof = (
+        "No more is possible; this is proved." if result.weight == result.upper_bound else "No result gets above this."
+    )
+    if any(request.weight != 1 for request in asked):
+        yield card("Weight", number(result.weight), f"Of {number(sum(request.weight for request in asked))} requested.")
+    yield card("Upper bound", number(result.upper_bound), proof)
+
+
+def _capacity_cards(capacity: Capacity) -> Iterator[Html]:
+    proof = "No more fit; this is proved." if capacity.status == "optimal" else f"At most {capacity.upper_bound:,} do."
+    yield card("Slots that still fit", f"{capacity.slots:,}", proof)
+    yield card("Occupancy", f"{capacity.occupancy:.0%}", "Of the fullest section, without these slots.")
+    yield card("Bottleneck", f"room for {capacity.bottleneck.room:,}", f"{capacity.bottleneck}.")
+
+
+def _time_cards(day: Day) -> Iterator[Html]:
+    if slots := day.assignment.slots:
+        waits = [wait for wait in map(_waiting, slots) if wait]
+        yield card("Mean travel time", f"{day.assignment.travel_time / len(slots):,.0f} min", "With waits on the way.")
+        longest = f"The longest stands {day.clock.duration(max(waits))} in all." if waits else "All run through."
+        yield card("Slots that wait", f"{len(waits):,}", longest)
+
+
+def _waiting(slot: Slot) -> int:
+    return sum(call.departure - call.arrival for call in slot.calls)
+
+
+def _sections(capacity: Capacity) -> Html:
+    rows = [
+        row(
+            [
+                f"{part.stations[0]} \N{EN DASH} {part.stations[-1]}",
+                "single" if part.single else "double",
+                part.trains,
+                f"{part.occupancy:.0%}",
+            ]
+        )
+        for part in capacity.sections
+    ]
+    explained = "The share of the hours that the timetable's trains need when they are pushed together, after UIC 406."
+    headings = ["Section", "Track", "Trains", "Occupancy"]
+    return section("sections", "Occupancy", note(explained), table(headings, [tag("tbody", *rows)], 2))
+
+
+def _rejections(day: Day) -> Html:
+    clock, rejected = day.railway.clock, day.assignment.rejected
+    rows = [
+        row(
+            [
+                tag("time", request.train, class_="alarm"),
+                f"{request.origin} \N{EN DASH} {request.destination}",
+                tag("small", f"{clock(request.earliest)}\N{EN DASH}{clock(request.latest)}"),
+                reason,
+            ]
+        )
+        for request, _, reason, _ in rejected[:_MOST_ROWS]
+    ]
+    body = table(["Train", "Way", "Window", "Reason"], [tag("tbody", *rows)])
+    return section("rejected", "Rejected requests", body, _rest(len(rejected))) if rows else Html()
+
+
+def _slots(day: Day, with_windows: bool) -> Html:
+    clock, names, slots = day.railway.clock, day.short_names, day.assignment.slots
+    rows = []
+    for slot in sorted(slots, key=lambda slot: slot.calls[0].departure)[:_MOST_ROWS]:
+        request, (first, *others, last) = slot.request, slot.calls
+        waits = (
+            f"{names[call.station]} {day.clock.duration(call.departure - call.arrival)}"
+            for call in others
+            if call.arrival < call.departure
+        )
+        cells = [
+            request.train,
+            *[tag("small", f"{clock(request.earliest)}\N{EN DASH}{clock(request.latest)}")] * with_windows,
+            joined([tag("time", clock(first.departure)), " ", names[first.station]]),
+            joined([tag("time", clock(last.arrival)), " ", names[last.station]]),
+            ", ".join(waits),
+            day.clock.minutes(slot.travel_time),
+        ]
+        rows.append(row(cells))
+    headings = ["Train", *["Window"] * with_windows, "Leaves", "Arrives", "Waits at", "Minutes"]
+    body = table(headings, [tag("tbody", *rows)], 1)
+    return section("slots", "Slots", body, _rest(len(slots))) if rows else Html()
+
+
+def _rest(count: int) -> Html:
+    return note(f"These are the first {_MOST_ROWS:,} of {count:,}.") if count > _MOST_ROWS else Html()

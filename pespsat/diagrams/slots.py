@@ -1,0 +1,48 @@
+"""`pespsat.draw_slots`: an assignment as a picture or a report."""
+
+from itertools import islice
+
+from pespsat.diagrams.day import Day
+from pespsat.diagrams.day_drawing import DayPainter, stacked
+from pespsat.diagrams.plot import PICTURE_SUFFIXES, require_picture_path, write_scene
+from pespsat.diagrams.report.slots import write_slots_report
+from pespsat.errors import InputError
+from pespsat.formats.atomic import require_writable
+from pespsat.formats.compression import FilePath, plain_suffix
+from pespsat.slots.capacity import Capacity
+from pespsat.traffic import Assignment
+
+_REPORT_ENDINGS = (".html", ".htm")
+PICTURE_ENDINGS = (*PICTURE_SUFFIXES, *_REPORT_ENDINGS)
+
+_WIDTH = 1240
+_MOST_CORRIDORS = 3
+
+
+def require_drawable(path: FilePath) -> None:
+    """Refuse now what `draw_slots` could not write later."""
+    (require_writable if plain_suffix(path) in _REPORT_ENDINGS else require_picture_path)(path)
+
+
+def drawing_seconds(path: FilePath, trains: int) -> float:
+    """What to leave of a time limit for one file."""
+    return (0.3 + 2e-4 * trains) * (5 if plain_suffix(path) in (".png", ".pdf") else 1)
+
+
+def draw_slots(path: FilePath, result: Assignment | Capacity) -> None:
+    """The slots among the timetable's trains, over the day: a report for .html, or an .svg, .png or .pdf picture."""
+    if not isinstance(result, Assignment | Capacity):
+        raise InputError("draw_slots takes the result of assign_slots or capacity")
+    require_drawable(path)
+    counted = result if isinstance(result, Capacity) else None
+    day = Day(result.assignment if isinstance(result, Capacity) else result)
+    painter = DayPainter(day)
+    if plain_suffix(path) in _REPORT_ENDINGS:
+        write_slots_report(path, painter, counted)
+        return
+    corridors = list(islice(day.corridors(), _MOST_CORRIDORS + 1))
+    asked = len(day.slots) + len(day.assignment.rejected)
+    note = f"{len(day.slots):,} more slots fit" if counted else f"{len(day.slots):,} of {asked:,} requests have a slot"
+    note += f"; the {_MOST_CORRIDORS} busiest corridors" * (len(corridors) > _MOST_CORRIDORS)
+    scenes = [painter.panel(rows, _WIDTH) for rows in corridors[:_MOST_CORRIDORS]]
+    write_scene(path, stacked(day.name, note, scenes, _WIDTH))
