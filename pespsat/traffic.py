@@ -116,8 +116,8 @@ class Slot(NamedTuple):
 
 class Rejection(NamedTuple):
     request: Request
-    cause: Literal["request", "timetable", "slots"]
-    """It could not run on an empty railway; the fixed trains leave no room; or other slots are in its way."""
+    cause: Literal["request", "timetable", "slots", "limit"]
+    """It could not run on an empty railway; fixed trains, or other slots, are in its way; or the run ended first."""
     reason: str
     in_the_way: tuple[str, ...] = ()
     """The names of the trains."""

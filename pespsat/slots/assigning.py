@@ -1,0 +1,117 @@
+"""Slots for requested trains, between the trains of a timetable."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from pespsat.checking.slots import slot_faults
+from pespsat.formats.compression import FilePath
+from pespsat.instance import to_rational
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
+from pespsat.runtime.supervision import run_together, stop_on_signals
+from pespsat.slots.problem import Problem
+from pespsat.slots.reading import read_traffic
+from pespsat.slots.reasons import rejections
+from pespsat.slots.screening import screen
+from pespsat.slots.search import Search
+from pespsat.traffic import Assignment, Railway, Request
+
+Progress = Callable[[Assignment], object]
+
+_PROGRESS_SHARE = 0.05
+_SECONDS_FOR_REASONS, _SHARE_FOR_REASONS = 0.3, 0.01
+_CHECKING_SECONDS_PER_TRAIN = 5e-5
+
+
+def assign_slots(
+    network: FilePath,
+    requests: FilePath,
+    *,
+    timetable: FilePath | None = None,
+    hours: str | None = None,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    workers: int | None = None,
+    work_limit: int | None = None,
+    text_encoding: str | None = None,
+    progress: Progress | None = None,
+) -> Assignment:
+    """A route and times for each request, or a reason. Ctrl-C and SIGTERM end the run with the best so far.
+
+    :param network: a line plan, whose trains run as in `timetable` during `hours`; or a folder with tracks alone.
+    :param work_limit: end after so many rounds of pricing and Conflict Resolving.
+    :param progress: called on this thread with the result so far, whose rejections have no reasons yet.
+    """
+    budget, seed, workers = to_budget(time_limit), to_seed(seed), to_workers(workers)
+    work_limit = None if work_limit is None else to_positive(work_limit, "the work limit")
+    railway, asked = read_traffic(
+        network, requests, budget, timetable=timetable, hours=hours, seed=seed, text_encoding=text_encoding
+    )
+    return assign(railway, asked, budget, seed=seed, workers=workers, work_limit=work_limit, progress=progress)
+
+
+def assign(
+    railway: Railway,
+    requests: Sequence[Request],
+    budget: Budget,
+    *,
+    seed: int = 0,
+    workers: int = 1,
+    work_limit: int | None = None,
+    shorten: bool = True,
+    progress: Progress | None = None,
+) -> Assignment:
+    """Without `shorten`, only the weight counts."""
+    with stop_on_signals(budget) as signals:
+        run = _Run(railway, requests, seed, workers, budget)
+        checking = _CHECKING_SECONDS_PER_TRAIN * (len(requests) + len(railway.trains))
+        limit = budget.part(max(budget.remaining - checking, budget.remaining / 2))
+        try:
+            run_together(
+                [lambda: run.search.run(limit, work_limit, shorten)], limit, lambda: run.report(progress, limit)
+            )
+        finally:
+            limit.stop()
+        wording = _SECONDS_FOR_REASONS + (0 if signals else _SHARE_FOR_REASONS * budget.elapsed + budget.remaining)
+        result = run.result(budget.part(wording) if budget.remaining > 1 else Budget(wording))
+        return replace(result, interrupted=bool(signals))
+
+
+class _Run:
+    def __init__(self, railway: Railway, requests: Sequence[Request], seed: int, workers: int, budget: Budget) -> None:
+        self._budget = budget
+        self._screened = screen(railway, requests)
+        self._positions = [index for index in range(len(requests)) if index not in self._screened]
+        self._problem = Problem(railway, [requests[index] for index in self._positions])
+        self.search = Search(self._problem, seed, workers)
+        self._shown = self.search.best, self.search.upper_bound
+        self._last_report, self._report_seconds = 0.0, _CHECKING_SECONDS_PER_TRAIN * len(requests)
+
+    def report(self, progress: Progress | None, limit: Budget) -> None:
+        """If there is news, and as often as takes a small share of the time."""
+        began, state = time.monotonic(), (self.search.best, self.search.upper_bound)
+        is_due = began >= self._last_report + self._report_seconds / _PROGRESS_SHARE
+        if progress and state != self._shown and is_due and limit.remaining > self._report_seconds:
+            progress(self.result(None))
+            self._shown, self._last_report, self._report_seconds = state, began, time.monotonic() - began
+
+    def result(self, wording: Budget | None) -> Assignment:
+        problem, search = self._problem, self.search
+        best, bound, alone = search.best, search.upper_bound, search.alone
+        slots = tuple(slot for _, slot in sorted(problem.slots(best.slots).items()))
+        if faults := slot_faults(problem.railway, slots):
+            raise AssertionError(f"the slots fail the check: {faults[0]}")
+        reasons = rejections(problem, best.slots, alone, wording or Budget(0))
+        rejected = self._screened | {self._positions[index]: reason for index, reason in reasons.items()}
+        possible = sum(request.weight for request, time in zip(problem.requests, alone, strict=True) if time >= 0)
+        upper_bound = to_rational(min(bound * problem.unit, possible))
+        is_optimal = search.is_optimal(best) and sum(slot.request.weight for slot in slots) == upper_bound
+        return Assignment(
+            "optimal" if is_optimal else "feasible",
+            problem.railway,
+            slots,
+            tuple(reason for _, reason in sorted(rejected.items())),
+            upper_bound,
+            self._budget.elapsed,
+        )

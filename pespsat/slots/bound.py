@@ -1,0 +1,93 @@
+"""An upper bound on the weight of the trains that fit: a Lagrangian relaxation of cliques of entries into a track.
+
+For any prices from 0 up, the prices of all cliques plus what each request gains on its cheapest path is such a bound.
+The prices follow the volume algorithm (Barahona and Anbil 2000).
+"""
+
+import math
+
+import numpy as np
+
+from pespsat._native import slots as native
+from pespsat.runtime.budget import Budget
+from pespsat.slots.problem import Numbers, Problem
+
+_MOST_CLIQUES = 20_000_000
+_MOST_CELLS_PER_MINUTE = 2
+_ROUNDING = 1e-9
+_FIRST_STEP, _LEAST_STEP, _LONGEST_STEP = 0.1, 2e-4, 2.0
+_FAILURES_PER_CUT = 12
+_MEMORY = 0.93
+
+
+class Bound:
+    """`value` is in the problem's whole weights. Only the requests that are `possible` count."""
+
+    def __init__(self, problem: Problem, possible: Numbers) -> None:
+        self._copies = np.bincount(problem.first_equal[possible], minlength=len(problem.requests))
+        earliest, latest, arrive_by = problem.windows[possible].T
+        start = int(earliest.min())
+        # Entries after the end have no price, which weakens the bound but keeps it true.
+        end = min(
+            int(np.where(arrive_by < native.NEVER, arrive_by, latest).max()),
+            2 * int(latest.max()) - start + 1440 * problem.railway.units_per_minute,
+        )
+        most_rows = sum(5 if track.single else 2 for track in problem.railway.tracks)
+        span = end - start + 1
+        step = max(problem.railway.units_per_minute // _MOST_CELLS_PER_MINUTE, most_rows * span // _MOST_CLIQUES + 1)
+        cells = math.ceil(span / step)
+        rows = _cliques(problem, np.unique(problem.types[possible]), step)
+        terms = np.array([(number, *term) for number, row in enumerate(rows) for term in row], np.int64)
+        self._relaxation = native.Relaxation(problem.compiled, terms.ravel(), start, step, cells)
+        self._prices = np.zeros(len(rows) * cells, np.float32)
+        self._loads = np.zeros_like(self._prices)
+        self._least = math.inf
+        self._step, self._failures, self._steps = _FIRST_STEP, 0, 0
+        self.value = int(problem.weights[possible].sum())
+
+    @property
+    def has_settled(self) -> bool:
+        return self._step < _LEAST_STEP
+
+    def improve(self, steps: int, reached: int, budget: Budget) -> None:
+        """`reached` is the weight of some trains that fit."""
+        for _ in range(steps):
+            if self.has_settled or self.value <= reached or budget.expired:
+                return
+            self._try_step(reached, budget)
+
+    def _try_step(self, reached: int, budget: Budget) -> None:
+        excess = self._loads - 1
+        excess[(self._prices == 0) & (excess < 0)] = 0
+        norm = float(np.square(excess).sum(dtype=np.float64))
+        length = self._step * (self._least - reached) / norm if norm else 0
+        prices = np.maximum(self._prices + np.float32(length) * excess, 0)
+        gain, loads = self._relaxation.evaluate(prices, self._copies, budget)
+        if gain < 0:
+            return
+        self._steps += 1
+        self._loads += (loads - self._loads) * np.float32(max(1 - _MEMORY, 1 / self._steps))
+        if (value := gain + float(prices.sum(dtype=np.float64))) < self._least:
+            self._least, self._prices, self._failures = value, prices, 0
+            self._step = min(self._step * 1.1, _LONGEST_STEP)
+            self.value = min(self.value, math.floor(value * (1 + _ROUNDING)))
+        else:
+            self._failures += 1
+            if self._failures % _FAILURES_PER_CUT == 0:
+                self._step *= 0.66
+
+
+def _cliques(problem: Problem, types: Numbers, step: int) -> list[list[tuple[int, int, int]]]:
+    """Rows of terms (arc, offset, width), in cells of `step`; see relaxation.hpp. They hold for the nimblest type."""
+    run, headway, approach = problem.timings[types].min(axis=0).T[:3]
+    widths = ((headway + approach) // step).tolist()
+    blocked = ((run + problem.railway.crossing_time) // step).tolist()
+    rows = [[(arc, 0, width)] for arc, width in enumerate(widths) if width]
+    for there in (2 * number for number, track in enumerate(problem.railway.tracks) if track.single):
+        back = there + 1
+        width, width_back = min(widths[there], blocked[back]), min(widths[back], blocked[there])
+        # Each train of one window would still be on the track when any of the other enters.
+        first, last = width - blocked[back], blocked[there] - width_back
+        if width and width_back:
+            rows += [[(there, 0, width), (back, offset, width_back)] for offset in {first, (first + last) // 2, last}]
+    return rows

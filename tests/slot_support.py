@@ -1,0 +1,148 @@
+"""Tiny railways, and their best slots by enumeration."""
+
+import itertools
+import random
+from fractions import Fraction
+
+from pespsat.traffic import Call, FixedTrain, Leg, Railway, Request, Slot, Station, Timing, Track
+
+
+def line(*runs, headway=3, single=False, counts=None, **details):
+    """Stations A, B, C and so on in a row."""
+    stations = tuple(Station(name, (counts or {}).get(name)) for name in "ABCDEFGH"[: len(runs) + 1])
+    tracks = tuple(Track(number, number + 1, single) for number in range(len(runs)))
+    timings = tuple((Timing(run, headway),) * 2 for run in runs)
+    return Railway("line", stations, tracks, {"freight": timings}, **details)
+
+
+def fixed_train(name, *calls, headway=3):
+    """On a `line`. A call is a station's number, arrival, departure and perhaps track."""
+    legs = tuple(Leg(min(here[0], there[0]), headway) for here, there in itertools.pairwise(calls))
+    return FixedTrain(name, tuple(Call(*call) for call in calls), legs)
+
+
+def tiny_traffic(seed):
+    """Up to four stations and five requests; with types, supplements, weights, vias, station tracks and fixed trains."""
+    rng = random.Random(seed)
+    size = rng.randint(2, 4)
+    stations = tuple(Station("ABCD"[number], rng.choice([None, None, 1, 2])) for number in range(size))
+    pairs = [(rng.randrange(number), number) for number in range(1, size)]
+    pairs += [pair for pair in itertools.combinations(range(size), 2) if pair not in pairs and rng.random() < 0.3]
+    tracks = tuple(Track(*rng.sample(pair, 2), rng.random() < 0.4) for pair in pairs)
+    extra = rng.random() < 0.3
+
+    def timing():
+        return Timing(rng.randint(1, 4), rng.randint(1, 3), *(rng.randint(0, extra) for _ in range(3)))
+
+    timings = {name: tuple((timing(), timing()) for _ in tracks) for name in ["slow", "fast"][: rng.randint(1, 2)]}
+    trains = []
+    for number in range(rng.randint(0, 2)):
+        track, start = rng.randrange(len(tracks)), rng.randint(-3, 10)
+        tail, head = rng.sample(tracks[track][:2], 2)
+        end = start + rng.randint(1, 6)
+        calls = (tail, start, start), (head, end, end + rng.randint(0, 3))
+        calls = tuple(
+            Call(*call, stations[call[0]].tracks and rng.randint(1, stations[call[0]].tracks)) for call in calls
+        )
+        trains.append(FixedTrain(f"P {number}", calls, (Leg(track, rng.randint(1, 2), rng.randint(0, extra)),)))
+    railway = Railway("tiny", stations, tracks, timings, tuple(trains), 1, rng.randint(0, 2), rng.randint(1, 2))
+    requests, is_weighted = [], rng.random() < 0.5
+    for number in range(rng.randint(1, 5)):
+        origin, destination, *others = rng.sample("ABCD"[:size], size)
+        via = tuple(others[:1]) if rng.random() < 0.15 else ()
+        earliest, weight = rng.randint(0, 6), rng.choice([1, 2, 3, Fraction(3, 2)]) if is_weighted else 1
+        window = earliest, earliest + rng.randint(0, 4), earliest + rng.randint(4, 9)
+        requests.append(Request(f"G {number}", origin, destination, *window, rng.choice(list(timings)), via, weight))
+    return railway, requests
+
+
+def all_slots(railway, request):
+    """Every one that sees no station twice on its way to the next that it must reach."""
+    numbers = {station.name: number for number, station in enumerate(railway.stations)}
+
+    def with_tracks(station, arrival, departure):
+        count = railway.stations[station].tracks
+        return [Call(station, arrival, departure, track) for track in (range(1, count + 1) if count else [None])]
+
+    def onward(calls, tracks, targets, seen):
+        here = calls[-1]
+        for number, (first, second, _) in enumerate(railway.tracks):
+            if here.station not in (first, second) or (there := first + second - here.station) in seen:
+                continue
+            timing = railway.timings[request.type][number][here.station == second]
+            passing = here.departure + timing.run + timing.starting * (not tracks or here.arrival < here.departure)
+            left, past = (targets[1:], {there}) if there == targets[0] else (targets, seen | {there})
+            for arrival in range(passing, request.arrive_by + 1):
+                can_stand = arrival >= passing + timing.stopping
+                for departure in range(arrival, request.arrive_by if left and can_stand else arrival + 1):
+                    for call in with_tracks(there, arrival, departure):
+                        if left:
+                            yield from onward((*calls, call), (*tracks, number), left, past)
+                        elif can_stand:
+                            yield Slot(request, (*calls, call), (*tracks, number))
+
+    origin, *targets = (numbers[name] for name in (request.origin, *request.via, request.destination))
+    for departure in range(request.earliest, request.latest + 1):
+        for call in with_tracks(origin, departure, departure):
+            yield from onward((call,), (), targets, {origin})
+
+
+def passages(railway, train):
+    if isinstance(train, FixedTrain):
+        legs = train.legs
+    else:
+        timings = railway.timings[train.request.type]
+        ways = zip(train.tracks, train.calls, strict=False)
+        legs = [(track, *timings[track][call.station != railway.tracks[track].first][1:3]) for track, call in ways]
+    calls = itertools.pairwise(train.calls)
+    return [(*leg, here.station, here.departure, there.arrival) for leg, (here, there) in zip(legs, calls, strict=True)]
+
+
+def passages_clash(railway, one, other):
+    def is_ahead(first, second):
+        (_, headway, _, origin, start, end), (track, _, approach, other_origin, other_start, other_end) = first, second
+        if origin == other_origin:
+            return other_start >= start + headway + approach and other_end >= end + headway + approach
+        return not railway.tracks[track].single or other_start >= end + railway.crossing_time
+
+    return one[0] == other[0] and not is_ahead(one, other) and not is_ahead(other, one)
+
+
+def clash(railway, one, other):
+    for first, second in itertools.product(one.calls, other.calls):
+        apart = max(first.arrival - second.departure, second.arrival - first.departure)
+        if first.track and (first.station, first.track) == (second.station, second.track) and apart < railway.clearance:
+            return True
+    pairs = itertools.product(passages(railway, one), passages(railway, other))
+    return any(passages_clash(railway, *pair) for pair in pairs)
+
+
+def is_free(railway, slot):
+    meets_itself = any(passages_clash(railway, *pair) for pair in itertools.combinations(passages(railway, slot), 2))
+    return not meets_itself and not any(clash(railway, slot, train) for train in railway.trains)
+
+
+def best_by_enumeration(railway, requests):
+    """The most weight, and the least travel time with it."""
+    best = (0, 0)
+
+    def extend(choices, weight, time):
+        nonlocal best
+        choices = sorted(filter(None, choices), key=len)
+        hope = (
+            weight + sum(own[0].request.weight for own in choices),
+            -time - sum(own[0].travel_time for own in choices),
+        )
+        if hope <= best:
+            return
+        if not choices:
+            best = hope
+            return
+        for slot in choices[0]:
+            rest = [[other for other in own if not clash(railway, slot, other)] for own in choices[1:]]
+            extend(rest, weight + slot.request.weight, time + slot.travel_time)
+        extend(choices[1:], weight, time)
+
+    free = [[slot for slot in all_slots(railway, request) if is_free(railway, slot)] for request in requests]
+    extend([sorted(own, key=lambda slot: slot.travel_time) for own in free], 0, 0)
+    return best[0], -best[1]
