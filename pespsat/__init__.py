@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from pespsat.conflicts import explain as explain
     from pespsat.diagrams.figure import plot as plot
     from pespsat.diagrams.report import write_report as write_report
+    from pespsat.diagrams.slots import draw_slots as draw_slots
     from pespsat.encodings import encode as encode
     from pespsat.errors import InputError as InputError
     from pespsat.errors import PespsatError as PespsatError
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
     from pespsat.planning.loading import write_timetable as write_timetable
     from pespsat.result import Report as Report
     from pespsat.result import Result as Result
+    from pespsat.slots.capacity import Capacity as Capacity
+    from pespsat.slots.capacity import capacity as capacity
     from pespsat.structure.analysis import Analysis as Analysis
     from pespsat.structure.analysis import analyze as analyze
 
@@ -44,6 +47,7 @@ _MODULES = {
     "Activity": "instance",
     "Analysis": "structure.analysis",
     "Bound": "methods.bound",
+    "Capacity": "slots.capacity",
     "Charge": "instance",
     "Demand": "instance",
     "Event": "instance",
@@ -63,7 +67,9 @@ _MODULES = {
     "analyze": "structure.analysis",
     "bound": "methods.bound",
     "build": "planning.loading",
+    "capacity": "slots.capacity",
     "check": "checking.checker",
+    "draw_slots": "diagrams.slots",
     "encode": "encodings",
     "explain": "conflicts",
     "plot": "diagrams.figure",

@@ -69,7 +69,9 @@ class Journey:
                 entry, leaving = (self.first + int(self._from_origin[station]) for station in (start, end))
                 obstacles = _obstacles(self.railway, edge["track"], start, edge["timing"], passages)
                 latest = arrive_by - int(self._to_destination[end])
-                rooms[start, end] = _room(edge["timing"], list(obstacles), entry, leaving, latest)
+                is_only_way_out = start == self.ends[0] and len(self._graph[start]) == 1
+                limits = self.last if is_only_way_out else latest, latest
+                rooms[start, end] = _room(edge["timing"], list(obstacles), entry, leaving, limits)
         return rooms
 
 
@@ -105,11 +107,11 @@ def _obstacles(
             yield _Obstacle((ahead, ahead), (behind, behind))
 
 
-def _room(timing: Timing, obstacles: list[_Obstacle], entry: int, leaving: int, latest: int) -> int:
+def _room(timing: Timing, obstacles: list[_Obstacle], entry: int, leaving: int, latest: tuple[int, int]) -> int:
     """Equal trains keep their order, so it is best for each to go as early as it can."""
     by_entry, by_exit = (sorted(obstacles, key=lambda item: -item.ahead[end]) for end in (0, 1))
     gap, count = timing.headway + timing.approach, 0
-    while (leaving := max(leaving, entry + timing.run)) <= latest:
+    while (leaving := max(leaving, entry + timing.run)) <= latest[1] and entry <= latest[0]:
         if by_entry and entry > by_entry[-1].ahead[0]:
             behind = by_entry.pop().behind
         elif by_exit and leaving > by_exit[-1].ahead[1]:
