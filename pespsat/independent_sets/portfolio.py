@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -13,24 +14,35 @@ from pespsat.independent_sets.best import TURN, Best
 from pespsat.independent_sets.covers import Cover, cheapen_covers
 from pespsat.independent_sets.graph import Vertices, by_promise
 from pespsat.independent_sets.resolving import DEPTH, anneal
+from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import run_together
 
-Prover = Callable[[Best, Cover, Callable[[], object]], object]
-"""Reports sets and bounds for a kernel until its budget ends, and calls the function every so often."""
 
-_MAX_EDGES_TO_PROVE = 400_000
+class Clausal(Protocol):
+    """A kernel in the hands of the MaxSAT solver, which lies above this layer. All three report to its `Best`."""
+
+    def search(self, seed: int) -> Iterator[int]: ...
+    def meet_cover(self, budget: Budget) -> None: ...
+    def prove(self, pause: Callable[[], object]) -> None: ...
+
+
+ToClauses = Callable[[Best, Cover], Clausal]
+
+_DENSE_DEGREE = 20
+_MAX_VERTICES_TO_SWAP = 5000
+_TENURES_AND_PATIENCES = (8, 3000), (24, 1000), (8, 200), (16, 30_000)
+_SUCCESS_BONUS = 4.0
+_CREDIT_KEPT = 0.995
+_WORK_PER_EDGE_TO_COVER = 30
+_COVER_SHARE = 0.2
+_MAX_EDGES_AS_CLAUSES = 2_000_000
 _SMALL_KERNEL = 300
 _SMALL_GAP = 0.01
-_PROVER_SHARES = 0.02, 0.5
+_PROVER_SHARES = 0.02, 0.3
 """Of one core: where a proof is unlikely, and where the kernel or the gap is small."""
 _PROVER_SECONDS = 0.02
 _PROVER_SECONDS_PER_EDGE = 1e-6
-_WORK_PER_EDGE_TO_COVER = 30
-_COVER_SHARE = 0.2
-_MAX_VERTICES_TO_SWAP = 5000
-_PATIENCES = 30, 1000, 30_000
-_SUCCESS_BONUS = 4.0
-_CREDIT_KEPT = 0.99
+_MEETING_SHARE, _MAX_MEETING_SECONDS = 0.3, 30
 
 
 @dataclass
@@ -53,6 +65,9 @@ class _Portfolio:
     def over(self) -> bool:
         return self._done >= self._work_limit or self._best.budget.expired
 
+    def add(self, turns: Iterator[int], share: float) -> None:
+        self._members.append(_Member(turns, share, due=min(member.due for member in self._members)))
+
     def run(self, seconds: float = math.inf, work: float = math.inf) -> None:
         ends, enough = time.monotonic() + seconds, self._done + work
         while not self.over and time.monotonic() < ends and self._done < enough:
@@ -68,26 +83,32 @@ class _Portfolio:
 
 
 def search_kernel(
-    best: Best, by_clique: Vertices, seed: int, workers: int, work_limit: float, prover: Prover | None
+    best: Best, by_clique: Vertices, seed: int, workers: int, work_limit: float, to_clauses: ToClauses
 ) -> None:
     """For a graph whose edges are listed. `by_clique` is an order in which a cover may begin."""
     degrees = np.diff(best.graph.neighbours()[0])
     order, edges = by_promise(best.weights, degrees), int(degrees.sum()) // 2
-    first, *others = (
-        _Portfolio(best, _members(best, order, seed + 1000 * worker), work_limit / workers) for worker in range(workers)
-    )
+    is_dense = 2 * edges > _DENSE_DEGREE * len(order)
+    seeds = [seed + 1000 * worker for worker in range(workers)]
+    first, *others = (_Portfolio(best, _members(best, order, own, is_dense), work_limit / workers) for own in seeds)
 
     def lead() -> None:
         cover = _cover(best, [order, by_clique], seed, first, _WORK_PER_EDGE_TO_COVER * edges)
-        if prover and edges <= _MAX_EDGES_TO_PROVE:
-            _prove(best, cover, prover, first, edges)
+        if edges <= _MAX_EDGES_AS_CLAUSES and not first.over:
+            clausal = to_clauses(best, cover)
+            for portfolio, own in () if is_dense else zip([first, *others], seeds, strict=True):
+                portfolio.add(clausal.search(own), share=2)
+            if work_limit == math.inf:  # Proving cannot be measured in work.
+                _prove(best, clausal, first, edges)
         first.run()
 
     if not first.over:
         run_together([lead, *(other.run for other in others)], best.budget)
 
 
-def search_cliques(best: Best, order: Vertices, by_clique: Vertices, seed: int, workers: int, work_limit: float) -> None:
+def search_cliques(
+    best: Best, order: Vertices, by_clique: Vertices, seed: int, workers: int, work_limit: float
+) -> None:
     """For a graph with too many edges to list: Conflict Resolving with recombination, and one cover."""
     first, *others = (
         _Portfolio(best, [_Member(anneal(best, order, seed + worker, DEPTH, merging=True))], work_limit / workers)
@@ -102,10 +123,10 @@ def search_cliques(best: Best, order: Vertices, by_clique: Vertices, seed: int, 
     run_together([lead, *(other.run for other in others)], best.budget)
 
 
-def _members(best: Best, order: Vertices, seed: int) -> list[_Member]:
-    members = [_Member(anneal(best, order, seed, DEPTH, merging=True)), _Member(_weigh_edges(best, seed))]
+def _members(best: Best, order: Vertices, seed: int, is_dense: bool) -> list[_Member]:
+    members = [_Member(anneal(best, order, seed, DEPTH, merging=True), 2), _Member(_weigh_edges(best, seed), 0.3)]
     if 0 < len(order) <= _MAX_VERTICES_TO_SWAP and best.weights.min() == best.weights.max():
-        members.append(_Member(_swap(best, seed)))
+        members.append(_Member(_swap(best, seed), 12 if is_dense else 0.5))
     return members
 
 
@@ -121,8 +142,8 @@ def _weigh_edges(best: Best, seed: int) -> Iterator[int]:
 
 def _swap(best: Best, seed: int) -> Iterator[int]:
     search = native.Swapping(best.graph, seed)
-    for patience in itertools.cycle(_PATIENCES):
-        search.run(TURN, patience, best.budget)
+    for tenure, patience in itertools.cycle(_TENURES_AND_PATIENCES):
+        search.run(TURN, tenure, patience, best.budget)
         best.take_from(search)
         yield TURN
 
@@ -136,10 +157,12 @@ def _cover(best: Best, orders: list[Vertices], seed: int, portfolio: _Portfolio,
     return cheapest
 
 
-def _prove(best: Best, cover: Cover, prover: Prover, portfolio: _Portfolio, edges: int) -> None:
+def _prove(best: Best, clausal: Clausal, portfolio: _Portfolio, edges: int) -> None:
+    def is_close() -> bool:
+        return best.bound - best.value <= _SMALL_GAP * best.bound
+
     def let_search(used: float) -> None:
-        is_likely = len(best.weights) <= _SMALL_KERNEL or best.bound - best.value <= _SMALL_GAP * best.bound
-        share = _PROVER_SHARES[is_likely]
+        share = _PROVER_SHARES[len(best.weights) <= _SMALL_KERNEL or is_close()]
         portfolio.run(used * (1 - share) / share)
 
     def pause() -> None:
@@ -148,7 +171,9 @@ def _prove(best: Best, cover: Cover, prover: Prover, portfolio: _Portfolio, edge
             let_search(used)
             resumed = time.monotonic()
 
-    let_search(_PROVER_SECONDS_PER_EDGE * edges)  # The prover cannot pause while it loads.
+    let_search(_PROVER_SECONDS + _PROVER_SECONDS_PER_EDGE * edges)  # The provers cannot pause while they load.
+    if len(best.weights) > _SMALL_KERNEL and is_close():
+        clausal.meet_cover(best.budget.part(min(_MEETING_SHARE * best.budget.remaining, _MAX_MEETING_SECONDS)))
     resumed = time.monotonic()
     if not portfolio.over:
-        prover(best, cover, pause)
+        clausal.prove(pause)

@@ -15,7 +15,7 @@ from pespsat.independent_sets.graph import ConflictGraph, Vertices
 from pespsat.runtime.budget import Budget
 
 DEPTH = 2
-_HOT, _COLD = 0.25, 0.08
+_HOT, _COLD = 0.35, 0.1
 """Temperatures, in units of what a round typically loses."""
 _STAGES = 8
 _FIRST_STAGE_PER_VERTEX = 30

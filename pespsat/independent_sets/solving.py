@@ -9,7 +9,7 @@ import numpy as np
 from pespsat._native import independent_sets as native
 from pespsat.independent_sets.best import Best
 from pespsat.independent_sets.graph import ConflictGraph, Vertices
-from pespsat.independent_sets.portfolio import Prover, search_cliques, search_kernel
+from pespsat.independent_sets.portfolio import ToClauses, search_cliques, search_kernel
 from pespsat.independent_sets.resolving import anneal
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import run_together
@@ -39,7 +39,7 @@ class GraphRun:
 
         self._supervise(search)
 
-    def by_auto(self, seed: int, workers: int, prover: Prover | None, work_limit: float = math.inf) -> None:
+    def by_auto(self, seed: int, workers: int, to_clauses: ToClauses, work_limit: float = math.inf) -> None:
         def search(whole: Best) -> None:
             order, sizes = self._graph.greedy_order(), self._graph.sizes
             greedy = native.Resolving(whole.graph, seed)
@@ -53,7 +53,7 @@ class GraphRun:
                 kernel = Best(reduction.kernel, whole.budget)
                 self._reduced = reduction, kernel
                 by_clique = np.argsort(places[reduction.origins()], kind="stable").astype(np.int32)
-                search_kernel(kernel, by_clique, seed, workers, work_limit, prover)
+                search_kernel(kernel, by_clique, seed, workers, work_limit, to_clauses)
 
         self._supervise(search)
 
@@ -72,21 +72,22 @@ class GraphRun:
             search(self._whole)
 
         run_together([compile_and_search], self._limit, self._report_if_due, grace=0.3)
-        self._report_if_better()
+        self._update(is_last=True)
 
     def _report_if_due(self) -> None:
         if (started := time.monotonic()) >= self._next_report_at:
-            self._report_if_better()
+            self._update(is_last=False)
             self._next_report_at = started + (time.monotonic() - started) / _REPORTING_SHARE
 
-    def _report_if_better(self) -> None:
+    def _update(self, is_last: bool) -> None:
+        """The last update takes an equal set too, so that the answer does not depend on when the others came."""
         if not (whole := self._whole):
             return
         if self._reduced:
             reduction, kernel = self._reduced
-            if reduction.offset + kernel.value > whole.value:
+            if is_last or reduction.offset + kernel.value > whole.value:
                 whole.offer(reduction.lift(kernel.vertices))
             whole.prove_bound(reduction.offset + kernel.bound)
-        if (state := (whole.value, whole.bound)) != self._reported:
-            self._reported = state
+        if is_last or (whole.value, whole.bound) != self._reported:
+            self._reported = whole.value, whole.bound
             self._report(whole.vertices, whole.bound)

@@ -1,32 +1,12 @@
-"""Independent sets proved by RC2, and formulas that are independent-set problems."""
-
-from collections.abc import Callable
+"""Formulas that are independent-set problems."""
 
 import numpy as np
 
-from pespsat.independent_sets.best import Best
-from pespsat.independent_sets.covers import Cover
 from pespsat.independent_sets.graph import MAX_MEMBERS, MAX_VERTICES, MAX_WEIGHT, ConflictGraph, Vertices
 from pespsat.independent_sets.solving import GraphRun
-from pespsat.maxsat.formula import Clauses, Formula, Model
+from pespsat.maxsat.cover_formula import CoverFormula
+from pespsat.maxsat.formula import Formula, Model
 from pespsat.maxsat.race import Race
-
-
-def prove_by_rc2(best: Best, cover: Cover, pause: Callable[[], object]) -> None:
-    """A variable for each vertex, a hard clause for each edge, and a soft one for each clique of the cover."""
-    from pespsat.maxsat.rc2 import solve_by_rc2
-
-    starts, heads = best.graph.neighbours()
-    tails = np.repeat(np.arange(len(best.weights)), np.diff(starts))
-    edges = Clauses.from_rows(-1 - np.column_stack([tails, heads])[tails < heads])
-    race = Race(
-        Formula(len(best.weights), edges, Clauses(cover.members + 1, cover.starts), cover.prices.astype(np.uint64)),
-        best.budget,
-        on_model=lambda model, _cost: best.merge(np.flatnonzero(model).astype(np.int32)),
-        on_bound=lambda cost: best.prove_bound(cover.bound - cost),
-    )
-    race.offer(np.isin(np.arange(len(best.weights)), best.vertices))
-    solve_by_rc2(race, pause)
 
 
 def as_graph(formula: Formula) -> tuple[ConflictGraph, Model] | None:
@@ -56,4 +36,4 @@ def solve_as_graph(race: Race, graph: ConflictGraph, wished: Model, seed: int, w
         race.offer(model)
         race.prove_bound(race.formula.total_weight - bound)
 
-    GraphRun(graph, race.budget, report).by_auto(seed, workers, prove_by_rc2)
+    GraphRun(graph, race.budget, report).by_auto(seed, workers, CoverFormula)

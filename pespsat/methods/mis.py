@@ -16,7 +16,7 @@ from pespsat.formats.graphs import read_graph
 from pespsat.independent_sets.graph import MAX_WEIGHT, ConflictGraph, Vertices
 from pespsat.independent_sets.resolving import DEPTH
 from pespsat.independent_sets.solving import METHODS, GraphRun
-from pespsat.maxsat.graphs import prove_by_rc2
+from pespsat.maxsat.cover_formula import CoverFormula
 from pespsat.objectives import require_choice
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
@@ -56,7 +56,7 @@ def solve_mis(
     :param method: `auto` or `cr` (Conflict Resolving).
     :param weights: for cliques, every vertex's weight; by default 1. Nodes of networkx have the attribute `weight`.
     :param complement: find a clique instead.
-    :param work_limit: in millions of list entries visited. It leaves out the prover.
+    :param work_limit: in millions of list entries visited. With it, RC2 and CaDiCaL are left out.
     :param depth: of the alternating trees of `cr`.
     :param progress: called on this thread with the result so far, when it has changed.
     """
@@ -79,8 +79,7 @@ def solve_mis(
         if problems and method == "cr":
             GraphRun(problems[0].searched, limit, report).by_cr(seed, int(depth or DEPTH), work)
         elif problems:
-            prover = prove_by_rc2 if work_limit is None else None
-            GraphRun(problems[0].searched, limit, report).by_auto(seed, cores, prover, work)
+            GraphRun(problems[0].searched, limit, report).by_auto(seed, cores, CoverFormula, work)
         limit.stop()
     return replace(result, interrupted=bool(signals))
 

@@ -135,11 +135,11 @@ def test_swapping_finds_the_optimum():
         weights, cliques = tiny_graph(seed)
         graph = listed([3] * len(weights), cliques)
         search = native.Swapping(graph, seed)
-        search.run(50_000, 30, Budget())
+        search.run(50_000, 8, 30, Budget())
         assert weight_of(*as_lists(graph), search.best()) == search.best_value == optimum(*as_lists(graph)), seed
     graph = listed(*planted_graph(1, 70, 9, 3000))
     search = native.Swapping(graph, 0)
-    search.run(10**7, 1000, Budget())
+    search.run(10**7, 8, 1000, Budget())
     assert weight_of(*as_lists(graph), search.best()) == 70
 
 

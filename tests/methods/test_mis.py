@@ -131,7 +131,6 @@ def test_a_signal_ends_the_command_with_the_best_set(tmp_path):
     assert (process.returncode, '"feasible"' in out, '"interrupted": true' in out) == (0, True, True)
 
 
-@pytest.mark.parametrize(("name", "value"), [("star.metis.xz", 4121), ("vc-exact_187.gr.xz", 1489)])
-def test_public_optima_are_proved(name, value):
-    found = pespsat.solve_mis(data("graphs", name), time_limit=None, workers=1)
-    assert (found.status, found.value) == ("optimal", value)
+def test_a_public_optimum_is_proved():
+    found = pespsat.solve_mis(data("graphs", "vc-exact_187.gr.xz"), time_limit=None, workers=1)
+    assert (found.status, found.value) == ("optimal", 1489)

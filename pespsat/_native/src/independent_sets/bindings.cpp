@@ -94,9 +94,8 @@ NB_MODULE(independent_sets, module) {
         });
     bind_search<Swapping>(module, "Swapping")
         .def(nb::init<const Graph&, uint64_t>(), nb::keep_alive<1, 2>(), released)
-        .def_rw("tenure", &Swapping::tenure)
-        .def("run", [](Swapping& search, uint64_t work, uint32_t patience, nb::handle budget) {
+        .def("run", [](Swapping& search, uint64_t work, uint32_t tenure, uint32_t patience, nb::handle budget) {
             const Stop stop = to_stop(budget);
-            without_gil([&] { search.run(work, patience, stop); });
+            without_gil([&] { search.run(work, tenure, patience, stop); });
         });
 }

@@ -14,7 +14,7 @@ public:
     // The edges are always listed to the end; `stop` ends only the rules.
     Reduction(const Graph& graph, const Stop& stop)
         : weights_(graph.weights), lists_(graph.size()), degrees_(graph.size()), gone_(graph.size()),
-          pending_(graph.size()), marks_(graph.size()) {
+          pending_(graph.size()), marks_(graph.size()), certain_(graph.size()) {
         Neighbourhoods neighbours(graph);
         for (Vertex vertex = 0; vertex < graph.size(); ++vertex, neighbours.trim()) {
             const Span<Vertex> found = neighbours[vertex];
@@ -27,7 +27,7 @@ public:
             for (Vertex vertex = 0; vertex < graph.size(); ++vertex) {
                 if (gone_[vertex]) continue;
                 if (stop.requested()) break;
-                if (is_dominated(vertex)) remove(vertex), apply_local_rules(stop), changed = true;
+                if (is_unconfined(vertex)) remove(vertex), apply_local_rules(stop), changed = true;
             }
         build_kernel();
     }
@@ -57,7 +57,7 @@ private:
         Vertex vertex;
         bool follows;
     };
-    static constexpr uint32_t max_local_degree = 16;
+    static constexpr uint32_t max_local_degree = 16, max_certain = 12, max_rivals = 200;
 
     const Vertices& neighbours(Vertex vertex) {
         Vertices& list = lists_[vertex];
@@ -142,15 +142,28 @@ private:
         return true;
     }
 
-    // Whether a neighbour can always take its place, even if that evicts all that the vertex does not touch.
-    bool is_dominated(Vertex vertex) {
-        marks_.assign(neighbours(vertex));
-        marks_.set(vertex);
-        for (const Vertex rival : lists_[vertex]) {
-            Weight lead = weights_[rival] - weights_[vertex];
-            for (const Vertex other : neighbours(rival))
-                if (lead < 0 || (!marks_[other] && (lead -= weights_[other]) < 0)) break;
-            if (lead >= 0) return true;
+    // Whether some optimum lacks the vertex (Xiao, Huang, Zhou and Ding 2021). Suppose that all have it, and collect
+    // what else they must have, until a rival can replace some of that without loss. Domination is the first step.
+    bool is_unconfined(Vertex vertex) {
+        marks_.clear(), certain_.clear(), rivals_.clear();
+        for (uint32_t count = 0; vertex != none && count < max_certain; ++count) {
+            if (count && degrees_[vertex] > max_rivals) return false;
+            certain_.set(vertex);
+            for (const Vertex other : neighbours(vertex))
+                if (!marks_[other]) marks_.set(other), rivals_.push_back(other);
+            vertex = none;
+            for (const Vertex rival : rivals_) {
+                Weight lead = weights_[rival], outside = 0;
+                uint32_t outsiders = 0;
+                Vertex outsider = none;
+                for (const Vertex other : neighbours(rival)) {
+                    if (certain_[other]) lead -= weights_[other];
+                    else if (!marks_[other]) outside += weights_[other], ++outsiders, outsider = other;
+                    if (lead < (outsiders > 1 ? outside : 0)) break;
+                }
+                if (lead >= outside) return true;
+                if (lead >= 0 && outsiders == 1) vertex = outsider;
+            }
         }
         return false;
     }
@@ -183,7 +196,8 @@ private:
     std::vector<uint32_t> degrees_;
     std::vector<uint8_t> gone_;
     IndexSet pending_;
-    Marks marks_;
+    Marks marks_, certain_;
+    Vertices rivals_;
     std::vector<Step> steps_;
     Lists others_;
 };

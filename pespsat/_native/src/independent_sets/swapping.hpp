@@ -24,8 +24,10 @@ public:
         free_ = allowed_;
     }
 
-    // On average every `patience` swaps, any outsider is forced in.
-    void run(uint64_t work, uint32_t patience, const Stop& stop) {
+    // An evicted vertex stays out for up to `tenure` steps. On average every
+    // `patience` swaps, any outsider is forced in.
+    void run(uint64_t work, uint32_t tenure, uint32_t patience, const Stop& stop) {
+        tenure_ = std::min(tenure, ring - 1);
         for (const uint64_t end = work_ + work; work_ < end && !stop.requested();) {
             const uint64_t poll = std::min(end, work_ + work_per_poll);
 #ifdef WIDE_VECTORS
@@ -98,10 +100,9 @@ private:
         if (set.value > set.kept_value) set.keep();
     }
 
-    // It stays out for a few steps.
     void evict(Vertex vertex) {
         set.toggle(vertex), flip(members_.data(), vertex), --count_;
-        Vertex& slot = released_[(steps_ + 1 + random_.below(tenure)) % ring];
+        Vertex& slot = released_[(steps_ + 1 + random_.below(tenure_)) % ring];
         if (slot != none) flip(allowed_.data(), slot);
         slot = vertex;
     }
@@ -132,17 +133,13 @@ private:
         work_ += blocks * used;
     }
 
-public:
-    uint32_t tenure = 8;
-
-private:
     const uint32_t size_, blocks_;
     Random random_;
     std::vector<Block> rows_, planes_, members_, allowed_, free_, tight_;
     std::vector<uint32_t> before_;
     Vertex released_[ring];
     bool any_free_ = true;
-    uint32_t count_ = 0, used_planes_ = 1;
+    uint32_t count_ = 0, used_planes_ = 1, tenure_ = 1;
     uint64_t steps_ = 0, work_ = 0;
 };
 
