@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pespsat.errors import PespsatError as PespsatError
     from pespsat.errors import TooLargeError as TooLargeError
     from pespsat.formats.instance_writer import write as write
+    from pespsat.formats.slot_tables import write_slots as write_slots
     from pespsat.instance import Activity as Activity
     from pespsat.instance import Charge as Charge
     from pespsat.instance import Demand as Demand
@@ -37,15 +38,18 @@ if TYPE_CHECKING:
     from pespsat.planning.loading import write_timetable as write_timetable
     from pespsat.result import Report as Report
     from pespsat.result import Result as Result
+    from pespsat.slots.assigning import assign_slots as assign_slots
     from pespsat.slots.capacity import Capacity as Capacity
     from pespsat.slots.capacity import capacity as capacity
     from pespsat.structure.analysis import Analysis as Analysis
     from pespsat.structure.analysis import analyze as analyze
+    from pespsat.traffic import Assignment as Assignment
 
 # Imported at first use, so that each command and worker process pays only for what it needs.
 _MODULES = {
     "Activity": "instance",
     "Analysis": "structure.analysis",
+    "Assignment": "traffic",
     "Bound": "methods.bound",
     "Capacity": "slots.capacity",
     "Charge": "instance",
@@ -65,6 +69,7 @@ _MODULES = {
     "Tracks": "instance",
     "Windows": "instance",
     "analyze": "structure.analysis",
+    "assign_slots": "slots.assigning",
     "bound": "methods.bound",
     "build": "planning.loading",
     "capacity": "slots.capacity",
@@ -80,6 +85,7 @@ _MODULES = {
     "solve_mis": "methods.mis",
     "write": "formats.instance_writer",
     "write_report": "diagrams.report",
+    "write_slots": "formats.slot_tables",
     "write_timetable": "planning.loading",
 }
 __all__ = list(_MODULES)

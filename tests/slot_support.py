@@ -2,7 +2,10 @@
 
 import itertools
 import random
+from collections import defaultdict
 from fractions import Fraction
+from functools import reduce
+from operator import or_
 
 from pespsat.traffic import Call, FixedTrain, Leg, Railway, Request, Slot, Station, Timing, Track
 
@@ -22,7 +25,7 @@ def fixed_train(name, *calls, headway=3):
 
 
 def tiny_traffic(seed):
-    """Up to four stations and five requests; with types, supplements, weights, vias, station tracks and fixed trains."""
+    """Up to four stations and five requests, with all that the model knows."""
     rng = random.Random(seed)
     size = rng.randint(2, 4)
     stations = tuple(Station("ABCD"[number], rng.choice([None, None, 1, 2])) for number in range(size))
@@ -98,51 +101,55 @@ def passages(railway, train):
     return [(*leg, here.station, here.departure, there.arrival) for leg, (here, there) in zip(legs, calls, strict=True)]
 
 
-def passages_clash(railway, one, other):
+def uses(railway, train):
+    return [*passages(railway, train), *(call for call in train.calls if call.track)]
+
+
+def clash(railway, one, other):
+    """Of two passages, or two calls."""
+
     def is_ahead(first, second):
+        if isinstance(first, Call):
+            return first.track != second.track or second.arrival >= first.departure + railway.clearance
         (_, headway, _, origin, start, end), (track, _, approach, other_origin, other_start, other_end) = first, second
         if origin == other_origin:
             return other_start >= start + headway + approach and other_end >= end + headway + approach
         return not railway.tracks[track].single or other_start >= end + railway.crossing_time
 
-    return one[0] == other[0] and not is_ahead(one, other) and not is_ahead(other, one)
-
-
-def clash(railway, one, other):
-    for first, second in itertools.product(one.calls, other.calls):
-        apart = max(first.arrival - second.departure, second.arrival - first.departure)
-        if first.track and (first.station, first.track) == (second.station, second.track) and apart < railway.clearance:
-            return True
-    pairs = itertools.product(passages(railway, one), passages(railway, other))
-    return any(passages_clash(railway, *pair) for pair in pairs)
+    return type(one) is type(other) and one[0] == other[0] and not is_ahead(one, other) and not is_ahead(other, one)
 
 
 def is_free(railway, slot):
-    meets_itself = any(passages_clash(railway, *pair) for pair in itertools.combinations(passages(railway, slot), 2))
-    return not meets_itself and not any(clash(railway, slot, train) for train in railway.trains)
+    pairs = [*itertools.combinations(passages(railway, slot), 2)]
+    pairs += itertools.product(uses(railway, slot), [use for train in railway.trains for use in uses(railway, train)])
+    return not any(clash(railway, *pair) for pair in pairs)
 
 
 def best_by_enumeration(railway, requests):
-    """The most weight, and the least travel time with it."""
+    """The most weight, and the least travel time with it. Sets of slots are the bits of a number."""
+    slots = [slot for request in requests for slot in all_slots(railway, request) if is_free(railway, slot)]
+    slots.sort(key=lambda slot: slot.travel_time)
+    users, offers = defaultdict(int), defaultdict(int)
+    for index, slot in enumerate(slots):
+        offers[slot.request] |= 1 << index
+        for use in uses(railway, slot):
+            users[use] |= 1 << index
+    barred = {use: reduce(or_, (users[other] for other in users if clash(railway, use, other))) for use in users}
+    rivals = [reduce(or_, (barred[use] for use in uses(railway, slot))) for slot in slots]
     best = (0, 0)
 
     def extend(choices, weight, time):
         nonlocal best
-        choices = sorted(filter(None, choices), key=len)
-        hope = (
-            weight + sum(own[0].request.weight for own in choices),
-            -time - sum(own[0].travel_time for own in choices),
-        )
-        if hope <= best:
-            return
-        if not choices:
-            best = hope
-            return
-        for slot in choices[0]:
-            rest = [[other for other in own if not clash(railway, slot, other)] for own in choices[1:]]
-            extend(rest, weight + slot.request.weight, time + slot.travel_time)
-        extend(choices[1:], weight, time)
+        choices = sorted(filter(None, choices), key=int.bit_count)
+        fastest = [slots[(own & -own).bit_length() - 1] for own in choices]
+        hope = weight + sum(slot.request.weight for slot in fastest), -time - sum(slot.travel_time for slot in fastest)
+        if len(choices) <= 1:
+            best = max(best, hope)
+        elif hope > best:
+            for index in (index for index, bit in enumerate(f"{choices[0]:b}"[::-1]) if bit == "1"):
+                rest = [own & ~rivals[index] for own in choices[1:]]
+                extend(rest, weight + slots[index].request.weight, time + slots[index].travel_time)
+            extend(choices[1:], weight, time)
 
-    free = [[slot for slot in all_slots(railway, request) if is_free(railway, slot)] for request in requests]
-    extend([sorted(own, key=lambda slot: slot.travel_time) for own in free], 0, 0)
+    extend(offers.values(), 0, 0)
     return best[0], -best[1]

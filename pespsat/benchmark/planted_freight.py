@@ -7,8 +7,8 @@ from pathlib import Path
 from pespsat.formats.table_writer import write_table
 
 _DAY = 1440
-_SINGLE_SHARE, _TRACK_SHARE = 0.2, 0.8
-_MOST_WAIT, _LONGEST_WAY = 8, 8
+_SINGLE_SHARE, _TRACK_SHARE = 0.2, 0.57
+_MOST_WAIT, _LONGEST_WAY = 12, 20
 _TRIES_PER_TRAIN = 200
 
 Place = tuple[int, int]
@@ -20,7 +20,7 @@ def plant_freight(folder: Path, columns: int, rows: int, trains: int, seed: int 
     places = list(itertools.product(range(columns), range(rows)))
     pairs = [((x, y), (x + 1, y)) for x, y in places if x + 1 < columns]
     pairs += [((x, y), (x, y + 1)) for x, y in places if y + 1 < rows and (not x or rng.random() < _TRACK_SHARE)]
-    tracks = {pair: (rng.randint(5, 12), rng.random() < _SINGLE_SHARE, rng.randint(4, 7)) for pair in pairs}
+    tracks = {pair: (rng.randint(6, 14), rng.random() < _SINGLE_SHARE, rng.randint(4, 7)) for pair in pairs}
     ways = tracks | {(second, first): track for (first, second), track in tracks.items()}
     barred = dict.fromkeys(ways, 0)
     """For each direction, a bit for each minute in which no train may enter."""
@@ -48,7 +48,7 @@ def plant_freight(folder: Path, columns: int, rows: int, trains: int, seed: int 
                 bar((tail, head), time, headway)
                 if is_single:
                     bar((head, tail), time, run + 1)
-            window = times[0] - rng.randint(0, 15), times[0] + rng.randint(0, 15), times[-1] + rng.randint(0, 15)
+            window = times[0] - rng.randint(0, 15), times[0] + rng.randint(0, 15), times[-1] + rng.randint(0, 10)
             clocks = (f"{time // 60}:{time % 60:02}" for time in window)
             requests.append((_name(route[0]), _name(route[-1]), *clocks))
             if len(requests) == trains:

@@ -85,12 +85,12 @@ class _Run:
         self._positions = [index for index in range(len(requests)) if index not in self._screened]
         self._problem = Problem(railway, [requests[index] for index in self._positions])
         self.search = Search(self._problem, seed, workers)
-        self._shown = self.search.best, self.search.upper_bound
+        self._shown = self.search.best.rank, self.search.upper_bound
         self._last_report, self._report_seconds = 0.0, _CHECKING_SECONDS_PER_TRAIN * len(requests)
 
     def report(self, progress: Progress | None, limit: Budget) -> None:
         """If there is news, and as often as takes a small share of the time."""
-        began, state = time.monotonic(), (self.search.best, self.search.upper_bound)
+        began, state = time.monotonic(), (self.search.best.rank, self.search.upper_bound)
         is_due = began >= self._last_report + self._report_seconds / _PROGRESS_SHARE
         if progress and state != self._shown and is_due and limit.remaining > self._report_seconds:
             progress(self.result(None))

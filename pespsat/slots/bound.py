@@ -14,10 +14,11 @@ from pespsat.slots.problem import Numbers, Problem
 
 _MOST_CLIQUES = 20_000_000
 _MOST_CELLS_PER_MINUTE = 2
+_OFFSETS = 5
 _ROUNDING = 1e-9
 _FIRST_STEP, _LEAST_STEP, _LONGEST_STEP = 0.1, 2e-4, 2.0
-_FAILURES_PER_CUT = 12
-_MEMORY = 0.93
+_FAILURES_PER_CUT = 20
+_MEMORY = 0.98
 
 
 class Bound:
@@ -32,7 +33,7 @@ class Bound:
             int(np.where(arrive_by < native.NEVER, arrive_by, latest).max()),
             2 * int(latest.max()) - start + 1440 * problem.railway.units_per_minute,
         )
-        most_rows = sum(5 if track.single else 2 for track in problem.railway.tracks)
+        most_rows = sum(2 + _OFFSETS if track.single else 2 for track in problem.railway.tracks)
         span = end - start + 1
         step = max(problem.railway.units_per_minute // _MOST_CELLS_PER_MINUTE, most_rows * span // _MOST_CLIQUES + 1)
         cells = math.ceil(span / step)
@@ -89,5 +90,6 @@ def _cliques(problem: Problem, types: Numbers, step: int) -> list[list[tuple[int
         # Each train of one window would still be on the track when any of the other enters.
         first, last = width - blocked[back], blocked[there] - width_back
         if width and width_back:
-            rows += [[(there, 0, width), (back, offset, width_back)] for offset in {first, (first + last) // 2, last}]
+            offsets = {first + (last - first) * part // (_OFFSETS - 1) for part in range(_OFFSETS)}
+            rows += [[(there, 0, width), (back, offset, width_back)] for offset in sorted(offsets)]
     return rows

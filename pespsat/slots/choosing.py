@@ -21,6 +21,8 @@ def choose(
     budget: Budget,
 ) -> native.Slots:
     """By Conflict Resolving, which starts from `best`. With `shortens`, travel time breaks ties."""
+    if budget.expired:
+        return best
     pool = native.united([best, *others])
     pairs = problem.compiled.clashing_pairs(pool, budget)
     if budget.expired or len(pool) == len(best):

@@ -39,7 +39,7 @@ _PACKING = Style(shortens=False, temperature=0.2)
 _SHORTENING = Style(shortens=True, temperature=0.05, detour=0, shuffling=0.9, depth=2)
 _COOLING = 0.25
 _FIRST_CYCLE, _GROWTH = 4, 2
-_SHARE_FOR_WEIGHT = 0.85
+_SHARE_FOR_WEIGHT, _SHARE_BEFORE_TIDYING = 0.85, 0.95
 _PATIENCE = 30
 _WORK_PER_REQUEST, _LEAST_WORK = 1000, 10_000
 _POOL_PER_REQUEST, _LEAST_POOL = 1, 100
@@ -63,6 +63,8 @@ class Search:
     def __init__(self, problem: Problem, seed: int, workers: int) -> None:
         self._problem, self._workers, self._random = problem, workers, random.Random(seed)
         self._walks: list[native.Walk] = []
+        self._order = np.lexsort((problem.windows[:, 0], -problem.weights))
+        """The heaviest first, and then first come, first served."""
         self._bound: Bound | None = None
         self.best = Choice(native.Slots())
         self.upper_bound = int(problem.weights.sum())
@@ -81,21 +83,30 @@ class Search:
 
     def run(self, budget: Budget, work_limit: int | None, shorten: bool) -> None:
         self._start(budget)
-        share = _SHARE_FOR_WEIGHT if shorten else 1
+        share = _SHARE_FOR_WEIGHT if shorten else _SHARE_BEFORE_TIDYING
         rounds = math.inf if work_limit is None else work_limit
         with ThreadPoolExecutor(self._workers) as threads:
             rounds -= self._improve(_PACKING, budget.part(share * budget.remaining), share * rounds, threads)
             if shorten:
-                self._improve(_SHORTENING, budget, rounds, threads)
+                self._improve(_SHORTENING, budget.part(_SHARE_BEFORE_TIDYING * budget.remaining), rounds, threads)
+        self._tidy(budget)
 
     def _start(self, budget: Budget) -> None:
-        """The heaviest first, and then first come, first served."""
         problem = self._problem
         distinct, kinds = np.unique(problem.first_equal, return_inverse=True)
         self.alone = problem.compiled.least_travel_times(distinct, budget.part(budget.remaining / 2))[kinds]
         self.upper_bound = int(problem.weights[self.alone >= 0].sum())
-        self._add_walk().fill(np.lexsort((problem.windows[:, 0], -problem.weights)), budget)
+        self._add_walk().fill(self._order, budget)
         self._offer(self._walks[0].best())
+
+    def _tidy(self, budget: Budget) -> None:
+        """The walks leave trains anywhere in their windows."""
+        if not budget.expired:
+            walk = self._walks[0]
+            walk.move_to(self.best.slots)
+            walk.tighten(self._order, budget)
+            walk.fill(self._order, budget)
+            self._offer(walk.best())
 
     def _add_walk(self) -> native.Walk:
         self._walks.append(native.Walk(self._problem.compiled, self.alone, self._random.getrandbits(63)))
@@ -104,7 +115,7 @@ class Search:
 
     def _offer(self, slots: native.Slots) -> None:
         choice = Choice(slots, int(self._problem.weights[slots.requests()].sum()), int(slots.travel_times().sum()))
-        if choice.rank > self.best.rank:
+        if choice.rank >= self.best.rank:
             self.best = choice
 
     def _improve(self, style: Style, budget: Budget, most_rounds: float, threads: ThreadPoolExecutor) -> int:
@@ -120,7 +131,7 @@ class Search:
                 before = self.best
                 self._round(style._replace(temperature=heat * style.temperature), budget, threads)
                 rounds += 1
-                if self.best.weight > before.weight or (style.shortens and self.best is not before):
+                if self.best.weight > before.weight or (style.shortens and self.best.rank > before.rank):
                     last_gain = rounds
                 elif self._bound is None and self.best.weight < self.upper_bound:
                     self._bound = Bound(self._problem, np.flatnonzero(self.alone >= 0))

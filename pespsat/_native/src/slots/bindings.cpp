@@ -112,6 +112,12 @@ Slots take(const Slots& slots, Array<int32_t> indices) {
     return taken;
 }
 
+template <auto method>
+void in_turn(Walk& walk, Numbers requests, nb::handle budget) {
+    const Stop stop = to_stop(budget);
+    without_gil([&] { (walk.*method)(to_vector(requests), stop); });
+}
+
 Slots run_walk(Walk& walk, nb::handle style, int64_t work, size_t room, nb::handle budget) {
     const auto number = [&](const char* name) { return nb::cast<double>(style.attr(name)); };
     const Style chosen{bool(number("shortens")), number("temperature"), number("noise"),  number("detour"),
@@ -160,11 +166,8 @@ NB_MODULE(slots, module) {
         .def("current", &Walk::current)
         .def("best", &Walk::best)
         .def("move_to", &Walk::move_to, unlocked)
-        .def("fill",
-             [](Walk& self, Numbers requests, nb::handle budget) {
-                 const Stop stop = to_stop(budget);
-                 without_gil([&] { self.fill(to_vector(requests), stop); });
-             })
+        .def("fill", &in_turn<&Walk::fill>)
+        .def("tighten", &in_turn<&Walk::tighten>)
         .def("run", &run_walk);
     large_class<Relaxation>(module, "Relaxation")
         .def("__init__",

@@ -55,6 +55,19 @@ public:
         keep_as_best();
     }
 
+    // Gives each placed request in turn the earliest of its fastest slots.
+    void tighten(const std::vector<int64_t>& requests, const Stop& stop) {
+        Router router(problem_, board_, stop);
+        for (const int request : requests) {
+            const SlotPointer old = placed_[request];
+            if (!old || stop.requested()) continue;
+            set(request, nullptr);
+            const SlotPointer slot = router.fastest(plain(request), alone_[request]);
+            set(request, slot && slot->travel_time() <= old->travel_time() ? slot : old);
+        }
+        keep_as_best();
+    }
+
     // Returns a sample of at most `room` of the slots that it has placed on its way.
     Slots run(const Style& style, int64_t work, size_t room, const Stop& stop) {
         Router router(problem_, board_, stop);
