@@ -43,6 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.between,
             type=arguments.type,
             both_ways=arguments.both_ways,
+            shorten=bool(arguments.output),
             timetable=arguments.timetable,
             hours=arguments.hours,
             time_limit=files.leave_time(_USUAL_SLOTS, options.time_left(arguments)),
@@ -62,14 +63,14 @@ def _print(found: Capacity, as_json: bool) -> None:
     fields = {"status": found.status, "slots": found.slots, "upper_bound": found.upper_bound}
     seconds = round(clock.elapsed(), 2)
     if as_json:
+        tracks, room, relief = found.bottleneck
         details = {
             "occupancy": found.occupancy,
             "sections": [section._asdict() for section in found.sections],
-            "bottleneck": found.bottleneck._asdict(),
+            "bottleneck": {"tracks": tracks, "room": room, "relief": relief and relief._asdict()},
         }
         print_json(fields | details | {"seconds": seconds, "interrupted": found.assignment.interrupted})
         return
-    bottleneck = f"{found.bottleneck}, with room for {found.bottleneck.room}"
-    print_fields(fields | {"occupancy": f"{found.occupancy:.0%}", "bottleneck": bottleneck, "seconds": seconds})
+    print_fields(fields | {"occupancy": f"{found.occupancy:.0%}", "bottleneck": found.bottleneck, "seconds": seconds})
     for (first, *_, last), single, trains, occupancy in found.sections if found.occupancy else ():
         print(f"{occupancy:5.0%}  {first} to {last}{', single track' * single}: {trains} train{'s' * (trains != 1)}")

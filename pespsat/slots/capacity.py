@@ -3,27 +3,25 @@
 import difflib
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from pespsat.errors import InputError, TooLargeError
+from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.day_times import to_hours
 from pespsat.formats.text import code_page
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
-from pespsat.runtime.supervision import stop_on_signals
-from pespsat.slots.assigning import Progress, assign
+from pespsat.slots.assigning import Progress
 from pespsat.slots.compression import Section, sections
+from pespsat.slots.packing import Packing, Relief, Search
 from pespsat.slots.reading import Network, describe
-from pespsat.slots.room import Direction, Journey, narrowest_cut, passages_by_track
+from pespsat.slots.room import Direction, Journey, Passage, narrowest_cut, passages_by_track
 from pespsat.slots.tables import Spellings, station_list
-from pespsat.traffic import Assignment, Railway, Request, Slot, Timing
-
-MAX_SLOTS = 20_000
+from pespsat.traffic import Assignment, Railway, Request, Timing
 
 
 class Bottleneck(NamedTuple):
@@ -32,9 +30,15 @@ class Bottleneck(NamedTuple):
     tracks: tuple[tuple[str, str], ...]
     room: int
     """The slots that they could take if nothing else were in the way."""
+    relief: Relief | None = None
+    """Stations whose tracks are a limit too."""
 
     def __str__(self) -> str:
-        return " and ".join(f"{start} to {end}" for start, end in self.tracks)
+        tracks = " and ".join(f"{start} to {end}" for start, end in self.tracks)
+        if self.relief is None:
+            return f"{tracks}, with room for {self.room:,}"
+        stations, slots = " and ".join(self.relief.stations), self.relief.slots
+        return f"the tracks of {stations} (with more, {slots:,} fit); then {tracks}, with room for {self.room:,}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,6 +72,7 @@ def capacity(
     *,
     type: str | Mapping[str, int] | None = None,
     both_ways: bool = False,
+    shorten: bool = False,
     timetable: FilePath | None = None,
     hours: str | None = None,
     time_limit: float | None = 60,
@@ -82,12 +87,13 @@ def capacity(
     :param network: a line plan, or a folder or workbook with a table `Tracks`.
     :param type: of the table `Trains`, by default its first; or a mix, as `{"heavy": 2, "light": 1}`.
     :param both_ways: count as many slots back.
+    :param shorten: spend some of the time on the slots' travel times.
     :param timetable: of the line plan. Without one, the plan is solved first.
     :param hours: in which the slots leave, by default `05:00-24:00`.
     """
     budget, window, seed = to_budget(time_limit), to_hours(hours), to_seed(seed)
     work_limit = None if work_limit is None else to_positive(work_limit, "the work limit")
-    search = Search(seed, to_workers(workers), work_limit, progress)
+    search = Search(seed, to_workers(workers), work_limit, shorten, progress)
     with code_page(text_encoding):
         found = describe(Path(network))
     ends = _ends(between, found.stations)
@@ -95,13 +101,6 @@ def capacity(
     whole = found.network(window, timetable, budget, seed, text_encoding)
     start, end = (int(time * whole.railway.units_per_minute) for time in window)
     return count_slots(whole, [ends, ends[::-1]][: 1 + both_ways], mix, start, end, budget, search)
-
-
-class Search(NamedTuple):
-    seed: int = 0
-    workers: int = 1
-    work_limit: int | None = None
-    progress: Progress | None = None
 
 
 def count_slots(
@@ -125,99 +124,51 @@ def count_slots(
     passages = passages_by_track(railway)
     routes = [journeys[next(iter(mix)), way].quickest_route() for way in ways]
     parts = [part for route in routes for part in sections(railway, passages, route, start, end)]
-    numbers = {name: number for number, name in enumerate(names)}
-    fullest = sorted(parts, key=lambda part: -part.occupancy)
-    order = [(numbers[one], numbers[other]) for part in fullest for one, other in pairwise(part.stations)]
-
-    def cut(journey: Journey, arrive_by: int) -> Bottleneck:
-        rooms = journey.rooms(passages, arrive_by)
-        tracks = narrowest_cut(rooms, journey.ends, order)
-        tracks = [track for track in tracks if rooms[track] or track in order] or tracks
-        return Bottleneck(
-            tuple((names[one], names[other]) for one, other in tracks), sum(map(rooms.__getitem__, tracks))
-        )
-
-    limits = [(cut(journey, journey.arrive_by), mix[name]) for (name, _), journey in journeys.items()]
+    flows = [_Flow(journey, journey.arrive_by, mix[name]) for (name, _), journey in journeys.items()]
     for way in ways if len(mix) > 1 else ():
         best = Journey(empty, _best_of(empty, mix), way, start, end - 1)
-        limits.append((cut(best, max(journeys[name, way].arrive_by for name in mix)), sum(mix.values())))
-    bottleneck, share = min(limits, key=lambda limit: limit[0].room / limit[1])
+        flows.append(_Flow(best, max(journeys[name, way].arrive_by for name in mix), sum(mix.values())))
+    bound, bottleneck = _narrowest(flows, passages, parts, names)
     one_set = [
         Request("", names[way[0]], names[way[1]], start, end - 1, journey.arrive_by, name)
         for (name, way), journey in journeys.items()
         for _ in range(mix[name])
     ]
-    assignment = _Sets(railway, one_set, bottleneck.room // share, budget, search).most()
-    distinct = {part.stations if not part.single else min(part.stations, part.stations[::-1]): part for part in parts}
+    found, relief = Packing(railway, one_set, bound, budget, search).run(routes[0])
+    distinct = [part for at, part in enumerate(parts) if not (part.single and _is_among(part, parts[:at]))]
     return Capacity(
-        len(assignment.slots), int(assignment.upper_bound), tuple(distinct.values()), bottleneck, assignment
+        len(found.slots), int(found.upper_bound), tuple(distinct), bottleneck._replace(relief=relief), found
     )
 
 
-class _Sets:
-    """Asks for a number of sets at a time. What is proved about a number holds for all larger ones."""
+class _Flow(NamedTuple):
+    """`share` trains of each set."""
 
-    def __init__(self, railway: Railway, one_set: list[Request], bound: int, budget: Budget, search: Search) -> None:
-        if (most := bound * len(one_set)) > MAX_SLOTS:
-            raise TooLargeError(f"up to {most:,} slots may fit, past the limit of {MAX_SLOTS:,}; take fewer hours")
-        self._railway, self._one_set, self._bound, self._budget, self._search = railway, one_set, bound, budget, search
-        self._best: list[Slot] = []
-
-    def most(self) -> Assignment:
-        size, is_mixed = len(self._one_set), len(set(self._one_set)) > 1
-        asked = hoped = self._bound
-        with stop_on_signals(self._budget) as signals:
-            while (sets := len(self._best) // size) < hoped:
-                found = self._ask(asked, self._budget.remaining / ((hoped - sets).bit_length() if is_mixed else 1))
-                if found.interrupted or self._budget.expired:
-                    return self._result(found.interrupted or bool(signals))
-                sets = len(self._best) // size
-                if found.rejected:  # Equal trains have had their chance; a mix may do better with fewer.
-                    hoped = min(self._bound, asked - 1) if is_mixed else sets
-                likely = len(found.slots) // size if found.rejected else (sets + hoped + 1) // 2
-                asked = min(hoped, max(sets + 1, likely))
-            return self._result(bool(signals))
-
-    def _ask(self, sets: int, seconds: float) -> Assignment:
-        requests = [request._replace(train=str(number)) for number, request in enumerate(self._one_set * sets)]
-        seed, workers, work_limit, progress = self._search
-        found = assign(
-            self._railway,
-            requests,
-            self._budget.part(seconds),
-            seed=seed,
-            workers=workers,
-            work_limit=work_limit,
-            shorten=False,
-            progress=self._keep if progress else None,
-        )
-        self._keep(found)
-        return found
-
-    def _keep(self, found: Assignment) -> None:
-        before = len(self._best), self._bound
-        self._best = max(self._best, _whole_sets(found.slots, Counter(self._one_set)), key=len)
-        if found.upper_bound < len(found.slots) + len(found.rejected):
-            self._bound = min(self._bound, math.floor(found.upper_bound) // len(self._one_set))
-        if self._search.progress and before != (len(self._best), self._bound):
-            self._search.progress(self._result(False))
-
-    def _result(self, interrupted: bool) -> Assignment:
-        slots, bound = tuple(_numbered(self._best)), self._bound * len(self._one_set)
-        return Assignment("feasible", self._railway, slots, (), bound, self._budget.elapsed, interrupted)
+    journey: Journey
+    arrive_by: int
+    share: int
 
 
-def _whole_sets(slots: Sequence[Slot], shares: Mapping[Request, int]) -> list[Slot]:
-    kinds = {kind: [slot for slot in slots if slot.request[1:] == kind[1:]] for kind in shares}
-    sets = min(len(own) // shares[kind] for kind, own in kinds.items())
-    by_time = {kind: sorted(own, key=lambda slot: slot.travel_time) for kind, own in kinds.items()}
-    return [slot for kind, own in by_time.items() for slot in own[: sets * shares[kind]]]
+def _narrowest(
+    flows: list[_Flow], passages: Mapping[int, list[Passage]], parts: list[Section], names: list[str]
+) -> tuple[int, Bottleneck]:
+    """A bound on the number of sets, and the cut with room for the fewest."""
+    numbers, fullest = {name: at for at, name in enumerate(names)}, sorted(parts, key=lambda part: -part.occupancy)
+    order = [(numbers[one], numbers[other]) for part in fullest for one, other in pairwise(part.stations)]
+    cuts, bounds = [], []
+    for journey, arrive_by, share in flows:
+        rooms = journey.rooms(passages, arrive_by)
+        tracks = narrowest_cut(rooms, journey.ends, order)
+        room = sum(rooms[track] for track in tracks)
+        named = tuple((names[one], names[other]) for one, other in tracks if rooms[one, other] or (one, other) in order)
+        cuts.append((room / share, Bottleneck(named, room)))
+        in_a_row = journey.room_in_a_row(passages, arrive_by)
+        bounds.append((room if in_a_row is None else min(room, in_a_row)) // share)
+    return min(bounds), min(cuts, key=lambda cut: cut[0])[1]
 
 
-def _numbered(slots: Sequence[Slot]) -> Iterator[Slot]:
-    several = len({slot.request.type for slot in slots}) > 1
-    for number, slot in enumerate(sorted(slots, key=lambda slot: slot.calls[0].departure), 1):
-        yield slot._replace(request=slot.request._replace(train=f"{slot.request.type if several else 'Slot'} {number}"))
+def _is_among(part: Section, others: list[Section]) -> bool:
+    return any(other.stations == part.stations[::-1] for other in others)
 
 
 def _best_of(railway: Railway, mix: Mapping[str, int]) -> list[tuple[Timing, Timing]]:

@@ -1,7 +1,8 @@
 """How many slots each track could take by itself, and the narrowest cut through those numbers."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise, repeat
 from typing import NamedTuple
 
 import networkx as nx
@@ -63,16 +64,50 @@ class Journey:
 
     def rooms(self, passages: Mapping[int, list[Passage]], arrive_by: int) -> dict[Direction, int]:
         """For each track that the trains can reach, in each direction."""
-        rooms = {}
-        for start, end, edge in self._graph.edges(data=True):
-            if start in self._from_origin:
-                entry, leaving = (self.first + int(self._from_origin[station]) for station in (start, end))
-                obstacles = _obstacles(self.railway, edge["track"], start, edge["timing"], passages)
-                latest = arrive_by - int(self._to_destination[end])
-                is_only_way_out = start == self.ends[0] and len(self._graph[start]) == 1
-                limits = self.last if is_only_way_out else latest, latest
-                rooms[start, end] = _room(edge["timing"], list(obstacles), entry, leaving, limits)
-        return rooms
+        return {
+            (start, end): len(self._exits((start, end), repeat(self.first), passages, arrive_by))
+            for start, end in self._graph.edges
+            if start in self._from_origin
+        }
+
+    def room_in_a_row(self, passages: Mapping[int, list[Passage]], arrive_by: int) -> int | None:
+        """Of the tracks that every route takes, if there are any: the k-th train reaches one only after the last."""
+        bridges = set[object](nx.bridges(self._graph.to_undirected(as_view=True)))
+        at, exits = self.ends[0], None
+        for start, end in (
+            ends for ends in pairwise(self.quickest_route()) if ends in bridges or ends[::-1] in bridges
+        ):
+            between = int(self._from_origin[start] - self._from_origin[at])
+            ready = repeat(self.first) if exits is None else [time + between for time in exits]
+            at, exits = end, self._exits((start, end), ready, passages, arrive_by)
+        return None if exits is None else len(exits)
+
+    def _exits(
+        self, direction: Direction, ready: Iterable[int], passages: Mapping[int, list[Passage]], arrive_by: int
+    ) -> list[int]:
+        """Equal trains keep their order, so it is best for each to go as early as it can, once it is `ready`."""
+        (start, end), edge = direction, self._graph.edges[direction]
+        timing: Timing = edge["timing"]
+        obstacles = list(_obstacles(self.railway, edge["track"], start, timing, passages))
+        by_entry, by_exit = (sorted(obstacles, key=lambda item: -item.ahead[side]) for side in (0, 1))
+        entry, leaving = (self.first + int(self._from_origin[station]) for station in direction)
+        last_exit = arrive_by - int(self._to_destination[end])
+        last_entry = self.last if start == self.ends[0] and len(self._graph[start]) == 1 else last_exit
+        exits, gap = [], timing.headway + timing.approach
+        for time in ready:
+            behind: tuple[int, int] | None = (time, time)
+            while behind:
+                entry = max(entry, behind[0])
+                leaving = max(leaving, behind[1], entry + timing.run)
+                if by_entry and entry > by_entry[-1].ahead[0]:
+                    behind = by_entry.pop().behind
+                else:
+                    behind = by_exit.pop().behind if by_exit and leaving > by_exit[-1].ahead[1] else None
+            if entry > last_entry or leaving > last_exit:
+                break
+            exits.append(leaving)
+            entry, leaving = entry + gap, leaving + gap
+        return exits
 
 
 def narrowest_cut(rooms: Mapping[Direction, int], ends: Direction, order: Sequence[Direction]) -> list[Direction]:
@@ -105,18 +140,3 @@ def _obstacles(
         elif railway.tracks[track].single:
             ahead, behind = other.entry - railway.crossing_time, other.exit + railway.crossing_time
             yield _Obstacle((ahead, ahead), (behind, behind))
-
-
-def _room(timing: Timing, obstacles: list[_Obstacle], entry: int, leaving: int, latest: tuple[int, int]) -> int:
-    """Equal trains keep their order, so it is best for each to go as early as it can."""
-    by_entry, by_exit = (sorted(obstacles, key=lambda item: -item.ahead[end]) for end in (0, 1))
-    gap, count = timing.headway + timing.approach, 0
-    while (leaving := max(leaving, entry + timing.run)) <= latest[1] and entry <= latest[0]:
-        if by_entry and entry > by_entry[-1].ahead[0]:
-            behind = by_entry.pop().behind
-        elif by_exit and leaving > by_exit[-1].ahead[1]:
-            behind = by_exit.pop().behind
-        else:
-            behind, count = (entry + gap, leaving + gap), count + 1
-        entry, leaving = max(entry, behind[0]), max(leaving, behind[1])
-    return count

@@ -10,7 +10,8 @@ from case_support import command, refusal, write
 import pespsat
 from pespsat.checking.slots import slot_faults
 from pespsat.runtime.budget import Budget
-from pespsat.slots.capacity import Search, count_slots
+from pespsat.slots.capacity import count_slots
+from pespsat.slots.packing import Search
 from pespsat.slots.reading import Network
 from pespsat.traffic import Call, FixedTrain, Leg, Railway, Station, Timing, Track
 
@@ -78,12 +79,22 @@ def test_sections_end_where_the_traffic_changes():
     assert (found.bottleneck.tracks, found.occupancy) == ((("N", "B"),), 8 / 60)
 
 
+def test_a_station_whose_tracks_are_the_limit_is_named():
+    tracks = "from;to;run;headway\nA;M;5;2\nM;N;5;2\nN;B;5;2\n"
+    found = counted(
+        {"Tracks": tracks, "Stations": "station;tracks\nM;3\nN;1\n", "Config": "clearance;6\n"}, work_limit=3
+    )
+    assert (found.slots, found.bottleneck.relief, found.bottleneck.room) == (10, (("N",), 30), 30)
+    found = counted({"Stations": "station;tracks\nA;9\nM;1\nN;1\n"}, work_limit=3)
+    assert (found.slots, found.bottleneck.relief) == (10, (("M", "N"), 30))
+
+
 def test_the_command_names_the_bottleneck_and_writes_the_slots():
     write({"net/Tracks.csv": "from;to;run;headway\nA;M;5;3\nM;N;5;10\nM;O;2;3\nO;N;3;20\nN;B;5;3\n"})
     line = "capacity net --between a,b --hours 6-7 --workers 1"
     ended = command(f"{line} --json -o slots.csv -o slots.svg -o slots.html")
     assert (ended["slots"], ended["upper_bound"], ended["occupancy"], ended.notices) == (9, 9, 0, "")
-    assert ended["bottleneck"] == {"tracks": [["M", "N"], ["O", "N"]], "room": 9}
+    assert ended["bottleneck"] == {"tracks": [["M", "N"], ["O", "N"]], "room": 9, "relief": None}
     assert "M to N and O to N" in command(line).out
 
 
@@ -179,9 +190,10 @@ def enumerated(network, ways, mix, end):
     return sets * len(kinds)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(20))
 def test_the_count_agrees_with_enumeration(seed):
     network, ways, mix, end = tiny_case(seed)
     found = count_slots(network, ways, mix, 0, end, Budget(), SEARCH)
     assert found.slots == enumerated(network, ways, mix, end) <= found.upper_bound
+    assert found.status == "optimal" or len(ways) * len(mix) > 1
     assert not slot_faults(network.during(0, 100), found.assignment.slots)

@@ -54,7 +54,15 @@ def _capacity_cards(capacity: Capacity) -> Iterator[Html]:
     proof = "No more fit; this is proved." if capacity.status == "optimal" else f"At most {capacity.upper_bound:,} do."
     yield card("Slots that still fit", f"{capacity.slots:,}", proof)
     yield card("Occupancy", f"{capacity.occupancy:.0%}", "Of the fullest section, without these slots.")
-    yield card("Bottleneck", f"room for {capacity.bottleneck.room:,}", f"{capacity.bottleneck}.")
+    tracks, _, relief = capacity.bottleneck
+    place = (
+        ", ".join(relief.stations)
+        if relief
+        else " \N{EN DASH} ".join(tracks[0])
+        if len(tracks) == 1
+        else f"{len(tracks)} tracks"
+    )
+    yield card("Bottleneck", place, f"The limit is {capacity.bottleneck}.")
 
 
 def _time_cards(day: Day) -> Iterator[Html]:
