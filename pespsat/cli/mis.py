@@ -29,10 +29,13 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output:
         require_other_than(arguments.output, arguments.graph)
         require_writable(arguments.output)
+    shown = ""
     with showing_lines(arguments.time_limit, arguments.quiet) as show:
 
         def show_and_save(found: IndependentSet) -> None:
-            show(f"value {found.value}  bound {found.upper_bound}")
+            nonlocal shown
+            if (line := f"value {found.value}  bound {found.upper_bound}") != shown:
+                show(shown := line)
             if arguments.output:
                 write_bytes(arguments.output, "".join(f"{vertex}\n" for vertex in found.vertices or ()).encode())
 

@@ -42,11 +42,23 @@ def resolve_conflicts(
     best.offer(first)
     if target is not None:
         best.settle_for(target)
-    left = math.inf if work_limit is None else work_limit
-    turns = anneal(best, graph.greedy_order(), seed, DEPTH, merging=True, turn=int(min(TURN, left // 32 + 1)))
-    while left > 0 and not best.budget.expired:
-        left -= next(turns)
+    work = math.inf if work_limit is None else work_limit
+    turns = anneal(best, graph.greedy_order(), seed, DEPTH, merging=True, turn=math.ceil(min(TURN, work / 32 + 1)))
+    take_turns(turns, best, work)
     return best.vertices
+
+
+def take_turns(turns: Iterator[int], best: Best, work: float) -> None:
+    while work > 0 and not best.budget.expired:
+        work -= next(turns)
+
+
+def filled(best: Best, order: Vertices, seed: int) -> native.Resolving:
+    """A search that holds the best set, filled up greedily. That set is offered."""
+    search = native.Resolving(best.graph, seed)
+    search.fill(np.concatenate([best.vertices, order]), best.budget)
+    best.take_from(search)
+    return search
 
 
 def anneal(best: Best, order: Vertices, seed: int, depth: int, merging: bool, turn: int = TURN) -> Iterator[int]:
@@ -54,9 +66,7 @@ def anneal(best: Best, order: Vertices, seed: int, depth: int, merging: bool, tu
 
     It begins with the best set, filled up in `order`. With `merging`, each cooled set is recombined with the best.
     """
-    search = native.Resolving(best.graph, seed)
-    search.fill(np.concatenate([best.vertices, order]), best.budget)
-    best.take_from(search)
+    search = filled(best, order, seed)
     for cycle in itertools.count():
         stage = _FIRST_STAGE_PER_VERTEX * len(best.weights) * _GROWTH**cycle
         turns = math.ceil(stage / turn)

@@ -10,7 +10,7 @@ from pespsat._native import independent_sets as native
 from pespsat.independent_sets.best import Best
 from pespsat.independent_sets.graph import ConflictGraph, Vertices
 from pespsat.independent_sets.portfolio import ToClauses, search_cliques, search_kernel
-from pespsat.independent_sets.resolving import anneal
+from pespsat.independent_sets.resolving import anneal, filled, take_turns
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import run_together
 
@@ -33,18 +33,14 @@ class GraphRun:
 
     def by_cr(self, seed: int, depth: int, work_limit: float = math.inf) -> None:
         def search(whole: Best) -> None:
-            turns, left = anneal(whole, self._graph.greedy_order(), seed, depth, merging=False), work_limit
-            while left > 0 and not whole.budget.expired:
-                left -= next(turns)
+            take_turns(anneal(whole, self._graph.greedy_order(), seed, depth, merging=False), whole, work_limit)
 
         self._supervise(search)
 
     def by_auto(self, seed: int, workers: int, to_clauses: ToClauses, work_limit: float = math.inf) -> None:
         def search(whole: Best) -> None:
             order, sizes = self._graph.greedy_order(), self._graph.sizes
-            greedy = native.Resolving(whole.graph, seed)
-            greedy.fill(order, whole.budget)
-            whole.take_from(greedy)
+            filled(whole, order, seed)
             places = self._places_by_clique()
             if float(sizes @ (sizes - 1.0)) > _MAX_PAIRS_TO_LIST:
                 search_cliques(whole, order, np.argsort(places).astype(np.int32), seed, workers, work_limit)
@@ -88,6 +84,6 @@ class GraphRun:
             if is_last or reduction.offset + kernel.value > whole.value:
                 whole.offer(reduction.lift(kernel.vertices))
             whole.prove_bound(reduction.offset + kernel.bound)
-        if is_last or (whole.value, whole.bound) != self._reported:
+        if is_last or (whole.value and (whole.value, whole.bound) != self._reported):
             self._reported = whole.value, whole.bound
             self._report(whole.vertices, whole.bound)

@@ -10,7 +10,7 @@ from pespsat.maxsat.race import Race
 
 
 def as_graph(formula: Formula) -> tuple[ConflictGraph, Model] | None:
-    """If soft clauses are single wishes, and each hard one forbids a pair of them: their graph, and the wished values."""
+    """The graph and the wished values, if soft clauses are single wishes and each hard one forbids a pair of them."""
     hard, soft, size = formula.hard, formula.soft, formula.num_variables
     if not len(hard) or (hard.lengths != 2).any() or (soft.lengths != 1).any():
         return None
@@ -36,4 +36,5 @@ def solve_as_graph(race: Race, graph: ConflictGraph, wished: Model, seed: int, w
         race.offer(model)
         race.prove_bound(race.formula.total_weight - bound)
 
+    race.offer(~wished)
     GraphRun(graph, race.budget, report).by_auto(seed, workers, CoverFormula)

@@ -8,6 +8,7 @@ import numpy as np
 from pespsat.errors import InputError
 from pespsat.maxsat.conflict_resolving import solve_by_cr
 from pespsat.maxsat.formula import Clauses, Formula, Model
+from pespsat.maxsat.graphs import as_graph, solve_as_graph
 from pespsat.maxsat.portfolio import solve_by_portfolio
 from pespsat.maxsat.race import Answer, Race
 from pespsat.maxsat.stable_resolving import SrOptions, solve_by_sr
@@ -75,7 +76,9 @@ def run_method(
     if race.budget.expired:
         return
     inner = _without_unused_variables(race) if race.formula.num_variables > race.formula.size else race
-    if method == "auto":
+    if method == "auto" and (as_sets := as_graph(inner.formula)):
+        solve_as_graph(inner, *as_sets, seed % 2**63, workers)
+    elif method == "auto":
         solve_by_portfolio(inner, seed % 2**64, workers)
     elif method == "sr":
         solve_by_sr(inner, seed % 2**64, sr or SrOptions(), work_limit)

@@ -48,7 +48,8 @@ NB_MODULE(independent_sets, module) {
         .def("merge",
              [](const Graph& graph, Ids first, Ids second, nb::handle budget) {
                  const Stop stop = to_stop(budget);
-                 return copied<int32_t>(without_gil([&] { return merge(graph, to_span(first), to_span(second), stop); }));
+                 return copied<int32_t>(
+                     without_gil([&] { return merge(graph, to_span(first), to_span(second), stop); }));
              })
         .def("cover", [](const Graph& graph, Ids order, bool lookahead, nb::handle budget) {
             const Stop stop = to_stop(budget);

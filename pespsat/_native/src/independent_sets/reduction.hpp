@@ -61,8 +61,8 @@ private:
 
     const Vertices& neighbours(Vertex vertex) {
         Vertices& list = lists_[vertex];
-        if (list.size() != degrees_[vertex])
-            list.erase(std::remove_if(list.begin(), list.end(), [&](Vertex other) { return gone_[other]; }), list.end());
+        const auto is_gone = [&](Vertex other) { return gone_[other]; };
+        if (list.size() != degrees_[vertex]) list.erase(std::remove_if(list.begin(), list.end(), is_gone), list.end());
         return list;
     }
 
@@ -128,7 +128,8 @@ private:
                 tie(light, heavy);
                 return;
             }
-            const auto [small, large] = degrees_[light] < degrees_[heavy] ? std::pair(light, heavy) : std::pair(heavy, light);
+            Vertex small = light, large = heavy;
+            if (degrees_[small] > degrees_[large]) std::swap(small, large);
             weights_[large] = total - weight;
             tie(large, small);
             remove(small);

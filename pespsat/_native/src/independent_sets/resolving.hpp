@@ -55,7 +55,7 @@ private:
         uint32_t depth;  // with so many levels of the tree left below it.
     };
     static constexpr uint64_t work_per_round = 40, work_per_poll = 1 << 16, tree_effort = 3, least_tree_work = 100;
-    static constexpr uint32_t max_root_count = 2, max_gaps = 16;
+    static constexpr uint32_t max_root_count = 2, max_gaps = 16, tournaments = 4;
     static constexpr double p_of_last_forced = 0.75;
 
     bool due(const Stop& stop) {
@@ -101,10 +101,10 @@ private:
         return true;
     }
 
-    // Of a few outsiders the cheapest; then others near it.
+    // Of 1, 2, 4 or 8 outsiders the cheapest; then others near it.
     void perturb() {
         Vertex vertex = none;
-        for (uint32_t draws = 1 << random_.below(max_draws_log); draws--;) {
+        for (uint32_t draws = 1 << random_.below(tournaments); draws--;) {
             const Vertex drawn = random_.below(graph_.size());
             if (!set[drawn] && (vertex == none || states_[drawn].gain > states_[vertex].gain)) vertex = drawn;
         }
@@ -112,10 +112,9 @@ private:
             pinned_[vertex] = true;
             if (random_.uniform() < p_of_last_forced) return;
             for (int hop = 0; hop < 2; ++hop)
-                if (const Span<Vertex> near = neighbours_[vertex]; near.size()) vertex = near[random_.below(near.size())];
+                if (const auto next = neighbours_[vertex]; next.size()) vertex = next[random_.below(next.size())];
         }
     }
-    static constexpr uint32_t max_draws_log = 4;
 
     // Only an eviction can open a gain, so the log is the list of places to look at.
     void improve(uint32_t depth, uint64_t spent) {

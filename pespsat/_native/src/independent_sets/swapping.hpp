@@ -80,7 +80,8 @@ private:
             before[place] = total, total += __builtin_popcountll(bits[place]);
         if (!total) return none;
         const uint32_t drawn = random_.below(total);
-        for (uint32_t rest = length; rest > 1; rest -= rest / 2) word += before[word + rest / 2] <= drawn ? rest / 2 : 0;
+        for (uint32_t rest = length; rest > 1; rest -= rest / 2)
+            word += before[word + rest / 2] <= drawn ? rest / 2 : 0;
         uint64_t rest = bits[word];
         for (uint32_t skipped = before[word]; skipped < drawn; ++skipped) rest &= rest - 1;
         return 64 * word + __builtin_ctzll(rest);
