@@ -14,12 +14,8 @@ TRAINS = """type; speed; acceleration; braking; length
 air;      100; 0.2; 0.35; 700
 electric; 100; 0.2; 0.6;  700
 """
-RELATIONS = [
-    ("Westhallow", "Port Averil"),
-    ("Port Averil", "Westhallow"),
-    ("Northmarch", "Port Averil"),
-    ("Port Averil", "Northmarch"),
-]
+LINES = [("Westhallow", "Larkvale"), ("Northmarch", "Larkvale"), ("Kestrel Cross", "Port Averil")]
+RELATIONS = [*LINES, *(ends[::-1] for ends in LINES)]
 SEEDS = range(3)
 HOURS = "06:00-12:00"
 KM_PER_MINUTE, KM_PER_BLOCK = 1.4, 2
@@ -44,7 +40,7 @@ def report(name, network, timetables):
     totals = []
     for kind in ("air", "electric"):
         results = [
-            pespsat.capacity(network, ends, type=kind, timetable=timetable, hours=HOURS, workers=1, time_limit=3)
+            pespsat.capacity(network, ends, type=kind, timetable=timetable, hours=HOURS, workers=1, work_limit=10)
             for timetable in timetables
             for ends in RELATIONS
         ]

@@ -16,7 +16,7 @@ _REPORT_ENDINGS = (".html", ".htm")
 PICTURE_ENDINGS = (*PICTURE_SUFFIXES, *_REPORT_ENDINGS)
 
 _WIDTH = 1240
-_MOST_CORRIDORS = 3
+_MOST_CORRIDORS = 4
 
 
 def require_drawable(path: FilePath) -> None:
@@ -26,7 +26,7 @@ def require_drawable(path: FilePath) -> None:
 
 def drawing_seconds(path: FilePath, trains: int) -> float:
     """What to leave of a time limit for one file."""
-    return (0.3 + 2e-4 * trains) * (5 if plain_suffix(path) in (".png", ".pdf") else 1)
+    return (0.5 + 2e-4 * trains) * (5 if plain_suffix(path) in (".png", ".pdf") else 1)
 
 
 def draw_slots(path: FilePath, result: Assignment | Capacity) -> None:

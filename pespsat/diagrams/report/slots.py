@@ -25,7 +25,7 @@ def write_slots_report(path: FilePath, painter: DayPainter, capacity: Capacity |
     result, railway = day.assignment, day.railway
     sizes = [counted(len(railway.stations), "station"), counted(len(railway.tracks), "track")]
     sizes += [counted(len(railway.trains), "train of the timetable", "trains of the timetable")] * bool(railway.trains)
-    run = f"The run {'was interrupted after' if result.interrupted else 'took'} {result.seconds:,.1f} s."
+    run = f"The search {'was interrupted after' if result.interrupted else 'took'} {result.seconds:,.1f} s."
     main = [
         note(f"{', '.join(sizes)}. {run}"),
         tag("div", *(_capacity_cards(capacity) if capacity else _cards(day)), *_time_cards(day), id="summary"),
