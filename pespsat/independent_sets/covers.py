@@ -10,6 +10,8 @@ from pespsat.independent_sets.best import Best
 from pespsat.independent_sets.graph import Vertices, Weights
 
 _PATIENCE = 12
+_WORTHWHILE = 0.002
+"""Of the gap, for an attempt to count as a success."""
 
 
 class Cover(NamedTuple):
@@ -46,5 +48,5 @@ def cheapen_covers(best: Best, orders: list[Vertices], seed: int) -> Iterator[Co
         places = np.full(len(best.weights), np.inf)
         np.minimum.at(places, cheapest.members, np.repeat(keys, sizes))
         found = cover(np.argsort(places, kind="stable").astype(np.int32), False)
-        failures = 0 if found.bound < cheapest.bound else failures + 1
+        failures = 0 if cheapest.bound - found.bound > _WORTHWHILE * (found.bound - best.value) else failures + 1
         cheapest = min(found, cheapest, key=lambda found: found.bound)

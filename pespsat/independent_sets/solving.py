@@ -22,13 +22,13 @@ _REPORTING_SHARE = 0.05
 
 
 class GraphRun:
-    """`report` is called on the calling thread with the best set and bound, when one has improved and at the end."""
+    """`report` is called on the calling thread with the best set and bound, when they have changed."""
 
     def __init__(self, graph: ConflictGraph, limit: Budget, report: Callable[[Vertices, int], object]) -> None:
         self._graph, self._limit, self._report = graph, limit, report
         self._whole: Best | None = None
         self._reduced: tuple[native.Reduction, Best] | None = None
-        self._reported: tuple[int, int] | None = None
+        self._reported: tuple[Vertices, int] | None = None
         self._next_report_at = 0.0
 
     def by_cr(self, seed: int, depth: int, work_limit: float = math.inf) -> None:
@@ -67,7 +67,7 @@ class GraphRun:
             self._whole = Best(self._graph.compiled, self._limit)
             search(self._whole)
 
-        run_together([compile_and_search], self._limit, self._report_if_due, grace=0.3)
+        run_together([compile_and_search], self._limit, self._report_if_due, grace=0.2)
         self._update(is_last=True)
 
     def _report_if_due(self) -> None:
@@ -84,6 +84,8 @@ class GraphRun:
             if is_last or reduction.offset + kernel.value > whole.value:
                 whole.offer(reduction.lift(kernel.vertices))
             whole.prove_bound(reduction.offset + kernel.bound)
-        if is_last or (whole.value and (whole.value, whole.bound) != self._reported):
-            self._reported = whole.value, whole.bound
-            self._report(whole.vertices, whole.bound)
+        vertices, bound = whole.vertices, whole.bound
+        is_old = self._reported and bound == self._reported[1] and np.array_equal(vertices, self._reported[0])
+        if not is_old and (is_last or len(vertices)):
+            self._reported = vertices, bound
+            self._report(vertices, bound)
