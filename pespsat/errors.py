@@ -21,6 +21,10 @@ class TooLargeError(PespsatError):
     """An input, encoding or table past a stated size limit."""
 
 
+class NoAnswerError(PespsatError):
+    """The limits ended a step without which the work cannot go on."""
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

@@ -14,7 +14,8 @@ from pespsat.runtime.supervision import stop_on_signals
 from pespsat.slots.capacity import Capacity, capacity
 from pespsat.traffic import Assignment
 
-_USUAL_SLOTS = 500
+_TRAINS_TO_WRITE = 4000
+"""For the time that the files will take: fewer slots are usual, but they run far."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
             shorten=bool(arguments.output),
             timetable=arguments.timetable,
             hours=arguments.hours,
-            time_limit=files.leave_time(_USUAL_SLOTS, options.time_left(arguments)),
+            time_limit=files.leave_time(_TRAINS_TO_WRITE, options.time_left(arguments)),
             seed=arguments.seed,
             workers=arguments.workers,
             work_limit=arguments.work_limit,
@@ -56,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
     with stop_on_signals(Budget()):  # A late signal must not cost the result.
         files.finish(found)
         _print(found, arguments.json)
-    return ExitCode.DONE
+    return ExitCode.DONE if found.slots or not found.upper_bound else ExitCode.NO_ANSWER
 
 
 def _print(found: Capacity, as_json: bool) -> None:

@@ -19,7 +19,7 @@ from typing import NoReturn
 
 from pespsat.cli import clock
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.errors import PespsatError
+from pespsat.errors import NoAnswerError, PespsatError
 from pespsat.runtime.system import BROKEN_PIPE_CODE, process_age
 
 COMMANDS = {
@@ -77,6 +77,8 @@ def main(words: Sequence[str], hear_signals: Callable[[], object] = lambda: None
                 code = arguments.interrupted(arguments)
         sys.stdout.flush()
         return code
+    except NoAnswerError as error:
+        return _fail(arguments, str(error), ExitCode.NO_ANSWER)
     except PespsatError as error:
         return _fail(arguments, str(error), ExitCode.BAD_INPUT)
     except MemoryError:

@@ -33,6 +33,9 @@ from pespsat.traffic import Call
 _MARGIN, _RIGHT_MARGIN = 16, 48
 _BAND_HOURS, _MOST_BANDS = 4, 12
 _MOST_LEGEND_ENTRIES = 36
+_MOST_DRAWN_LEGS = 6000
+_MOST_LEGS_WITH_NAMES = 3500
+"""Of slots in a corridor; more leave no room for names."""
 _WAIT_COLOUR = "#f59e0b"
 _BEYOND = 9
 """How far a slot is drawn towards a station that is not shown."""
@@ -60,16 +63,23 @@ class DayPainter:
     def __init__(self, day: Day) -> None:
         self.day = day
         self.styles = line_styles(day, [range(len(day.line_names))])
-        self.legs_drawn = 0
+        self._legs_drawn = 0
         hours = (day.end - day.start) // day.clock.hour
         bands = min(_MOST_BANDS, math.ceil(hours / _BAND_HOURS))
         self._band = math.ceil(hours / bands) * day.clock.hour
+
+    def panels(self, width: float) -> Iterator[Scene]:
+        """The busiest corridors, as many as are quick to write and to open."""
+        for rows in self.day.corridors():
+            yield self.panel(rows, width)
+            if self._legs_drawn > _MOST_DRAWN_LEGS:
+                return
 
     def panel(self, rows: list[int], width: float) -> Scene:
         """Hours without a slot or a rejection are left out."""
         day, tracks = self.day, {track(*ends) for ends in pairwise(rows)}
         fixed, slots = ([piece for run in runs for piece in _pieces(run, tracks)] for runs in (day.fixed, day.slots))
-        self.legs_drawn += sum(piece.last - piece.first for piece in (*fixed, *slots))
+        self._legs_drawn += sum(piece.last - piece.first for piece in (*fixed, *slots))
         title = f"{day.short_names[rows[0]]} \N{EN DASH} {day.short_names[rows[-1]]}"
         count = f"{len({id(piece.run) for piece in slots}):,} of the {len(day.slots):,} slots run here"
         heading = [
@@ -78,12 +88,13 @@ class DayPainter:
         ]
         keys, top = legend.legend(self._entries(rows, fixed, slots), _MARGIN, 38, width)
         layers = [Layer([*heading]), *keys]
+        has_names = sum(piece.last - piece.first for piece in slots) <= _MOST_LEGS_WITH_NAMES
         for start in range(day.start, day.end, self._band):
             axis = TimeAxis(day.clock, self._band, room_for_names(day, rows), width - _RIGHT_MARGIN, start)
             frame = Frame(day, rows, day.times, axis, top, 1)
             new, rejections = self._layers(frame, slots), list(self._rejections(frame))
             if new or rejections or not slots:
-                names = name_labels(new, frame)
+                names = name_labels(new if has_names else [], frame)
                 layers += [frame.grid(), *(layer for _, layer in (*self._layers(frame, fixed), *new)), *names]
                 layers += rejections
                 top = frame.bottom + 6

@@ -40,9 +40,8 @@ def draw_slots(path: FilePath, result: Assignment | Capacity) -> None:
     if plain_suffix(path) in _REPORT_ENDINGS:
         write_slots_report(path, painter, counted)
         return
-    corridors = list(islice(day.corridors(), _MOST_CORRIDORS + 1))
+    scenes = list(islice(painter.panels(_WIDTH), _MOST_CORRIDORS))
     asked = len(day.slots) + len(day.assignment.rejected)
     note = f"{len(day.slots):,} more slots fit" if counted else f"{len(day.slots):,} of {asked:,} requests have a slot"
-    note += f"; the {_MOST_CORRIDORS} busiest corridors" * (len(corridors) > _MOST_CORRIDORS)
-    scenes = [painter.panel(rows, _WIDTH) for rows in corridors[:_MOST_CORRIDORS]]
+    note += "; only the busiest corridors are shown" * any(islice(day.corridors(), len(scenes), None))
     write_scene(path, stacked(day.name, note, scenes, _WIDTH))

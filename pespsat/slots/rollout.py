@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from pespsat.checking.checker import check
-from pespsat.errors import InputError, PespsatError
+from pespsat.errors import InputError, NoAnswerError
 from pespsat.formats.compression import FilePath
 from pespsat.instance import Id, Instance
 from pespsat.planning.loading import from_plan, known_timetable, read_assigned, read_timetable, replay_rows
@@ -84,7 +84,7 @@ def _solved(instance: Instance, budget: Budget, seed: int) -> Timetable:
     if result.status == "infeasible":
         raise InputError(f"{instance.name} has no timetable; `pespsat explain` says why")
     if result.timetable is None:
-        raise PespsatError(f"no timetable for {instance.name} was found in the time; solve it, and give --timetable")
+        raise NoAnswerError(f"no timetable for {instance.name} was found in the time; solve it, and give --timetable")
     again = f"`pespsat solve --workers 1 --work-limit {SOLVING_STEPS} --seed {seed}` gives the same timetable"
     logging.getLogger(__name__).info(
         "without --timetable, the plan was solved first; %s",

@@ -158,6 +158,12 @@ def test_a_timetable_must_hold_and_needs_a_plan():
         read({"Tracks.csv": TRACKS}, timetable="bad.tim")
 
 
+def test_a_plan_that_is_not_solved_in_time_is_no_answer():
+    larkvale = ROOT / "instances/larkvale"
+    ended = command(f"slots {larkvale} {larkvale}/Requests.csv --time-limit 0")
+    assert (ended.code, "give --timetable" in ended.notices) == (3, True)
+
+
 def test_larkvale_keeps_its_station_tracks_all_day_and_solve_repeats_its_timetable(caplog, monkeypatch):
     monkeypatch.setattr(rollout, "SOLVING_STEPS", 2)
     caplog.set_level(logging.INFO)

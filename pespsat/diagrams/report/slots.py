@@ -12,16 +12,11 @@ from pespsat.formats.compression import FilePath
 from pespsat.slots.capacity import Capacity
 from pespsat.traffic import Slot
 
-_MOST_DRAWN_LEGS = 6000
 _MOST_ROWS = 2000
 
 
 def write_slots_report(path: FilePath, painter: DayPainter, capacity: Capacity | None) -> None:
-    day, scenes = painter.day, []
-    for rows in day.corridors():
-        scenes.append(painter.panel(rows, DIAGRAM_WIDTH))
-        if painter.legs_drawn > _MOST_DRAWN_LEGS:
-            break
+    day, scenes = painter.day, list(painter.panels(DIAGRAM_WIDTH))
     result, railway = day.assignment, day.railway
     sizes = [counted(len(railway.stations), "station"), counted(len(railway.tracks), "track")]
     sizes += [counted(len(railway.trains), "train of the timetable", "trains of the timetable")] * bool(railway.trains)
