@@ -36,6 +36,7 @@ _CREDIT_KEPT = 0.995
 _WORK_PER_EDGE_TO_COVER = 30
 _COVER_SHARE = 0.2
 _MAX_EDGES_AS_CLAUSES = 2_000_000
+_GAP_FOR_CLAUSES = 0.1
 _SMALL_KERNEL = 300
 _SMALL_GAP = 0.01
 _PROVER_SHARES = 0.02, 0.3
@@ -96,8 +97,9 @@ def search_kernel(
         cover = _cover(best, [order, by_clique], seed, first, _WORK_PER_EDGE_TO_COVER * edges)
         if edges <= _MAX_EDGES_AS_CLAUSES and not first.over:
             clausal = to_clauses(best, cover)
+            share = 1.5 if best.bound - best.value <= _GAP_FOR_CLAUSES * best.bound else 0.1
             for portfolio, own in () if is_dense else zip([first, *others], seeds, strict=True):
-                portfolio.add(clausal.search(own), share=2)
+                portfolio.add(clausal.search(own), share)
             if work_limit == math.inf:  # Proving cannot be measured in work.
                 _prove(best, clausal, first, edges)
         first.run()
@@ -124,7 +126,8 @@ def search_cliques(
 
 
 def _members(best: Best, order: Vertices, seed: int, is_dense: bool) -> list[_Member]:
-    members = [_Member(anneal(best, order, seed, DEPTH, merging=True), 2), _Member(_weigh_edges(best, seed), 0.3)]
+    depth = DEPTH if is_dense else 1  # On large sparse graphs, more rounds pay better than deeper trees.
+    members = [_Member(anneal(best, order, seed, depth, merging=True), 2), _Member(_weigh_edges(best, seed), 0.3)]
     if 0 < len(order) <= _MAX_VERTICES_TO_SWAP and best.weights.min() == best.weights.max():
         members.append(_Member(_swap(best, seed), 12 if is_dense else 0.5))
     return members
