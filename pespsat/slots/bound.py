@@ -14,7 +14,7 @@ from pespsat.slots.problem import Numbers, Problem
 
 _MOST_CLIQUES = 20_000_000
 _MOST_CELLS_PER_MINUTE = 2
-_OFFSETS = 5
+_OFFSETS = 9
 _ROUNDING = 1e-9
 _FIRST_STEP, _LEAST_STEP, _LONGEST_STEP = 0.1, 2e-4, 2.0
 _FAILURES_PER_CUT = 20

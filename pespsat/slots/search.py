@@ -21,22 +21,20 @@ class Style(NamedTuple):
     """Whether travel time counts."""
     temperature: float
     """The loss that a move may bring, as a share of the request's weight, or of its travel time."""
-    noise: float = 0.5
+    noise: float = 1.0
     """The share by which the price of an eviction varies."""
     detour: float = 1.0
     """What a route twice as long as the shortest costs at most, in weights of the request."""
-    wear: float = 0.3
+    wear: float = 0.2
     """How much it counts that short trains leave more room than long ones."""
     shuffling: float = 0.1
     """The share of moves that begin with a request that has a slot."""
-    ageing: float = 0.0
-    """How much dearer a train is to evict for each move in which it has had to seek a slot."""
-    depth: int = 1
-    """How many of the evicted may evict others."""
+    depth: int = 2
+    """How many of the evicted may evict others, at most."""
 
 
 _PACKING = Style(shortens=False, temperature=0.2)
-_SHORTENING = Style(shortens=True, temperature=0.05, detour=0, shuffling=0.9, depth=2)
+_SHORTENING = Style(shortens=True, temperature=0.05, detour=0, shuffling=0.9)
 _COOLING = 0.25
 _FIRST_CYCLE, _GROWTH = 4, 2
 _SHARE_FOR_WEIGHT, _SHARE_BEFORE_TIDYING = 0.85, 0.95

@@ -120,8 +120,8 @@ void in_turn(Walk& walk, Numbers requests, nb::handle budget) {
 
 Slots run_walk(Walk& walk, nb::handle style, int64_t work, size_t room, nb::handle budget) {
     const auto number = [&](const char* name) { return nb::cast<double>(style.attr(name)); };
-    const Style chosen{bool(number("shortens")), number("temperature"), number("noise"),  number("detour"),
-                       number("wear"),           number("shuffling"),   number("ageing"), int(number("depth"))};
+    const Style chosen{bool(number("shortens")), number("temperature"), number("noise"), number("detour"),
+                       number("wear"), number("shuffling"), int(number("depth"))};
     const Stop stop = to_stop(budget);
     return without_gil([&] { return walk.run(chosen, work, room, stop); });
 }

@@ -106,8 +106,8 @@ Time Router::first_departure(int index, int arc) const {
 
 double Router::detour_price(const Label& label, int arc) const {
     const int head = problem_.arcs[arc].head;
-    const Time onward = problem_.timing(*request_, arc).run + guide_.remaining(guide_.stage_at(label.stage, head), head);
-    return query_.detour * (onward - guide_.remaining(label.stage, label.station));
+    const Time onward = guide_.remaining(guide_.stage_at(label.stage, head), head);
+    return query_.detour * (problem_.timing(*request_, arc).run + onward - guide_.remaining(label.stage, label.station));
 }
 
 void Router::add(const Label& label) {
@@ -185,7 +185,8 @@ void Router::take(const Step& step) {
     }
     if (arc == to_end) {
         labels_.push_back({passed, time, time, 0, label.station, label.stage, step.label, -1, passing});
-        steps_.push_back({passed.price + query_.hurry * (time - query_.earliest), time, int(labels_.size()) - 1, ended});
+        const double key = passed.price + query_.hurry * (time - query_.earliest);
+        steps_.push_back({key, time, int(labels_.size()) - 1, ended});
         std::push_heap(steps_.begin(), steps_.end());
     } else {
         const Time starting = problem_.timing(*request_, arc).starting;

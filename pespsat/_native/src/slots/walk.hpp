@@ -14,7 +14,7 @@ using Slots = std::vector<SlotPointer>;
 // pespsat/slots/search.py explains these.
 struct Style {
     bool shortens;
-    double temperature, noise, detour, wear, shuffling, ageing;
+    double temperature, noise, detour, wear, shuffling;
     int depth;
 };
 
@@ -188,7 +188,6 @@ private:
         const Time load = load_;
         log_.clear(), evicted_.clear();
         if (moves_placed) change(request, nullptr);
-        else prices_[request] += style.ageing * problem_.requests[request].weight;
 
         // To save time, a train must find its delay dearer than an eviction or two.
         const double hurry = style.shortens ? 4 * random_.uniform() * alone_[request] / (excess + 1) : 1e-3;
