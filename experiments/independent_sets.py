@@ -17,7 +17,7 @@ from pespsat.benchmark.reports import markdown_table
 from pespsat.checking.independent_sets import weight_if_independent
 from pespsat.formats.graphs import read_graph
 
-CHILS_SOLUTIONS = 16
+CHILS_SOLUTIONS = 4
 CHILS_METHODS = ("chils-local", "chils-full")
 PESPSAT = (sys.executable, "-m", "pespsat")
 

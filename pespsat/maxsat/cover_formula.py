@@ -14,7 +14,7 @@ from pespsat.maxsat.race import Race
 from pespsat.maxsat.views import SimplifiedView
 from pespsat.runtime.budget import Budget
 
-_WORK_PER_STEP, _WORK_PER_OCCURRENCE = 300, 10
+_WORK_PER_STEP, _WORK_PER_OCCURRENCE = 100, 5
 
 
 class CoverFormula:
@@ -54,7 +54,7 @@ class CoverFormula:
         """Clause weighting, after variable elimination. Yields the work of each turn."""
         best, view = self._best, SimplifiedView(self.formula, self._best.budget)
         search = native.Weighting(view.problem, seed)
-        search.adopt(view.values(self.model(best.vertices)))
+        search.adopt(view.values(self._model(best.vertices)))
         steps = 1 + TURN // (_WORK_PER_STEP + _WORK_PER_OCCURRENCE * self.formula.size // self.formula.num_variables)
         while True:
             before = search.best_cost
@@ -76,20 +76,20 @@ class CoverFormula:
         from pespsat.maxsat.rc2 import solve_by_rc2
 
         race = Race(self.formula, self._best.budget, lambda model, _cost: self._offer(model), self._prove_cost)
-        race.offer(self.model(self._best.vertices))
+        race.offer(self._model(self._best.vertices))
         solve_by_rc2(race, pause)
 
     def _offer(self, model: Model) -> None:
-        self._best.merge(self.vertices(model))
+        self._best.merge(self._vertices(model))
 
     def _prove_cost(self, cost: int) -> None:
         self._best.prove_bound(self._cover.bound - cost)
 
-    def model(self, vertices: Vertices) -> Model:
+    def _model(self, vertices: Vertices) -> Model:
         chosen = np.zeros(len(self._literals), np.bool_)
         chosen[vertices] = True
         return chosen[self._has_variable]
 
-    def vertices(self, model: Model) -> Vertices:
+    def _vertices(self, model: Model) -> Vertices:
         true = np.flatnonzero(model[np.abs(self._literals) - 1] == (self._literals > 0))
         return np.sort(true[np.unique(self._homes[true], return_index=True)[1]]).astype(np.int32)

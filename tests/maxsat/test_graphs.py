@@ -9,8 +9,12 @@ import pytest
 from maxsat_support import cost_of, formula, medium_formula, optimum, random_clauses
 
 from pespsat import TooLargeError, solve_maxsat
+from pespsat._native import independent_sets as native
+from pespsat.independent_sets.best import Best
+from pespsat.independent_sets.covers import cheapen_covers
 from pespsat.maxsat import conflict_resolving
 from pespsat.maxsat.conflict_resolving import OccurrenceGraph
+from pespsat.maxsat.cover_formula import CoverFormula
 from pespsat.maxsat.graphs import as_graph
 from pespsat.maxsat.solve import optimise
 from pespsat.runtime.budget import Budget
@@ -74,3 +78,21 @@ def test_auto_solves_formulas_that_are_graphs_and_those_that_nearly_are():
         answer = solve_maxsat(given, time_limit=None, workers=1)
         assert (answer.status, answer.cost, cost_of(given, answer.model)) == ("optimal", *[optimum(given)] * 2), seed
     assert 30 <= recognised < 60
+
+
+def test_the_formula_of_a_cover_costs_what_the_optimum_lacks_to_the_bound():
+    for seed in range(150):
+        weights, cliques = graph_support.tiny_graph(seed, 10)
+        kernel = native.Reduction(graph_support.conflict_graph(weights, cliques).compiled, Budget(0)).kernel
+        best, heaviest = Best(kernel, Budget()), graph_support.optimum(weights, cliques)
+        cover = next(cheapen_covers(best, [np.arange(len(best.weights), dtype=np.int32)], seed))
+        assert cover.bound - optimum(CoverFormula(best, cover).formula) == heaviest, seed
+
+
+@pytest.mark.parametrize(("size", "value"), [(5, 2), (6, 3)])
+def test_a_sat_solver_meets_the_cover_of_a_ring_or_lowers_its_bound(size, value):
+    ring = graph_support.conflict_graph([1] * size, [[vertex, (vertex + 1) % size] for vertex in range(size)])
+    best = Best(native.Reduction(ring.compiled, Budget(0)).kernel, Budget())
+    *_, cover = cheapen_covers(best, [np.arange(size, dtype=np.int32)], 0)
+    CoverFormula(best, cover).meet_cover(Budget())
+    assert (cover.bound, best.bound, best.value) == (3, value, 3 * (value == 3))
