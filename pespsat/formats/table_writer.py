@@ -1,5 +1,6 @@
 """The one writer under all tabular formats."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
@@ -27,6 +28,7 @@ def row_lines(rows: Rows, separator: str = "; ") -> list[str]:
     return [separator.join(map(_cell, row)) for row in rows]
 
 
+@functools.lru_cache(maxsize=2**14, typed=True)  # Names and times of day come again and again.
 def _cell(value: object) -> str:
     if isinstance(value, Fraction):
         return number_text(value)

@@ -21,7 +21,7 @@ Progress = Callable[[Assignment], object]
 
 _PROGRESS_SHARE = 0.05
 _SECONDS_FOR_REASONS, _SHARE_FOR_REASONS = 0.3, 0.01
-_CHECKING_SECONDS_PER_TRAIN = 5e-5
+_CHECKING_SECONDS_PER_TRAIN = 6e-5
 
 
 def assign_slots(

@@ -13,8 +13,10 @@ from support import COMMAND, pespsat_command
 @pytest.fixture
 def valley(tmp_path):
     (tmp_path / "Tracks.csv").write_text("from;to;track;run;headway\nAsh;Birch;single;10;3\nBirch;Cedar;double;7.5;3\n")
-    rows = ["G 1;Ash;Cedar;23:50;23:50;2", "G 2;Birch;Ash;23:52;23:55;", "G 3;Ash;Elm;1:00;2:00;"]
-    (tmp_path / "Requests.csv").write_text("\n".join(["train;origin;destination;earliest;latest;weight", *rows]))
+    rows = ["G 1;Ash;Cedar;23:50;23:50;;2", "G 2;Birch;Ash;23:52;23:55;24:10;", "G 3;Ash;Elm;1:00;2:00;;"]
+    (tmp_path / "Requests.csv").write_text(
+        "\n".join(["train;origin;destination;earliest;latest;arrive_by;weight", *rows])
+    )
     return tmp_path, tmp_path / "Requests.csv"
 
 

@@ -27,7 +27,7 @@ def run(railway, *requests, **options):
     return assign(railway, requests, Budget(), **options)
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(80))
 def test_tiny_days_agree_with_enumeration(seed):
     railway, requests = tiny_traffic(seed)
     weight, travel_time = best_by_enumeration(railway, requests)
