@@ -20,7 +20,7 @@ from pespsat.traffic import Assignment, Railway, Request
 Progress = Callable[[Assignment], object]
 
 _PROGRESS_SHARE = 0.05
-_SECONDS_FOR_REASONS, _SHARE_FOR_REASONS = 0.3, 0.01
+_SECONDS_FOR_REASONS = 0.3
 _CHECKING_SECONDS_PER_TRAIN = 6e-5
 
 
@@ -73,9 +73,7 @@ def assign(
             )
         finally:
             limit.stop()
-        wording = _SECONDS_FOR_REASONS + (0 if signals else _SHARE_FOR_REASONS * budget.elapsed + budget.remaining)
-        result = run.result(budget.part(wording) if budget.remaining > 1 else Budget(wording))
-        return replace(result, interrupted=bool(signals))
+        return replace(run.result(with_reasons=True), interrupted=bool(signals))
 
 
 class _Run:
@@ -93,16 +91,16 @@ class _Run:
         began, state = time.monotonic(), (self.search.best.rank, self.search.upper_bound)
         is_due = began >= self._last_report + self._report_seconds / _PROGRESS_SHARE
         if progress and state != self._shown and is_due and limit.remaining > self._report_seconds:
-            progress(self.result(None))
+            progress(self.result(with_reasons=False))
             self._shown, self._last_report, self._report_seconds = state, began, time.monotonic() - began
 
-    def result(self, wording: Budget | None) -> Assignment:
+    def result(self, with_reasons: bool) -> Assignment:
         problem, search = self._problem, self.search
         best, bound, alone = search.best, search.upper_bound, search.alone
         slots = tuple(slot for _, slot in sorted(problem.slots(best.slots).items()))
         if faults := slot_faults(problem.railway, slots):
             raise AssertionError(f"the slots fail the check: {faults[0]}")
-        reasons = rejections(problem, best.slots, alone, wording or Budget(0))
+        reasons = rejections(problem, best.slots, alone, self._time_for_reasons() if with_reasons else Budget(0))
         rejected = self._screened | {self._positions[index]: reason for index, reason in reasons.items()}
         possible = sum(request.weight for request, time in zip(problem.requests, alone, strict=True) if time >= 0)
         upper_bound = to_rational(min(bound * problem.unit, possible))
@@ -115,3 +113,6 @@ class _Run:
             upper_bound,
             self._budget.elapsed,
         )
+
+    def _time_for_reasons(self) -> Budget:
+        return self._budget if self._budget.remaining > _SECONDS_FOR_REASONS else Budget(_SECONDS_FOR_REASONS)

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from slot_support import best_by_enumeration, fixed_train, line, tiny_traffic
+from slot_support import all_slots, best_by_enumeration, fixed_train, is_free, line, tiny_traffic
 
 import pespsat
 from pespsat._native import slots as native
@@ -27,7 +27,7 @@ def run(railway, *requests, **options):
     return assign(railway, requests, Budget(), **options)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", [*range(80), 1333])
 def test_tiny_days_agree_with_enumeration(seed):
     railway, requests = tiny_traffic(seed)
     weight, travel_time = best_by_enumeration(railway, requests)
@@ -35,6 +35,8 @@ def test_tiny_days_agree_with_enumeration(seed):
     assert (found.weight, found.travel_time) == (weight, travel_time)
     assert found.upper_bound >= weight
     assert sorted(answer.request for answer in found.slots + found.rejected) == sorted(requests)
+    for request, cause, _, _ in found.rejected:
+        assert (cause == "slots") == any(is_free(railway, slot) for slot in all_slots(railway, request))
     assert all(rejection.in_the_way or rejection.cause == "request" for rejection in found.rejected)
 
 

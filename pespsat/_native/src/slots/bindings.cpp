@@ -68,15 +68,17 @@ NumpyArray<int64_t> least_travel_times(const Problem& problem, Numbers requests,
 NumpyArray<int64_t> obstacles(const Problem& problem, const Slots& slots, Numbers requests, nb::handle budget) {
     const Stop stop = to_stop(budget);
     return to_numpy(without_gil([&] {
-        Board board(problem);
+        const Board timetable(problem);
+        Board board = timetable;
         for (const SlotPointer& slot : slots) board.add(*slot);
-        Router router(problem, board, stop);
+        Router router(problem, board, stop), alone(problem, timetable, stop);
         const std::vector<double> prices(problem.requests.size(), 1);
         std::vector<int64_t> rows;
         for (size_t at = 0; at < requests.size() && !stop.requested(); ++at) {
             Query query = whole_window(problem, requests(at));
             query.prices = prices.data(), query.hurry = 1e-9;
             SlotPointer slot = router.cheapest(query);
+            if (!slot) slot = alone.cheapest(query);
             query.fixed_price = 1;
             if (!slot) slot = router.cheapest(query);
             query.arrive_by = never, query.fixed_price = 0, query.hurry = 1e9;

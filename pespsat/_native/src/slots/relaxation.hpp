@@ -101,7 +101,7 @@ private:
     // A later departure is of use only if it is cheaper.
     void extend(const Request& request, int index, int arc, Time last) {
         const Label label = labels_[index];
-        const auto [tail, head, lane] = problem_.arcs[arc];
+        const int64_t head = problem_.arcs[arc].head, lane = problem_.arcs[arc].lane;
         const Timing& way = problem_.timing(request, arc);
         const int stage = guide_.stage_at(label.stage, head);
         const Time run = way.run + (label.parent < 0) * way.starting + guide_.has_arrived(stage) * way.stopping;

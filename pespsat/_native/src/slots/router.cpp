@@ -53,7 +53,7 @@ bool Router::evict(Bill& bill, int owner) {
     const double price = problem_.is_fixed(owner) ? query_.fixed_price
                          : query_.prices          ? query_.prices[owner] * (1 + query_.noise * chance(2 * owner))
                                                   : unaffordable;
-    if ((bill.price += price) >= query_.limit) return bill.price = unaffordable, false;
+    if ((bill.price += price) == unaffordable) return false;
     evictions_.push_back({owner, bill.evicted});
     bill.evicted = evictions_.size() - 1;
     return true;
@@ -129,7 +129,7 @@ void Router::plan(int index, int arc, Time time) {
         arrival += problem_.timing(*request_, arc).run + guide_.remaining(guide_.stage_at(label.stage, head), head);
         price += detour_price(label, arc);
     }
-    if (arrival > query_.arrive_by || price >= query_.limit) return;
+    if (arrival > query_.arrive_by) return;
     steps_.push_back({price + query_.hurry * (arrival - query_.earliest), time, index, arc});
     std::push_heap(steps_.begin(), steps_.end());
 }
@@ -161,7 +161,7 @@ void Router::take(const Step& step) {
     const int arc = step.arc;
     Time next = never, dwell = 0;
     if (arc >= 0) {
-        const auto [tail, head, lane] = problem_.arcs[arc];
+        const int64_t head = problem_.arcs[arc].head, lane = problem_.arcs[arc].lane;
         const Timing& way = problem_.timing(*request_, arc);
         const double price = label.bill.price + detour_price(label, arc);
         for (int at = first_at(guide_.stage_at(label.stage, head), head); at >= 0; at = labels_[at].next_here)
@@ -200,7 +200,7 @@ void Router::take(const Step& step) {
 // Along the call's arc: behind the slower trains ahead, or evicting them.
 void Router::run(int index, const Call& call, Bill bill) {
     const Label& label = labels_[index];
-    const auto [tail, head, lane] = problem_.arcs[call.arc];
+    const int64_t head = problem_.arcs[call.arc].head, lane = problem_.arcs[call.arc].lane;
     const Timing& way = problem_.timing(*request_, call.arc);
     const int stage = guide_.stage_at(label.stage, head);
     const bool starts = label.parent < 0 || call.arrival < call.departure, ends = guide_.has_arrived(stage);
@@ -211,8 +211,9 @@ void Router::run(int index, const Call& call, Bill bill) {
     Use train{lane, call.arc, query_.request, call.departure, least, way.headway, way.approach};
     const Time following = board_.end_behind(train, [&](const Use& use) { return !is_evicted(bill, use.owner); });
     const bool evicts = query_.prices || query_.fixed_price < unaffordable;
-    for (const Time end : {following, evicts && following > least ? least : never}) {
-        if (end >= never || end > deadline) continue;
+    // Returns the last moment at which it can be at the head.
+    const auto end_at = [&](Time end) {
+        if (end > deadline) return deadline;
         train.end = end;
         Bill paid = bill;
         Time last = deadline;
@@ -223,9 +224,14 @@ void Router::run(int index, const Call& call, Bill bill) {
                                                            : use.begin - problem_.crossing_time);
             return use.begin < last + problem_.widest_gap;
         });
-        if (paid.price < query_.limit)
-            add({paid, end, last, ends ? 0 : way.stopping, int(head), stage, index, -1, call});
-    }
+        if (paid.price == unaffordable) return deadline;
+        add({paid, end, last, ends ? 0 : way.stopping, int(head), stage, index, -1, call});
+        return last;
+    };
+    const Time last = end_at(following);
+    if (evicts && following > least) end_at(least);
+    // It may have to come later than the next train allows, to find a free station track or to stop.
+    if (evicts && (problem_.stations[head].tracks || (!ends && last < following + way.stopping))) end_at(last + 1);
 }
 
 SlotPointer Router::slot_of(int index) const {

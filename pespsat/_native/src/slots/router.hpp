@@ -20,7 +20,6 @@ struct Query {
     double noise = 0;   // The share by which prices vary.
     double hurry = 1;   // The price of arriving a unit later.
     double detour = 0;  // The price of running a unit longer.
-    double limit = unaffordable;
     Time pause = 0;        // At some stations, leave up to so much later than needed.
     bool crawls = false;   // Rather run slowly, for however long, than lose time by stopping.
     bool relaxed = false;  // May come by a station again, and meet itself. With `crawls`, no slot is then missed.
