@@ -14,7 +14,9 @@ from pespsat.slots.problem import Numbers, Problem
 
 _MOST_CLIQUES = 20_000_000
 _MOST_CELLS_PER_MINUTE = 2
+_MINUTES_OF_A_DAY = 1440
 _OFFSETS = 9
+"""At which a window of one direction is paired with one of the other, on single track."""
 _ROUNDING = 1e-9
 _FIRST_STEP, _LEAST_STEP, _LONGEST_STEP = 0.1, 2e-4, 2.0
 _FAILURES_PER_CUT = 20
@@ -29,10 +31,8 @@ class Bound:
         earliest, latest, arrive_by = problem.windows[possible].T
         start = int(earliest.min())
         # Entries after the end have no price, which weakens the bound but keeps it true.
-        end = min(
-            int(np.where(arrive_by < native.NEVER, arrive_by, latest).max()),
-            2 * int(latest.max()) - start + 1440 * problem.railway.units_per_minute,
-        )
+        day_after = int(latest.max()) + _MINUTES_OF_A_DAY * problem.railway.units_per_minute
+        end = min(int(np.where(arrive_by < native.NEVER, arrive_by, latest).max()), day_after)
         most_rows = sum(2 + _OFFSETS if track.single else 2 for track in problem.railway.tracks)
         span = end - start + 1
         step = max(problem.railway.units_per_minute // _MOST_CELLS_PER_MINUTE, most_rows * span // _MOST_CLIQUES + 1)

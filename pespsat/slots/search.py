@@ -39,8 +39,9 @@ _COOLING = 0.25
 _FIRST_CYCLE, _GROWTH = 4, 2
 _SHARE_FOR_WEIGHT, _SHARE_BEFORE_TIDYING = 0.85, 0.95
 _PATIENCE = 30
-_WORK_PER_REQUEST, _LEAST_WORK = 1000, 10_000
-_POOL_PER_REQUEST, _LEAST_POOL = 1, 100
+_WORK_PER_REQUEST, _LEAST_WORK, _MOST_WORK = 1000, 10_000, 10_000_000
+"""Of a walk in one round, in steps of its pricing."""
+_LEAST_POOL = 100
 _CHOOSING_WORK = 5
 _BOUND_STEPS = 10
 
@@ -138,14 +139,14 @@ class Search:
 
     def _round(self, style: Style, budget: Budget, threads: ThreadPoolExecutor) -> None:
         size, bound = len(self.alone), self._bound
-        work = max(_LEAST_WORK, _WORK_PER_REQUEST * size)
+        work = min(max(_LEAST_WORK, _WORK_PER_REQUEST * size), _MOST_WORK)
         bounding = None
         if bound and not bound.has_settled and self.best.weight < self.upper_bound:
             bounding = threads.submit(bound.improve, _BOUND_STEPS, self.best.weight, budget)
         count = max(1, self._workers - (bounding is not None))
         while len(self._walks) < count:
             self._add_walk()
-        walks, room = self._walks[:count], max(_LEAST_POOL, _POOL_PER_REQUEST * size) // count + 1
+        walks, room = self._walks[:count], max(_LEAST_POOL, size) // count + 1
         built = list(threads.map(lambda walk: walk.run(style, work, room, budget), walks))
         for walk in walks:
             self._offer(walk.best())
