@@ -20,7 +20,7 @@ from pespsat.traffic import Assignment, Railway, Request
 Progress = Callable[[Assignment], object]
 
 _PROGRESS_SHARE = 0.05
-_SECONDS_FOR_REASONS = 0.3
+_SECONDS_FOR_REASONS, _SHARE_BEFORE_REASONS = 0.3, 0.96
 _CHECKING_SECONDS_PER_TRAIN = 6e-5
 
 
@@ -66,7 +66,7 @@ def assign(
     with stop_on_signals(budget) as signals:
         run = _Run(railway, requests, seed, workers, budget)
         checking = _CHECKING_SECONDS_PER_TRAIN * (len(requests) + len(railway.trains))
-        limit = budget.part(max(budget.remaining - checking, budget.remaining / 2))
+        limit = budget.part(max(_SHARE_BEFORE_REASONS * budget.remaining - checking, budget.remaining / 2))
         try:
             run_together(
                 [lambda: run.search.run(limit, work_limit, shorten)], limit, lambda: run.report(progress, limit)
