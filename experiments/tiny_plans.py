@@ -48,13 +48,14 @@ with tempfile.TemporaryDirectory() as scratch:
         if not comparison.agrees:
             print(f"seed {seed}: {comparison}", file=sys.stderr)
         is_feasible = comparison.optimum is not None
+        best_found = comparison.result.value == comparison.optimum
+        counts = (1, is_feasible, not is_feasible, comparison.conservative, best_found, comparison.is_proved)
         for feature, is_present in features(plan).items():
-            outcomes[feature] += [
-                (1, is_feasible, not is_feasible, comparison.conservative, comparison.agrees)
-            ] * is_present
+            outcomes[feature] += [(*counts, not comparison.agrees)] * is_present
 rows = [[feature, *map(sum, zip(*own, strict=True))] for feature, own in outcomes.items() if own]
-print(table := markdown_table(["plans with", "count", "feasible", "infeasible", "conservative", "agree"], rows))
+header = ["plans with", "count", "feasible", "infeasible", "conservative", "same answer", "proved", "faults"]
+print(table := markdown_table(header, rows))
 if not arguments.seed:
     arguments.results.mkdir(parents=True, exist_ok=True)
     (arguments.results / "tiny_plans.md").write_text(table + "\n")
-sys.exit(not all(agrees for *_, agrees in outcomes["all"]))
+sys.exit(any(is_fault for *_, is_fault in outcomes["all"]))
