@@ -71,7 +71,7 @@ def run_together(
     last_in_time = time.monotonic()
     try:
         for thread in threads:
-            while thread.is_alive() and time.monotonic() < last_in_time + grace:
+            while thread.is_alive() and (not budget.expired or time.monotonic() < last_in_time + grace):
                 thread.join(min(_TICK_SECONDS, grace / 4))
                 if not budget.expired:
                     last_in_time = time.monotonic()
