@@ -10,6 +10,7 @@ from pespsat.errors import TooLargeError
 from pespsat.instance import Instance, Ints, Rational, to_rational
 from pespsat.runtime.budget import Budget
 from pespsat.structure.tied.asked import Asked
+from pespsat.structure.tied.pinning import pinned
 from pespsat.structure.tied.tables import Tied
 from pespsat.structure.tied.ties import Ties
 from pespsat.structure.whole_weights import Scale, whole_weights
@@ -50,7 +51,9 @@ def relax(asked: Asked, budget: Budget) -> ReducedInstance:
     """With as much of the constraints as plain tables can hold. Those cannot hold symmetry."""
     tied = Tied(asked, asked.ties([], symmetric=False))
     tables = ((key, table) for key, table in (*tied.tables.items(), *tied.price_tables()) if not key.mirrored)
-    return ReducedInstance(tied.network(tables, False).reduce(budget), Scale(tied.unit), tied.ties, tied.least_price)
+    clock = 0 if asked.clock is None else int(tied.ties.nodes[asked.clock])
+    network = tied.network(pinned(tables, clock, tied.period), False)
+    return ReducedInstance(network.reduce(budget), Scale(tied.unit), tied.ties, tied.least_price)
 
 
 def reduce_instance(instance: Instance, objective: str, hard: NDArray[np.bool_], budget: Budget) -> ReducedInstance:

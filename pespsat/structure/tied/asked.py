@@ -119,7 +119,7 @@ class Asked:
         instance, zero = self.instance, None
         arrays = instance.arrays
         if self.is_absolute:
-            zero = self._clock
+            zero = self.clock
         elif hold_one and len(whole := np.flatnonzero(arrays.periods == instance.period)):
             tight = arrays.spans < arrays.moduli - 1
             degrees = np.bincount(np.append(arrays.tails[tight], arrays.heads[tight]), minlength=len(arrays.periods))
@@ -143,12 +143,12 @@ class Asked:
         period = self.instance.period
         if times is None:
             return [repeats[0]] if len(repeats) * math.gcd(period, *np.subtract(repeats, repeats[0])) == period else []
-        zero = 0 if self._clock is None else int(times[self._clock])
+        zero = 0 if self.clock is None else int(times[self.clock])
         first, second = (0 if end == len(times) else int(times[end]) - zero for end in (tail, head))
         return [
             repeat for repeat in repeats if not (second + (first if mirrored else -first) + repeat - lower) % period
         ]
 
     @cached_property
-    def _clock(self) -> int | None:
+    def clock(self) -> int | None:
         return next((position for position, event in enumerate(self.instance.events) if event.type == "clock"), None)
