@@ -117,8 +117,10 @@ def find_by_sat_or_annealing(run: Run) -> None:
 
 
 def _anneal_once(run: Run, space: Space, rng: np.random.Generator, budget: Budget) -> Ints:
-    times = space.breeder.anneal(None, _FIRST_SWEEPS, rng, budget)
-    if space.breeder.cost(times) < math.inf:
+    breeder = space.breeder
+    anneal = breeder.outline if isinstance(breeder, FrameBreeder) else partial(breeder.anneal, None)
+    times = anneal(_FIRST_SWEEPS, rng, budget)
+    if breeder.cost(times) < math.inf:
         run.offer(space.restore(times), "search")
     return space.restore(times)
 

@@ -45,17 +45,19 @@ class FrameBreeder:
     def anneal(self, start: Times | None, sweeps: int, rng: Generator, budget: Budget) -> Times:
         if start is not None:
             return self.cross(start, start, sweeps, rng, budget)
+        times = self.outline(sweeps, rng, budget, fitting=rng.random() < _FITTED_SHARE)
+        return self._polish(times, sweeps, log_uniform(rng, _WARM / 3, _HOT / 3), rng, budget)
+
+    def outline(self, sweeps: int, rng: Generator, budget: Budget, fitting: bool = True) -> Times:
+        """Where the constraints leave room, the best timetables lie near those that know nothing of them."""
         times = self._random_times(rng)
-        # Where the constraints leave room, the best timetables lie near those that know nothing of them.
         reduction = self._frames.around(times, rng, np.full(len(times), rng.random() > _BLIND_SHARE)).reduce(budget)
         heats = log_uniform(rng, _WARM, _HOT), _COLD
         times = self._cool(reduction, times, self._lenient, _SWEEPS_PER_SWEEP * sweeps, heats, rng, budget)
-        times = self._fit(times, rng, budget) if rng.random() < _FITTED_SHARE else times
+        times = self._fit(times, rng, budget) if fitting else times
         if self.cost(times) < math.inf:
-            return self._polish(times, sweeps, _WARM / 3, rng, budget)
-        return self._polish(
-            self._fit(self._freeze(times, sweeps, rng, budget), rng, budget), sweeps, _HOT / 3, rng, budget
-        )
+            return times
+        return self._fit(self._freeze(times, sweeps, rng, budget), rng, budget)
 
     def cross(self, host: Times, donor: Times, sweeps: int, rng: Generator, budget: Budget) -> Times:
         child = self.replace_lines(host, donor, rng, budget)

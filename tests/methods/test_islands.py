@@ -6,16 +6,16 @@ import pytest
 from cluster_support import dask_cluster, wait_until
 from passenger_support import passenger_instance
 
-from pespsat import InputError, check
+from pespsat import InputError, check, read
 from pespsat.methods.islands import _merge, improve_on_islands
 from pespsat.methods.routed_search import improve_with_routing
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.search import space_of
 from pespsat.methods.solving import solve
 from pespsat.runtime.budget import Budget
-from pespsat.timetable import to_times
+from pespsat.timetable import from_times, to_times
 
-from support import planted_instance
+from support import ROOT, planted_instance
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +48,13 @@ def test_workers_search_for_travel_time(cluster):
     improve_on_islands(run, improve_with_routing)
     assert len(run.delivered) >= 2
     assert check(run.instance, run.best.timetable).feasible
+    wait_until(lambda: not any(executing(cluster[0]).values()))
+
+
+def test_workers_keep_the_rules(cluster):
+    run = Watched(read(ROOT / "instances/larkvale"), "slack", cluster[0], wanted=2)
+    improve_on_islands(run)
+    assert all(check(run.instance, from_times(run.instance, times)).feasible for times in run.delivered)
     wait_until(lambda: not any(executing(cluster[0]).values()))
 
 
