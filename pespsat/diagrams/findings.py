@@ -154,8 +154,6 @@ class _Finder:
             return (
                 "they come too close" if constraint.type in _BETWEEN_TRAINS else f"it takes {violation.duration}{noun}"
             )
-        if violation.activity.to_event is None:
-            return "that can never hold"
         return f"{self.clock.duration(violation.excess)} off"
 
 

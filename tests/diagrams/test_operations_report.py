@@ -141,13 +141,13 @@ def test_constraints_without_stations_are_listed(tmp_path):
     event = instance.events[0].id
     wishes = (
         Windows(((Gap(None, event, 1, 1),),), id="early", weight=2),
-        Windows(((),), id="never", text="A dream", weight=1),
+        Windows(((Gap(None, event, 2, 2),),), id="later", text="A dream", weight=1),
     )
     instance = replace(instance, constraints=wishes)
     path = reported(tmp_path, instance, {event.id: 0 for event in instance.events})
     assert [row[3:] for row in rows(path, "wishes")] == [
         ["1 min off", "constraint early", "2"],
-        ["that can never hold", "A dream", "1"],
+        ["2 min off", "A dream", "1"],
     ]
 
 
