@@ -51,7 +51,7 @@ def test_phases_that_are_a_model_come_back():
     assert solve_sat(4, Clauses.from_lists([[1, 2], [2, 3, -4]]), Budget(), None, phases).model.tolist() == list(phases)
 
 
-@pytest.mark.parametrize("solver", [None, "glucose4", "kissat404"])
+@pytest.mark.parametrize("solver", [None, "glucose4", "cadical153"])
 def test_solving_ends_with_the_budget(solver):
     assert solve_sat(20 * 21, Clauses.from_lists(pigeons(20)), Budget(0.3), solver).satisfiable is None
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import highspy
 import networkx as nx
+from highspy.highs import highs_linear_expression
 
 from pespsat.diagrams.ordering.turns import Route, stations_of, track, track_loads, triples
 
@@ -22,8 +23,8 @@ def order_by_integer_program(routes: Sequence[Route]) -> list[int]:
     solver.setOptionValue("mip_rel_gap", 0.0)
     tracks = {ends: solver.addBinary() for ends in track_loads(routes)}
 
-    def down(first: int, second: int) -> "highspy.highs_linear_expression":
-        return highspy.highs_linear_expression(tracks[first, second] if first < second else 1 - tracks[second, first])
+    def down(first: int, second: int) -> highs_linear_expression:
+        return highs_linear_expression(tracks[first, second] if first < second else 1 - tracks[second, first])
 
     turns = {triple: solver.addBinary(obj=count) for triple, count in counts.items()}
     for (a, b, c), turn in turns.items():
