@@ -9,10 +9,10 @@ from pespsat.errors import TooLargeError
 from pespsat.independent_sets.best import Best
 from pespsat.independent_sets.graph import LIMITS, MAX_VERTICES, MAX_WEIGHT, ConflictGraph, Vertices
 from pespsat.independent_sets.resolving import DEPTH, anneal
-from pespsat.maxsat.first_model import find_first_model
 from pespsat.maxsat.formula import Clauses, Formula, Model
+from pespsat.maxsat.oracle import solve_sat
 from pespsat.maxsat.race import Race
-from pespsat.maxsat.views import SimplifiedView, View
+from pespsat.maxsat.views import SimplifiedView
 
 _MAX_EDGES_PER_OCCURRENCE = 4
 
@@ -83,7 +83,7 @@ class OccurrenceGraph:
 def solve_by_cr(race: Race, seed: int, work_limit: int | None) -> None:
     SimplifiedView(race.formula, race.budget).report_bound(race)
     if race.answer.model is None and not race.budget.expired:
-        find_first_model(race, View(race.formula), seed)
+        race.report(solve_sat(race.formula.num_variables, race.formula.hard, race.budget))
     if race.answer.model is None or race.budget.expired:
         return
     reduction = OccurrenceGraph(race.formula)

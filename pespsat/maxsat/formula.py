@@ -108,6 +108,12 @@ class Formula:
         largest = max(wcnf.nv, _largest_variable(hard.literals), _largest_variable(soft.literals))
         return cls(largest, hard, soft, wcnf.wght)
 
+    @classmethod
+    def from_compiled(cls, problem: Problem) -> "Formula":
+        """Without its offset."""
+        hard, soft = Clauses(*problem.hard_clauses()), Clauses(*problem.soft_clauses())
+        return cls(problem.num_variables, hard, soft, problem.weights())
+
     @property
     def size(self) -> int:
         return len(self.hard.literals) + len(self.soft.literals) + len(self.hard) + len(self.soft)

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -25,6 +25,8 @@ SAT_SOLVERS = (
     "minisat-gh",
 )
 STRONG_SOLVER = "cadical195"
+QUICK_SOLVER = "minisat-gh"
+"""For many short calls. Glucose heeds a limit only at its next restart, which may be many seconds away."""
 
 _EASY_CONFLICTS = 20_000
 _POLL_SECONDS = 0.02
@@ -50,7 +52,7 @@ class Oracle:
             self.solver = Solver(name=solver)
         except NoSuchSolverError:
             raise InputError(f"the installed PySAT has no {solver}; run: pip install -U python-sat") from None
-        self.num_variables = num_variables
+        self.num_variables = self._top = num_variables
         self.budget = budget
         self._interruptible = not solver.startswith(("cadical", "kissat"))
         self._closed = threading.Event()
@@ -72,6 +74,31 @@ class Oracle:
                 return
             cnf.for_each(clauses.literals, clauses.starts[first : first + _CLAUSES_PER_BATCH + 1], add_clause)
 
+    def add_clause(self, literals: Sequence[int]) -> None:
+        self.solver.add_clause(literals)
+
+    def new_variable(self) -> int:
+        self._top += 1
+        return self._top
+
+    def totalizer(self, literals: Sequence[int], most: int) -> Any:
+        """PySAT's, whose `rhs[k]` holds if more than k of the literals do, for k up to `most`."""
+        from pysat.card import ITotalizer
+
+        return self._take_clauses(ITotalizer(literals, min(most, len(literals)), self._top))
+
+    def extend(self, totalizer: Any, most: int) -> None:
+        totalizer.increase(min(most, len(totalizer.lits)), self._top)
+        self._take_clauses(totalizer)
+
+    def _take_clauses(self, totalizer: Any) -> Any:
+        self._top = max(self._top, totalizer.top_id)
+        add_clause = self.solver.solver.add_clause
+        for clause in totalizer.cnf.clauses:
+            add_clause(clause)
+        totalizer.cnf.clauses.clear()
+        return totalizer
+
     def prefer(self, model: Model) -> None:
         """Start the search for each variable at its value in `model`."""
         variables = np.arange(1, len(model) + 1)
@@ -81,7 +108,7 @@ class Oracle:
         """None if the budget or the conflicts ran out first."""
         if self.budget.expired:
             return None
-        if not self._interruptible:
+        if conflicts is None and not self._interruptible:
             return bool(self.solver.solve(assumptions))
         self.solver.conf_budget(conflicts or -1)
         answer: bool | None = self.solver.solve_limited(assumptions, expect_interrupt=True)
@@ -131,7 +158,7 @@ def solve_sat(
             return answer
     if refute():
         return SatAnswer(False)
-    answers = list(worker.stream(budget, _decide, num_variables, clauses, solver or STRONG_SOLVER, phases))
+    answers = list(worker.stream(budget, decide, num_variables, clauses, solver or STRONG_SOLVER, phases))
     return answers[0] if answers else SatAnswer(None)
 
 
@@ -143,7 +170,7 @@ def _decide_if_easy(formula: Formula, budget: Budget, phases: Model | None) -> S
     return SatAnswer(satisfiable, solver.model().view(np.bool_) if satisfiable else None)
 
 
-def _decide(num_variables: int, clauses: Clauses, solver: str, phases: Model | None) -> Iterator[SatAnswer]:
+def decide(num_variables: int, clauses: Clauses, solver: str, phases: Model | None) -> Iterator[SatAnswer]:
     with Oracle(num_variables, Budget(), solver) as oracle:
         oracle.add(clauses)
         # Kissat takes no phases, and CaDiCaL would keep to them for good, which makes hard formulas harder.

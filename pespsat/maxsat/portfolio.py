@@ -1,68 +1,27 @@
-"""`auto`: a first model, then several searches in turns, with RC2 beside them for bounds and proofs."""
+"""`auto`: which searches apply to a formula, and their shares of each core."""
 
 import functools
 import math
-import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from pespsat._native import maxsat as native
-from pespsat.maxsat.first_model import find_first_model
+from pespsat.maxsat.complete import search_cores, search_linearly
+from pespsat.maxsat.first_model import try_for_a_model
+from pespsat.maxsat.neighbourhoods import search_neighbourhoods
+from pespsat.maxsat.oracle import STRONG_SOLVER, decide
+from pespsat.maxsat.priced_cover import PricedCover, search_priced_cover
 from pespsat.maxsat.race import Race
+from pespsat.maxsat.turns import Member, Turns, take_turns
 from pespsat.maxsat.views import LARGE_SIZE, NO_STEP_LIMIT, SimplifiedView, View, turn_seconds
 from pespsat.runtime.supervision import run_together
+from pespsat.runtime.worker import Worker
 
 _MAX_LABELS_IF_LARGE = 1_000_000
-_RC2_SHARE = 0.2
-"""Of the core that RC2 runs on. It has twice that if there are more cores."""
-_RC2_MAX_SIZE = 12_000_000
-_RC2_DELAY_PER_SIZE = 1e-6
-"""In seconds. RC2 cannot pause while it loads, so the searches get a few times that long first."""
-_SUCCESS_BONUS = 6.0
-_CREDIT_KEPT = 0.98
-
-
-@dataclass
-class _Member:
-    view: View
-    build: Callable[[], native.LocalSearch]
-    share: float = 1.0
-    follows: bool = True
-    """Whether it goes on from the best model of all, or keeps to its own course."""
-    credit: float = 0.0
-    """From 0 to 1: its part in the latest improvements."""
-    due: float = 0.0
-
-    @functools.cached_property
-    def search(self) -> native.LocalSearch:
-        return self.build()
-
-
-class _Portfolio:
-    """Searches that take turns on one core. Those that found the latest improvements get more time."""
-
-    def __init__(self, race: Race, members: list[_Member]) -> None:
-        self._race = race
-        self._members = members
-
-    def run(self, seconds: float = math.inf) -> None:
-        ends = time.monotonic() + seconds
-        while time.monotonic() < ends and not self._race.budget.expired:
-            self._take_turn(min(self._members, key=lambda member: member.due))
-
-    def _take_turn(self, member: _Member) -> None:
-        race, search = self._race, member.search
-        started = time.monotonic()
-        if member.follows:
-            member.view.catch_up(race, search)
-        search.run(NO_STEP_LIMIT, race.budget.part(turn_seconds(race)), race.budget)
-        if member.view.report_best(race, search):
-            for other in self._members:
-                other.credit /= 2
-            member.credit += 0.5
-        else:
-            member.credit *= _CREDIT_KEPT
-        member.due += (time.monotonic() - started) / (member.share * (1 + _SUCCESS_BONUS * member.credit))
+_MAX_SIZE_FOR_CORES = 12_000_000
+_WORKERS_WITH_SAT_SOLVERS = 3
+"""PySAT's solvers take much memory, and their callers need the interpreter's lock."""
+_LOADING_SECONDS_PER_SIZE, _PROCESS_SECONDS = 3e-7, 0.1
+_NEAR_CORES = 20
 
 
 def solve_by_portfolio(race: Race, seed: int, workers: int) -> None:
@@ -72,54 +31,111 @@ def solve_by_portfolio(race: Race, seed: int, workers: int) -> None:
     label_now = large and (formula.soft.lengths > 1).sum() <= _MAX_LABELS_IF_LARGE
     flips = SimplifiedView(formula, race.budget) if label_now else View(formula)
     flips.report_bound(race)
-    if race.answer.model is None and not race.budget.expired:
-        find_first_model(race, flips, seed)
+    quick = try_for_a_model(race, flips, seed)
+    next(quick, None)
     if race.budget.expired:
         return
     units = flips if label_now else None if large else SimplifiedView(formula, race.budget)
     if units:
         units.report_bound(race)
-    workers = 1 if large else workers
-    first, *others = (
-        _Portfolio(race, _members(flips, units, (seed + 1000 * worker) % 2**64, large)) for worker in range(workers)
-    )
-    if not others:
-        _search_and_prove(race, first, _RC2_SHARE)
+    lineups = [_Lineup(race, flips, units, (seed + 1000 * worker) % 2**64) for worker in range(1 if large else workers)]
+    lineups[0].members.append(Member(quick, lambda: 1))
+    for worker, lineup in enumerate(lineups):
+        lineup.add_compiled_searches(large)
+        if units and not large and worker < _WORKERS_WITH_SAT_SOLVERS:
+            lineup.add_neighbourhoods(units)
+        if worker < _WORKERS_WITH_SAT_SOLVERS:
+            lineup.add_complete_searches(cores=worker == 0, linear=worker == min(1, len(lineups) - 1))
+    tasks = [functools.partial(take_turns, race, lineup.members) for lineup in lineups]
+    tasks[0]() if len(tasks) == 1 else run_together(tasks, race.budget)
+
+
+class _Lineup:
+    """For one core. `flips` is for the searches by single flips, and `units` for those that need unit soft clauses."""
+
+    def __init__(self, race: Race, flips: View, units: View | None, seed: int) -> None:
+        self._race, self._flips, self._units, self._seed = race, flips, units, seed
+        self.members: list[Member] = []
+
+    def add_compiled_searches(self, large: bool) -> None:
+        flips, units, seed = self._flips, self._units, self._seed
+        if units and PricedCover.applies(units.problem):
+            self._add(search_priced_cover(self._race, units, seed), 16)
+            self._add_compiled(units, lambda: native.Covering(units.problem, seed), 4, follows=False)
+        elif units and native.Covering.applies(units.problem):
+            self._add_compiled(units, lambda: native.Covering(units.problem, seed), 20, follows=False)
+        elif not flips.problem.num_hard:
+            self._add_compiled(flips, lambda: native.Annealing(flips.problem, seed), 4, follows=False)
+        elif native.GroupAnnealing.applies(flips.problem):
+            self._add_compiled(flips, lambda: _grouped(self._race, flips, seed), 3, follows=False)
+        self._add_compiled(flips, lambda: native.Weighting(flips.problem, seed), 1.5)
+        if units:
+            self._add_compiled(units, lambda: native.SatSearch(units.problem, seed, False), 0.5)
+        if units and not large:
+            self._add_compiled(units, lambda: native.SatSearch(units.problem, seed, True), 1)
+
+    def add_neighbourhoods(self, units: View) -> None:
+        self._add(search_neighbourhoods(self._race, units, self._seed), 2, units.problem.size * 3e-8)
+
+    def add_complete_searches(self, cores: bool, linear: bool) -> None:
+        race, view = self._race, self._units
+        if view is None or view.problem.size > _MAX_SIZE_FOR_CORES:
+            if linear:
+                self.members.append(Member(_decide(race), lambda: 8, race.formula.size * _LOADING_SECONDS_PER_SIZE))
+            return
+        loading = view.problem.size * _LOADING_SECONDS_PER_SIZE
+        if cores:
+            self.members.append(Member(search_cores(race, view), lambda: 2 * self._promise(), loading))
+
+        def share() -> float:
+            return 12 if race.answer.model is None else self._promise() * linear
+
+        self.members.append(Member(search_linearly(race, view, self._seed), share, _PROCESS_SECONDS + loading))
+
+    def _promise(self) -> float:
+        """From 1, where a proof is far, to 3 where a few more cores would give it."""
+        answer = self._race.answer
+        if answer.cost is None:
+            return 0
+        cores_left = (answer.cost - (answer.lower_bound or 0)) / self._typical_weight
+        return 1 + 2 * math.exp(-cores_left / _NEAR_CORES)
+
+    @functools.cached_property
+    def _typical_weight(self) -> float:
+        import numpy as np
+
+        return max(1.0, float(np.median(self._race.formula.weights))) if len(self._race.formula.weights) else 1.0
+
+    def _add(self, turns: Turns, share: float, start_seconds: float = 0) -> None:
+        self.members.append(Member(turns, lambda: 0 if self._race.answer.model is None else share, start_seconds))
+
+    def _add_compiled(
+        self, view: View, build: Callable[[], native.LocalSearch], share: float, follows: bool = True
+    ) -> None:
+        """One that `follows` goes on from the best model of all; the others keep to their own course."""
+
+        def turns() -> Turns:
+            race, search = self._race, build()
+            while True:
+                if follows:
+                    view.catch_up(race, search)
+                search.run(NO_STEP_LIMIT, race.budget.part(turn_seconds(race)), race.budget)
+                yield view.report_best(race, search)
+
+        self._add(turns(), share, view.problem.size * 3e-8)
+
+
+def _grouped(race: Race, view: View, seed: int) -> native.LocalSearch:
+    search = native.GroupAnnealing(view.problem, seed)
+    view.catch_up(race, search)
+    return search
+
+
+def _decide(race: Race) -> Turns:
+    if race.answer.model is not None:
         return
-    tasks = [lambda: _search_and_prove(race, first, 2 * _RC2_SHARE), *(other.run for other in others)]
-    run_together(tasks, race.budget)
-
-
-def _members(flips: View, units: View | None, seed: int, large: bool) -> list[_Member]:
-    """`flips` is for the searches by single flips, and `units` for those that need unit soft clauses."""
-    members = []
-    if units and native.Covering.applies(units.problem):
-        members.append(_Member(units, lambda: native.Covering(units.problem, seed), share=12, follows=False))
-    elif not flips.problem.num_hard:
-        members.append(_Member(flips, lambda: native.Annealing(flips.problem, seed), share=4, follows=False))
-    members.append(_Member(flips, lambda: native.Weighting(flips.problem, seed), share=2))
-    if units:
-        members.append(_Member(units, lambda: native.SatSearch(units.problem, seed, False)))
-    if units and not large:
-        members.append(_Member(units, lambda: native.SatSearch(units.problem, seed, True), share=1.5))
-    return members
-
-
-def _search_and_prove(race: Race, portfolio: _Portfolio, share: float) -> None:
-    if race.formula.size > _RC2_MAX_SIZE:
-        portfolio.run()
-        return
-    portfolio.run(race.formula.size * _RC2_DELAY_PER_SIZE)
-    if race.budget.expired:
-        return
-    from pespsat.maxsat.rc2 import solve_by_rc2
-
-    resumed = time.monotonic()
-
-    def pause() -> None:
-        nonlocal resumed
-        if (used := time.monotonic() - resumed) > turn_seconds(race):
-            portfolio.run(used * (1 - share) / share)
-            resumed = time.monotonic()
-
-    solve_by_rc2(race, pause)
+    with Worker(decide, race.formula.num_variables, race.formula.hard, STRONG_SOLVER, None) as worker:
+        while race.answer.model is None:
+            for answer in worker.turn(race.budget.part(turn_seconds(race))):
+                race.report(answer)
+            yield False

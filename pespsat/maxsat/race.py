@@ -55,12 +55,15 @@ class Race:
                 self._on_model(model, cost)
         return True
 
-    def prove_bound(self, bound: int) -> None:
+    def prove_bound(self, bound: int) -> bool:
+        """Whether it is the best so far."""
         with self._lock:
-            if self.answer.lower_bound is not None and bound > self.answer.lower_bound:
-                self._record(self.answer.cost, bound, self.answer.model)
-                if self._on_bound:
-                    self._on_bound(bound)
+            if self.answer.lower_bound is None or bound <= self.answer.lower_bound:
+                return False
+            self._record(self.answer.cost, bound, self.answer.model)
+            if self._on_bound:
+                self._on_bound(bound)
+        return True
 
     def prove_infeasible(self) -> None:
         with self._lock:

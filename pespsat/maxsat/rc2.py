@@ -10,11 +10,9 @@ from pysat.formula import WCNF
 from pespsat.errors import PespsatError
 from pespsat.maxsat.formula import Formula
 from pespsat.maxsat.labels import label
-from pespsat.maxsat.oracle import Oracle
+from pespsat.maxsat.oracle import QUICK_SOLVER, Oracle
 from pespsat.maxsat.race import Race
 
-_SOLVER = "minisat-gh"
-"""Glucose heeds a limit only at its next restart, which may be many seconds away."""
 _CONFLICTS_PER_CALL = 2000
 _CONFLICTS_TO_MINIMISE = 1000
 _MAX_SOFT_TO_ADAPT = 20_000
@@ -33,7 +31,7 @@ def solve_by_rc2(race: Race, pause: Callable[[], object] = lambda: None) -> None
     if not hasattr(RC2Stratified, "_call_oracle"):  # Without this hook, nothing could stop it.
         raise PespsatError("the RC2 of the installed PySAT cannot keep a time limit; run: pip install -U python-sat")
     formula, labels = label(race.formula)
-    with Oracle(race.formula.num_variables, race.budget, _SOLVER) as oracle:
+    with Oracle(race.formula.num_variables, race.budget, QUICK_SOLVER) as oracle:
         oracle.add(formula.hard)
         if race.answer.model is None:
             race.report(oracle.decide())
@@ -55,7 +53,7 @@ class _Rc2(RC2Stratified):  # type: ignore[misc]
         self._minimising = False
         self._next_model_at = 0.0
         adapt = len(formula.soft) <= _MAX_SOFT_TO_ADAPT
-        super().__init__(_soft_part(formula), _SOLVER, adapt=adapt, exhaust=True, minz=True)
+        super().__init__(_soft_part(formula), QUICK_SOLVER, adapt=adapt, exhaust=True, minz=True)
 
     def init(self, formula: Any, incr: bool = False) -> None:
         """Take the loaded oracle, and spare RC2 its table of all variables."""

@@ -1,5 +1,7 @@
 """A formula as the compiled searches see it, and the way of a model there and back."""
 
+import functools
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,6 +26,21 @@ class View:
         self.offset = 0
         """What a model costs in the formula on top of its cost here."""
 
+    @functools.cached_property
+    def formula(self) -> Formula:
+        """The problem, but for its offset."""
+        return Formula.from_compiled(self.problem)
+
+    @property
+    def least_cost(self) -> int:
+        """What a model costs in the race on top of its cost in `formula`."""
+        return self.offset + self.problem.offset
+
+    def cost_to_beat(self, race: Race) -> int:
+        """In `formula`, once the race has a model."""
+        assert race.answer.cost is not None
+        return race.answer.cost - self.least_cost
+
     def values(self, model: Model) -> Values:
         return to_bytes(model)
 
@@ -34,7 +51,7 @@ class View:
         if self.problem.refuted:
             race.prove_infeasible()
         else:
-            race.prove_bound(self.offset + self.problem.offset)
+            race.prove_bound(self.least_cost)
 
     def report_best(self, race: Race, search: native.LocalSearch) -> bool:
         """Offer the search's best model if it is better than the race's."""

@@ -67,6 +67,17 @@ def away_from_terminal() -> dict[str, Any]:
     return {"creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)}
 
 
+def set_paused(child: "subprocess.Popen[bytes]", paused: bool) -> None:
+    if hasattr(signal, "SIGSTOP"):
+        child.send_signal(signal.SIGSTOP if paused else signal.SIGCONT)
+    else:
+        import psutil
+
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process = psutil.Process(child.pid)
+            process.suspend() if paused else process.resume()
+
+
 def die_with_parent() -> None:
     """Works even while a solver holds the GIL, but only on Linux; so a child must also watch its input."""
     if sys.platform == "linux" and hasattr(signal, "SIGKILL"):

@@ -12,74 +12,113 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Callable, Generator, Iterable
-from typing import Any, TypeVar
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import Any, Generic, Self, TypeVar
 
 from pespsat.errors import PespsatError
 from pespsat.runtime.budget import Budget
-from pespsat.runtime.system import away_from_terminal, die_with_parent
+from pespsat.runtime.system import away_from_terminal, die_with_parent, set_paused
 
 Item = TypeVar("Item")
 
 _POLL_SECONDS = 0.02
 _BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; from pespsat.runtime.worker import serve; serve()"
+_inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
 
 def stream(budget: Budget, produce: Callable[..., Iterable[Item]], *arguments: Any) -> Generator[Item, None, None]:
-    """Yield what `produce(*arguments)` yields in a child process, which is killed when the budget ends.
+    """Yield what `produce(*arguments)` yields in a child process, which is killed when the budget ends."""
+    if not budget.expired:
+        with Worker(produce, *arguments) as worker:
+            yield from worker.items(budget)
+
+
+class Worker(Generic[Item]):
+    """Runs `produce(*arguments)` in a child process. Use it in a `with` block, on a thread that outlives it.
 
     `produce` must be importable, and arguments and items must pickle. Its exceptions are raised here, and its
     notices are logged here.
     """
-    if budget.expired:
-        return
-    request = pickle.dumps((produce, arguments), pickle.HIGHEST_PROTOCOL)
-    child = subprocess.Popen(
-        [sys.executable, "-c", _BOOTSTRAP, *sys.path],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        **away_from_terminal(),
-    )
-    messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-    relay = threading.Thread(target=_relay, args=(child, request, messages), daemon=True)
-    relay.start()
-    try:
-        while not budget.expired:
+
+    def __init__(self, produce: Callable[..., Iterable[Item]], *arguments: Any) -> None:
+        self.done = False
+        self._outgoing: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._incoming: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self.tell((produce, arguments))
+        self._child = subprocess.Popen(
+            [sys.executable, "-c", _BOOTSTRAP, *sys.path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            **away_from_terminal(),
+        )
+        self._relays = [threading.Thread(target=relay, daemon=True) for relay in (self._write, self._read)]
+        for relay in self._relays:
+            relay.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._child.kill()
+        self._outgoing.put(b"")
+        for relay in self._relays:
+            relay.join()
+        with contextlib.suppress(OSError), self._child:
+            pass
+
+    def tell(self, message: object) -> None:
+        """The child finds it in `told`."""
+        self._outgoing.put(pickle.dumps(message, pickle.HIGHEST_PROTOCOL))
+
+    def items(self, budget: Budget) -> Iterator[Item]:
+        """Those that come before the budget ends."""
+        while not self.done and (remaining := budget.remaining):
             try:
-                kind, content = messages.get(timeout=_POLL_SECONDS)
+                kind, content = self._incoming.get(timeout=min(remaining, _POLL_SECONDS))
             except queue.Empty:
                 continue
             if kind == "done":
-                return
-            if kind == "error":
+                self.done = True
+            elif kind == "error":
                 raise content
-            if kind == "notice":
+            elif kind == "notice":
                 logger, level, text = content
                 logging.getLogger(logger).log(level, "%s", text)
             else:
                 yield content
-    finally:
-        child.kill()
-        relay.join()
-        with contextlib.suppress(OSError), child:
-            pass
+
+    def turn(self, budget: Budget) -> Iterator[Item]:
+        """As `items`, but the child then stands still until its next turn, so that it can share a core."""
+        set_paused(self._child, False)
+        yield from self.items(budget)
+        set_paused(self._child, True)
+
+    def _write(self) -> None:
+        assert self._child.stdin
+        with contextlib.suppress(OSError):  # `_read` tells of a child that has ended.
+            for message in iter(self._outgoing.get, b""):
+                self._child.stdin.write(message)
+                self._child.stdin.flush()
+                del message
+
+    def _read(self) -> None:
+        assert self._child.stdout
+        try:
+            while True:
+                self._incoming.put(pickle.load(self._child.stdout))
+        except (OSError, EOFError, pickle.UnpicklingError):
+            cause = f"a worker process ended early with code {self._child.wait()}; it may have run out of memory"
+            self._incoming.put(("error", PespsatError(cause)))
 
 
-def _relay(child: "subprocess.Popen[bytes]", request: bytes, messages: "queue.SimpleQueue[tuple[str, Any]]") -> None:
-    assert child.stdin
-    assert child.stdout
-    try:
-        child.stdin.write(request)
-        child.stdin.flush()
-        while True:
-            messages.put(pickle.load(child.stdout))
-    except (OSError, EOFError, pickle.UnpicklingError):
-        cause = f"a worker process ended early with code {child.wait()}; it may have run out of memory"
-        messages.put(("error", PespsatError(cause)))
+def told() -> Iterator[Any]:
+    """In the child: the parent's messages since the last call."""
+    while not _inbox.empty():
+        yield _inbox.get()
 
 
 def serve() -> None:
-    """The child's side of `stream`."""
+    """The child's side of `Worker`."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a library prints must not mix with the replies.
 
@@ -94,8 +133,9 @@ def serve() -> None:
     logging.basicConfig(handlers=[Notices()], level=logging.INFO)
     logging.captureWarnings(True)
     try:
+        die_with_parent()
         produce, arguments = pickle.load(sys.stdin.buffer)
-        _end_with_parent()
+        threading.Thread(target=_listen_until_input_closes, daemon=True).start()
         for item in produce(*arguments):
             reply("item", item)
         reply("done", None)
@@ -106,11 +146,9 @@ def serve() -> None:
     os._exit(0)
 
 
-def _end_with_parent() -> None:
-    die_with_parent()
-
-    def exit_when_input_closes() -> None:
-        os.read(0, 1)
+def _listen_until_input_closes() -> None:
+    try:
+        while True:
+            _inbox.put(pickle.load(sys.stdin.buffer))
+    finally:
         os._exit(0)
-
-    threading.Thread(target=exit_when_input_closes, daemon=True).start()

@@ -5,6 +5,8 @@
 #include "annealing.hpp"
 #include "binding.hpp"
 #include "covering.hpp"
+#include "groups.hpp"
+#include "neighbourhoods.hpp"
 #include "random_walk.hpp"
 #include "sat_search.hpp"
 #include "simplify.hpp"
@@ -27,6 +29,18 @@ Span<uint8_t> model_span(const Array<uint8_t>& model, size_t num_variables) {
     return span(model);
 }
 
+nb::tuple to_dimacs(const Problem& problem, Clause first, Clause last) {
+    std::vector<int64_t> starts(problem.clauses.starts.begin() + first, problem.clauses.starts.begin() + last + 1);
+    const int64_t offset = starts[0];
+    for (int64_t& start : starts) start -= offset;
+    std::vector<int32_t> literals(starts.back());
+    for (size_t at = 0; at < literals.size(); ++at) {
+        const Literal literal = problem.clauses.items[offset + at];
+        literals[at] = (value_of(literal) ? 1 : -1) * int32_t(variable_of(literal) + 1);
+    }
+    return nb::make_tuple(to_numpy(std::move(literals)), to_numpy(std::move(starts)));
+}
+
 void bind_problem(nb::module_& module) {
     large_class<Problem>(module, "Problem")
         .def("__init__",
@@ -38,18 +52,13 @@ void bind_problem(nb::module_& module) {
              })
         .def_ro("num_variables", &Problem::num_variables)
         .def_ro("num_hard", &Problem::num_hard)
+        .def_prop_ro("size", [](const Problem& self) { return self.clauses.items.size() + self.clauses.size(); })
         .def_ro("offset", &Problem::offset)
         .def_ro("refuted", &Problem::refuted)
-        .def("hard_clauses", [](const Problem& problem) {
-            const auto first = problem.clauses.starts.begin();
-            std::vector<int64_t> starts(first, first + problem.num_hard + 1);
-            std::vector<int32_t> literals(starts.back());
-            for (size_t at = 0; at < literals.size(); ++at) {
-                const Literal literal = problem.clauses.items[at];
-                literals[at] = (value_of(literal) ? 1 : -1) * int32_t(variable_of(literal) + 1);
-            }
-            return nb::make_tuple(to_numpy(std::move(literals)), to_numpy(std::move(starts)));
-        });
+        .def("hard_clauses", [](const Problem& problem) { return to_dimacs(problem, 0, problem.num_hard); })
+        .def("soft_clauses",
+             [](const Problem& problem) { return to_dimacs(problem, problem.num_hard, problem.clauses.size()); })
+        .def("weights", [](const Problem& problem) { return to_numpy(problem.weights); });
 
     large_class<Simplified>(module, "Simplified")
         .def("__init__",
@@ -64,6 +73,15 @@ void bind_problem(nb::module_& module) {
              })
         .def("restore", [](const Simplified& self, Array<uint8_t> model) {
             return to_numpy(self.restore(model_span(model, self.kept.size())));
+        });
+
+    large_class<Neighbourhoods>(module, "Neighbourhoods")
+        .def(FromSeed(), KeepsProblem(), Unlocked())
+        .def("cut", [](Neighbourhoods& self, Array<uint8_t> model, double share, nb::handle budget) {
+            const auto values = model_span(model, self.problem.num_variables);
+            const Stop stop = to_stop(budget);
+            Problem part = without_gil([&] { return self.cut(values, share, stop); });
+            return nb::make_tuple(std::move(part), to_numpy(self.variables));
         });
 }
 
@@ -119,6 +137,9 @@ void bind_searches(nb::module_& module) {
     large_class<Covering, LocalSearch>(module, "Covering")
         .def(FromSeed(), KeepsProblem(), Unlocked())
         .def_static("applies", &Covering::applies);
+    large_class<GroupAnnealing, LocalSearch>(module, "GroupAnnealing")
+        .def(FromSeed(), KeepsProblem(), Unlocked())
+        .def_static("applies", &GroupAnnealing::applies, Unlocked());
     large_class<SatSearch, LocalSearch>(module, "SatSearch")
         .def(nb::init<const Problem&, uint64_t, bool>(), KeepsProblem(), Unlocked());
 
