@@ -33,7 +33,7 @@ def search_cores(race: Race, view: View) -> Turns:
         oracle.add(formula.hard)
         cores = Cores(oracle, formula)
         steps, ended = cores.search(_CONFLICTS_PER_TURN), False
-        while not ended:
+        while not ended and not race.budget.expired:
             turn, improved = race.budget.part(turn_seconds(race)), False
             while not ended and not turn.expired:
                 cores.upper = view.cost_to_beat(race)

@@ -13,12 +13,11 @@ import numpy as np
 from pysat.card import ITotalizer
 
 from pespsat.maxsat.formula import Formula
-from pespsat.maxsat.oracle import Oracle
+from pespsat.maxsat.oracle import BRIEF_CONFLICTS, Oracle
 
 Steps = Generator[bool, None, None]
 """An item after each call to the SAT solver: whether that now has a model worth fetching."""
 
-_FIRST_CONFLICTS = 300
 _CONFLICTS_TO_MINIMISE = 100
 _CLAUSES_TO_EXTEND = 500_000
 _MINIMISING_EFFORT = 3
@@ -60,7 +59,7 @@ class Cores:
         while not self.proved:
             self._harden()
             assumptions = [wish for wish, weight in self.wishes.items() if weight > least]
-            seconds, conflicts = 0.0, _FIRST_CONFLICTS
+            seconds, conflicts = 0.0, BRIEF_CONFLICTS
             while True:
                 satisfiable, used = self._solve(assumptions, conflicts)
                 seconds, conflicts = seconds + used, min(2 * conflicts, most_conflicts)

@@ -47,6 +47,8 @@ class Watchdog:
 def linear_search(oracle: Oracle, cores: Cores, best: Callable[[], Model]) -> Steps:
     """Goes on from `cores`, whose `upper` must be finite. Ends early if the finer units need too many clauses."""
     paid, wishes = cores.bound, cores.whole_objective()
+    if not wishes:  # All are hard now.
+        yield from cores.search(_MOST_CONFLICTS)
     room, unit = _FIRST_CLAUSES, 2 * max(wishes.values(), default=1)
     while not cores.proved:
         slack = int(cores.upper) - 1 - paid

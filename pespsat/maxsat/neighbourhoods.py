@@ -7,13 +7,12 @@ import numpy as np
 from pespsat._native import maxsat as native
 from pespsat.maxsat.cores import Cores
 from pespsat.maxsat.formula import Formula, to_bytes
-from pespsat.maxsat.oracle import QUICK_SOLVER, Oracle
+from pespsat.maxsat.oracle import BRIEF_CONFLICTS, QUICK_SOLVER, Oracle
 from pespsat.maxsat.race import Race
 from pespsat.maxsat.turns import Turns
 from pespsat.maxsat.views import Values, View
 from pespsat.runtime.budget import Budget
 
-_CONFLICTS_PER_CALL = 300
 _FIRST_SHARE, _GROWTH, _SHRINKING = 0.02, 1.05, 1.15
 _FIRST_SECONDS, _SECONDS_PER_SIZE, _PATIENCE = 0.01, 3e-8, 1.01
 """For one part. Each that brings no gain makes it longer by the last factor."""
@@ -24,9 +23,7 @@ def search_neighbourhoods(race: Race, view: View, seed: int) -> Turns:
     neighbourhoods = native.Neighbourhoods(view.problem, seed)
     share, least_seconds, idle = _FIRST_SHARE, _FIRST_SECONDS + race.formula.size * _SECONDS_PER_SIZE, 0
     cost = None
-    while not race.budget.expired:
-        best = race.answer
-        assert best.model is not None
+    while not race.budget.expired and (best := race.answer).model is not None and best.cost != view.least_cost:
         if cost != best.cost:
             values, cost = view.values(best.model).copy(), best.cost
         part, variables = neighbourhoods.cut(values, share, race.budget)
@@ -50,7 +47,7 @@ def improve(part: native.Problem, values: Values, seconds: float, budget: Budget
         oracle.add(formula.hard)
         ends, cores, best = time.thread_time() + seconds, Cores(oracle, formula), None
         cores.upper = before + 1
-        for found in cores.search(_CONFLICTS_PER_CALL):
+        for found in cores.search(BRIEF_CONFLICTS):
             if found and (cost := formula.cost(model := oracle.model())) is not None and cost < cores.upper:
                 best, cores.upper = model, cost
             if time.thread_time() > ends or budget.expired:

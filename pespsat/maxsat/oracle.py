@@ -27,6 +27,8 @@ SAT_SOLVERS = (
 STRONG_SOLVER = "cadical195"
 QUICK_SOLVER = "minisat-gh"
 """For many short calls. Glucose heeds a limit only at its next restart, which may be many seconds away."""
+BRIEF_CONFLICTS = 300
+"""A call with no more than these needs no thread to interrupt it."""
 
 _EASY_CONFLICTS = 20_000
 _POLL_SECONDS = 0.02
@@ -59,12 +61,12 @@ class Oracle:
         self._watcher = threading.Thread(target=self._interrupt_when_due, daemon=True)
 
     def __enter__(self) -> Self:
-        self._watcher.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._closed.set()
-        self._watcher.join()
+        if self._watcher.ident:
+            self._watcher.join()
         self.solver.delete()
 
     def add(self, clauses: Clauses) -> None:
@@ -110,6 +112,8 @@ class Oracle:
             return None
         if conflicts is None and not self._interruptible:
             return bool(self.solver.solve(assumptions))
+        if self._interruptible and not self._watcher.ident and not 0 < (conflicts or 0) <= BRIEF_CONFLICTS:
+            self._watcher.start()
         self.solver.conf_budget(conflicts or -1)
         answer: bool | None = self.solver.solve_limited(assumptions, expect_interrupt=True)
         return answer
@@ -130,7 +134,7 @@ class Oracle:
         return self.solver.get_core() or []
 
     def _interrupt_when_due(self) -> None:
-        while self._interruptible and not self._closed.wait(_POLL_SECONDS):
+        while not self._closed.wait(_POLL_SECONDS):
             if self.budget.expired:
                 self.solver.interrupt()
 

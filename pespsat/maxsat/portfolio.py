@@ -67,7 +67,7 @@ class _Lineup:
         elif not flips.problem.num_hard:
             self._add_compiled(flips, lambda: native.Annealing(flips.problem, seed), 4, follows=False)
         elif native.GroupAnnealing.applies(flips.problem):
-            self._add_compiled(flips, lambda: _grouped(self._race, flips, seed), 3, follows=False)
+            self._add_compiled(flips, lambda: native.GroupAnnealing(flips.problem, seed), 2)
         self._add_compiled(flips, lambda: native.Weighting(flips.problem, seed), 1.5)
         if units:
             self._add_compiled(units, lambda: native.SatSearch(units.problem, seed, False), 0.5)
@@ -93,12 +93,12 @@ class _Lineup:
         self.members.append(Member(search_linearly(race, view, self._seed), share, _PROCESS_SECONDS + loading))
 
     def _promise(self) -> float:
-        """From 1, where a proof is far, to 3 where a few more cores would give it."""
+        """From 1, where a proof is far, to 4 where a few more cores would give it."""
         answer = self._race.answer
         if answer.cost is None:
             return 0
         cores_left = (answer.cost - (answer.lower_bound or 0)) / self._typical_weight
-        return 1 + 2 * math.exp(-cores_left / _NEAR_CORES)
+        return 1 + 3 * math.exp(-cores_left / _NEAR_CORES)
 
     @functools.cached_property
     def _typical_weight(self) -> float:
@@ -123,12 +123,6 @@ class _Lineup:
                 yield view.report_best(race, search)
 
         self._add(turns(), share, view.problem.size * 3e-8)
-
-
-def _grouped(race: Race, view: View, seed: int) -> native.LocalSearch:
-    search = native.GroupAnnealing(view.problem, seed)
-    view.catch_up(race, search)
-    return search
 
 
 def _decide(race: Race) -> Turns:

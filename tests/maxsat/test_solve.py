@@ -10,7 +10,7 @@ from pysat.formula import WCNF
 
 from pespsat import InputError, solve_maxsat
 from pespsat.formats.wcnf import read_formula
-from pespsat.maxsat import first_model, portfolio, views
+from pespsat.maxsat import portfolio, views
 from pespsat.maxsat.race import Race
 from pespsat.maxsat.solve import METHODS, optimise
 from pespsat.runtime.budget import Budget
@@ -59,10 +59,12 @@ def test_the_way_of_large_formulas(monkeypatch, max_labels):
         assert_proved(given, solve_maxsat(given), optimum(given))
 
 
-def test_a_first_model_that_is_not_easy_is_left_to_the_strong_solver(monkeypatch):
-    monkeypatch.setattr(first_model, "_ROUNDS", 0)
+@pytest.mark.parametrize("max_size", [0, 1000])
+def test_a_first_model_that_is_not_easy_is_left_to_the_strong_solver(monkeypatch, max_size):
+    monkeypatch.setattr(portfolio, "try_for_a_model", lambda *_: (turn for turn in ()))
+    monkeypatch.setattr(portfolio, "_MAX_SIZE_FOR_CORES", max_size)
     assert solve_maxsat(formula(pigeons(4))).status == "infeasible"
-    assert solve_maxsat(formula([[1, 2]], [(3, [-1]), (2, [-2])])).cost == 2
+    assert solve_maxsat(formula([[1, 2]], [(3, [-1])])).cost == 0
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -63,13 +63,14 @@ private:
         flip_and_score(variable, [](Variable) {});
     }
 
-    // Rounds grow longer. Each cools from near the heaviest weight to below the lightest.
+    // Rounds grow longer. Each heats the best model, at most to the heaviest weight, and cools it to below the lightest.
     void start_round() {
         const auto [lightest, heaviest] = std::minmax_element(problem_.weights.begin(), problem_.weights.end());
-        temperature_ = *heaviest * std::pow(0.1, random_.uniform());
-        coldest_ = 0.08 * std::max(double(*lightest), *heaviest / 300.0);
+        return_to_best();
+        coldest_ = 0.08 * std::max(double(*lightest), *heaviest / 100.0);
+        temperature_ = *heaviest * std::pow(2 * coldest_ / *heaviest, 0.6 * random_.uniform());
         decay_ = std::pow(coldest_ / temperature_, 1 / (sweeps_ * (groups_.size() + loose_.size())));
-        sweeps_ *= 1.2;
+        sweeps_ *= 1.05;
     }
 
     void step(const Stop&) override {
