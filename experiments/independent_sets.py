@@ -8,6 +8,7 @@ import signal
 import statistics
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
 import shared
@@ -55,12 +56,16 @@ def run(table: str, name: str, solver: str) -> dict[str, object]:
     else:
         words = (*PESPSAT, "mis" if folder == "graphs" else "maxsat", path, *limits)
     enough = known(folder)[name] if table == "60s" else None
-    with subprocess.Popen(list(map(str, words)), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
-        for line in process.stderr if enough else ():
-            if (shown := re.search(r"value (\d+)", line)) and int(shown[1]) >= enough:
-                process.send_signal(signal.SIGTERM)
-                break
-        out, errors = process.communicate()
+    # A long answer would fill a pipe while we wait for progress.
+    with tempfile.TemporaryFile("w+") as printed:
+        with subprocess.Popen(list(map(str, words)), stdout=printed, stderr=subprocess.PIPE, text=True) as process:
+            for line in process.stderr if enough else ():
+                if (shown := re.search(r"value (\d+)", line)) and int(shown[1]) >= enough:
+                    process.send_signal(signal.SIGTERM)
+                    break
+            errors = process.stderr.read()
+        printed.seek(0)
+        out = printed.read()
     answer = json.loads(out.splitlines()[-1]) if out else sys.exit(errors)
     kept = {key: answer[key] for key in ("status", "upper_bound", "seconds") if key in answer}
     return {"table": table, "instance": name, "solver": solver, "value": answer.get("value", answer.get("cost"))} | kept
