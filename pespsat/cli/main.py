@@ -36,6 +36,9 @@ COMMANDS = {
     "plot": "draw a time-space diagram",
     "slots": "fit requested trains between those of a timetable",
     "capacity": "count the slots that still fit between two stations",
+    "simulate": "find how late a timetable will run",
+    "robust": "put reserves where they remove the most delay",
+    "history": "learn the causes of delay from records of past days",
     "bench": "run and report benchmark campaigns",
 }
 
