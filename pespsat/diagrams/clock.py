@@ -1,33 +1,18 @@
 """Times and durations as a planner reads them: in minutes, and by the hour."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterable
-from typing import Protocol
 
 from pespsat.structure.naming import minutes
+from pespsat.structure.units import Periodic, time_unit
 
 HOUR_NAMES = ("even", "odd")
-
-_LONGEST_IN_MINUTES, _SHORTEST_IN_SECONDS = 240, 1200
-_DAYS = (1440, 2880, 10080)
-
-
-class Periodic(Protocol):
-    """An instance, or a day."""
-
-    @property
-    def period(self) -> int: ...
-    @property
-    def units_per_minute(self) -> int: ...
-    @property
-    def unit_stated(self) -> bool: ...
 
 
 class Clock:
     def __init__(self, instance: Periodic) -> None:
         self.period = instance.period
-        self.units_per_minute, self.is_in_minutes = _time_unit(instance)
+        self.units_per_minute, self.is_in_minutes = time_unit(instance)
         self.hour = 60 * self.units_per_minute
         self.fits_the_hour = self.is_in_minutes and 0 in (self.period % self.hour, self.hour % self.period)
         self.hours = self.period // self.hour if self.fits_the_hour else 0
@@ -62,16 +47,3 @@ class Clock:
     def hourly_minutes(self, times: set[int]) -> set[int]:
         """The times within the hour that are there in each hour of the period."""
         return {time for time, count in Counter(time % self.hour for time in times).items() if count == self.hours}
-
-
-def _time_unit(instance: Periodic) -> tuple[int, bool]:
-    """The units in a minute, and whether that is known. No timetable repeats after 60 hours."""
-    period = instance.period
-    if instance.unit_stated or instance.units_per_minute > 1 or period <= _LONGEST_IN_MINUTES or period in _DAYS:
-        return instance.units_per_minute, True
-    seconds = period >= _SHORTEST_IN_SECONDS and period % 60 == 0
-    logging.getLogger(__name__).warning(
-        "the period is %d and no time unit is stated, so %s; the setting time_units_per_minute in Config states it",
-        *(period, "times are shown as if they were seconds" if seconds else "times are shown as they are"),
-    )
-    return (60 if seconds else 1), seconds

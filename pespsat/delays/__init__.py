@@ -1,0 +1,1 @@
+"""How late a timetable runs, why, and where its reserves should go."""

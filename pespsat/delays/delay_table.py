@@ -1,0 +1,141 @@
+"""The table that `--delays` takes: single delays and distributions, by line and place."""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import NamedTuple
+
+from pespsat.errors import InputError
+from pespsat.formats.cells import readings
+from pespsat.formats.compression import FilePath
+from pespsat.formats.header import Layout
+from pespsat.formats.table import Table
+from pespsat.formats.table_writer import write_table
+from pespsat.instance import Id, Rational
+
+AMOUNTS = ("delay", "mean", "share", "values")
+MAX_MINUTES = 1_000_000
+
+
+class Delay(NamedTuple):
+    """A primary delay, in minutes. Where it arises, None means everywhere. It has one of the four `AMOUNTS`."""
+
+    line: Id | None = None
+    towards: Id | None = None
+    train: int | None = None
+    station: Id | None = None
+    to: Id | None = None
+    kind: str | None = None
+    """`drive`, `wait` or `turn`, which need so much more than their lower bound; or a late `departure` or `arrival`."""
+    activity: Id | None = None
+    event: Id | None = None
+    period: int | None = None
+    """From 1."""
+    delay: float | None = None
+    mean: float | None = None
+    """Of an exponential distribution."""
+    share: float | None = None
+    """The same, as a share of the lower bound."""
+    values: tuple[float, ...] | None = None
+    """Each is as likely as the others."""
+    chance: float | None = None
+    """That there is a delay at all; by default 1."""
+
+
+DELAYS = Layout(
+    "a table of delays",
+    dict.fromkeys(Delay._fields, "")
+    | {
+        "line": "line_id line_name route",
+        "towards": "destination",
+        "train": "repetition",
+        "station": "from from_station stop stop_id place",
+        "to": "next next_station to_station",
+        "kind": "type",
+        "activity": "activity_id activity_index",
+        "event": "event_id",
+        "delay": "minutes delay_minutes",
+        "mean": "mean_delay average",
+        "values": "samples quantiles",
+        "chance": "probability",
+        "note": "comment remark cause reason",
+    },
+    (),
+    ragged=True,
+)
+
+
+def delays_in(table: Table) -> list[Delay]:
+    if not any(name in table for name in AMOUNTS):
+        raise InputError.at(table.source, None, f"has none of the columns {', '.join(AMOUNTS)}; add the one you mean")
+    if not len(table):
+        raise InputError.at(table.source, None, "lists no delays; add a row")
+    columns = [
+        *map(table.optional_texts, ("line", "towards")),
+        table.optional_wholes("train"),
+        *map(table.optional_texts, ("station", "to", "kind")),
+        *map(table.optional_ids, ("activity", "event")),
+        table.optional_wholes("period"),
+        *(_floats(table.optional_times(name)) for name in ("delay", "mean")),
+        _shares(table, "share"),
+        [text and _values(table, row, text) for row, text in enumerate(table.optional_texts("values"))],
+        _shares(table, "chance"),
+    ]
+    return list(map(Delay._make, zip(*columns, strict=True)))
+
+
+def fault_in(delay: Delay) -> str | None:
+    """In its amounts, with the cure."""
+    given = [name for name in AMOUNTS if getattr(delay, name) is not None]
+    if len(given) != 1:
+        return f"has {' and '.join(given) or 'no amount'}; give just one of {', '.join(AMOUNTS)}"
+    amounts = delay.values if given == ["values"] else (getattr(delay, given[0]),)
+    if not amounts or not all(is_amount(amount) for amount in amounts):
+        return f"the {given[0]} must lie between 0 and {MAX_MINUTES:,}, since no train runs early; correct it"
+    if delay.chance is not None and not is_amount(delay.chance, 1):
+        return f"the chance is {delay.chance}; give one from 0 to 1, or as 20%"
+    return None
+
+
+def is_amount(number: object, most: float = MAX_MINUTES) -> bool:
+    return isinstance(number, int | float | Fraction) and 0 <= number <= most
+
+
+def write_delays(path: FilePath, delays: Iterable[Delay]) -> None:
+    """As .csv, .tsv or .xlsx, with the columns that are used, and numbers to six decimals."""
+    rows = [Delay(*delay) for delay in delays]
+    header = [name for name in Delay._fields if name == "line" or any(getattr(row, name) is not None for row in rows)]
+    cells = ([_cell(getattr(row, name), name) for name in header] for row in rows)
+    write_table(path, "Delays", header, cells, for_people=True)
+
+
+def _cell(value: object, name: str) -> object:
+    if name == "values" and isinstance(value, Iterable):
+        return " ".join(f"{float(item):.6f}".rstrip("0").rstrip(".") for item in value)
+    return Fraction(f"{value:.6f}") if isinstance(value, float) else value
+
+
+def _floats(numbers: list[Rational | None]) -> list[float | None]:
+    return [None if number is None else _float(number) for number in numbers]
+
+
+def _float(number: Rational) -> float:
+    return float(number) if abs(number) < 10**300 else math.inf
+
+
+def _number(table: Table, row: int, name: str, text: str) -> float:
+    found = readings(text)
+    if not found:
+        table.fail(row, f"the value for {name} has {text[:40]!r}; write plain numbers")
+    return _float(min(found.values()))  # In `1,250` the mark is a decimal one.
+
+
+def _values(table: Table, row: int, text: str) -> tuple[float, ...]:
+    return tuple(_number(table, row, "values", word.removesuffix(",")) for word in text.split())
+
+
+def _shares(table: Table, name: str) -> list[float | None]:
+    return [
+        None if text is None else _number(table, row, name, text.rstrip("% ")) / (100 if text.endswith("%") else 1)
+        for row, text in enumerate(table.optional_texts(name))
+    ]

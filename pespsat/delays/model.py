@@ -1,0 +1,120 @@
+"""How a day is disturbed and dispatched. Nothing in a model depends on a timetable."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any
+
+from pespsat.checking.checker import REPLAYED, check
+from pespsat.delays.delay_table import DELAYS, Delay, delays_in, is_amount
+from pespsat.delays.disturbances import BLOCK, Disturbances
+from pespsat.delays.links import KINDS, Links
+from pespsat.delays.lintim import is_lintim, read_rollout
+from pespsat.delays.network import DelayNetwork
+from pespsat.delays.nodes import Floats, Nodes, require_room
+from pespsat.delays.places import Spots
+from pespsat.errors import InputError, TooLargeError
+from pespsat.formats.compression import FilePath
+from pespsat.formats.table import read_table
+from pespsat.formats.text import code_page
+from pespsat.instance import Instance, require_instance, role_of
+from pespsat.runtime.limits import to_positive
+from pespsat.structure.naming import Names
+from pespsat.timetable import to_times
+
+DEFAULT_DISTURBANCE = 0.05
+DEFAULT_PERIODS = 8
+DEFAULT_RUNS = 1000
+MAX_PERIODS = 1000
+DAY_START = 6 * 3600
+_BATCH_CELLS = 2_500_000
+_MOST_DAYS_IN_A_BATCH = 4096
+
+Delays = FilePath | Iterable[Delay]
+
+
+class Model:
+    """`delay_model` makes one."""
+
+    def __init__(
+        self, links: Links, nodes: Nodes, disturbances: Disturbances, periods: int, max_wait: float, start: int
+    ) -> None:
+        self.instance, self.nodes, self.periods, self.max_wait = nodes.instance, nodes, periods, max_wait
+        self.start = start
+        """Of the day, in seconds from midnight."""
+        self._links, self._disturbances = links, disturbances
+        self.places, self.is_random = disturbances.places, disturbances.is_random
+
+    def draw(self, seed: int, days: range) -> Floats:
+        """The primary delays in minutes, by period, place and day. A day of a seed is the same in any range."""
+        return self._disturbances.draw(seed, days)
+
+    def batches(self, days: range) -> Iterable[range]:
+        """Of days whose delays fit in a few arrays of 20 MB."""
+        fitting = _BATCH_CELLS // (self.periods * max(len(self.nodes), len(self.places.nodes)))
+        size = min(fitting // BLOCK * BLOCK or max(fitting, 1), _MOST_DAYS_IN_A_BATCH)
+        return (days[first : first + size] for first in range(0, len(days), size))
+
+    def network(self, timetable: Mapping[Any, int]) -> DelayNetwork:
+        return self._links.network(to_times(self.instance, timetable))
+
+    def require_runnable(self, timetable: Mapping[Any, int]) -> None:
+        """A broken activity has no planned duration or order to start from. Other broken rules only get a notice."""
+        violations = check(self.instance, timetable, "feasibility").violations
+        harmful = [
+            item for item in violations if role_of(item.activity.type) in (KINDS.keys() - {"change"}) | {REPLAYED}
+        ]
+        if not violations:
+            return
+        first, more = Names(self.instance).violation((harmful or violations)[0], timetable), len(violations) - 1
+        text = first + f"; `pespsat check` names {more} more" * (more > 0)
+        if harmful:
+            raise InputError(f"the timetable cannot be run even without delay, so mend it first: {text}")
+        logging.getLogger(__name__).warning("the timetable breaks a rule that does not keep it from running: %s", text)
+
+
+def delay_model(
+    instance: Instance,
+    delays: Delays | None = None,
+    disturbance: float | None = None,
+    max_wait: float = 0,
+    periods: int | None = None,
+    text_encoding: str | None = None,
+) -> Model:
+    """:param delays: a table of them, LinTim's files, or the rows themselves.
+    :param disturbance: in their place, the share of its lower bound that each drive loses on average.
+    :param max_wait: the minutes past its planned time for which a departure is held for a transfer.
+    """
+    require_instance(instance, "a simulation")
+    if delays is not None and disturbance is not None:
+        raise InputError("give delays or a disturbance, not both; a row with only a share disturbs every drive")
+    if disturbance is not None and not is_amount(disturbance, 100):
+        raise InputError(f"the disturbance is {disturbance!r}; give a share of the running time, such as 0.05")
+    if not is_amount(max_wait, float("inf")):
+        raise InputError(f"the longest wait is {max_wait!r}; give minutes from 0 up")
+    nodes, start, transfers, stated = Nodes(instance), DAY_START, None, DEFAULT_PERIODS
+    with code_page(text_encoding):
+        if isinstance(delays, str | PathLike) and is_lintim(delays):
+            rows, origins, stated, start, transfers = read_rollout(delays, nodes)
+        else:
+            rows, origins = _rows(instance, delays, DEFAULT_DISTURBANCE if disturbance is None else disturbance)
+    links = Links(nodes, transfers)
+    periods = stated if periods is None else to_positive(periods, "the number of periods")
+    if periods > MAX_PERIODS:
+        raise TooLargeError(f"{periods:,} periods are past the limit of {MAX_PERIODS:,}; take fewer")
+    require_room(periods * len(nodes))
+    spots = Spots(nodes, links.vehicles.replaced.difference(links.vehicles.activities.values()))
+    return Model(links, nodes, Disturbances(nodes, spots, rows, origins, periods), periods, float(max_wait), start)
+
+
+def _rows(instance: Instance, delays: Delays | None, share: float) -> tuple[list[Delay], list[str]]:
+    """With where each was given."""
+    if delays is None:
+        return [Delay(share=share)] * any(item.role == "drive" for item in instance.activities), ["the disturbance"]
+    if isinstance(delays, str | PathLike):
+        table = read_table(delays, DELAYS)
+        return delays_in(table), [f"{table.source}, line {line}" for line in table.lines]
+    rows = list(delays) if isinstance(delays, Iterable) else [delays]
+    if not all(isinstance(row, Delay) for row in rows):
+        raise InputError("give the delays as the path of a table, or as a list of pespsat.Delay")
+    return rows, [f"delay {number}" for number in range(1, len(rows) + 1)]

@@ -1,0 +1,101 @@
+"""The occurrences of an instance's events within one period."""
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pespsat.errors import TooLargeError
+from pespsat.instance import Id, Instance, Ints
+from pespsat.structure.calls import NamedCall, named_calls
+from pespsat.structure.units import time_unit
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+MAX_EVENTS = 2_000_000
+"""In all periods of a day."""
+
+
+def require_room(events: int) -> None:
+    if events > MAX_EVENTS:
+        raise TooLargeError(f"a day has {events:,} events, past the limit of {MAX_EVENTS:,}; take fewer periods")
+
+
+def spread_out(counts: Ints) -> tuple[Ints, Ints]:
+    """Each position as often as it counts, and beside it 0, 1, 2, ..."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
+def without_repeats(values: Ints) -> list[Ints]:
+    """The positions, in groups that have no value twice; NumPy updates a repeated index only once."""
+    order = np.argsort(values, kind="stable")
+    ranks = spread_out(np.unique(values, return_counts=True)[1])[1]
+    return np.split(order[np.argsort(ranks, kind="stable")], np.cumsum(np.bincount(ranks))[:-1])
+
+
+class Nodes:
+    """A node is one occurrence. Unless events have periods of their own, it has the position of its event."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.units = time_unit(instance)[0]
+        """In a minute."""
+        self.positions: dict[Id, int] = {event.id: position for position, event in enumerate(instance.events)}
+        self.counts = instance.period // instance.arrays.periods
+        require_room(int(self.counts.sum()))
+        self.firsts = np.cumsum(self.counts) - self.counts
+        """With `counts`, each event's nodes."""
+        self.events, self.copies = spread_out(self.counts)
+        reached = {activity.to_event for activity in instance.activities if activity.role == "drive"}
+        arriving = [
+            event.role == "arrival" or (event.role is None and event.id in reached) for event in instance.events
+        ]
+        self.is_arrival: Flags = np.array(arriving, np.bool_)[self.events]
+
+    def __len__(self) -> int:
+        return len(self.events)
+
+    def of(self, events: Ints) -> tuple[Ints, Ints]:
+        """All nodes of the events, and before them which of the events each belongs to."""
+        owners, copies = spread_out(self.counts[events])
+        return owners, self.firsts[events[owners]] + copies
+
+    def times(self, event_times: Ints) -> Ints:
+        return event_times[self.events] + self.copies * self.instance.arrays.periods[self.events]
+
+    def first_from(self, times: Ints, events: Ints, earliest: Ints) -> tuple[Ints, Ints]:
+        """The node and the time of each event's first occurrence from a time on, which may be past the period."""
+        periods = self.instance.arrays.periods[events]
+        found = earliest + (times[self.firsts[events]] - earliest) % periods
+        return self.firsts[events] + found % self.instance.period // periods, found
+
+    def first_train_from(self, times: Ints, events: Ints, earliest: Ints) -> tuple[Ints, Ints]:
+        """As `first_from`, but of any of the trains that `sync` activities space."""
+        nodes, found = self.first_from(times, self._spaced[events], earliest[:, None])
+        best = np.arange(len(events)), found.argmin(axis=1)
+        return nodes[best], found[best]
+
+    @cached_property
+    def calls(self) -> dict[int, NamedCall]:
+        """By the position of an event, train by train in the order of travel."""
+        return {self.positions[end.id]: call for call in named_calls(self.instance) for end in call[-2:] if end}
+
+    @cached_property
+    def _spaced(self) -> Ints:
+        """A row for each event, with the same event of its line's other trains; short rows repeat it."""
+        import networkx as nx
+
+        events, arrays = self.instance.events, self.instance.arrays
+        pairs = zip(arrays.tails.tolist(), arrays.heads.tolist(), self.instance.activities, strict=True)
+        graph: nx.Graph[int] = nx.Graph()
+        graph.add_edges_from(
+            (tail, head) for tail, head, item in pairs if item.role == "sync" and events[tail].stop == events[head].stop
+        )
+        groups: dict[int, list[int]] = defaultdict(list)
+        for group in map(sorted, nx.connected_components(graph)):
+            groups |= dict.fromkeys(group, group)
+        width = max(map(len, groups.values()), default=1)
+        return np.array([groups[own] + [own] * (width - len(groups[own])) for own in range(len(events))], np.int64)

@@ -1,0 +1,105 @@
+"""Finding the activities and events that a row of delays means."""
+
+import difflib
+from collections import defaultdict
+from collections.abc import Collection, Hashable
+from functools import cached_property
+from typing import NamedTuple
+
+from pespsat.delays.delay_table import Delay
+from pespsat.delays.nodes import Nodes
+from pespsat.errors import InputError
+from pespsat.formats.cells import to_id
+from pespsat.instance import role_of
+from pespsat.planning.tables.line_rows import name_key
+
+ACTIVITY_KINDS, EVENT_KINDS = ("drive", "wait", "turn"), ("departure", "arrival")
+_NAMED = ("line", "towards", "train", "station", "to")
+_IDS = ("activity", "event")
+
+
+class Spot(NamedTuple):
+    """By position: an activity and its tail, or -1 and an event."""
+
+    kind: str
+    activity: int
+    event: int
+
+
+class Spots:
+    def __init__(self, nodes: Nodes, idle: Collection[int]) -> None:
+        """`idle` are the positions of activities that no vehicle makes."""
+        self._nodes = nodes
+        instance = nodes.instance
+        self._spots = [
+            Spot(item.role, position, nodes.positions[item.from_event])
+            for position, item in enumerate(instance.activities)
+            if item.role is not None and item.role in ACTIVITY_KINDS and position not in idle
+        ]
+        self._spots += [
+            Spot("arrival" if nodes.is_arrival[nodes.firsts[position]] else "departure", -1, position)
+            for position, event in enumerate(instance.events)
+            if event.role != "clock"
+        ]
+
+    def meant_by(self, delay: Delay) -> list[Spot]:
+        """The InputError does not say which row it is."""
+        asked = {name: value for name in (*_NAMED, *_IDS) if (value := getattr(delay, name)) is not None}
+        kinds = _kinds(delay)
+        matches = [self._with(name, value) for name, value in asked.items()]
+        numbers = sorted(min(matches, key=len).intersection(*matches)) if matches else range(len(self._spots))
+        found = [self._spots[number] for number in numbers if self._spots[number].kind in kinds]
+        if not found:
+            where = ", ".join(f"{name} {value!r}" for name, value in asked.items())
+            cure = (
+                "; `to` is the very next station, even if the train passes it" if "to" in asked else "; correct the row"
+            )
+            raise InputError(f"there is no {' or '.join(kinds)}{f' with {where}' * bool(where)}{cure}")
+        return found
+
+    def _with(self, name: str, value: object) -> set[int]:
+        known = self._index[name]
+        if (key := value if name in _IDS and value in known else _key(value)) not in known:
+            close = difflib.get_close_matches(str(key), [str(other) for other in known], 1) if name in _NAMED else []
+            spelled = close and self._spellings.get(close[0], close[0])
+            cure = f"did you mean {spelled!r}?" if spelled else "write it as in the timetable"
+            what = {"towards": "train towards", "to": "run to", "activity": "drive, wait or turn"}.get(name, name)
+            raise InputError(f"there is no {what} {value!r}; {cure}")
+        return known[key]
+
+    @cached_property
+    def _spellings(self) -> dict[str, object]:
+        return {_key(name): name for call in self._nodes.calls.values() for name in call[:4]}
+
+    @cached_property
+    def _index(self) -> dict[str, dict[Hashable, set[int]]]:
+        """By column and value, the numbers of the spots. A line or station is known by its id only if it has no name."""
+        instance, calls = self._nodes.instance, self._nodes.calls
+        index: dict[str, dict[Hashable, set[int]]] = {name: defaultdict(set) for name in (*_NAMED, *_IDS)}
+        for number, (kind, position, event) in enumerate(self._spots):
+            values = dict(zip(_NAMED, calls[event][:4], strict=False))
+            if kind == "drive":
+                values["to"] = calls[int(instance.arrays.heads[position])].station
+            for name, value in values.items():
+                if value is not None:
+                    index[name][_key(value)].add(number)
+            name, own = (
+                ("event", instance.events[event].id) if position < 0 else ("activity", instance.activities[position].id)
+            )
+            index[name][own].add(number)
+            index[name][_key(own)].add(number)
+        return index
+
+
+def _key(name: object) -> str:
+    return name_key(str(to_id(str(name))))
+
+
+def _kinds(delay: Delay) -> tuple[str, ...]:
+    if delay.kind is not None:
+        if (kind := role_of(delay.kind)) is None or kind not in ACTIVITY_KINDS + EVENT_KINDS:
+            raise InputError(f"the kind is {delay.kind!r}; give one of {', '.join(ACTIVITY_KINDS + EVENT_KINDS)}")
+        return (kind,)
+    if delay.activity is not None or delay.event is not None:
+        return EVENT_KINDS if delay.activity is None else ACTIVITY_KINDS
+    return ("departure",) if delay.station is not None and delay.to is None else ("drive",)

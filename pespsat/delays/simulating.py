@@ -1,0 +1,177 @@
+"""`simulate`: many days of a timetable, and its stability."""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from pespsat.checking.delays import fault_in_day
+from pespsat.delays.delay_table import is_amount
+from pespsat.delays.model import DEFAULT_RUNS, Delays, Model, delay_model
+from pespsat.delays.network import Kind
+from pespsat.delays.nodes import Floats
+from pespsat.delays.passengers import Passengers
+from pespsat.delays.propagation import Propagation
+from pespsat.delays.records import Diary
+from pespsat.delays.simulation import Simulation, named_circuit
+from pespsat.delays.stability import critical_circuit, stability_margin
+from pespsat.delays.tally import Tallier, Tally
+from pespsat.errors import InputError, NoAnswerError, TooLargeError
+from pespsat.formats.compression import FilePath, plain_suffix
+from pespsat.formats.endings import TABLE_ENDINGS, require_ending
+from pespsat.instance import Instance
+from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
+from pespsat.runtime.supervision import stop_on_signals
+
+DEFAULT_PUNCTUAL = 3
+_MOST_WORKERS = 8
+"""More gain nothing, since much of the work holds the interpreter's lock, and each needs its own arrays."""
+_EVENTS_TO_CHECK = 20_000
+_SHEET_ROWS_A_SECOND = 8000
+
+logger = logging.getLogger(__name__)
+
+
+def simulate(
+    instance: Instance,
+    timetable: Mapping[Any, int],
+    *,
+    delays: Delays | None = None,
+    disturbance: float | None = None,
+    max_wait: float = 0,
+    periods: int | None = None,
+    runs: int | None = None,
+    punctual: float = DEFAULT_PUNCTUAL,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    workers: int | None = None,
+    text_encoding: str | None = None,
+    progress: Callable[[int, float], object] | None = None,
+) -> Simulation:
+    """How late the timetable runs in `periods` periods from a start without delay; docs/delays.md has the model.
+
+    :param runs: days to draw; by default 1000, or 1 if nothing is left to chance. The time limit may end them early.
+    :param punctual: an arrival that is less than so many minutes late counts as punctual.
+    :param progress: called with the days so far, and their mean delay.
+    """
+    budget, seed, workers = to_budget(time_limit), to_seed(seed), to_workers(workers)
+    if not is_amount(punctual):
+        raise InputError(f"the limit for punctuality is {punctual!r}; give minutes from 0 up")
+    model = delay_model(instance, delays, disturbance, max_wait, periods, text_encoding)
+    runs = (DEFAULT_RUNS if model.is_random else 1) if runs is None else to_positive(runs, "the number of runs")
+    if runs > 10**12:
+        raise TooLargeError(f"{runs:,} runs are past the limit of {10**12:,}; take fewer")
+    model.require_runnable(timetable)
+    propagation = Propagation(model, network := model.network(timetable))
+    passengers = Passengers(network) if instance.demand else None
+    tallier = Tallier(propagation, passengers, float(punctual))
+    _check_a_day(propagation, timetable, seed)
+    circuit = margin = tally = None
+    with stop_on_signals(budget) as signals:
+        with suppress(OutOfTimeError):
+            circuit, margin = critical_circuit(propagation, budget), stability_margin(propagation, budget)
+        for part in _tallies(model, tallier, seed, runs, workers, budget):
+            tally = part if tally is None else tally + part
+            if progress:
+                progress(tally.mean_delay.count, tally.mean_delay.mean)
+    if tally is None:
+        raise NoAnswerError(
+            "interrupted before there was an answer"
+            if signals
+            else "the time limit ended before the first day; give more time"
+        )
+    if (days := tally.mean_delay.count) < runs:
+        logger.warning("%s after %d of %d days", "interrupted" if signals else "the time limit came", days, runs)
+    arrivals, units, is_rule = model.nodes.is_arrival, model.nodes.units, network.kinds == Kind.CONNECTION
+    return Simulation(
+        mean_delay=tally.mean_delay.mean,
+        standard_error=tally.mean_delay.standard_error if model.is_random else 0.0,
+        punctuality=float(tally.punctual[arrivals].mean() / (days * model.periods)) if arrivals.any() else 1.0,
+        total_delay=float(tally.by_node.sum() / days),
+        missed_transfers=float(tally.missed.sum() / days),
+        missed_connections=float(tally.missed[is_rule].sum() / days) if is_rule.any() else None,
+        passenger_delay=passengers and tally.passenger_delay.mean,
+        passenger_standard_error=passengers and (tally.passenger_delay.standard_error if model.is_random else 0.0),
+        cycle_time=circuit and float(circuit.ratio / units),
+        stability_margin=None if margin is None else float(margin / units),
+        critical_circuit=named_circuit(propagation, circuit.arcs) if circuit else (),
+        runs=days,
+        periods=model.periods,
+        punctual=float(punctual),
+        seed=seed,
+        seconds=budget.elapsed,
+        interrupted=bool(signals),
+        propagation=propagation,
+        tally=tally,
+        passengers=passengers,
+    )
+
+
+def _tallies(model: Model, tallier: Tallier, seed: int, runs: int, workers: int, budget: Budget) -> Iterator[Tally]:
+    """In the order of their days, so that the sums do not depend on the workers."""
+    workers = min(workers, _MOST_WORKERS)
+    with ThreadPoolExecutor(workers) as pool:
+        running: deque[Future[Tally]] = deque()
+        for days in takewhile(lambda _: not budget.expired, model.batches(range(runs))):
+            running.append(pool.submit(lambda own: tallier.tally(model.draw(seed, own)), days))
+            if len(running) == workers:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)
+
+
+def _check_a_day(propagation: Propagation, timetable: Mapping[Any, int], seed: int) -> None:
+    model, nodes = propagation.model, propagation.model.nodes
+    late = propagation.delays(model.draw(seed, range(1))[: _EVENTS_TO_CHECK // len(nodes) + 1])[:, :, 0]
+    planned = propagation.network.times + model.instance.period * np.arange(len(late))[:, None]
+    events = [model.instance.events[own].id for own in nodes.events.tolist()] * len(late)
+    occurrences = zip(events, planned.ravel().tolist(), strict=True)
+    actual = dict(zip(occurrences, (planned + late * nodes.units).ravel().tolist(), strict=True))
+    if fault := fault_in_day(model.instance, timetable, actual):
+        raise AssertionError(f"the simulated day is wrong: {fault}")
+
+
+def write_records(
+    path: FilePath, simulation: Simulation, *, most_rows: int | None = None, time_limit: float | None = None
+) -> int:
+    """The simulation's days as an operator's records, in .csv, .tsv or .xlsx. Returns how many were written.
+
+    They are the first days, with a notice, if not all fit in the limits or in a file that can be read again.
+    """
+    budget = to_budget(time_limit)
+    require_ending(path, "name a .csv, .tsv or .xlsx file", *TABLE_ENDINGS)
+    propagation, model = simulation.propagation, simulation.propagation.model
+    diary = Diary(model, propagation.network)
+    if not (fitting := diary.most_days(path)):
+        raise TooLargeError(
+            f"{path}: a day has {len(diary.rows):,} records, too many for such a file; take fewer periods"
+        )
+    rows = budget.remaining * _SHEET_ROWS_A_SECOND if plain_suffix(path) == ".xlsx" else np.inf
+    wanted = max(1, int(min(simulation.runs, fitting, min(rows, most_rows or np.inf) / len(diary.rows))))
+    written = 0
+
+    def days() -> Iterator[Floats]:
+        nonlocal written
+        for batch in model.batches(range(wanted)):
+            for late in np.moveaxis(propagation.delays(model.draw(simulation.seed, batch)), 2, 0):
+                if written and budget.expired:
+                    return
+                written += 1
+                yield late[:, :, None]
+
+    diary.write(path, days())
+    if written < simulation.runs:
+        cause = (
+            "no more fit in such a file"
+            if written == fitting
+            else "ask for more with --runs"
+            if most_rows and (written + 1) * len(diary.rows) > most_rows
+            else "there was no time for more"
+        )
+        logger.warning("%s has the first %d of %d days; %s", path, written, simulation.runs, cause)
+    return written

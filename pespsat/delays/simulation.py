@@ -1,0 +1,181 @@
+"""What a simulation has found, in names and minutes."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from pespsat.delays.network import Kind
+from pespsat.delays.passengers import Passengers
+from pespsat.delays.propagation import TOLERANCE, Propagation
+from pespsat.delays.stability import recovery_time
+from pespsat.delays.tally import Tally
+from pespsat.errors import InputError
+from pespsat.instance import Id
+from pespsat.structure.calls import NamedCall
+from pespsat.structure.naming import Names, train_name
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+class CircuitStep(NamedTuple):
+    """An arc of the critical circuit. Times are minutes."""
+
+    kind: str
+    activity: Id | None
+    from_event: Id
+    to_event: Id
+    minimum: float
+    buffer: float
+    periods: int
+    """Whose ends it crosses."""
+    text: str
+
+
+class Origin(NamedTuple):
+    """Primary delay at one place of one line and direction."""
+
+    line: str
+    kind: str
+    place: str
+    minutes: float
+    """A day, of all its trains."""
+
+
+class KnockOn(NamedTuple):
+    """Delay that the trains of one line and direction take from those of another."""
+
+    station: str
+    kind: str
+    cause: str
+    line: str
+    minutes: float
+    """A day."""
+
+
+class MissedTransfer(NamedTuple):
+    station: str
+    feeder: str
+    line: str
+    times: float
+    """A day, as are the passengers."""
+    passengers: float | None
+    is_rule: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Times are minutes; counts and totals are for one day. None means that there is none, or it is not known."""
+
+    mean_delay: float
+    standard_error: float | None
+    punctuality: float
+    total_delay: float
+    missed_transfers: float
+    missed_connections: float | None
+    passenger_delay: float | None
+    passenger_standard_error: float | None
+    cycle_time: float | None
+    stability_margin: float | None
+    critical_circuit: tuple[CircuitStep, ...] = field(repr=False)
+    runs: int
+    periods: int
+    punctual: float
+    seed: int
+    seconds: float
+    interrupted: bool
+    propagation: Propagation = field(repr=False)
+    tally: Tally = field(repr=False)
+    passengers: Passengers | None = field(repr=False)
+
+    @cached_property
+    def delays(self) -> dict[Id, float]:
+        """The mean of each event."""
+        nodes = self.propagation.model.nodes
+        means = np.bincount(nodes.events, self.tally.by_node) / (nodes.counts * self.runs * self.periods)
+        return dict(zip(nodes.positions, means.tolist(), strict=True))
+
+    @cached_property
+    def origins(self) -> list[Origin]:
+        """The greatest first, here and below."""
+        model, items = self.propagation.model, []
+        for activity, node, minutes in zip(*model.places[:2], self.tally.primary, strict=True):
+            role = model.instance.activities[activity].role if activity >= 0 else None
+            place = self.station_of(node)
+            if role == "drive":
+                place += f" to {self.station_of(model.nodes.firsts[model.instance.arrays.heads[activity]])}"
+            kind = role or ("arrival" if model.nodes.is_arrival[node] else "departure")
+            items.append(((self.line_of(node), kind, place), minutes))
+        return [Origin(*key, minutes) for key, minutes in self._daily(items)]
+
+    @cached_property
+    def knock_ons(self) -> list[KnockOn]:
+        kinds, passed_on = self.propagation.network.kinds, self.tally.passed_on
+        items = (((Kind(kinds[arc]).name.lower(), *self._ends(arc)), passed_on[arc]) for arc in passed_on.nonzero()[0])
+        return [KnockOn(station, kind, *lines, minutes) for (kind, station, *lines), minutes in self._daily(items)]
+
+    @cached_property
+    def missed(self) -> list[MissedTransfer]:
+        """By their passengers, if there is demand."""
+        kinds, counts = self.propagation.network.kinds, self.tally.missed
+        keys = {arc: (*self._ends(arc), bool(kinds[arc] == Kind.CONNECTION)) for arc in counts.nonzero()[0]}
+        stranded = counts * (self.passengers.changing if self.passengers else 0)
+        people = dict(self._daily((key, stranded[arc]) for arc, key in keys.items()))
+        found = [
+            MissedTransfer(*key[:3], times, people.get(key, 0) if self.passengers else None, key[3])
+            for key, times in self._daily((key, counts[arc]) for arc, key in keys.items())
+        ]
+        return sorted(found, key=lambda own: (not own.is_rule, -(own.passengers or 0)))
+
+    def recovery_time(self, from_event: Id, to_event: Id) -> float:
+        """The greatest delay of one event that never reaches the other; infinite if none does."""
+        nodes = self.propagation.model.nodes
+        for event in (event for event in (from_event, to_event) if event not in nodes.positions):
+            raise InputError(f"the instance has no event {event!r}; give the id of one")
+        origins, goals = (nodes.of(np.array([nodes.positions[own]]))[1].tolist() for own in (from_event, to_event))
+        return recovery_time(self.propagation, origins, goals)
+
+    def line_of(self, node: int) -> str:
+        """With its direction."""
+        call = self._call(node)
+        return "a train" if call.towards is None else train_name(call._replace(train=None))
+
+    def station_of(self, node: int) -> str:
+        station, nodes = self._call(node).station, self.propagation.model.nodes
+        if station is None:
+            return f"event {nodes.instance.events[nodes.events[node]].id}"
+        return station if isinstance(station, str) else f"stop {station}"
+
+    def _call(self, node: int) -> NamedCall:
+        nodes = self.propagation.model.nodes
+        return nodes.calls[int(nodes.events[node])]
+
+    def _ends(self, arc: int) -> tuple[str, str, str]:
+        tail, head = self.propagation.network.tails[arc], self.propagation.network.heads[arc]
+        return self.station_of(head), self.line_of(tail), self.line_of(head)
+
+    def _daily(self, items: Iterable[tuple[Key, float]]) -> list[tuple[Key, float]]:
+        sums: dict[Key, float] = defaultdict(float)
+        for key, amount in items:
+            sums[key] += float(amount) / self.runs
+        return sorted((item for item in sums.items() if item[1] > TOLERANCE), key=lambda item: -item[1])
+
+
+def named_circuit(propagation: Propagation, arcs: list[int]) -> tuple[CircuitStep, ...]:
+    """It begins with a train's run, if it has one, after an arc that is none."""
+    network, instance = propagation.network, propagation.model.instance
+    on_board = [network.kinds[arc] <= Kind.WAIT for arc in arcs]
+    first = next((at for at in range(len(arcs)) if on_board[at] and not on_board[at - 1]), 0)
+    names, units, steps = Names(instance), network.nodes.units, []
+    for arc in arcs[first:] + arcs[:first]:
+        tail, head = (instance.events[network.nodes.events[own[arc]]].id for own in (network.tails, network.heads))
+        kind, position = Kind(network.kinds[arc]).name.lower(), network.activities[arc]
+        activity = instance.activities[position] if position >= 0 else None
+        is_whole = activity and activity[:2] == (tail, head)
+        where = names.activity(activity) if activity and is_whole else f"{names.event(tail)} -> {names.event(head)}"
+        times = float(network.minimum[arc] / units), float(network.buffers[arc]), int(network.crossings[arc])
+        steps.append(CircuitStep(kind, activity and activity.id, tail, head, *times, f"{kind}: {where}"))
+    return tuple(steps)

@@ -1,0 +1,126 @@
+"""Sums over days, which take the same room however many days there are."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from pespsat.delays.network import Kind
+from pespsat.delays.nodes import Floats, without_repeats
+from pespsat.delays.passengers import Passengers
+from pespsat.delays.propagation import TOLERANCE, Propagation
+from pespsat.instance import Ints
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Of a figure that each day has."""
+
+    count: int
+    mean: float
+    squares: float
+    """Of the deviations from the mean."""
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        return cls(len(values), float(values.mean()), float(values.var() * len(values)))
+
+    def __add__(self, other: Self) -> Self:
+        count, step = self.count + other.count, other.mean - self.mean
+        squares = self.squares + other.squares + step**2 * self.count * other.count / count
+        return type(self)(count, self.mean + step * other.count / count, squares)
+
+    @property
+    def standard_error(self) -> float | None:
+        return math.sqrt(self.squares / self.count / (self.count - 1)) if self.count > 1 else None
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Delays are in minutes."""
+
+    mean_delay: Moments
+    passenger_delay: Moments
+    by_period: Floats
+    """The arrivals' delay."""
+    by_node: Floats
+    punctual: Ints
+    """By node."""
+    primary: Floats
+    """By place, what was drawn."""
+    passed_on: Floats
+    """By arc, what it has added to the delay that its head's train had by itself."""
+    missed: Ints
+    """By arc."""
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*(getattr(self, own.name) + getattr(other, own.name) for own in fields(self)))
+
+
+class Tallier:
+    def __init__(self, propagation: Propagation, passengers: Passengers | None, punctual: float) -> None:
+        self._propagation, self._passengers, self._punctual = propagation, passengers, punctual
+        network, arcs = propagation.network, propagation.arcs
+        self._heads = propagation.leaders[network.heads]
+        self._transfers = np.flatnonzero(network.is_transfer)
+        is_own = network.kinds[arcs] <= Kind.WAIT
+        self._own = self._rounds(arcs[is_own])
+        self._others = self._rounds(arcs[~is_own][np.argsort(network.kinds[arcs[~is_own]], kind="stable")])
+
+    def tally(self, drawn: Floats) -> Tally:
+        propagation, passengers = self._propagation, self._passengers
+        late = propagation.delays(drawn)
+        daily, worst = late.sum(axis=0), late.max(axis=2)
+        missed, lost = self._missed(late, worst)
+        if passengers:
+            lost = (lost + np.einsum("n,nd->d", passengers.alighting, daily)) / (len(late) * passengers.total or 1)
+        return Tally(
+            Moments.of(propagation.mean_delays(daily[None]) / len(late)),
+            Moments.of(lost),
+            late.sum(axis=2)[:, propagation.model.nodes.is_arrival].sum(axis=1),
+            daily.sum(axis=1),
+            np.count_nonzero(late < max(self._punctual - TOLERANCE, TOLERANCE), axis=2).sum(axis=0),
+            drawn.sum(axis=(0, 2)),
+            self._passed_on(late, drawn, worst),
+            missed,
+        )
+
+    def _at_risk(self, arcs: Ints, worst: Floats, period: int) -> Ints:
+        """Most transfers and headways have more buffer than their tail is ever late."""
+        network = self._propagation.network
+        periods = period - network.crossings[arcs]
+        reaches = worst[np.maximum(periods, 0), network.tails[arcs]] > network.buffers[arcs]
+        return arcs[(periods >= 0) & (reaches | (self._propagation.arc_places[arcs] >= 0))]
+
+    def _missed(self, late: Floats, worst: Floats) -> tuple[Ints, Floats]:
+        """How often by arc, and the passengers' minutes by day."""
+        network = self._propagation.network
+        missed, lost = np.zeros(len(network.tails), np.int64), np.zeros(late.shape[2])
+        for period, own in enumerate(late):
+            risky = self._at_risk(self._transfers, worst, period)
+            for arcs in np.array_split(risky, len(risky) // len(own) + 1):
+                behind = late[period - network.crossings[arcs], network.tails[arcs]] - own[network.heads[arcs]]
+                fails = behind > network.buffers[arcs, None] + TOLERANCE
+                missed[arcs] += np.count_nonzero(fails, axis=1)
+                if self._passengers:
+                    used = np.flatnonzero(losses := self._passengers.losses[arcs])
+                    lost += (losses[used, None] * fails[used]).sum(axis=0)
+        return missed, lost
+
+    def _passed_on(self, late: Floats, drawn: Floats, worst: Floats) -> Floats:
+        propagation, heads = self._propagation, self._heads
+        passed_on = np.zeros(len(heads))
+        for period, own in enumerate(late):
+            alone = propagation.late_events(drawn[period])
+            for arcs in self._own:
+                alone[heads[arcs]] = np.maximum(alone[heads[arcs]], propagation.requests(late, drawn, arcs, period))
+            for arcs in (self._at_risk(arcs, worst, period) for arcs in self._others):
+                actual, before = own[heads[arcs]], alone[heads[arcs]]
+                added = (actual - before) * (propagation.requests(late, drawn, arcs, period) >= actual - TOLERANCE)
+                passed_on[arcs] += added.sum(axis=1)
+                alone[heads[arcs]] = before + added
+        return passed_on
+
+    def _rounds(self, arcs: Ints) -> list[Ints]:
+        return [arcs[own] for own in without_repeats(self._heads[arcs])]
