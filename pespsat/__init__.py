@@ -6,8 +6,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pespsat.checking.checker import check as check
     from pespsat.conflicts import explain as explain
+    from pespsat.delays.delay_table import Delay as Delay
+    from pespsat.delays.delay_table import write_delays as write_delays
+    from pespsat.delays.recording import write_records as write_records
+    from pespsat.delays.simulating import simulate as simulate
+    from pespsat.delays.simulation import Simulation as Simulation
     from pespsat.diagrams.figure import plot as plot
     from pespsat.diagrams.report import write_report as write_report
+    from pespsat.diagrams.report.delays import write_delay_report as write_delay_report
     from pespsat.diagrams.slots import draw_slots as draw_slots
     from pespsat.encodings import encode as encode
     from pespsat.errors import InputError as InputError
@@ -53,6 +59,7 @@ _MODULES = {
     "Bound": "methods.bound",
     "Capacity": "slots.capacity",
     "Charge": "instance",
+    "Delay": "delays.delay_table",
     "Demand": "instance",
     "Event": "instance",
     "Gap": "instance",
@@ -63,6 +70,7 @@ _MODULES = {
     "Report": "result",
     "Result": "result",
     "Round": "instance",
+    "Simulation": "delays.simulation",
     "SrOptions": "maxsat.stable_resolving",
     "TooLargeError": "errors",
     "Total": "instance",
@@ -80,10 +88,14 @@ _MODULES = {
     "plot": "diagrams.figure",
     "read": "planning.loading",
     "read_timetable": "planning.loading",
+    "simulate": "delays.simulating",
     "solve": "methods.solving",
     "solve_maxsat": "maxsat.solve",
     "solve_mis": "methods.mis",
     "write": "formats.instance_writer",
+    "write_delay_report": "diagrams.report.delays",
+    "write_delays": "delays.delay_table",
+    "write_records": "delays.recording",
     "write_report": "diagrams.report",
     "write_slots": "formats.slot_tables",
     "write_timetable": "planning.loading",

@@ -4,6 +4,7 @@ A draw depends on the seed, the day, the period and the place, and never on a ti
 bad luck, and the difference between them shows after far fewer days.
 """
 
+import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from pespsat.delays.delay_table import Delay, fault_in
 from pespsat.delays.nodes import Floats, Nodes, require_room, without_repeats
-from pespsat.delays.places import Spots
+from pespsat.delays.places import NowhereError, Spots
 from pespsat.errors import InputError
 from pespsat.instance import Ints
 
@@ -45,14 +46,22 @@ class Disturbances:
         """`origins` say in messages where each delay was given."""
         self._periods, self._delays = periods, delays
         numbers: dict[tuple[int, int], int] = {}
-        terms = []
+        terms, unmet = [], []
         for row, (delay, origin) in enumerate(zip(delays, origins, strict=False)):
             try:
                 for activity, node, scale in _met(nodes, spots, delay, periods):
                     terms.append((row, numbers.setdefault((activity, node), len(numbers)), scale))
             except InputError as error:
+                if isinstance(error, NowhereError) and delay.delay is None:
+                    unmet.append(f"{origin}: {error}")  # Records of the past may have lines that run no more.
+                    continue
                 raise InputError(f"{origin}: {error}") from None
             require_room(len(terms) * periods // 4)
+        if unmet and not terms:
+            raise InputError(unmet[0])
+        if unmet:
+            more = f"; so are {len(unmet) - 1} more that fit nowhere" * (len(unmet) > 1)
+            logging.getLogger(__name__).warning("%s. This distribution is left out%s", unmet[0], more)
         rows, places, scales = np.array(terms, np.float64).reshape(-1, 3).T
         everything = _Terms(rows.astype(np.int64), places.astype(np.int64), scales)
         self._active = np.array([[own.period in (None, at + 1) for own in delays] for at in range(periods)], np.bool_)
@@ -63,7 +72,7 @@ class Disturbances:
         self._values = np.array([value for own in values for value in own], np.float64)
         self._is_exponential = np.array([own.delay is None and own.values is None for own in delays], np.bool_)
         is_random = (self._is_exponential | (self._chances < 1) | (self._counts > 1))[everything.rows] & (scales > 0)
-        self._random = _Terms(*(column[is_random] for column in everything))  # type: ignore[arg-type]
+        self._random = _Terms(everything.rows[is_random], everything.places[is_random], scales[is_random])
         self.is_random = bool(is_random.any())
         means = self._active * self._chances * np.array([np.mean(own) for own in values])
         by_period = means[:, everything.rows] * scales

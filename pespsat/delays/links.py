@@ -14,7 +14,7 @@ from pespsat.delays.stations import station_arcs
 from pespsat.delays.vehicles import Vehicles
 from pespsat.errors import InputError
 from pespsat.formats.leftovers import listed
-from pespsat.instance import Charge, Id, Instance, Ints, Windows
+from pespsat.instance import Charge, Id, Instance, Ints, Tracks, Windows
 from pespsat.planning.loading import plan_of
 from pespsat.planning.plan import Leg, LinePlan
 from pespsat.planning.trains import Draft
@@ -103,11 +103,12 @@ def _require_types(instance: Instance) -> None:
 def _of_activities(instance: Instance) -> Iterator[_Link]:
     # The way back of a plan's crossing follows from the two runs and the crossing at the other end.
     both_ways = (Kind.HEADWAY,) if plan_of(instance) else (Kind.HEADWAY, Kind.CROSSING)
+    has_tracks = any(isinstance(item, Tracks) for item in instance.constraints)
     for position, (activity, modulus) in enumerate(
         zip(instance.activities, instance.arrays.moduli.tolist(), strict=True)
     ):
         tail, head, lower, upper, *_ = activity
-        if (kind := KINDS.get(activity.role)) is None:
+        if (kind := KINDS.get(activity.role)) is None or (kind == Kind.STATION and has_tracks):
             continue
         if kind in both_ways:
             yield from _apart(tail, head, lower, upper, modulus, kind, position)
@@ -168,7 +169,7 @@ def _unstated_headways(plan: LinePlan) -> Iterator[_Link]:
 
 
 def _merged_connections(arcs: Arcs, size: int) -> Arcs:
-    """A rule's least time may hold a reserve. Where a change joins the same two trains, it says what passengers need."""
+    """A rule's least time may hold a reserve. A change between the same two trains says what passengers need."""
     ruled, changes = arcs.kinds == Kind.CONNECTION, arcs.kinds == Kind.CHANGE
     if not ruled.any():
         return arcs

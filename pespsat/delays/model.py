@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from pespsat.checking.checker import REPLAYED, check
 from pespsat.delays.delay_table import DELAYS, Delay, delays_in, is_amount
-from pespsat.delays.disturbances import BLOCK, Disturbances
+from pespsat.delays.disturbances import BLOCK, Disturbances, Places
 from pespsat.delays.links import KINDS, Links
 from pespsat.delays.lintim import is_lintim, read_rollout
 from pespsat.delays.network import DelayNetwork
@@ -33,17 +35,28 @@ _MOST_DAYS_IN_A_BATCH = 4096
 Delays = FilePath | Iterable[Delay]
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """`delay_model` makes one."""
 
-    def __init__(
-        self, links: Links, nodes: Nodes, disturbances: Disturbances, periods: int, max_wait: float, start: int
-    ) -> None:
-        self.instance, self.nodes, self.periods, self.max_wait = nodes.instance, nodes, periods, max_wait
-        self.start = start
-        """Of the day, in seconds from midnight."""
-        self._links, self._disturbances = links, disturbances
-        self.places, self.is_random = disturbances.places, disturbances.is_random
+    instance: Instance
+    nodes: Nodes
+    periods: int
+    max_wait: float
+    start: int
+    """Of the day, in seconds from midnight."""
+    description: str
+    """Of the disturbances, as a sentence."""
+    _links: Links
+    _disturbances: Disturbances
+
+    @property
+    def places(self) -> Places:
+        return self._disturbances.places
+
+    @property
+    def is_random(self) -> bool:
+        return self._disturbances.is_random
 
     def draw(self, seed: int, days: range) -> Floats:
         """The primary delays in minutes, by period, place and day. A day of a seed is the same in any range."""
@@ -93,18 +106,28 @@ def delay_model(
     if not is_amount(max_wait, float("inf")):
         raise InputError(f"the longest wait is {max_wait!r}; give minutes from 0 up")
     nodes, start, transfers, stated = Nodes(instance), DAY_START, None, DEFAULT_PERIODS
+    share = DEFAULT_DISTURBANCE if disturbance is None else float(disturbance)
     with code_page(text_encoding):
         if isinstance(delays, str | PathLike) and is_lintim(delays):
             rows, origins, stated, start, transfers = read_rollout(delays, nodes)
         else:
-            rows, origins = _rows(instance, delays, DEFAULT_DISTURBANCE if disturbance is None else disturbance)
+            rows, origins = _rows(instance, delays, share)
     links = Links(nodes, transfers)
     periods = stated if periods is None else to_positive(periods, "the number of periods")
     if periods > MAX_PERIODS:
         raise TooLargeError(f"{periods:,} periods are past the limit of {MAX_PERIODS:,}; take fewer")
     require_room(periods * len(nodes))
     spots = Spots(nodes, links.vehicles.replaced.difference(links.vehicles.activities.values()))
-    return Model(links, nodes, Disturbances(nodes, spots, rows, origins, periods), periods, float(max_wait), start)
+    disturbances = Disturbances(nodes, spots, rows, origins, periods)
+    return Model(instance, nodes, periods, float(max_wait), start, _described(delays, share), links, disturbances)
+
+
+def _described(delays: Delays | None, share: float) -> str:
+    if delays is None:
+        return f"Each run loses {100 * share:g}% of its least time on average."
+    return (
+        f"The primary delays are those {f'of {Path(delays).name}' if isinstance(delays, str | PathLike) else 'given'}."
+    )
 
 
 def _rows(instance: Instance, delays: Delays | None, share: float) -> tuple[list[Delay], list[str]]:

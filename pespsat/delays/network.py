@@ -8,9 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pespsat.delays.nodes import Flags, Floats, Nodes
-from pespsat.errors import InputError
 from pespsat.instance import Ints
-from pespsat.structure.naming import Names
 
 
 class Kind(IntEnum):
@@ -27,6 +25,9 @@ class Kind(IntEnum):
     CHANGE = 8
 
 
+ArcRow = tuple[int, int, int, int, int, int]
+
+
 class Arcs(NamedTuple):
     tails: Ints
     heads: Ints
@@ -36,7 +37,7 @@ class Arcs(NamedTuple):
     activities: Ints
 
     @classmethod
-    def of(cls, rows: list[tuple[int, int, int, int, int, int]]) -> "Arcs":
+    def of(cls, rows: list[ArcRow]) -> "Arcs":
         return cls(*np.array(rows, np.int64).reshape(-1, 6).T)
 
     def where(self, kept: Flags) -> "Arcs":
@@ -70,29 +71,3 @@ class DelayNetwork:
     @cached_property
     def is_transfer(self) -> Flags:
         return self.kinds >= Kind.CONNECTION
-
-    def holding(self, max_wait: float) -> Ints:
-        """The arcs that can make their head late."""
-        return np.flatnonzero(~self.is_transfer | (max_wait > 0))
-
-    def leaders(self, arcs: Ints) -> Ints:
-        """For each node the first that the arcs tie it to by a circuit without duration, as coupled trains are."""
-        leaders = np.arange(len(self.nodes))
-        instant = arcs[self.duration[arcs] == 0]
-        while len(instant) > len(inner := instant[np.isin(self.tails[instant], self.heads[instant])]):
-            instant = inner
-        if not len(instant):
-            return leaders
-        import networkx as nx
-
-        graph = nx.DiGraph(zip(self.tails[instant].tolist(), self.heads[instant].tolist(), strict=True))
-        for group in nx.strongly_connected_components(graph):
-            leaders[list(group)] = min(group)
-        within = instant[leaders[self.tails[instant]] == leaders[self.heads[instant]]]
-        for arc in within[self.kinds[within] <= Kind.TURN]:
-            instance = self.nodes.instance
-            where = Names(instance).activity(instance.activities[self.activities[arc]])
-            raise InputError(
-                f"{where} lies on a circuit that takes no time, so it waits for itself; give it a duration"
-            )
-        return leaders

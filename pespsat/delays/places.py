@@ -18,6 +18,10 @@ _NAMED = ("line", "towards", "train", "station", "to")
 _IDS = ("activity", "event")
 
 
+class NowhereError(InputError):
+    """A row of delays fits no place."""
+
+
 class Spot(NamedTuple):
     """By position: an activity and its tail, or -1 and an event."""
 
@@ -54,7 +58,7 @@ class Spots:
             cure = (
                 "; `to` is the very next station, even if the train passes it" if "to" in asked else "; correct the row"
             )
-            raise InputError(f"there is no {' or '.join(kinds)}{f' with {where}' * bool(where)}{cure}")
+            raise NowhereError(f"there is no {' or '.join(kinds)}{f' with {where}' * bool(where)}{cure}")
         return found
 
     def _with(self, name: str, value: object) -> set[int]:
@@ -64,7 +68,7 @@ class Spots:
             spelled = close and self._spellings.get(close[0], close[0])
             cure = f"did you mean {spelled!r}?" if spelled else "write it as in the timetable"
             what = {"towards": "train towards", "to": "run to", "activity": "drive, wait or turn"}.get(name, name)
-            raise InputError(f"there is no {what} {value!r}; {cure}")
+            raise NowhereError(f"there is no {what} {value!r}; {cure}")
         return known[key]
 
     @cached_property
@@ -73,7 +77,7 @@ class Spots:
 
     @cached_property
     def _index(self) -> dict[str, dict[Hashable, set[int]]]:
-        """By column and value, the numbers of the spots. A line or station is known by its id only if it has no name."""
+        """By column and value, the numbers of the spots. A line or station goes by its id if it has no name."""
         instance, calls = self._nodes.instance, self._nodes.calls
         index: dict[str, dict[Hashable, set[int]]] = {name: defaultdict(set) for name in (*_NAMED, *_IDS)}
         for number, (kind, position, event) in enumerate(self._spots):

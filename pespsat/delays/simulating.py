@@ -14,16 +14,12 @@ from pespsat.checking.delays import fault_in_day
 from pespsat.delays.delay_table import is_amount
 from pespsat.delays.model import DEFAULT_RUNS, Delays, Model, delay_model
 from pespsat.delays.network import Kind
-from pespsat.delays.nodes import Floats
 from pespsat.delays.passengers import Passengers
 from pespsat.delays.propagation import Propagation
-from pespsat.delays.records import Diary
 from pespsat.delays.simulation import Simulation, named_circuit
 from pespsat.delays.stability import critical_circuit, stability_margin
 from pespsat.delays.tally import Tallier, Tally
 from pespsat.errors import InputError, NoAnswerError, TooLargeError
-from pespsat.formats.compression import FilePath, plain_suffix
-from pespsat.formats.endings import TABLE_ENDINGS, require_ending
 from pespsat.instance import Instance
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
@@ -33,7 +29,6 @@ DEFAULT_PUNCTUAL = 3
 _MOST_WORKERS = 8
 """More gain nothing, since much of the work holds the interpreter's lock, and each needs its own arrays."""
 _EVENTS_TO_CHECK = 20_000
-_SHEET_ROWS_A_SECOND = 8000
 
 logger = logging.getLogger(__name__)
 
@@ -101,6 +96,8 @@ def simulate(
         cycle_time=circuit and float(circuit.ratio / units),
         stability_margin=None if margin is None else float(margin / units),
         critical_circuit=named_circuit(propagation, circuit.arcs) if circuit else (),
+        transfers=int(np.maximum(model.periods - network.crossings[network.is_transfer], 0).sum()),
+        period=instance.period / units,
         runs=days,
         periods=model.periods,
         punctual=float(punctual),
@@ -134,44 +131,3 @@ def _check_a_day(propagation: Propagation, timetable: Mapping[Any, int], seed: i
     actual = dict(zip(occurrences, (planned + late * nodes.units).ravel().tolist(), strict=True))
     if fault := fault_in_day(model.instance, timetable, actual):
         raise AssertionError(f"the simulated day is wrong: {fault}")
-
-
-def write_records(
-    path: FilePath, simulation: Simulation, *, most_rows: int | None = None, time_limit: float | None = None
-) -> int:
-    """The simulation's days as an operator's records, in .csv, .tsv or .xlsx. Returns how many were written.
-
-    They are the first days, with a notice, if not all fit in the limits or in a file that can be read again.
-    """
-    budget = to_budget(time_limit)
-    require_ending(path, "name a .csv, .tsv or .xlsx file", *TABLE_ENDINGS)
-    propagation, model = simulation.propagation, simulation.propagation.model
-    diary = Diary(model, propagation.network)
-    if not (fitting := diary.most_days(path)):
-        raise TooLargeError(
-            f"{path}: a day has {len(diary.rows):,} records, too many for such a file; take fewer periods"
-        )
-    rows = budget.remaining * _SHEET_ROWS_A_SECOND if plain_suffix(path) == ".xlsx" else np.inf
-    wanted = max(1, int(min(simulation.runs, fitting, min(rows, most_rows or np.inf) / len(diary.rows))))
-    written = 0
-
-    def days() -> Iterator[Floats]:
-        nonlocal written
-        for batch in model.batches(range(wanted)):
-            for late in np.moveaxis(propagation.delays(model.draw(simulation.seed, batch)), 2, 0):
-                if written and budget.expired:
-                    return
-                written += 1
-                yield late[:, :, None]
-
-    diary.write(path, days())
-    if written < simulation.runs:
-        cause = (
-            "no more fit in such a file"
-            if written == fitting
-            else "ask for more with --runs"
-            if most_rows and (written + 1) * len(diary.rows) > most_rows
-            else "there was no time for more"
-        )
-        logger.warning("%s has the first %d of %d days; %s", path, written, simulation.runs, cause)
-    return written

@@ -4,14 +4,16 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import groupby
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from pespsat.delays.network import Kind
 from pespsat.delays.passengers import Passengers
-from pespsat.delays.propagation import TOLERANCE, Propagation
+from pespsat.delays.propagation import Propagation
 from pespsat.delays.stability import recovery_time
+from pespsat.delays.sweep import TOLERANCE
 from pespsat.delays.tally import Tally
 from pespsat.errors import InputError
 from pespsat.instance import Id
@@ -19,6 +21,17 @@ from pespsat.structure.calls import NamedCall
 from pespsat.structure.naming import Names, train_name
 
 Key = TypeVar("Key", bound=Hashable)
+
+
+REASONS = {
+    "turn": "its vehicle",
+    "crossing": "single track",
+    "headway": "headway",
+    "station": "station track",
+    "connection": "connection",
+    "change": "transfer",
+}
+"""For which a train waits for another, by the kind of arc."""
 
 
 class CircuitStep(NamedTuple):
@@ -44,6 +57,10 @@ class Origin(NamedTuple):
     minutes: float
     """A day, of all its trains."""
 
+    @property
+    def text(self) -> str:
+        return f"{self.line}, {self.place}" if self.kind == "drive" else f"{self.line}, {self.kind} at {self.place}"
+
 
 class KnockOn(NamedTuple):
     """Delay that the trains of one line and direction take from those of another."""
@@ -54,6 +71,10 @@ class KnockOn(NamedTuple):
     line: str
     minutes: float
     """A day."""
+
+    @property
+    def text(self) -> str:
+        return f"at {self.station}, {self.line} waits for {self.cause} ({REASONS[self.kind]})"
 
 
 class MissedTransfer(NamedTuple):
@@ -81,6 +102,9 @@ class Simulation:
     cycle_time: float | None
     stability_margin: float | None
     critical_circuit: tuple[CircuitStep, ...] = field(repr=False)
+    transfers: int
+    """That could be missed."""
+    period: float
     runs: int
     periods: int
     punctual: float
@@ -129,6 +153,21 @@ class Simulation:
             for key, times in self._daily((key, counts[arc]) for arc, key in keys.items())
         ]
         return sorted(found, key=lambda own: (not own.is_rule, -(own.passengers or 0)))
+
+    @cached_property
+    def critical_stretches(self) -> list[CircuitStep]:
+        """The critical circuit for people: the runs and stops of one train are a single step."""
+        stretches, nodes = [], self.propagation.model.nodes
+        for on_board, group in groupby(self.critical_circuit, lambda step: step.kind in ("drive", "wait")):
+            steps = list(group)
+            first, last = (int(nodes.firsts[nodes.positions[own]]) for own in (steps[0].from_event, steps[-1].to_event))
+            if on_board and len(steps) > 1 and self._call(first).station is not None:
+                minimum, buffer = sum(own.minimum for own in steps), sum(own.buffer for own in steps)
+                text = f"run: {train_name(self._call(first))}, {self.station_of(first)} to {self.station_of(last)}"
+                ends = steps[0].from_event, steps[-1].to_event
+                steps = [CircuitStep("run", None, *ends, minimum, buffer, sum(own.periods for own in steps), text)]
+            stretches += steps
+        return stretches
 
     def recovery_time(self, from_event: Id, to_event: Id) -> float:
         """The greatest delay of one event that never reaches the other; infinite if none does."""

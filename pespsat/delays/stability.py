@@ -35,7 +35,7 @@ def stability_margin(propagation: Propagation, budget: Budget) -> Fraction | Non
 def recovery_time(propagation: Propagation, origins: list[int], goals: list[int]) -> float:
     """The least sum of buffers, in minutes, on a way of at least one arc between the nodes."""
     network, onward = propagation.network, defaultdict(list)
-    for arc in network.holding(propagation.model.max_wait).tolist():
+    for arc in propagation.holding.tolist():
         onward[int(network.tails[arc])].append(
             (int(network.duration[arc] - network.minimum[arc]), int(network.heads[arc]))
         )

@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from pespsat.delays.network import Kind
-from pespsat.delays.nodes import Floats, without_repeats
+from pespsat.delays.nodes import Floats
 from pespsat.delays.passengers import Passengers
-from pespsat.delays.propagation import TOLERANCE, Propagation
+from pespsat.delays.propagation import Propagation
+from pespsat.delays.spread import Spread, at_risk
+from pespsat.delays.sweep import TOLERANCE
 from pespsat.instance import Ints
 
 
@@ -61,12 +62,7 @@ class Tally:
 class Tallier:
     def __init__(self, propagation: Propagation, passengers: Passengers | None, punctual: float) -> None:
         self._propagation, self._passengers, self._punctual = propagation, passengers, punctual
-        network, arcs = propagation.network, propagation.arcs
-        self._heads = propagation.leaders[network.heads]
-        self._transfers = np.flatnonzero(network.is_transfer)
-        is_own = network.kinds[arcs] <= Kind.WAIT
-        self._own = self._rounds(arcs[is_own])
-        self._others = self._rounds(arcs[~is_own][np.argsort(network.kinds[arcs[~is_own]], kind="stable")])
+        self._transfers, self._spread = np.flatnonzero(propagation.network.is_transfer), Spread(propagation)
 
     def tally(self, drawn: Floats) -> Tally:
         propagation, passengers = self._propagation, self._passengers
@@ -82,23 +78,16 @@ class Tallier:
             daily.sum(axis=1),
             np.count_nonzero(late < max(self._punctual - TOLERANCE, TOLERANCE), axis=2).sum(axis=0),
             drawn.sum(axis=(0, 2)),
-            self._passed_on(late, drawn, worst),
+            self._spread.passed_on(late, drawn, worst),
             missed,
         )
-
-    def _at_risk(self, arcs: Ints, worst: Floats, period: int) -> Ints:
-        """Most transfers and headways have more buffer than their tail is ever late."""
-        network = self._propagation.network
-        periods = period - network.crossings[arcs]
-        reaches = worst[np.maximum(periods, 0), network.tails[arcs]] > network.buffers[arcs]
-        return arcs[(periods >= 0) & (reaches | (self._propagation.arc_places[arcs] >= 0))]
 
     def _missed(self, late: Floats, worst: Floats) -> tuple[Ints, Floats]:
         """How often by arc, and the passengers' minutes by day."""
         network = self._propagation.network
         missed, lost = np.zeros(len(network.tails), np.int64), np.zeros(late.shape[2])
         for period, own in enumerate(late):
-            risky = self._at_risk(self._transfers, worst, period)
+            risky = at_risk(self._propagation, self._transfers, worst, period)
             for arcs in np.array_split(risky, len(risky) // len(own) + 1):
                 behind = late[period - network.crossings[arcs], network.tails[arcs]] - own[network.heads[arcs]]
                 fails = behind > network.buffers[arcs, None] + TOLERANCE
@@ -107,20 +96,3 @@ class Tallier:
                     used = np.flatnonzero(losses := self._passengers.losses[arcs])
                     lost += (losses[used, None] * fails[used]).sum(axis=0)
         return missed, lost
-
-    def _passed_on(self, late: Floats, drawn: Floats, worst: Floats) -> Floats:
-        propagation, heads = self._propagation, self._heads
-        passed_on = np.zeros(len(heads))
-        for period, own in enumerate(late):
-            alone = propagation.late_events(drawn[period])
-            for arcs in self._own:
-                alone[heads[arcs]] = np.maximum(alone[heads[arcs]], propagation.requests(late, drawn, arcs, period))
-            for arcs in (self._at_risk(arcs, worst, period) for arcs in self._others):
-                actual, before = own[heads[arcs]], alone[heads[arcs]]
-                added = (actual - before) * (propagation.requests(late, drawn, arcs, period) >= actual - TOLERANCE)
-                passed_on[arcs] += added.sum(axis=1)
-                alone[heads[arcs]] = before + added
-        return passed_on
-
-    def _rounds(self, arcs: Ints) -> list[Ints]:
-        return [arcs[own] for own in without_repeats(self._heads[arcs])]

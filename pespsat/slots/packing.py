@@ -125,7 +125,7 @@ class Packing:
             self._search.progress(self._result())
 
     def _result(self) -> Assignment:
-        slots, bound = tuple(_numbered(self._best)), self._bound * len(self._one_set)
+        slots, bound = tuple(numbered(self._best)), self._bound * len(self._one_set)
         return Assignment("feasible", self._railway, slots, (), bound, self._budget.elapsed, self._interrupted)
 
 
@@ -140,7 +140,7 @@ def _whole_sets(slots: Sequence[Slot], shares: Mapping[Request, int]) -> list[Sl
     return [slot for kind, own in by_time.items() for slot in own[: sets * shares[kind]]]
 
 
-def _numbered(slots: Sequence[Slot]) -> Iterator[Slot]:
+def numbered(slots: Sequence[Slot]) -> Iterator[Slot]:
     several = len({slot.request.type for slot in slots}) > 1
     for number, slot in enumerate(sorted(slots, key=lambda slot: slot.calls[0].departure), 1):
         yield slot._replace(request=slot.request._replace(train=f"{slot.request.type if several else 'Slot'} {number}"))

@@ -1,0 +1,58 @@
+"""`write_records`: the days of a simulation, drawn again and written down."""
+
+import logging
+from collections.abc import Iterator
+
+from pespsat.delays.nodes import Floats
+from pespsat.delays.records import Diary
+from pespsat.delays.simulation import Simulation
+from pespsat.errors import InputError, TooLargeError
+from pespsat.formats.compression import FilePath, plain_suffix
+from pespsat.formats.endings import TABLE_ENDINGS, require_ending
+from pespsat.runtime.limits import to_budget, to_positive
+from pespsat.runtime.supervision import stop_on_signals
+
+_SHEET_ROWS_A_SECOND = 8000
+
+
+def write_records(
+    path: FilePath, simulation: Simulation, *, most_rows: int | None = None, time_limit: float | None = None
+) -> int:
+    """Writes .csv, .tsv or .xlsx, and returns the number of days in it.
+
+    These are the first days, with a notice, where the limits or the size of a readable file do not allow for all.
+    """
+    if not isinstance(simulation, Simulation):
+        raise InputError("write_records takes the result of simulate")
+    budget, propagation = to_budget(time_limit), simulation.propagation
+    require_ending(path, "name a .csv, .tsv or .xlsx file", *TABLE_ENDINGS)
+    diary = Diary(propagation.model, propagation.network)
+    rows, no_time = len(diary.rows), "there was no time for more"
+    limits = [(simulation.runs, no_time), (diary.most_days(path), "no more fit in such a file")]
+    if not limits[-1][0]:
+        raise TooLargeError(f"{path}: a day has {rows:,} records, too many for such a file; take fewer periods")
+    if most_rows is not None:
+        limits.append((to_positive(most_rows, "the number of rows") // rows, "--runs asks for more"))
+    if plain_suffix(path) == ".xlsx" and budget.remaining < 1e6:
+        limits.append((int(budget.remaining * _SHEET_ROWS_A_SECOND / rows), no_time))
+    wanted, cause = min(limits)
+    written = 0
+
+    def days() -> Iterator[Floats]:
+        nonlocal written
+        for batch in propagation.model.batches(range(max(1, wanted))):
+            late = propagation.delays(propagation.model.draw(simulation.seed, batch))
+            for day in range(len(batch)):
+                written += 1
+                yield late[:, :, day : day + 1]
+                if budget.expired:
+                    return
+
+    with stop_on_signals(budget):
+        diary.write(path, days())
+    if written < simulation.runs:
+        notice = "%s has the first %d of %d days; %s"
+        logging.getLogger(__name__).warning(
+            notice, path, written, simulation.runs, no_time if written < wanted else cause
+        )
+    return written
