@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pespsat.diagrams.trips import Traffic
 
-_PALETTE = (
+PALETTE = (
     *("#1f6fd0", "#e0701a", "#1a9a52", "#8b45c9", "#0f9bab", "#c2358f", "#8a5a2b"),
     *("#a89400", "#2b3a8f", "#b3261e", "#5f8f12", "#59636e", "#e77fb3", "#0b5d4f"),
 )
@@ -18,7 +18,7 @@ class LineStyle(NamedTuple):
     dashes: tuple[float, ...]
 
 
-_STYLES = [LineStyle(colour, dashes) for dashes in _DASHES for colour in _PALETTE]
+_STYLES = [LineStyle(colour, dashes) for dashes in _DASHES for colour in PALETTE]
 
 
 def line_styles(service: Traffic, diagrams: Sequence[Collection[int]]) -> list[LineStyle]:
@@ -30,7 +30,7 @@ def line_styles(service: Traffic, diagrams: Sequence[Collection[int]]) -> list[L
     for lines in diagrams:
         for line in lines:
             beside[line].update(lines)
-    uses: dict[str, Counter[int]] = {colour: Counter() for colour in _PALETTE}
+    uses: dict[str, Counter[int]] = {colour: Counter() for colour in PALETTE}
     chosen: dict[int, LineStyle] = {}
     # The lines that are seen most choose first, and get the plain styles.
     for line in sorted(range(len(service.line_names)), key=lambda line: -beside[line][line]):

@@ -17,6 +17,7 @@ ERROR_VALUES = ("#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL
 # A spreadsheet's error values begin with # too, and must not vanish as comments.
 _COMMENT = re.compile(rf"\s*(?!{'|'.join(map(re.escape, ERROR_VALUES))})(#|```)")
 _SEPARATORS = ";\t,|"
+_PIECE_LETTERS = 1 << 21
 
 
 @dataclass(eq=False)
@@ -33,6 +34,7 @@ class Sheet:
     """Of a sheet of a workbook."""
     is_text: bool = False
     """Whether such a sheet has one column, and was split as text."""
+    separator: str | None = None
 
     def add(self, line: int, cells: list[str], comment: bool) -> None:
         if comment or (cells and "#" in cells[0] and _COMMENT.match(cells[0]) and not "".join(cells[1:]).strip()):
@@ -45,7 +47,30 @@ class Sheet:
 
 def read_sheets(path: FilePath) -> list[Sheet]:
     """One sheet for a text file, and all that are not empty for a workbook."""
+    return _sheets_of(read_bytes(path, MAX_BYTES), path)
+
+
+def read_pieces(path: FilePath) -> Iterator[list[Sheet]]:
+    """As `read_sheets`, but a long text comes in pieces of whole rows, since its cells take ten times its size."""
     content = read_bytes(path, MAX_BYTES)
+    if len(content) <= _PIECE_LETTERS or content.startswith((b"\xd0\xcf", b"PK\x03\x04")):
+        yield _sheets_of(content, path)
+        return
+    text = decode(content, path)
+    del content
+    start, line, separator = 0, 1, None
+    while start < len(text):
+        end = text.find("\n", start + _PIECE_LETTERS) + 1 or len(text)
+        quotes = text.count('"', start, end)
+        while quotes % 2 and end < len(text):
+            following = text.find("\n", end) + 1 or len(text)
+            quotes, end = quotes + text.count('"', end, following), following
+        piece = split_text(tidy(text[start:end]), str(path), line, separator)
+        yield [piece]
+        start, line, separator = end, line + text.count("\n", start, end), piece.separator
+
+
+def _sheets_of(content: bytes, path: FilePath) -> list[Sheet]:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError.at(path, None, "is an old or password-protected Office file; save it as xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
@@ -58,7 +83,7 @@ def read_sheets(path: FilePath) -> list[Sheet]:
     return [sheet for sheet in sheets if sheet.rows]
 
 
-def split_text(text: str, source: str) -> Sheet:
+def split_text(text: str, source: str, first_line: int = 1, separator: str | None = None) -> Sheet:
     if text.count("\n") > MAX_ROWS:
         raise TooLargeError(f"{source}: has more than the limit of {MAX_ROWS:,} lines; use a smaller input")
     if text.count("\0", 0, 4096) > 64:
@@ -66,11 +91,11 @@ def split_text(text: str, source: str) -> Sheet:
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         separator, lines[0] = declared[1], ""
-    else:
-        separator = _separator(lines)
-    sheet = Sheet(source)
-    _split_lines(sheet, lines, separator)
-    sheet.open_ended = sheet.lines[-1:] == [len(lines)] and len(lines) not in sheet.comments
+    separator = separator or _separator(lines)
+    sheet = Sheet(source, separator=separator)
+    _split_lines(sheet, lines, separator, first_line)
+    last = first_line + len(lines) - 1
+    sheet.open_ended = sheet.lines[-1:] == [last] and last not in sheet.comments
     return sheet
 
 
@@ -100,8 +125,8 @@ def _separator(lines: list[str]) -> str:
     return next((separator for separator, count in counts.items() if count >= enough), " ")
 
 
-def _split_lines(sheet: Sheet, lines: list[str], separator: str) -> None:
-    numbered = enumerate(lines, 1)
+def _split_lines(sheet: Sheet, lines: list[str], separator: str, first_line: int) -> None:
+    numbered = enumerate(lines, first_line)
     for number, line in numbered:
         comment = ("#" in line or "`" in line) and _COMMENT.match(line) is not None
         if comment:

@@ -1,0 +1,140 @@
+"""`pespsat history`."""
+
+import argparse
+from pathlib import Path
+
+from pespsat.cli import clock, options
+from pespsat.cli.exit_codes import ExitCode
+from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.progress import showing_lines
+from pespsat.delays.delay_table import write_delays
+from pespsat.delays.history.findings import History, Transmission
+from pespsat.delays.history.learning import FALSE_SHARE, OUTLIER, WINDOW, history
+from pespsat.diagrams.history import draw_history
+from pespsat.diagrams.slots import PICTURE_ENDINGS, drawing_seconds, require_drawable
+from pespsat.errors import InputError, NoAnswerError, import_extra
+from pespsat.formats.atomic import require_other_than, require_writable
+from pespsat.formats.compression import plain_suffix
+from pespsat.formats.endings import TABLE_ENDINGS, require_ending
+from pespsat.formats.leftovers import notify
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.supervision import stop_on_signals
+
+_RULES_SHOWN = 10
+_COUNTS = ("status", "records", "days", "trains", "cancelled", "gaps", "outliers")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("records", type=Path, nargs="+", help="tables of planned and actual times, or folders of them")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a table of primary delays for --delays, a picture or a report",
+    )
+    for flag, default, metavar, meaning in (
+        ("--window", WINDOW, "MINUTES", "compare trains that are at most so far apart at a station"),
+        ("--outlier", OUTLIER, "MINUTES", "set longer delays aside"),
+        ("--false-share", FALSE_SHARE, "SHARE", "of the rules, which may be due to chance"),
+    ):
+        parser.add_argument(flag, type=float, default=default, metavar=metavar, help=f"{meaning} (default: {default})")
+    options.add_text_encoding(parser)
+    options.add_limits(parser)
+    options.add_printing(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    pictures = [path for path in arguments.output if plain_suffix(path) in PICTURE_ENDINGS]
+    tables = [path for path in arguments.output if path not in pictures]
+    for path in tables:
+        _require_table(path, arguments.records)
+    for path in pictures:
+        require_drawable(path)
+    seconds = options.time_left(arguments)
+    with showing_lines(arguments.time_limit, arguments.quiet) as show:
+        found = history(
+            arguments.records,
+            window=arguments.window,
+            outlier=arguments.outlier,
+            false_share=arguments.false_share,
+            time_limit=max(seconds - sum(drawing_seconds(path, 0) for path in pictures), seconds / 2),
+            seed=arguments.seed,
+            workers=arguments.workers,
+            text_encoding=arguments.text_encoding,
+            progress=show,
+        )
+    cause = "interrupted" if found.interrupted else "the time limit came"
+    cure = "" if found.interrupted else "; give a longer --time-limit"
+    if found.pairs_tested is None:
+        raise NoAnswerError(f"{cause} before there was an answer{cure}")
+    with stop_on_signals(Budget()):  # A late signal must not cost the result.
+        for path in tables:
+            if found.delays is not None:
+                write_delays(path, found.delays)
+        for path in pictures:
+            draw_history(path, found)
+        (_print_json if arguments.json else _print)(found)
+    if found.status == "partial":
+        unwritten = ", so no primary delays are written" * bool(tables and found.delays is None)
+        notify(found.name, None, f"{cause} before all was learned{unwritten}{cure}")
+    return ExitCode.NO_ANSWER if found.delays is None else ExitCode.DONE
+
+
+def _require_table(path: Path, records: list[Path]) -> None:
+    require_ending(path, "for history, name a .csv, .xlsx, .svg or .html file", *TABLE_ENDINGS)
+    if plain_suffix(path) == ".xlsx":
+        import_extra("openpyxl", "excel")
+    for source in records:
+        require_other_than(path, source)
+        if path.resolve().parent == source.resolve():
+            raise InputError.at(
+                path, None, "is in the folder of the records, where it could replace some; name another place"
+            )
+    require_writable(path)
+
+
+def _print_json(found: History) -> None:
+    figures = (*_COUNTS, "mean_delay", "secondary_share", "secondary_share_alone", "pairs_tested")
+    rules = found.rules and [
+        rule._asdict() | {"source": rule.source._asdict(), "target": rule.target._asdict()} for rule in found.rules
+    ]
+    delays = found.delays and [
+        {key: value for key, value in row._asdict().items() if value is not None} for row in found.delays
+    ]
+    print_json(
+        {key: getattr(found, key) for key in figures}
+        | {"rules": rules, "lines": [line._asdict() for line in found.lines], "delays": delays}
+        | {"seconds": round(clock.elapsed(), 2), "interrupted": found.interrupted}
+    )
+
+
+def _print(found: History) -> None:
+    shares = None
+    if found.secondary_share is not None:
+        shares = (
+            f"{found.secondary_share:.1%} by Shapley values, {found.secondary_share_alone:.1%} against the train alone"
+        )
+    print_fields(
+        {key: getattr(found, key) for key in _COUNTS}
+        | {
+            "mean_delay": None if found.mean_delay is None else f"{found.mean_delay:.2f} min",
+            "secondary": shares,
+            "rules": None if found.rules is None else f"{len(found.rules)}, from {found.pairs_tested} pairs tested",
+            "primary_delays": None if found.delays is None else f"at {len(found.delays)} places",
+            "seconds": round(clock.elapsed(), 2),
+        }
+    )
+    rules = found.rules or ()
+    for rule in rules[:_RULES_SHOWN]:
+        print(_in_words(rule))
+    if len(rules) > _RULES_SHOWN:
+        print(f"and {len(rules) - _RULES_SHOWN} more, which --json or -o report.html lists")
+
+
+def _in_words(rule: Transmission) -> str:
+    amount = "" if rule.minutes_per_day is None else f"{rule.minutes_per_day:5.2f} min a day  "
+    source, target = (f"{call.train} ({call.event} {call.planned})".replace("( ", "(") for call in rule[1:3])
+    return f"{amount}{rule.station}: {source} -> {target}, beyond {rule.buffer:.1f} min"

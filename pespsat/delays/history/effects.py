@@ -1,0 +1,122 @@
+"""A model of the delay that a step gains from all its links together, and each link's share by SHAP values."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.ensemble import HistGradientBoostingRegressor
+
+from pespsat.delays.history.correlation import Floats, orthonormal, without
+from pespsat.delays.history.days import Delays, Indices
+from pespsat.delays.history.links import MOST_LINKS, Link
+from pespsat.delays.history.seasons import Seasons
+from pespsat.delays.history.steps import Steps
+from pespsat.errors import import_extra
+
+_MOST_TRAINED = 100_000
+_MOST_EXPLAINED = 50_000
+_NOBODY_LATE = np.zeros((1, 2 * MOST_LINKS))
+
+
+class _Cases(NamedTuple):
+    """The events and days on which some link acts."""
+
+    events: Indices
+    days: Indices
+    features: Floats
+    """What each link would add by itself: those that overlap by falling size, then those that add up."""
+    links: Indices
+    """The number of the link behind each feature."""
+
+
+class Effects:
+    """Gradient-boosted trees learn from all events at once how the effects of single links combine. Times are seconds."""
+
+    def __init__(self, steps: Steps, seasons: Seasons, links: Sequence[Link], seed: int) -> None:
+        self._steps, self._links = steps, links
+        self._into: defaultdict[int, list[int]] = defaultdict(list)
+        for number, link in enumerate(links):
+            self._into[link.event].append(number)
+        self._random = np.random.default_rng(seed)
+        self._trees = HistGradientBoostingRegressor(
+            learning_rate=0.25,
+            max_iter=40,
+            min_samples_leaf=5,
+            monotonic_cst=[1] * 2 * MOST_LINKS,
+            early_stopping=False,
+            random_state=0,
+        )
+        self.passed = np.zeros_like(steps.delays)
+        """By event and day."""
+        events = np.array(list(self._into), np.int64)
+        self._seen = cases = self._cases(events, steps.carried[events], observed=True)
+        if len(cases.events):
+            unusual = np.zeros_like(steps.gains)
+            unusual[events] = [self._unusual_gains(event, seasons) for event in events.tolist()]
+            some = self._random.permutation(len(cases.events))[:_MOST_TRAINED]
+            features, targets = cases.features[some], unusual[cases.events[some], cases.days[some]]
+            # The trees also see that nothing is gained while nobody is late.
+            calm = np.repeat(_NOBODY_LATE, 5 + len(some) // 10, axis=0)
+            self._trees.fit(np.concatenate([features, calm]), np.append(targets, calm[:, 0]))
+            self.passed[cases.events, cases.days] = self._predict(cases.features)
+
+    def passed_to(self, events: Indices, carried: Delays) -> Delays:
+        """As `passed[events]`, had the trains themselves brought `carried`."""
+        result = np.zeros_like(carried)
+        cases = self._cases(events, carried, observed=False)
+        if len(cases.events) and len(self._seen.events):
+            result[np.searchsorted(events, cases.events), cases.days] = self._predict(cases.features)
+        return result
+
+    def by_link(self) -> Floats:
+        """The sum over all days. With a day on which nobody is late as their reference, SHAP values add up to all."""
+        cases = self._seen
+        shares = cases.features.copy()
+        several = np.flatnonzero(np.count_nonzero(shares, axis=1) > 1)
+        if len(several):
+            explained = self._random.permutation(several)[:_MOST_EXPLAINED]  # The rest is shared in proportion.
+            explainer = import_extra("shap", "history").TreeExplainer(
+                self._trees, _NOBODY_LATE, feature_perturbation="interventional"
+            )
+            values = explainer.shap_values(cases.features[explained], check_additivity=False)
+            shares[explained] = np.maximum(values, 0) + 1e-9 * shares[explained]
+        shares *= (self.passed[cases.events, cases.days] / shares.sum(axis=1))[:, None]
+        return np.bincount(cases.links.ravel(), shares.ravel(), len(self._links)).astype(np.float64)
+
+    def _predict(self, features: Floats) -> Floats:
+        return np.asarray(np.maximum(self._trees.predict(features) - self._trees.predict(_NOBODY_LATE), 0))
+
+    def _cases(self, events: Indices, carried: Delays, observed: bool) -> _Cases:
+        none: NDArray[np.int64] = np.zeros(0, np.int64)
+        parts = [_Cases(none, none, _NOBODY_LATE[:0], _NOBODY_LATE[:0].astype(np.int64))]
+        for event, own in zip(events.tolist(), carried, strict=True):
+            if event not in self._into:
+                continue
+            features, numbers = np.zeros((len(own), 2, MOST_LINKS)), np.zeros(MOST_LINKS, np.int64)
+            for place, number in enumerate(self._into[event]):
+                source, _, _, response = self._links[number]
+                features[:, 1 - response.overlaps, place] = response.effect(
+                    self._steps.filled[source], np.nan_to_num(own)
+                )
+                numbers[place] = number
+            known = ~np.isnan(self._steps.gains[event]) if observed else True
+            days = np.flatnonzero(features.any(axis=(1, 2)) & known)
+            order = np.argsort(-features[days], axis=2)
+            ordered = (np.take_along_axis(features[days], order, axis=2), numbers[order])
+            parts.append(
+                _Cases(np.full(len(days), event), days, *(part.reshape(-1, 2 * MOST_LINKS) for part in ordered))
+            )
+        return _Cases(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _unusual_gains(self, event: int, seasons: Seasons) -> Floats:
+        """The gains, less those that the step has on such a day without its links."""
+        gains = self._steps.gains[event].astype(np.float64)
+        known = ~np.isnan(gains)
+        carried, passed = self._steps.carried[event, known].astype(np.float64), np.zeros(known.sum())
+        for source, _, _, response in (self._links[number] for number in self._into[event]):
+            effect = response.effect(self._steps.filled[source, known], carried)
+            carried, passed = carried + effect * response.overlaps, passed + effect
+        gains[known] = passed + without(orthonormal(seasons.columns(event)[known]), gains[known] - passed)
+        return gains

@@ -1,0 +1,80 @@
+"""What `history` gives."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from pespsat.delays.delay_table import Delay
+
+
+class Call(NamedTuple):
+    """A train at a station."""
+
+    train: str
+    line: str
+    towards: str
+    event: str
+    """`arrival`, `departure` or `pass`; empty where the records do not say."""
+    planned: str
+
+
+class Transmission(NamedTuple):
+    """A transmission rule: at `station`, the delay of `source` passes to `target`. Times are minutes."""
+
+    station: str
+    source: Call
+    target: Call
+    days: int
+    pearson: float
+    kendall: float
+    slope: float
+    """These three relate the source's delay to what the target gains, as recorded."""
+    p_value: float
+    """After the seasons, the day's level, the target's own delay and stronger rules are removed."""
+    buffer: float
+    """Up to this delay of the source, nothing passes."""
+    minutes_per_day: float | None
+
+
+class LineSplit(NamedTuple):
+    """Mean minutes over the records of a line, or of a train where there are no lines."""
+
+    name: str
+    records: int
+    primary: float
+    secondary: float
+
+
+class DayLevel(NamedTuple):
+    """A day's mean delay in minutes, with the parts that its trend and its weekday explain."""
+
+    day: str
+    mean_delay: float
+    trend: float
+    weekday: float
+
+
+@dataclass(frozen=True)
+class History:
+    """None means not known: there were too few days, or the run ended early and is `partial`."""
+
+    name: str
+    status: Literal["complete", "partial"] = "partial"
+    records: int | None = None
+    days: int | None = None
+    trains: int | None = None
+    cancelled: int | None = None
+    gaps: int | None = None
+    outliers: int | None = None
+    mean_delay: float | None = None
+    secondary_share: float | None = None
+    """By Shapley values."""
+    secondary_share_alone: float | None = None
+    """What the trains would not have had, each alone in the network."""
+    pairs_tested: int | None = None
+    rules: tuple[Transmission, ...] | None = field(default=None, repr=False)
+    """The one that passes on most comes first."""
+    lines: tuple[LineSplit, ...] = field(default=(), repr=False)
+    levels: tuple[DayLevel, ...] = field(default=(), repr=False)
+    delays: tuple[Delay, ...] | None = field(default=None, repr=False)
+    """The primary disturbances, as `simulate` and `robust` take them."""
+    interrupted: bool = False

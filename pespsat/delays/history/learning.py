@@ -1,0 +1,103 @@
+"""`pespsat.history`."""
+
+import contextlib
+import importlib.util
+import numbers
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from os import PathLike
+
+from pespsat.delays.history.days import tabulate
+from pespsat.delays.history.findings import History as History
+from pespsat.delays.history.reading import read_records
+from pespsat.errors import InputError, import_extra
+from pespsat.formats.compression import FilePath
+from pespsat.formats.text import code_page
+from pespsat.runtime.budget import OutOfTimeError
+from pespsat.runtime.limits import to_budget, to_seed, to_workers
+from pespsat.runtime.supervision import run_together, stop_on_signals
+
+WINDOW = 30
+OUTLIER = 60
+FALSE_SHARE = 0.05
+
+
+def history(
+    records: FilePath | Sequence[FilePath],
+    *,
+    window: float = WINDOW,
+    outlier: float = OUTLIER,
+    false_share: float = FALSE_SHARE,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    workers: int | None = None,
+    text_encoding: str | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> History:
+    """Learn from past days which trains pass delay on, how much is primary, and its laws. Needs the extra `history`.
+
+    Ctrl-C, SIGTERM and the time limit end the run with the stages that are done.
+
+    :param records: a table or a folder of tables, or several.
+    :param window: two events at a station are compared if they are planned at most so many minutes apart.
+    :param outlier: delays of more minutes are set aside.
+    :param false_share: how many of the rules may be due to chance, in expectation.
+    :param progress: called on this thread with the stage's name, when it has changed.
+    """
+    budget, seed, cores = to_budget(time_limit), to_seed(seed), to_workers(workers)
+    paths = _paths(records)
+    _require_between(window, "the window", 720)
+    _require_between(outlier, "the limit for outliers", 100_000)
+    _require_between(false_share, "the share of false rules", 0.5)
+    for module in ("scipy", "sklearn", "shap"):
+        if importlib.util.find_spec(module) is None:  # Importing them takes seconds, and must not hold up a signal.
+            import_extra(module, "history")
+    found, stage, shown = History(str(paths[0])), "", ""
+
+    def announce(text: str) -> None:
+        nonlocal stage
+        if budget.expired:
+            raise OutOfTimeError
+        stage = text
+
+    def work() -> None:
+        nonlocal found
+        with contextlib.suppress(OutOfTimeError), code_page(text_encoding):
+            announce("reading")
+            days = tabulate(
+                read_records(
+                    paths,
+                    lambda rows: announce(
+                        f"reading: {rows // 200_000 * 200_000:,} rows" if rows >= 200_000 else "reading"
+                    ),
+                )
+            )
+            announce("cleaning")
+            from pespsat.delays.history.analysis import analyse
+
+            settings = {"window": window, "outlier": outlier, "false_share": false_share}
+            for later in analyse(found, days, **settings, seed=seed, workers=cores, announce=announce):
+                found = later
+
+    def tick() -> None:
+        nonlocal shown
+        if progress and stage != shown:
+            progress(shown := stage)
+
+    with stop_on_signals(budget) as signals:
+        run_together([work], budget, tick, grace=0.2)
+        budget.stop()
+    return replace(found, interrupted=bool(signals))
+
+
+def _paths(records: FilePath | Sequence[FilePath]) -> list[FilePath]:
+    paths = list(records) if isinstance(records, list | tuple) else [records]
+    named = [path for path in paths if isinstance(path, str | PathLike)]
+    if not named or len(named) < len(paths):
+        raise InputError("history takes the path of a table or folder, or a list of them; save a data frame as CSV")
+    return named
+
+
+def _require_between(value: float, what: str, most: float) -> None:
+    if not (isinstance(value, numbers.Real) and 0 < float(value) <= most):
+        raise InputError(f"{what} is {value!r}; give a number above 0, up to {most:,}")

@@ -1,0 +1,61 @@
+"""How much a train gains from another's delay: nothing up to a buffer, and then in proportion."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pespsat.delays.history.correlation import Floats, without
+
+_QUANTILES = np.array([0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95])
+_WORST_DAYS = 6
+_LIMITS = 60 * np.array([1, 2, 3, 4, 5, 6, 8, 10, 15]) + 0.5
+_CLEARLY_BETTER = 0.85
+_STEEPEST = 1.25
+
+
+class Response(NamedTuple):
+    """Times are seconds."""
+
+    buffer: float
+    slope: float
+    overlaps: bool
+    """Whether a train that is late anyway loses less, as at a signal. Otherwise the two delays add up."""
+    limit: float
+    """The longest that the train waits. If more is asked, it leaves at once."""
+
+    def effect(self, incoming: NDArray[np.floating], carried: NDArray[np.floating]) -> Floats:
+        """Nothing on the days on which `incoming` is NaN."""
+        asked = incoming - self.buffer
+        return np.where(asked <= self.limit, self.slope * np.maximum(asked - self.overlaps * carried, 0), 0).astype(
+            float
+        )
+
+
+def fit_response(incoming: Floats, carried: Floats, gains: Floats, basis: Floats) -> tuple[Response, float]:
+    """By least squares beside the columns of `basis`; and the sum of squares that is left. `incoming` has no NaN."""
+    rest = without(basis, gains)
+    # On a day on which the train was held, the two delays differ by exactly the buffer.
+    worst = np.argsort(np.minimum(incoming - np.median(incoming), gains - np.median(gains)))[-_WORST_DAYS:]
+    usual = np.sort(incoming)[(_QUANTILES * len(incoming)).astype(int)]
+    buffers = np.unique(np.maximum(np.append(usual, (incoming - carried - gains)[worst]), 0))
+    asked = incoming - buffers[:, None]
+    effects = np.maximum(np.concatenate([asked - carried, asked]), 0)
+    best, slope, left = _best(effects, rest, basis)
+    response = Response(float(buffers[best % len(buffers)]), slope, best < len(buffers), np.inf)
+    if np.any(gains[np.argsort(incoming)[-_WORST_DAYS:]] <= np.median(gains)):
+        limited = np.maximum(asked - carried, 0) * (asked <= _LIMITS[:, None, None])
+        best, slope, less = _best(limited.reshape(-1, len(gains)), rest, basis)
+        if less < _CLEARLY_BETTER * left:
+            limit, buffer = divmod(best, len(buffers))
+            return Response(float(buffers[buffer]), slope, True, float(_LIMITS[limit])), less
+    return response, left
+
+
+def _best(effects: Floats, rest: Floats, basis: Floats) -> tuple[int, float, float]:
+    sizes = np.maximum(np.square(effects).sum(axis=1) - np.square(effects @ basis).sum(axis=1), 1e-3)
+    products = effects @ rest
+    slopes = np.clip(products / sizes, 0, _STEEPEST)
+    explained = slopes * (2 * products - slopes * sizes)
+    best = int(np.argmax(explained))
+    return best, float(slopes[best]), float(rest @ rest - explained[best])
