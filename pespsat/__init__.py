@@ -8,12 +8,18 @@ if TYPE_CHECKING:
     from pespsat.conflicts import explain as explain
     from pespsat.delays.delay_table import Delay as Delay
     from pespsat.delays.delay_table import write_delays as write_delays
+    from pespsat.delays.history.learning import History as History
+    from pespsat.delays.history.learning import history as history
     from pespsat.delays.recording import write_records as write_records
+    from pespsat.delays.robust.improving import robust as robust
+    from pespsat.delays.robust.result import Robustness as Robustness
     from pespsat.delays.simulating import simulate as simulate
     from pespsat.delays.simulation import Simulation as Simulation
     from pespsat.diagrams.figure import plot as plot
+    from pespsat.diagrams.history import draw_history as draw_history
     from pespsat.diagrams.report import write_report as write_report
     from pespsat.diagrams.report.delays import write_delay_report as write_delay_report
+    from pespsat.diagrams.report.robust import write_robust_report as write_robust_report
     from pespsat.diagrams.slots import draw_slots as draw_slots
     from pespsat.encodings import encode as encode
     from pespsat.errors import InputError as InputError
@@ -63,12 +69,14 @@ _MODULES = {
     "Demand": "instance",
     "Event": "instance",
     "Gap": "instance",
+    "History": "delays.history.learning",
     "IndependentSet": "methods.mis",
     "InputError": "errors",
     "Instance": "instance",
     "PespsatError": "errors",
     "Report": "result",
     "Result": "result",
+    "Robustness": "delays.robust.result",
     "Round": "instance",
     "Simulation": "delays.simulation",
     "SrOptions": "maxsat.stable_resolving",
@@ -82,12 +90,15 @@ _MODULES = {
     "build": "planning.loading",
     "capacity": "slots.capacity",
     "check": "checking.checker",
+    "draw_history": "diagrams.history",
     "draw_slots": "diagrams.slots",
     "encode": "encodings",
     "explain": "conflicts",
+    "history": "delays.history.learning",
     "plot": "diagrams.figure",
     "read": "planning.loading",
     "read_timetable": "planning.loading",
+    "robust": "delays.robust.improving",
     "simulate": "delays.simulating",
     "solve": "methods.solving",
     "solve_maxsat": "maxsat.solve",
@@ -97,6 +108,7 @@ _MODULES = {
     "write_delays": "delays.delay_table",
     "write_records": "delays.recording",
     "write_report": "diagrams.report",
+    "write_robust_report": "diagrams.report.robust",
     "write_slots": "formats.slot_tables",
     "write_timetable": "planning.loading",
 }

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from pespsat.cli import clock, options
+from pespsat.cli import clock, delay_options, options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.output import print_fields, print_json
 from pespsat.cli.progress import showing_progress
@@ -11,6 +11,7 @@ from pespsat.cli.slot_files import SlotFiles
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import stop_on_signals
+from pespsat.slots.added_delay import AddedDelay
 from pespsat.slots.capacity import Capacity, capacity
 from pespsat.traffic import Assignment
 
@@ -26,13 +27,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, action="append", default=[], metavar="FILE", help="a table, picture or report"
     )
+    parser.add_argument(
+        "--max-added-delay",
+        type=delay_options.minutes,
+        metavar="MINUTES",
+        help="to the mean delay of the plan's trains",
+    )
+    parser.add_argument(
+        "--slot-delay", type=delay_options.minutes, default=0.0, metavar="MINUTES", help="at a slot's start, on average"
+    )
+    delay_options.add_disturbances(parser)
     options.add_limits(parser)
     parser.add_argument("--work-limit", type=options.positive_int, metavar="N", help="end each search after N steps")
     options.add_printing(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    files = SlotFiles(arguments.output, [arguments.network, arguments.timetable])
+    files = SlotFiles(arguments.output, [arguments.network, arguments.timetable, arguments.delays])
     with showing_progress(arguments.time_limit, arguments.quiet) as show:
 
         def progress(found: Assignment) -> None:
@@ -47,6 +58,12 @@ def run(arguments: argparse.Namespace) -> int:
             shorten=bool(arguments.output),
             timetable=arguments.timetable,
             hours=arguments.hours,
+            max_added_delay=arguments.max_added_delay,
+            delays=arguments.delays,
+            disturbance=arguments.disturbance,
+            max_wait=arguments.max_wait,
+            slot_delay=arguments.slot_delay,
+            runs=arguments.runs,
             time_limit=files.leave_time(_TRAINS_TO_WRITE, options.time_left(arguments)),
             seed=arguments.seed,
             workers=arguments.workers,
@@ -57,21 +74,26 @@ def run(arguments: argparse.Namespace) -> int:
     with stop_on_signals(Budget()):  # A late signal must not cost the result.
         files.finish(found)
         _print(found, arguments.json)
-    return ExitCode.DONE if found.slots or not found.upper_bound else ExitCode.NO_ANSWER
+    return ExitCode.DONE if found.slots or found.added_delay or not found.upper_bound else ExitCode.NO_ANSWER
 
 
 def _print(found: Capacity, as_json: bool) -> None:
-    fields = {"status": found.status, "slots": found.slots, "upper_bound": found.upper_bound}
+    fields: dict[str, object] = {"status": found.status, "slots": found.slots, "upper_bound": found.upper_bound}
     seconds = round(clock.elapsed(), 2)
     if as_json:
         tracks, room, relief = found.bottleneck
-        details = {
+        details: dict[str, object] = {
             "occupancy": found.occupancy,
             "sections": [section._asdict() for section in found.sections],
             "bottleneck": {"tracks": tracks, "room": room, "relief": relief and relief._asdict()},
         }
+        if found.slots_without_limit is not None:
+            added = found.added_delay
+            details |= {"slots_without_limit": found.slots_without_limit, "added_delay": added and added.mean}
+            details |= {name: added and getattr(added, name) for name in AddedDelay._fields[1:]}
         print_json(fields | details | {"seconds": seconds, "interrupted": found.assignment.interrupted})
         return
+    fields |= {"without the limit": found.slots_without_limit, "added delay": found.added_delay}
     print_fields(fields | {"occupancy": f"{found.occupancy:.0%}", "bottleneck": found.bottleneck, "seconds": seconds})
     for (first, *_, last), single, trains, occupancy in found.sections if found.occupancy else ():
         print(f"{occupancy:5.0%}  {first} to {last}{', single track' * single}: {trains} train{'s' * (trains != 1)}")

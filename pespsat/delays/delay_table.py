@@ -1,6 +1,7 @@
 """The table that `--delays` takes: single delays and distributions, by line and place."""
 
 import math
+import numbers
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
@@ -98,7 +99,7 @@ def fault_in(delay: Delay) -> str | None:
 
 
 def is_amount(number: object, most: float = MAX_MINUTES) -> bool:
-    return isinstance(number, int | float | Fraction) and 0 <= number <= most
+    return isinstance(number, numbers.Real) and not number < 0 and bool(number <= most)
 
 
 def write_delays(path: FilePath, delays: Iterable[Delay]) -> None:
@@ -115,8 +116,8 @@ def _cell(value: object, name: str) -> object:
     return Fraction(f"{value:.6f}") if isinstance(value, float) else value
 
 
-def _floats(numbers: list[Rational | None]) -> list[float | None]:
-    return [None if number is None else _float(number) for number in numbers]
+def _floats(found: list[Rational | None]) -> list[float | None]:
+    return [None if number is None else _float(number) for number in found]
 
 
 def _float(number: Rational) -> float:

@@ -1,6 +1,7 @@
 """How a day is disturbed and dispatched. Nothing in a model depends on a timetable."""
 
 import logging
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -27,6 +28,8 @@ from pespsat.timetable import to_times
 DEFAULT_DISTURBANCE = 0.05
 DEFAULT_PERIODS = 8
 DEFAULT_RUNS = 1000
+DEFAULT_PUNCTUAL = 3
+MAX_RUNS = 10**9
 MAX_PERIODS = 1000
 DAY_START = 6 * 3600
 _BATCH_CELLS = 2_500_000
@@ -103,8 +106,7 @@ def delay_model(
         raise InputError("give delays or a disturbance, not both; a row with only a share disturbs every drive")
     if disturbance is not None and not is_amount(disturbance, 100):
         raise InputError(f"the disturbance is {disturbance!r}; give a share of the running time, such as 0.05")
-    if not is_amount(max_wait, float("inf")):
-        raise InputError(f"the longest wait is {max_wait!r}; give minutes from 0 up")
+    max_wait = to_minutes(max_wait, "the longest wait")
     nodes, start, transfers, stated = Nodes(instance), DAY_START, None, DEFAULT_PERIODS
     share = DEFAULT_DISTURBANCE if disturbance is None else float(disturbance)
     with code_page(text_encoding):
@@ -119,7 +121,19 @@ def delay_model(
     require_room(periods * len(nodes))
     spots = Spots(nodes, links.vehicles.replaced.difference(links.vehicles.activities.values()))
     disturbances = Disturbances(nodes, spots, rows, origins, periods)
-    return Model(instance, nodes, periods, float(max_wait), start, _described(delays, share), links, disturbances)
+    return Model(instance, nodes, periods, max_wait, start, _described(delays, share), links, disturbances)
+
+
+def to_minutes(minutes: float, what: str) -> float:
+    if not is_amount(minutes, math.inf):
+        raise InputError(f"{what} is {minutes!r}; give minutes from 0 up")
+    return float(minutes)
+
+
+def to_runs(runs: int | None) -> int:
+    if (days := DEFAULT_RUNS if runs is None else to_positive(runs, "the number of runs")) > MAX_RUNS:
+        raise TooLargeError(f"{days:,} runs are past the limit of {MAX_RUNS:,}; take fewer")
+    return days
 
 
 def _described(delays: Delays | None, share: float) -> str:

@@ -11,21 +11,19 @@ from typing import Any
 import numpy as np
 
 from pespsat.checking.delays import fault_in_day
-from pespsat.delays.delay_table import is_amount
-from pespsat.delays.model import DEFAULT_RUNS, Delays, Model, delay_model
+from pespsat.delays.model import DEFAULT_PUNCTUAL, Delays, Model, delay_model, to_minutes, to_runs
 from pespsat.delays.network import Kind
 from pespsat.delays.passengers import Passengers
 from pespsat.delays.propagation import Propagation
 from pespsat.delays.simulation import Simulation, named_circuit
 from pespsat.delays.stability import critical_circuit, stability_margin
 from pespsat.delays.tally import Tallier, Tally
-from pespsat.errors import InputError, NoAnswerError, TooLargeError
+from pespsat.errors import NoAnswerError
 from pespsat.instance import Instance
 from pespsat.runtime.budget import Budget, OutOfTimeError
-from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
+from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import stop_on_signals
 
-DEFAULT_PUNCTUAL = 3
 _MOST_WORKERS = 8
 """More gain nothing, since much of the work holds the interpreter's lock, and each needs its own arrays."""
 _EVENTS_TO_CHECK = 20_000
@@ -56,16 +54,13 @@ def simulate(
     :param progress: called with the days so far, and their mean delay.
     """
     budget, seed, workers = to_budget(time_limit), to_seed(seed), to_workers(workers)
-    if not is_amount(punctual):
-        raise InputError(f"the limit for punctuality is {punctual!r}; give minutes from 0 up")
+    punctual = to_minutes(punctual, "the limit for punctuality")
     model = delay_model(instance, delays, disturbance, max_wait, periods, text_encoding)
-    runs = (DEFAULT_RUNS if model.is_random else 1) if runs is None else to_positive(runs, "the number of runs")
-    if runs > 10**12:
-        raise TooLargeError(f"{runs:,} runs are past the limit of {10**12:,}; take fewer")
+    runs = to_runs(runs) if model.is_random or runs is not None else 1
     model.require_runnable(timetable)
     propagation = Propagation(model, network := model.network(timetable))
     passengers = Passengers(network) if instance.demand else None
-    tallier = Tallier(propagation, passengers, float(punctual))
+    tallier = Tallier(propagation, passengers, punctual)
     _check_a_day(propagation, timetable, seed)
     circuit = margin = tally = None
     with stop_on_signals(budget) as signals:
@@ -100,7 +95,7 @@ def simulate(
         period=instance.period / units,
         runs=days,
         periods=model.periods,
-        punctual=float(punctual),
+        punctual=punctual,
         seed=seed,
         seconds=budget.elapsed,
         interrupted=bool(signals),

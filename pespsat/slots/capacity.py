@@ -9,18 +9,21 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from pespsat.delays.model import Delays, to_minutes, to_runs
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.day_times import to_hours
 from pespsat.formats.text import code_page
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
+from pespsat.slots.added_delay import AddedDelay, DelayLimit, Judge
 from pespsat.slots.assigning import Progress
 from pespsat.slots.compression import Section, sections
 from pespsat.slots.packing import Packing, Relief, Search
 from pespsat.slots.reading import Network, describe
 from pespsat.slots.room import Direction, Journey, Passage, narrowest_cut, passages_by_track
 from pespsat.slots.tables import Spellings, station_list
+from pespsat.slots.thinning import Thinning
 from pespsat.traffic import Assignment, Railway, Request, Timing
 
 
@@ -52,6 +55,9 @@ class Capacity:
     bottleneck: Bottleneck
     assignment: Assignment
     """The slots themselves."""
+    slots_without_limit: int | None = None
+    """Under a limit on the added delay: how many were found before that counted."""
+    added_delay: AddedDelay | None = None
 
     def __repr__(self) -> str:
         return f"<Capacity: {self.slots:,} slots, at most {self.upper_bound:,}, occupancy {self.occupancy:.0%}>"
@@ -75,6 +81,12 @@ def capacity(
     shorten: bool = False,
     timetable: FilePath | None = None,
     hours: str | None = None,
+    max_added_delay: float | None = None,
+    delays: Delays | None = None,
+    disturbance: float | None = None,
+    max_wait: float = 0,
+    slot_delay: float = 0,
+    runs: int | None = None,
     time_limit: float | None = 60,
     seed: int = 0,
     workers: int | None = None,
@@ -90,6 +102,9 @@ def capacity(
     :param shorten: spend some of the time on the slots' travel times.
     :param timetable: of the line plan. Without one, the plan is solved first.
     :param hours: in which the slots leave, by default `05:00-24:00`.
+    :param max_added_delay: count only as many slots as add at most so many minutes to the mean delay of the plan's
+        trains. `delays`, `disturbance`, `max_wait` and `runs` are then as in `simulate`.
+    :param slot_delay: the minutes by which a slot's train starts late, on average.
     """
     budget, window, seed = to_budget(time_limit), to_hours(hours), to_seed(seed)
     work_limit = None if work_limit is None else to_positive(work_limit, "the work limit")
@@ -98,9 +113,17 @@ def capacity(
         found = describe(Path(network))
     ends = _ends(between, found.stations)
     mix = _mix(type, [train.name for train in found.types])
+    limit = None
+    if max_added_delay is not None:
+        if found.plan is None:
+            raise InputError(f"{found.name} has only tracks, and no trains that slots could delay; name a line plan")
+        minutes, late_start = to_minutes(max_added_delay, "the added delay"), to_minutes(slot_delay, "the slots' delay")
+        limit = DelayLimit(found.plan, minutes, delays, disturbance, max_wait, late_start, to_runs(runs), text_encoding)
+    elif (delays, disturbance, max_wait, slot_delay, runs) != (None, None, 0, 0, None):
+        raise InputError("delays count only under a limit; give --max-added-delay, or leave their options out")
     whole = found.network(window, timetable, budget, seed, text_encoding)
     start, end = (int(time * whole.railway.units_per_minute) for time in window)
-    return count_slots(whole, [ends, ends[::-1]][: 1 + both_ways], mix, start, end, budget, search)
+    return count_slots(whole, [ends, ends[::-1]][: 1 + both_ways], mix, start, end, budget, search, limit)
 
 
 def count_slots(
@@ -111,6 +134,7 @@ def count_slots(
     end: int,
     budget: Budget,
     search: Search,
+    limit: DelayLimit | None = None,
 ) -> Capacity:
     """In whole sets, each of which has the `mix` in each of the `ways`. Slots leave from `start` until before `end`."""
     empty = network.railway
@@ -120,7 +144,8 @@ def count_slots(
         raise InputError(f"no tracks link {names[ways[0][0]]} and {names[ways[0][1]]}; add them, or choose others")
     # The timetable goes on around the hours, so that the first and last slots meet their share of it.
     margin = _widest_gap(network)
-    railway = network.during(start - margin, max(journey.arrive_by for journey in journeys.values()) + margin)
+    last_arrival = max(journey.arrive_by for journey in journeys.values())
+    railway = network.during(start - margin, last_arrival + margin)
     passages = passages_by_track(railway)
     routes = [journeys[next(iter(mix)), way].quickest_route() for way in ways]
     parts = [part for route in routes for part in sections(railway, passages, route, start, end)]
@@ -134,10 +159,20 @@ def count_slots(
         for (name, way), journey in journeys.items()
         for _ in range(mix[name])
     ]
-    found, relief = Packing(railway, one_set, bound, budget, search).run(routes[0])
+    if limit is None:
+        (found, relief), most, added = Packing(railway, one_set, bound, budget, search).run(routes[0]), None, None
+    else:
+        judge = Judge(limit, network, range(start, end), last_arrival, search.seed)
+        found, relief, most, added = Thinning(railway, one_set, judge, limit, search).run(bound, routes[0], budget)
     distinct = [part for at, part in enumerate(parts) if not (part.single and _is_among(part, parts[:at]))]
     return Capacity(
-        len(found.slots), int(found.upper_bound), tuple(distinct), bottleneck._replace(relief=relief), found
+        len(found.slots),
+        int(found.upper_bound),
+        tuple(distinct),
+        bottleneck._replace(relief=relief),
+        found,
+        most,
+        added,
     )
 
 

@@ -58,7 +58,7 @@ def along_the_lines(found: Simulation) -> Html:
         is_dense = len(stations) > _MOST_NAMED_STOPS
         cells = (_stop(*stop, most, is_dense) for stop in zip(stations, delays.tolist(), strict=True))
         rows.append(row([line, tag("div", *cells, class_="strip" + " dense" * is_dense), f"{delays.mean():.2f}"]))
-    explained = f"The mean delay at each stop, in the order of travel; the darkest is {most:.1f} min. The latest lines come first."
+    explained = f"The mean delay at each stop, in the order of travel; the darkest is {most:.1f} min."
     explained += f" These are {_MOST_STRIPS} of {len(strips):,}." * (len(strips) > _MOST_STRIPS)
     return section(
         "strips", "Along the lines", note(explained), table(["Line", "Arrivals", "Mean"], [tag("tbody", *rows)], 1)
@@ -87,7 +87,7 @@ def from_line_to_line(found: Simulation) -> Html:
     def cell(cause: str, line: str) -> Html:
         if not (amount := minutes.get((cause, line))):
             return tag("td")
-        text = f"{amount:,.{0 if most >= 20 else 1}f}"
+        text = f"{amount:,.{0 if amount >= 10 else 1}f}"
         return _shade(
             "td", text, amount / most, _SPREADS, printable(f"{cause} delays {line} by {amount:,.1f} min a day")
         )

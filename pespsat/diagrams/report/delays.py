@@ -52,7 +52,7 @@ def _cards(found: Simulation) -> Iterator[Html]:
     yield card("Mean delay", f"{found.mean_delay:.2f} min", f"Of all arrivals.{error(found.standard_error)}")
     yield card("Punctuality", f"{found.punctuality:.1%}", f"Of the arrivals are less than {found.punctual:g} min late.")
     if found.transfers:
-        rules = "" if found.missed_connections is None else f" Rules ask for {found.missed_connections:,.1f} of them."
+        rules = "" if found.missed_connections is None else f" Of those in rules: {found.missed_connections:,.1f}."
         yield card(
             "Missed transfers", f"{found.missed_transfers:,.1f}", f"A day, of {found.transfers:,} possible.{rules}"
         )
@@ -101,6 +101,7 @@ def _knock_ons(found: Simulation) -> Html:
             bar(own.minutes, items[0].minutes, "spreads"),
         ]
         for own in items
+        if own.minutes >= min(0.05, items[0].minutes)
     ]
     explained = f"What trains lose by waiting for others: {sum(own.minutes for own in items):,.0f} min a day."
     return _listing("knock-ons", "Where it spreads", explained, ["Station", "Line", "Minutes a day"], rows, 1)

@@ -47,7 +47,12 @@ def _cards(day: Day) -> Iterator[Html]:
 
 def _capacity_cards(capacity: Capacity) -> Iterator[Html]:
     proof = "No more fit; this is proved." if capacity.status == "optimal" else f"At most {capacity.upper_bound:,} do."
+    if capacity.slots_without_limit is not None:
+        proof = f"Under the limit on delay; without it, {capacity.slots_without_limit:,} were found."
     yield card("Slots that still fit", f"{capacity.slots:,}", proof)
+    if added := capacity.added_delay:
+        shares = f"Punctuality is {added.punctuality:.1%}, and {added.punctuality_before:.1%} without the slots."
+        yield card("Added delay", f"{added.mean:.2f} min", f"On top of {added.mean_delay_before:.2f}. {shares}")
     yield card("Occupancy", f"{capacity.occupancy:.0%}", "Of the fullest section, without these slots.")
     tracks, _, relief = capacity.bottleneck
     place = (

@@ -1,0 +1,119 @@
+"""The delay that slots add to a plan's trains: the same days with and without them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pespsat.delays.disturbances import BLOCK
+from pespsat.delays.model import DEFAULT_DISTURBANCE, DEFAULT_PUNCTUAL, Delays, delay_model
+from pespsat.delays.nodes import Floats
+from pespsat.delays.spread import Spread
+from pespsat.delays.sweep import TOLERANCE
+from pespsat.delays.tally import Moments
+from pespsat.errors import InputError
+from pespsat.planning.loading import from_plan
+from pespsat.planning.plan import LinePlan
+from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.slots.reading import Network
+from pespsat.slots.shared_day import SharedDay, Traffic
+from pespsat.traffic import Slot
+
+_MINUTES_AROUND = 120
+"""The plan's trains run so long before the first slot and after the last, for delay to build up and to die out."""
+_BATCH_CELLS = 3_000_000
+
+
+@dataclass(frozen=True)
+class DelayLimit:
+    """What `capacity` was told about delays."""
+
+    plan: LinePlan
+    minutes: float
+    delays: Delays | None
+    disturbance: float | None
+    max_wait: float
+    slot_delay: float
+    runs: int
+    text_encoding: str | None
+
+
+class AddedDelay(NamedTuple):
+    """Of the plan's trains, in minutes an arrival."""
+
+    mean: float
+    standard_error: float | None
+    mean_delay_before: float
+    punctuality_before: float
+    punctuality: float
+
+    def __str__(self) -> str:
+        error = f" (standard error {self.standard_error:.3f})" if self.standard_error else ""
+        shares = f"punctuality {self.punctuality:.1%}, and {self.punctuality_before:.1%} without the slots"
+        return f"{self.mean:.3f} min{error} on top of {self.mean_delay_before:.2f}; {shares}"
+
+
+class Verdict(NamedTuple):
+    added: AddedDelay
+    blame: Floats
+    """By slot, the minutes that it has passed straight on to the plan's trains."""
+
+
+class Judge:
+    """The minutes that all arrivals lose, also after the hours, are shared among the arrivals within the hours."""
+
+    def __init__(self, limit: DelayLimit, network: Network, hours: range, last_arrival: int, seed: int) -> None:
+        around = _MINUTES_AROUND * network.railway.units_per_minute
+        first = (hours.start - around) // network.period
+        periods = math.ceil((last_arrival + around) / network.period) - first
+        instance = from_plan(limit.plan)
+        self._model = delay_model(
+            instance, limit.delays, limit.disturbance, limit.max_wait, periods, limit.text_encoding
+        )
+        self._day = day = SharedDay(self._model, limit.plan, network, first)
+        self._seed, self._slot_delay = seed, limit.slot_delay
+        self._share = DEFAULT_DISTURBANCE if limit.disturbance is None else limit.disturbance
+        self._arrivals = np.flatnonzero(day.is_arrival)
+        self._within = np.flatnonzero(day.is_arrival & (day.times >= hours.start) & (day.times < hours.stop))
+        if not len(self._within):
+            raise InputError("no train of the plan arrives within the hours, so none has a mean delay; take more hours")
+        self._alone: dict[range, Floats] = {}
+
+    def verdict(self, slots: Sequence[Slot], days: range, budget: Budget) -> Verdict:
+        if days not in self._alone:
+            alone = self._days(self._day.traffic((), 0, 0), days, budget)
+            self._alone[days] = np.hstack([self._figures(late) for late, _ in alone])
+        traffic = self._day.traffic(slots, self._share, self._slot_delay)
+        spread, graph = Spread(traffic.sweep), traffic.sweep.graph
+        figures, passed_on = [], np.zeros(len(graph.tails))
+        for late, drawn in self._days(traffic, days, budget):
+            figures.append(self._figures(late))
+            passed_on += spread.passed_on(late, drawn, late.max(axis=2))
+        harming = (traffic.owners[graph.tails] >= 0) & (traffic.owners[graph.heads] < 0)
+        blame = np.bincount(traffic.owners[graph.tails[harming]], passed_on[harming], len(slots))
+        before, after = self._alone[days], np.hstack(figures)
+        added = Moments.of(after[0] - before[0])
+        means = (float(own.mean()) for own in (before[1], before[2], after[2]))
+        return Verdict(AddedDelay(added.mean, added.standard_error, *means), blame.astype(np.float64))
+
+    def _figures(self, late: Floats) -> Floats:
+        """By day: all arrivals' delay for each one within the hours, and the mean delay and punctuality of those."""
+        within = late[0, self._within]
+        total = late[0, self._arrivals].sum(axis=0) / len(within)
+        return np.array([total, within.mean(axis=0), (within < DEFAULT_PUNCTUAL - TOLERANCE).mean(axis=0)])
+
+    def _days(self, traffic: Traffic, days: range, budget: Budget) -> Iterator[tuple[Floats, Floats]]:
+        fitting = _BATCH_CELLS // len(traffic.owners)
+        size = fitting // BLOCK * BLOCK or max(1, fitting)
+        for batch in (days[first : first + size] for first in range(0, len(days), size)):
+            if budget.expired:
+                raise OutOfTimeError
+            own = np.random.default_rng([self._seed, batch.start, 1]).standard_exponential(
+                (len(traffic.means), len(batch))
+            )
+            drawn = np.vstack(
+                [self._model.draw(self._seed, batch).reshape(-1, len(batch)), own * traffic.means[:, None]]
+            )
+            yield traffic.sweep.delays(drawn[None]), drawn[None]
