@@ -107,7 +107,7 @@ def _rules(days: Days, steps: Steps, links: Sequence[Link], seconds: Floats | No
         source, event, p_value, response = min((links[number] for number in numbers), key=lambda link: link.p_value)
         both = ~np.isnan(steps.delays[source] + steps.gains[event])
         pair = correlation(steps.delays[source, both].astype(np.float64), steps.gains[event, both].astype(np.float64))
-        minutes = None if seconds is None else float(seconds[numbers].sum() / 60 / both.sum())
+        minutes = None if seconds is None else float(seconds[numbers].sum() / 60 / len(days.numbers))
         calls = (_call(days, source), _call(days, event))
         station = days.name("station", source)
         rules.append(Transmission(station, *calls, int(both.sum()), *pair, p_value, response.buffer / 60, minutes))

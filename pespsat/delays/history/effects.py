@@ -32,7 +32,7 @@ class _Cases(NamedTuple):
 
 
 class Effects:
-    """Gradient-boosted trees learn from all events at once how the effects of single links combine. Times are seconds."""
+    """Gradient-boosted trees learn from all events how the effects of single links combine. Times are seconds."""
 
     def __init__(self, steps: Steps, seasons: Seasons, links: Sequence[Link], seed: int) -> None:
         self._steps, self._links = steps, links
@@ -51,21 +51,23 @@ class Effects:
         self.passed = np.zeros_like(steps.delays)
         """By event and day."""
         events = np.array(list(self._into), np.int64)
-        self._seen = cases = self._cases(events, steps.carried[events], observed=True)
+        self._seen = cases = self._cases(events, steps.carried[events], links)
         if len(cases.events):
             unusual = np.zeros_like(steps.gains)
             unusual[events] = [self._unusual_gains(event, seasons) for event in events.tolist()]
-            some = self._random.permutation(len(cases.events))[:_MOST_TRAINED]
+            known = np.flatnonzero(~np.isnan(steps.gains[cases.events, cases.days]))
+            some = self._random.permutation(known)[:_MOST_TRAINED]
             features, targets = cases.features[some], unusual[cases.events[some], cases.days[some]]
             # The trees also see that nothing is gained while nobody is late.
             calm = np.repeat(_NOBODY_LATE, 5 + len(some) // 10, axis=0)
             self._trees.fit(np.concatenate([features, calm]), np.append(targets, calm[:, 0]))
             self.passed[cases.events, cases.days] = self._predict(cases.features)
+        self._undisturbed = list(map(self._without_disturbances, links))
 
     def passed_to(self, events: Indices, carried: Delays) -> Delays:
-        """As `passed[events]`, had the trains themselves brought `carried`."""
+        """As `passed[events]`, had the trains brought `carried` and met no disturbance of their own."""
         result = np.zeros_like(carried)
-        cases = self._cases(events, carried, observed=False)
+        cases = self._cases(events, carried, self._undisturbed)
         if len(cases.events) and len(self._seen.events):
             result[np.searchsorted(events, cases.events), cases.days] = self._predict(cases.features)
         return result
@@ -85,10 +87,16 @@ class Effects:
         shares *= (self.passed[cases.events, cases.days] / shares.sum(axis=1))[:, None]
         return np.bincount(cases.links.ravel(), shares.ravel(), len(self._links)).astype(np.float64)
 
+    def _without_disturbances(self, link: Link) -> Link:
+        """A train's usual disturbance on the step hides as much of a hold, and so looks like more buffer."""
+        usual = max(float(np.nanmean(self._steps.gains[link.event] - self.passed[link.event])), 0)
+        buffer = max(link.response.buffer - usual * link.response.overlaps, 0)
+        return link._replace(response=link.response._replace(buffer=buffer))
+
     def _predict(self, features: Floats) -> Floats:
         return np.asarray(np.maximum(self._trees.predict(features) - self._trees.predict(_NOBODY_LATE), 0))
 
-    def _cases(self, events: Indices, carried: Delays, observed: bool) -> _Cases:
+    def _cases(self, events: Indices, carried: Delays, links: Sequence[Link]) -> _Cases:
         none: NDArray[np.int64] = np.zeros(0, np.int64)
         parts = [_Cases(none, none, _NOBODY_LATE[:0], _NOBODY_LATE[:0].astype(np.int64))]
         for event, own in zip(events.tolist(), carried, strict=True):
@@ -96,13 +104,12 @@ class Effects:
                 continue
             features, numbers = np.zeros((len(own), 2, MOST_LINKS)), np.zeros(MOST_LINKS, np.int64)
             for place, number in enumerate(self._into[event]):
-                source, _, _, response = self._links[number]
+                source, _, _, response = links[number]
                 features[:, 1 - response.overlaps, place] = response.effect(
-                    self._steps.filled[source], np.nan_to_num(own)
+                    self._steps.filled[source], own
                 )
                 numbers[place] = number
-            known = ~np.isnan(self._steps.gains[event]) if observed else True
-            days = np.flatnonzero(features.any(axis=(1, 2)) & known)
+            days = np.flatnonzero(features.any(axis=(1, 2)))
             order = np.argsort(-features[days], axis=2)
             ordered = (np.take_along_axis(features[days], order, axis=2), numbers[order])
             parts.append(

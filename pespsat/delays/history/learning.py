@@ -8,7 +8,7 @@ from dataclasses import replace
 from os import PathLike
 
 from pespsat.delays.history.days import tabulate
-from pespsat.delays.history.findings import History as History
+from pespsat.delays.history.findings import History
 from pespsat.delays.history.reading import read_records
 from pespsat.errors import InputError, import_extra
 from pespsat.formats.compression import FilePath
@@ -19,7 +19,7 @@ from pespsat.runtime.supervision import run_together, stop_on_signals
 
 WINDOW = 30
 OUTLIER = 60
-FALSE_SHARE = 0.05
+FALSE_SHARE = 0.02
 
 
 def history(

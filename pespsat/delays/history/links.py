@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pespsat.delays.history.correlation import orthonormal, p_values, scores, threshold
+from pespsat.delays.history.correlation import Floats, orthonormal, p_values, scores, threshold
 from pespsat.delays.history.days import START, Days, Indices, groups
 from pespsat.delays.history.reading import Kind
 from pespsat.delays.history.response import Response, fit_response
@@ -19,6 +19,9 @@ _LONGEST_TURN = 2 * 3600
 _MOST_CANDIDATES = 200
 _WORTH_FITTING = 0.01
 _RIVALS = 4
+_ABOUT_EQUAL = 1.001
+_NEARLY_ON_TIME = 120
+_LONGEST_WAITS = 60 * np.array([3.5, 6, 10])
 
 
 class Link(NamedTuple):
@@ -71,27 +74,29 @@ class Search:
         So a train that only shares a cause with this one, or is earlier in a chain, drops out.
         """
         steps, run = self._steps, np.flatnonzero(~np.isnan(self._steps.gains[event]))
-        sources = self._candidates(event)
-        sources = sources[self._known[sources][:, run].sum(axis=1) >= FEWEST_DAYS]
         gains, carried = steps.gains[event, run].astype(float), steps.carried[event, run].astype(float)
-        if not len(sources) or np.ptp(gains) == 0:
+        if len(run) < FEWEST_DAYS or np.ptp(gains) == 0:
             return
-        ranked = self._scores[sources][:, run].astype(float)
-        varying = np.ptp(ranked, axis=1) > 0
-        sources, ranked = sources[varying], ranked[varying]
+        sources = self._candidates(event)
+        recorded = steps.delays[sources][:, run]
+        varies = np.fmax.reduce(recorded, axis=1) > np.fmin.reduce(recorded, axis=1)
+        sources = sources[varies & (np.sum(~np.isnan(recorded), axis=1) >= FEWEST_DAYS)]
+        incoming, ranked = steps.filled[sources][:, run].astype(float), self._scores[sources][:, run].astype(float)
         self.tests += len(sources)
         own = scores(steps.before[event, run])
-        controls = np.column_stack([self._seasons.columns(event)[run], own, np.minimum(own, 1), carried > 0])
+        controls = np.column_stack([self._seasons.columns(event)[run], own, np.minimum(own, 1), carried > 0, carried])
         unrest = orthonormal(np.column_stack([np.ones(len(run)), self._seasons.level[run], own]))
         fitting = basis = orthonormal(controls)
         for _ in range(MOST_LINKS):
             if not len(sources) or basis.shape[1] > len(run) * 2 / 3:
                 return
-            chances = p_values(ranked, scores(np.round(gains)), basis, unrest)
+            chances = _chances(incoming, ranked, carried, gains, basis, unrest)
             rivals = [rival for rival in np.argsort(chances)[:_RIVALS] if chances[rival] < _WORTH_FITTING]
-            incoming = {rival: steps.filled[sources[rival], run].astype(float) for rival in rivals}
             fits = {rival: fit_response(incoming[rival], carried, gains, fitting) for rival in rivals}
-            best = min(rivals, key=lambda rival: fits[rival][1], default=None)
+            least = min((left for _, left in fits.values()), default=0)
+            # In a queue without buffers, all trains ahead explain as much. The nearest is the one that holds.
+            equals = [rival for rival in rivals if fits[rival][1] <= least * _ABOUT_EQUAL + len(run)]
+            best = max(equals, key=lambda rival: self._days.planned[sources[rival]], default=None)
             if best is None or not (response := fits[best][0]).slope:
                 return
             yield Link(int(sources[best]), event, float(chances[rivals[0]]), response)
@@ -99,7 +104,23 @@ class Search:
             gains, carried = gains - effect, carried + effect * response.overlaps
             controls = np.column_stack([controls, ranked[best], scores(effect), effect > 0])
             basis = orthonormal(controls)
-            sources, ranked = np.delete(sources, best), np.delete(ranked, best, axis=0)
+            sources, incoming, ranked = (np.delete(values, best, axis=0) for values in (sources, incoming, ranked))
+
+
+def _chances(incoming: Floats, ranked: Floats, carried: Floats, gains: Floats, basis: Floats, unrest: Floats) -> Floats:
+    """A p-value for each source: the least for several forms of its delay, times their number."""
+    gains = scores(np.round(gains))
+    # A train that is late itself feels only how much later the other is.
+    forms = [ranked, scores(np.maximum(incoming - carried, 0))] if carried.any() else [ranked]
+    chances = [p_values(np.concatenate(forms), gains, basis, unrest)]
+    punctual = carried <= max(_NEARLY_ON_TIME, np.median(carried))
+    if np.sum(punctual) >= max(FEWEST_DAYS, 2 * basis.shape[1]):
+        # A connection is held for small delays and given up for large ones, so that no rising line fits all days.
+        shares = (incoming[:, punctual] / _LONGEST_WAITS[:, None, None]).reshape(-1, np.sum(punctual))
+        bases = (orthonormal(columns[punctual]) for columns in (basis, unrest))
+        chances.append(p_values(shares * (shares <= 1), np.minimum(gains[punctual], 2), *bases))
+    by_form = np.concatenate(chances).reshape(-1, len(incoming))
+    return np.asarray(len(by_form) * by_form.min(axis=0))
 
 
 def _one_way(links: list[Link]) -> list[Link]:

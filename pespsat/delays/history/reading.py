@@ -220,7 +220,7 @@ def _flags(table: Table, column: str) -> NDArray[np.bool_]:
     for row in np.flatnonzero(
         ~yes & _each(table, column, lambda text: not (_name(text) in _NO or GAP.fullmatch(text)))
     ):
-        table.fail(int(row), f"the value for {column} is {table.texts(column)[row][:40]!r}; write yes or no")
+        table.fail(int(row), f"the value for {column} is {str(table.optional_texts(column)[row])[:40]!r}; write yes or no")
     return yes
 
 

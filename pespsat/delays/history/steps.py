@@ -28,7 +28,7 @@ class Steps:
     """For each event, the share of a further minute of delay that is still there after the step."""
     carried: Delays
     gains: Delays
-    """The delay less what was carried."""
+    """The delay less what was carried; NaN if either end of the step is a gap."""
 
 
 def find_steps(days: Days) -> Steps:
@@ -40,8 +40,10 @@ def find_steps(days: Days) -> Steps:
         known = ~np.isnan(before[event] + delays[event])
         if known.any():
             recovered[event] = _recovered(lasting[event] * before[event, known], delays[event, known])
-    carried = np.maximum(lasting[:, None] * before - recovered[:, None], 0)
-    return Steps(delays, bridged(days, delays), before, recovered, lasting, carried, np.round(delays - carried))
+    filled = bridged(days, delays)
+    carried = np.maximum(lasting[:, None] * days.before(filled) - recovered[:, None], 0)
+    gains = np.where(np.isnan(before), np.nan, np.round(delays - carried))
+    return Steps(delays, filled, before, recovered, lasting, carried, gains)
 
 
 def _recovered(before: Delays, after: Delays) -> float:
@@ -52,7 +54,7 @@ def _recovered(before: Delays, after: Delays) -> float:
 
 
 def _lasting(days: Days, delays: Delays, before: Delays) -> NDArray[np.float32]:
-    """Late drivers may hurry in proportion. One figure for all runs, and one for all stops, as each has few late days."""
+    """Late drivers may hurry in proportion. One figure for all runs and one for all stops, as late days are few."""
     lasting = np.ones(len(delays), np.float32)
     for kind in (days.is_run, ~days.is_run & (days.previous != START)):
         slopes = []
