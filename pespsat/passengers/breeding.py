@@ -20,7 +20,7 @@ from pespsat.passengers.routing import Floats, PassengerNetwork, Routing
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import FOR_SLOPES, Annealer, log_uniform
 from pespsat.search.choosing import FrameBreeder
-from pespsat.search.frames import Frames
+from pespsat.search.frames import Frames, Surcharges
 from pespsat.structure.cost_tables import Times
 from pespsat.structure.tied.asked import Asked
 from pespsat.structure.tied.tables import Tied
@@ -58,7 +58,7 @@ _REMEMBERED_ROUTINGS = 128
 class RoutingBreeder:
     """A `Breeder` on the times of tied nodes."""
 
-    def __init__(self, asked: Asked, ties: Ties) -> None:
+    def __init__(self, asked: Asked, ties: Ties, surcharges: Surcharges = ()) -> None:
         instance, self._ties = asked.instance, ties
         self._arrays = arrays = instance.arrays
         self._passengers = passengers = PassengerNetwork(instance)
@@ -81,11 +81,13 @@ class RoutingBreeder:
         self._usual_loads = passengers.route(self._longest_waits / 5).loads
         transfer_cost = float((self._usual_loads * self._longest_waits).sum()) * self._unit / 2
         self._scale = max(transfer_cost / self._num_services / 2, _PASSENGERS / 1000)
-        self._frames = Frames(Tied(asked, ties, 1 / Fraction(self._unit * passengers.scale))) if asked.asks else None
+        unit = 1 / Fraction(self._unit * passengers.scale)
+        self._frames = Frames(Tied(asked, ties, unit), surcharges) if asked.asks or surcharges else None
         self._chooser = None
         """Chooses anew on the weights of shortest routes, which is far quicker than on loads."""
         if self._frames and self._frames.has_choices:
-            self._chooser = FrameBreeder(Frames(Tied(Asked(instance, "slack", asked.hard), ties)), FOR_SLOPES)
+            weighted = Tied(Asked(instance, "slack", asked.hard), ties)
+            self._chooser = FrameBreeder(Frames(weighted, surcharges), FOR_SLOPES)
         none, periods = np.zeros(0, np.int32), ties.node_periods.astype(np.int32)
         self._empty = Network.from_activities(periods, none, none, none, none, none, np.zeros(0), np.zeros(0))
         self._remembered = functools.lru_cache(_REMEMBERED_ROUTINGS)(self._route_anew)
@@ -123,7 +125,7 @@ class RoutingBreeder:
         for _ in range(round(_MUTATIONS_PER_SWEEP * sweeps)):
             if budget.expired or self.cost(times) == math.inf:
                 break
-            times = min(times, self._refine(self._mutate(times, rng, budget), times, rng, budget), key=self.cost)
+            times = min(times, self.mutant(times, rng, budget), key=self.cost)
         return times
 
     def merge(self, host: Times, donor: Times, rng: Generator, budget: Budget) -> Times:
@@ -133,6 +135,10 @@ class RoutingBreeder:
         else:
             child = self._mutate(host, rng, budget) if mutating else self._combine(host, donor, rng, budget)
         return self._refine(child, host, rng, budget)
+
+    def mutant(self, host: Times, rng: Generator, budget: Budget) -> Times:
+        """What `merge` does without a donor."""
+        return self._refine(self._mutate(host, rng, budget), host, rng, budget)
 
     def _combine(self, host: Times, donor: Times, rng: Generator, budget: Budget) -> Times:
         loads = _blend(self._route(host).loads, self._route(donor).loads, rng)

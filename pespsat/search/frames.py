@@ -5,6 +5,7 @@ in its frames, and so is nothing that breaks them.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -14,18 +15,24 @@ from pespsat.instance import Instance
 from pespsat.search.annealing import log_uniform
 from pespsat.search.restrictions import ChoiceRows, LimitRows, Rows, StationRows
 from pespsat.structure.cost_tables import Times
-from pespsat.structure.tied.tables import Tied
+from pespsat.structure.tied.gaps import Key
+from pespsat.structure.tied.tables import Floats, Tied
 from pespsat.structure.tied.ties import Bools
+
+Surcharges = Sequence[tuple[Key, Floats]]
+"""Tables of further costs, in the objective's own unit."""
 
 
 class Frames:
     """Safe to use from several threads."""
 
-    def __init__(self, tied: Tied) -> None:
+    def __init__(self, tied: Tied, surcharges: Surcharges = ()) -> None:
         self.tied = tied
         anchored = tied.asked.is_absolute
-        self._unpriced = tied.network(tied.tables.items(), anchored)
-        self.base = tied.network([*tied.tables.items(), *tied.price_tables()], anchored).merged()
+        unit = float(tied.unit)
+        tables = [*tied.tables.items(), *((key, np.rint(table / unit)) for key, table in surcharges)]
+        self._unpriced = tied.network(tables, anchored)
+        self.base = tied.network([*tables, *tied.price_tables()], anchored).merged()
         """What all frames have in common."""
         kinds = (ChoiceRows, tied.choices), (LimitRows, tied.limits), (StationRows, tied.stations)
         self._parts = [kind(tied) for kind, members in kinds if members]
@@ -49,12 +56,15 @@ class Frames:
                 total += part.cost(times.astype(np.int64))
         return total
 
+    def rows(self, times: Times, rng: Generator) -> Rows:
+        """The windows that the choices ask for. There must be choices."""
+        return Rows.joined([part.rows(times.astype(np.int64), rng) for part in self._parts])
+
     def around(self, times: Times, rng: Generator, loose: Bools | None = None) -> Network:
         """Nothing is chosen for the `loose` nodes, so they may go where no choice would have let them."""
         if not self._parts:
             return self.base
-        rows = Rows.joined([part.rows(times.astype(np.int64), rng) for part in self._parts])
-        period = self.tied.period
+        rows, period = self.rows(times, rng), self.tied.period
         kept = rows.spans < period - 1
         if loose is not None:
             kept &= ~(loose[rows.tails] | loose[rows.heads])

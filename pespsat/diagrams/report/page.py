@@ -47,16 +47,17 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
     service = None if result.timetable is None else Service(instance, result.timetable)
     clock = service.clock if service else Clock(instance)
     found = findings(service, result.violations, result.unmet) if service else []
-    details, styles = [], []
-    if service:
-        loads = _loads(service, result.objective)
-        if service.trips:
-            painter = Painter(service, service.trips, list(_panels(service)), found)
-            details, styles = _with_trains(painter, loads), painter.styles
-        else:
-            details = _without_trains(service, found, loads)
+    details, styles = timetable_sections(service, result.objective, found) if service else ([], [])
     head = [size(instance, clock, service, result), summary(instance, clock, service, result, found)]
     write_page(path, instance.name or "Timetable", [*head, *details], styles)
+
+
+def timetable_sections(service: Service, objective: str, found: list[Finding]) -> tuple[list[Html], list[LineStyle]]:
+    loads = _loads(service, objective)
+    if not service.trips:
+        return _without_trains(service, found, loads), []
+    painter = Painter(service, service.trips, list(_panels(service)), found)
+    return _with_trains(painter, loads), painter.styles
 
 
 def write_page(path: str | PathLike[str], title: str, main: Sequence[Html], styles: Sequence[LineStyle]) -> None:

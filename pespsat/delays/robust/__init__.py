@@ -1,0 +1,1 @@
+"""Spends a budget of travel time on the buffers that remove the most delay."""

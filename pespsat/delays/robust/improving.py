@@ -1,0 +1,107 @@
+"""`robust`: the front door."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from pespsat.checking.budgets import account
+from pespsat.delays.model import Delays, delay_model, to_runs
+from pespsat.delays.robust.black_box import Simulator
+from pespsat.delays.robust.result import Robustness
+from pespsat.delays.robust.spending import METHODS, OVERTIME, Spending
+from pespsat.errors import InputError
+from pespsat.instance import Instance, Rational, to_rational, to_text
+from pespsat.methods.run import Settings
+from pespsat.objectives import require_choice
+from pespsat.runtime.budget import Budget
+from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
+from pespsat.runtime.supervision import stop_on_signals
+from pespsat.structure.naming import Names
+from pespsat.timetable import validated
+
+MAX_BUDGETS = 20
+_MOST_GROWTH = 100
+
+logger = logging.getLogger(__name__)
+
+
+def robust(
+    instance: Instance,
+    timetable: Mapping[Any, int],
+    budget: float | Rational | Iterable[float | Rational] = 0.02,
+    *,
+    method: str = "auto",
+    delays: Delays | None = None,
+    disturbance: float | None = None,
+    max_wait: float = 0,
+    periods: int | None = None,
+    runs: int | None = None,
+    simulator: Simulator | None = None,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    workers: int | None = None,
+    work_limit: int | None = None,
+    text_encoding: str | None = None,
+    progress: Callable[[Robustness], object] | None = None,
+) -> Robustness:
+    """A timetable with less delay, which keeps the rules, wishes and vehicles of the given one; see docs/robust.md.
+
+    Ctrl-C and SIGTERM end the run with the best result so far, marked `interrupted`.
+
+    :param budget: the share by which travel time, or without demand the weighted duration, may grow; or several.
+    :param runs: the fresh days on which start and result are scored. The model's keywords are those of `simulate`.
+    :param simulator: for `black-box`, in place of the model: from a timetable to its mean delay, or to one by event.
+    :param work_limit: the steps for each budget. With one worker, the run then repeats exactly.
+    :param progress: called on this thread with the result so far, whose delays are only estimates.
+    """
+    limit, budgets = Budget(to_budget(time_limit).seconds + OVERTIME), to_budgets(budget)
+    require_choice("method", method, METHODS)
+    work_limit = None if work_limit is None else to_positive(work_limit, "the work limit")
+    settings = Settings(to_seed(seed), to_workers(workers), work_limit)
+    if simulator is not None:
+        if not callable(simulator) or method not in ("auto", "black-box"):
+            raise InputError("a simulator is a function from a timetable to its delay, for the method black-box")
+        if any(option is not None for option in (delays, disturbance, periods, runs)):
+            raise InputError("a simulator takes the place of delays, disturbance, periods and runs; leave those out")
+        method, settings = "black-box", replace(settings, workers=1)  # It may not be safe for threads.
+    model = delay_model(instance, delays, disturbance, max_wait, periods, text_encoding)
+    runs = to_runs(runs) if model.is_random or runs is not None else 1
+    start = validated(instance, timetable)
+    before = account(instance, start)
+    for violation in before.report.violations:
+        fault = Names(instance).violation(violation, start)
+        raise InputError(f"the timetable breaks a rule, so mend it first with `pespsat solve --start`: {fault}")
+    with stop_on_signals(limit) as signals:
+        spending = Spending(model, simulator, method, settings, limit)
+        try:
+            result = replace(spending.run(start, before, budgets, runs, progress), interrupted=bool(signals))
+        finally:
+            limit.stop()
+    _note_limits(result, runs)
+    return result
+
+
+def to_budgets(budget: float | Rational | Iterable[float | Rational]) -> list[Rational]:
+    given = budget if isinstance(budget, Iterable) and not isinstance(budget, str) else [budget]
+    budgets = sorted({to_rational(share, "the budget") for share in given})
+    if not 0 < len(budgets) <= MAX_BUDGETS:
+        raise InputError(f"there are {len(budgets)} budgets; give from 1 to {MAX_BUDGETS}")
+    for share in (share for share in budgets if not 0 <= share <= _MOST_GROWTH):
+        raise InputError(f"the budget is {to_text(share)}; give a share of the travel time from 0 up, such as 0.02")
+    return budgets
+
+
+def _note_limits(result: Robustness, runs: int) -> None:
+    if result.runs is not None and result.runs < runs:
+        logger.warning("there was time to score the timetables on only %d of %d days", result.runs, runs)
+    if not result.mean_delay_before:
+        logger.warning("no arrival is late in this model, so the timetable stays as it is")
+    elif result.timetable == result.start.timetable:
+        logger.warning("no timetable with less delay was found within the budget, so it stays as it is")
+    for point in result.curve if result.method == "strict" else ():
+        if point.greatest_shortfall:
+            notice = (
+                "no strictly robust timetable was found within the budget %s; in this one, buffers lack up to %.2f min"
+            )
+            logger.warning(notice, to_text(point.budget), point.greatest_shortfall)

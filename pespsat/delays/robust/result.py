@@ -1,0 +1,66 @@
+"""What `robust` returns."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pespsat.instance import Instance, Rational
+from pespsat.timetable import Timetable
+
+
+class Point(NamedTuple):
+    """What one budget has bought. Delays are in minutes, and None means not known."""
+
+    budget: Rational
+    spent: float
+    """The share by which travel time has grown."""
+    value: Rational
+    mean_delay: float
+    standard_error: float | None
+    gain_error: float | None
+    """The standard error of the gain over the start, on the same days."""
+    shortfall: float | None
+    """For `light` and `strict`, the minutes that buffers lack of their needs: in all, and below at most."""
+    greatest_shortfall: float | None
+    vehicles: int | None
+    timetable: Timetable
+
+
+@dataclass(frozen=True, repr=False)
+class Robustness:
+    """`curve` has a point for each budget, rising. The other figures are those of the last."""
+
+    instance: Instance = field(compare=False)
+    method: str
+    objective: str
+    """What `value` counts: `travel-time`, or without demand `weighted-duration`."""
+    start: Point
+    curve: tuple[Point, ...]
+    runs: int | None
+    """The fresh days behind the delays; None for a simulator of the user's, and 0 until the run has ended."""
+    seconds: float
+    interrupted: bool = False
+
+    def __repr__(self) -> str:
+        delays = f"mean delay {self.mean_delay_before:.3f} to {self.mean_delay:.3f}"
+        cost = f"{self.objective} {self.curve[-1].spent:+.2%}"
+        return f"<Robustness: {delays}, {cost}, {self.seconds:.1f} s{', interrupted' * self.interrupted}>"
+
+    @property
+    def timetable(self) -> Timetable:
+        return self.curve[-1].timetable
+
+    @property
+    def mean_delay(self) -> float:
+        return self.curve[-1].mean_delay
+
+    @property
+    def mean_delay_before(self) -> float:
+        return self.start.mean_delay
+
+    @property
+    def value(self) -> Rational:
+        return self.curve[-1].value
+
+    @property
+    def value_before(self) -> Rational:
+        return self.start.value

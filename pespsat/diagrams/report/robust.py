@@ -1,0 +1,127 @@
+"""The report on `robust`: what the budget has bought, where the reserves went, and the new timetable."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+
+from pespsat.checking.checker import evaluate
+from pespsat.delays.robust.result import Robustness
+from pespsat.diagrams.findings import findings
+from pespsat.diagrams.report import cells
+from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, table, tag
+from pespsat.diagrams.report.page import DIAGRAM_WIDTH, timetable_sections, write_page
+from pespsat.diagrams.report.summary import card, in_minutes
+from pespsat.diagrams.scene import INK, MUTED, Label, Layer, Mark, Scene, Stroke
+from pespsat.diagrams.svg import to_svg
+from pespsat.diagrams.trips import Service
+from pespsat.errors import InputError
+from pespsat.formats.compression import FilePath
+from pespsat.formats.endings import require_ending
+from pespsat.instance import to_short_text
+
+_HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 300, 60, DIAGRAM_WIDTH - 70, 30, 255
+_CURVE, _GRID = "#9f1239", "#e5e7eb"
+_LEAST_LABEL_DISTANCE = 70
+_MOST_ROWS = 2000
+
+
+def write_robust_report(path: FilePath, result: Robustness) -> None:
+    """One HTML page about a result of `robust`. It needs no extra."""
+    if not isinstance(result, Robustness):
+        raise InputError("write_robust_report takes the result of robust")
+    require_ending(path, "the report is HTML; name an .html file", ".html", ".htm")
+    instance = result.instance
+    old, new = Service(instance, result.start.timetable), Service(instance, result.timetable)
+    found = findings(new, (), evaluate(instance, result.timetable, "feasibility").unmet)
+    details, styles = timetable_sections(new, "travel-time" if instance.demand else "slack", found)
+    days = "your simulator" if result.runs is None else f"{cells.counted(result.runs, 'day')} of simulation"
+    run = f"The run {'was interrupted after' if result.interrupted else 'took'} {result.seconds:,.1f} s."
+    main = [
+        note(f"By the method {result.method}, scored by {days}. {run}"),
+        tag("div", *_cards(result, new), id="summary"),
+        section("curve", "Delay against travel time", tag("figure", Html(to_svg(_curve(result))))),
+        _reserves(old, new),
+        *details,
+    ]
+    write_page(path, f"{instance.name or 'Timetable'}: reserves", main, styles)
+
+
+def _cards(result: Robustness, service: Service) -> Iterator[Html]:
+    start, last = result.start, result.curve[-1]
+    error = f", with a standard error of {last.gain_error:.3f}" if last.gain_error else ""
+    gain = f"From {start.mean_delay:.2f} min. The gain is {start.mean_delay - last.mean_delay:.2f}{error}."
+    yield card("Mean delay", f"{last.mean_delay:.2f} min", gain)
+    yield card("Spent", f"{last.spent:.2%}", f"Of a budget of {to_short_text(100 * last.budget)}%.")
+    scale = in_minutes(result.instance, service.clock)
+    name = "Total travel time" if result.objective == "travel-time" else "Weighted duration"
+    yield card(name, number(last.value * scale), f"From {number(start.value * scale)}.")
+    if last.vehicles:
+        yield card("Vehicles", f"{last.vehicles:,}", f"From {start.vehicles:,}.")
+    if last.shortfall is not None:
+        meaning = f"That buffers lack of their needs; from {start.shortfall:,.1f}."
+        yield card("Shortfall", f"{last.shortfall:,.1f} min", meaning)
+
+
+def _ticks(least: float, most: float) -> list[float]:
+    """Round numbers that enclose the range, and 0."""
+    least, most = min(least, 0), max(most, 0)
+    rough = (most - least or 1) / 5
+    step = next(own for factor in (1, 2, 5, 10) if (own := factor * 10 ** math.floor(math.log10(rough))) >= rough)
+    first = math.floor(least / step)
+    return [step * count for count in range(first, max(math.ceil(most / step), first + 1) + 1)]
+
+
+def _curve(result: Robustness) -> Scene:
+    points = [result.start, *result.curve]
+    spent, delays = [100 * point.spent for point in points], [point.mean_delay for point in points]
+    across, up = _ticks(min(spent), max(spent)), _ticks(min(delays), max(delays))
+
+    def at(share: float, delay: float) -> tuple[float, float]:
+        x, y = (share - across[0]) / (across[-1] - across[0]), (delay - up[0]) / (up[-1] - up[0])
+        return _LEFT + x * (_RIGHT - _LEFT), _BOTTOM + y * (_TOP - _BOTTOM)
+
+    places = list(map(at, spent, delays))
+    marks: list[Mark] = [
+        Stroke([[at(across[0], delay), at(across[-1], delay)] for delay in up], _GRID, 1),
+        *(Label((_LEFT - 10, at(0, delay)[1]), f"{delay:g}", 12, MUTED, "end") for delay in up),
+        *(Label((at(share, 0)[0], _BOTTOM + 14), f"{share:g}%", 12, MUTED, "middle") for share in across),
+        Label((4, 8), "Mean delay in minutes", 12, MUTED),
+        Label((_RIGHT, _BOTTOM + 34), f"More {result.objective.replace('-', ' ')}", 12, MUTED, "end"),
+        Stroke([places], _CURVE, 2),
+        Stroke([[place, place] for place in places], _CURVE, 9),
+    ]
+    labelled: list[tuple[float, float]] = []
+    for point, (x, y) in zip(points, places, strict=True):
+        if all(abs(x - left) > _LEAST_LABEL_DISTANCE or abs(y - top) > 14 for left, top in labelled):
+            name = "before" if point is result.start else f"{to_short_text(100 * point.budget)}%"
+            marks.append(Label((x + 6, y - 12), f"{name}: {point.mean_delay:.2f}", 12, INK))
+            labelled.append((x, y))
+    return Scene("Delay against travel time", DIAGRAM_WIDTH, _HEIGHT, [Layer(marks)])
+
+
+def _durations(service: Service) -> dict[tuple[int, str, str], list[int]]:
+    """By line, direction and place, of each train's runs, stops and turn."""
+    found, names = defaultdict(list), service.short_names
+    for trip in service.trips:
+        way = trip.line, service.way(trip)
+        for _, start, end in trip.legs:
+            found[*way, f"{names[start.station]} to {names[end.station]}"].append(end.arrival - start.departure)
+            if turn := service.turns.get(end.first.id):
+                found[*way, f"turn at {names[end.station]}"].append(turn.duration)
+            else:
+                found[*way, f"stop at {names[end.station]}"].append(end.departure - end.arrival)
+    return found
+
+
+def _reserves(old: Service, new: Service) -> Html:
+    before, clock, rows = _durations(old), new.clock, []
+    for (line, way, place), times in sorted(_durations(new).items(), key=lambda item: item[0][:2]):
+        if (earlier := before.get((line, way, place))) and sorted(earlier) != sorted(times):
+            spans = (clock.span(min(own), max(own)) for own in (earlier, times))
+            change = round((sum(times) - sum(earlier)) / len(times) / clock.units_per_minute, 2)
+            name = joined([cells.badge(new, line), " ", tag("small", way)])
+            rows.append(row([name, place, *spans, tag("b", f"{change:+g}")], data_lines=line))
+    explained = "The runs, stops and turns whose minutes have changed, in the order of travel."
+    explained += f" These are the first {_MOST_ROWS:,} of {len(rows):,}." * (len(rows) > _MOST_ROWS)
+    body = table(["Line", "Place", "Before", "Now", "Change"], [tag("tbody", *rows[:_MOST_ROWS])], 3)
+    return section("reserves", "Where the reserves went", note(explained), body) if rows else Html()
