@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from pespsat.conflicts import explain as explain
     from pespsat.delays.delay_table import Delay as Delay
     from pespsat.delays.delay_table import write_delays as write_delays
-    from pespsat.delays.history.learning import History as History
+    from pespsat.delays.history.findings import History as History
     from pespsat.delays.history.learning import history as history
     from pespsat.delays.recording import write_records as write_records
     from pespsat.delays.robust.improving import robust as robust
@@ -69,7 +69,7 @@ _MODULES = {
     "Demand": "instance",
     "Event": "instance",
     "Gap": "instance",
-    "History": "delays.history.learning",
+    "History": "delays.history.findings",
     "IndependentSet": "methods.mis",
     "InputError": "errors",
     "Instance": "instance",

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,7 +11,8 @@ from pespsat.errors import InputError
 from pespsat.formats.cells import readings
 from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout
-from pespsat.formats.table import Table
+from pespsat.formats.sheets import read_sheets
+from pespsat.formats.table import Table, find_sheet, main_sheet
 from pespsat.formats.table_writer import write_table
 from pespsat.instance import Id, Rational
 
@@ -43,7 +45,7 @@ class Delay(NamedTuple):
     """That there is a delay at all; by default 1."""
 
 
-DELAYS = Layout(
+_DELAYS = Layout(
     "a table of delays",
     dict.fromkeys(Delay._fields, "")
     | {
@@ -61,14 +63,17 @@ DELAYS = Layout(
         "chance": "probability",
         "note": "comment remark cause reason",
     },
-    (),
+    AMOUNTS[:1],
     ragged=True,
+    alternative="may have mean, share or values in its place, and line, station, to and others to say where",
 )
 
 
-def delays_in(table: Table) -> list[Delay]:
-    if not any(name in table for name in AMOUNTS):
-        raise InputError.at(table.source, None, f"has none of the columns {', '.join(AMOUNTS)}; add the one you mean")
+def read_delays(path: FilePath) -> tuple[list[Delay], list[str]]:
+    """With the file and line of each."""
+    sheets, layouts = read_sheets(path), [replace(_DELAYS, required=(name,)) for name in AMOUNTS]
+    layout = next((own for own in layouts if find_sheet(sheets, own)), _DELAYS)
+    table = Table(main_sheet(sheets, layout), layout)
     if not len(table):
         raise InputError.at(table.source, None, "lists no delays; add a row")
     columns = [
@@ -82,7 +87,7 @@ def delays_in(table: Table) -> list[Delay]:
         [text and _values(table, row, text) for row, text in enumerate(table.optional_texts("values"))],
         _shares(table, "chance"),
     ]
-    return list(map(Delay._make, zip(*columns, strict=True)))
+    return list(map(Delay._make, zip(*columns, strict=True))), [f"{table.source}, line {line}" for line in table.lines]
 
 
 def fault_in(delay: Delay) -> str | None:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pespsat.checking.checker import REPLAYED, check
-from pespsat.delays.delay_table import DELAYS, Delay, delays_in, is_amount
+from pespsat.delays.delay_table import Delay, is_amount, read_delays
 from pespsat.delays.disturbances import BLOCK, Disturbances, Places
 from pespsat.delays.links import KINDS, Links
 from pespsat.delays.lintim import is_lintim, read_rollout
@@ -18,7 +18,6 @@ from pespsat.delays.nodes import Floats, Nodes, require_room
 from pespsat.delays.places import Spots
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.compression import FilePath
-from pespsat.formats.table import read_table
 from pespsat.formats.text import code_page
 from pespsat.instance import Instance, require_instance, role_of
 from pespsat.runtime.limits import to_positive
@@ -149,8 +148,7 @@ def _rows(instance: Instance, delays: Delays | None, share: float) -> tuple[list
     if delays is None:
         return [Delay(share=share)] * any(item.role == "drive" for item in instance.activities), ["the disturbance"]
     if isinstance(delays, str | PathLike):
-        table = read_table(delays, DELAYS)
-        return delays_in(table), [f"{table.source}, line {line}" for line in table.lines]
+        return read_delays(delays)
     rows = list(delays) if isinstance(delays, Iterable) else [delays]
     if not all(isinstance(row, Delay) for row in rows):
         raise InputError("give the delays as the path of a table, or as a list of pespsat.Delay")
