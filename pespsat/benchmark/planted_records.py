@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pespsat.formats.compression import FilePath, writing
 
 Passing = Literal["holds", "adds", "waits"]
-"""A train leaves no sooner than the other's delay allows; or loses a part of it; or holds, but for at most 5 minutes."""
+"""A train is held for the other's delay; or gains a part of it; or is held, but only if 5 minutes will do."""
 
 _CALLS = 6
 _FIRST_DAY = datetime.date(2025, 1, 6)

@@ -17,7 +17,7 @@ ERROR_VALUES = ("#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL
 # A spreadsheet's error values begin with # too, and must not vanish as comments.
 _COMMENT = re.compile(rf"\s*(?!{'|'.join(map(re.escape, ERROR_VALUES))})(#|```)")
 _SEPARATORS = ";\t,|"
-_PIECE_LETTERS = 1 << 21
+_PIECE_LETTERS = 1 << 22
 
 
 @dataclass(eq=False)
@@ -134,7 +134,7 @@ def _split_lines(sheet: Sheet, lines: list[str], separator: str, first_line: int
         elif "#" in line:
             line = _without_remark(line, separator)
         if '"' in line:
-            cells = _quoted_row(sheet.source, number, line, numbered, separator)
+            cells = _whole_row(line, separator) or _quoted_row(sheet.source, number, line, numbered, separator)
         else:
             cells = line.split(None if separator == " " else separator)
         if len(cells) > 1 and cells[0].isdigit() and not comment:  # By far the commonest row.
@@ -149,6 +149,15 @@ def _without_remark(line: str, separator: str) -> str:
     row, mark, remark = line.replace("\t# ", " # ", separator != "\t").partition(" # ")
     inside_cells = row.count('"') % 2 or (separator != " " and (separator in remark or row.endswith(separator)))
     return row if mark and not inside_cells else line
+
+
+def _whole_row(line: str, separator: str) -> list[str] | None:
+    """The quick way, for a line that closes its quotes."""
+    try:
+        cells = next(csv.reader((line.strip(" ") + "\n",), delimiter=separator, skipinitialspace=True))
+    except (csv.Error, ValueError):
+        return None
+    return None if cells[-1].endswith("\n") else cells
 
 
 def _quoted_row(source: str, number: int, line: str, rest: Iterator[tuple[int, str]], separator: str) -> list[str]:

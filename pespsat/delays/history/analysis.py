@@ -22,6 +22,7 @@ from pespsat.errors import InputError
 from pespsat.formats.leftovers import notify
 
 _MANY_OUTLIERS = 0.02
+_ENOUGH_DAYS = 60
 
 
 def analyse(
@@ -90,6 +91,9 @@ def _tell_limits(found: History, days: Days, seasons: Seasons, search: Search) -
         notify(found.name, None, cause)
     elif (rare := counts[counts < FEWEST_DAYS].sum() / counts.sum()) > 0.05:
         cause = f"{rare:.0%} of the records are of times kept on fewer than {FEWEST_DAYS} days, and are in no rule"
+        notify(found.name, None, cause)
+    if search.could_test and len(days.numbers) < _ENOUGH_DAYS:
+        cause = f"with fewer than {_ENOUGH_DAYS} days many rules stay unseen, so the secondary share is too low"
         notify(found.name, None, cause)
     if search.could_test and not seasons.has_levels:
         cause = f"with fewer than {FEWEST_TRAINS} trains a bad day cannot be told from a rule; add other trains"

@@ -9,6 +9,8 @@ from scipy import special, stats
 Floats = NDArray[np.float64]
 
 _TINY = 1e-9
+_BEYOND_PERFECT = 1.1
+"""With few late days, even a perfect correlation comes by chance, so the law must end beyond it."""
 
 
 class Correlation(NamedTuple):
@@ -60,7 +62,7 @@ def without(basis: Floats, values: Floats) -> Floats:
 def p_values(sources: Floats, gains: Floats, basis: Floats, unrest: Floats) -> Floats:
     """For each row of `sources`, the chance of so high a partial correlation with `gains` if there is no link.
 
-    Delays are far from normal, so the tail is that of a gamma law with the skewness that shuffling the days would give.
+    Delays are far from normal, so the tail is that of a beta law with the skewness that shuffling the days would give.
     Bad days scatter all trains more, which widens the law by as much as the basis `unrest` explains of both squares.
     """
     count, freedom = len(gains), len(gains) - basis.shape[1]
@@ -73,8 +75,12 @@ def p_values(sources: Floats, gains: Floats, basis: Floats, unrest: Floats) -> F
     variances = np.maximum(squares @ (unrest @ (gain_squares @ unrest)), sizes * gain_size / count) * count / freedom
     deviations = sources @ gains / np.sqrt(variances)
     skews = (squares * sources).sum(axis=1) / sizes**1.5 * (gain_squares @ gains) / gain_size**1.5 * np.sqrt(count)
-    shapes = 4 / np.maximum(skews, 0.02) ** 2
-    return np.asarray(special.gammaincc(shapes, np.maximum(shapes + deviations * np.sqrt(shapes), 0)))
+    skews = np.maximum(skews, 0)
+    above = _BEYOND_PERFECT * np.maximum(np.sqrt(freedom), skews)
+    below = (2 * above - skews) / (skews * above + 2)
+    weights = (above * below - 1) / (above + below)
+    places = np.clip((above - deviations) / (above + below), 0, 1)
+    return np.asarray(special.betainc(weights * above, weights * below, places))
 
 
 def threshold(found: Floats, tests: int, false_share: float) -> float:

@@ -105,9 +105,7 @@ class Effects:
             features, numbers = np.zeros((len(own), 2, MOST_LINKS)), np.zeros(MOST_LINKS, np.int64)
             for place, number in enumerate(self._into[event]):
                 source, _, _, response = links[number]
-                features[:, 1 - response.overlaps, place] = response.effect(
-                    self._steps.filled[source], own
-                )
+                features[:, 1 - response.overlaps, place] = response.effect(self._steps.filled[source], own)
                 numbers[place] = number
             days = np.flatnonzero(features.any(axis=(1, 2)))
             order = np.argsort(-features[days], axis=2)

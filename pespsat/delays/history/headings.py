@@ -1,5 +1,6 @@
 """The headings under which operators keep their records, in English and German."""
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -50,6 +51,7 @@ _HARMLESS = re.compile(
 )
 
 
+@functools.lru_cache(4096)
 def _key(heading: str) -> str:
     """Unlike `plain_key`, this keeps what is in brackets: `Arrival (planned)` is not `Arrival (actual)`."""
     spelled = heading[:100].casefold().translate(str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"}))

@@ -69,7 +69,7 @@ def fit_laws(samples: Sequence[Sample], resolution: float) -> list[Law]:
 
 
 def _counts(sample: Sample, width: float, edges: Floats) -> tuple[float, NDArray[np.float32]]:
-    """The least change that was seen, in widths; and from there, how many changes lie in each cell, or at most in it."""
+    """The least change seen, in widths; and from there, how many changes lie in each cell, or at most in it."""
     changes, bounds = np.round((sample.after - sample.before) / width), np.round(-sample.before / width)
     seen = changes > bounds
     least = np.quantile(changes[seen], 0.01, method="lower") if seen.any() else bounds.min()

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from pespsat.delays.history import headings
 from pespsat.delays.history.dates import day_numbers
-from pespsat.delays.history.times import CANCELLED, DAY, GAP, NO_DATE, TimeReader
+from pespsat.delays.history.times import CANCELLED, DAY, GAP, NO_DATE, TimeReader, distinct
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.cells import to_id
 from pespsat.formats.compression import FilePath, plain_suffix
@@ -177,10 +177,9 @@ class _Reader:
         return np.array([codes[text] for text in texts], np.int32)
 
     def _days(self, table: Table) -> NDArray[np.int32]:
-        texts = table.optional_texts("day")
-        rows = {text: row for row, text in reversed(list(enumerate(texts)))}
-        codes = {text: self._times.day(text, table, row) if text else NO_DATE for text, row in reversed(rows.items())}
-        return np.array([codes[text] for text in texts], np.int32)
+        rows, places = distinct(table.optional_texts("day"))
+        codes = [self._times.day(text, table, row) if text else NO_DATE for text, row in rows.items()]
+        return np.array(codes, np.int32)[places]
 
     def _side(self, table: Table, side: str) -> dict[str, NDArray[Any]]:
         planned, actual = (self._times.stamps(table, role + side) for role in ("planned", "actual"))
@@ -220,7 +219,9 @@ def _flags(table: Table, column: str) -> NDArray[np.bool_]:
     for row in np.flatnonzero(
         ~yes & _each(table, column, lambda text: not (_name(text) in _NO or GAP.fullmatch(text)))
     ):
-        table.fail(int(row), f"the value for {column} is {str(table.optional_texts(column)[row])[:40]!r}; write yes or no")
+        table.fail(
+            int(row), f"the value for {column} is {str(table.optional_texts(column)[row])[:40]!r}; write yes or no"
+        )
     return yes
 
 

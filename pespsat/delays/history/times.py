@@ -22,6 +22,14 @@ _STAMP = re.compile(r"(?:(.{6,}?),?[ T]+)??(\d{1,3}[:h]\d\d.*)", re.ASCII)
 _DETAILS = re.compile(r"(.*?)([.,]\d+)?(?: ?(?:Z|UTC|Uhr|([+-])(\d\d):?(\d\d)?))?", re.ASCII)
 _SPREADSHEET_START = ("1900-01-0", "1899-12-3")
 _FIRST_UNIX_SECOND = 10**8
+_EMPTY = (math.nan, NO_DATE, 0, False)
+
+
+def distinct(texts: list[str | None]) -> tuple[dict[str | None, int], NDArray[np.int64]]:
+    """Each text with its first row, and each row's place among those. Records repeat their texts very often."""
+    rows: dict[str | None, int] = {}
+    first = np.fromiter(map(rows.setdefault, texts, range(len(texts))), np.int64, len(texts))
+    return rows, np.searchsorted(np.fromiter(rows.values(), np.int64, len(rows)), first)
 
 
 class Stamps(NamedTuple):
@@ -50,15 +58,18 @@ class TimeReader:
         return self._places[text]
 
     def stamps(self, table: Table, column: str) -> Stamps:
-        known: dict[str | None, tuple[float, int, int, bool]] = {None: (math.nan, NO_DATE, 0, False)}
         texts = table.optional_texts(column)
-        for row, text in enumerate(texts):
-            if text and text not in known:
-                known[text] = self._stamp(text, table, row) or self._other(text, table, row, column, texts)
-        values = np.array([known[text] for text in texts], np.float64).reshape(-1, 4)
+        rows, places = distinct(texts)
+        known = [
+            self._stamp(text, table, row) or self._other(text, table, row, column, texts) if text else _EMPTY
+            for text, row in rows.items()
+        ]
+        values = np.array(known, np.float64).reshape(-1, 4)[places]
         return Stamps(values[:, 0].copy(), *(values[:, at].astype(np.int32) for at in (1, 2)), values[:, 3] > 0)
 
     def _stamp(self, text: str, table: Table, row: int) -> tuple[float, int, int, bool] | None:
+        if time := self._clocks.get(text):
+            return time[0], NO_DATE, time[1], False
         counts_on = text.startswith(_SPREADSHEET_START) or " day" in text
         found = None if counts_on else _STAMP.fullmatch(text)
         date, clock = found.groups() if found else (None, text)
@@ -92,7 +103,9 @@ class TimeReader:
             case "unix" if number is not None and _FIRST_UNIX_SECOND < number < 40 * _FIRST_UNIX_SECOND:
                 date = datetime.date(1970, 1, 1) + datetime.timedelta(number // DAY)
                 return round(number % DAY), self.day(str(date), table, row), 0, False
-        table.fail(row, f"the value for {column} is {text[:40]!r}; write a time as 9:05, 9:05:30 or 2024-03-31 9:05")
+        return table.fail(
+            row, f"the value for {column} is {text[:40]!r}; write a time as 9:05, 9:05:30 or 2024-03-31 9:05"
+        )
 
 
 def _clock(text: str) -> tuple[float, int] | None:

@@ -24,7 +24,8 @@ def write_history_report(path: FilePath, name: str, found: History) -> None:
         note(f"{sizes} on {counted(found.days or 0, 'day')}.{early}"),
         tag("div", *_cards(found), id="summary"),
         _rules(found),
-        tag("div", _lines(found), _primary(found), class_="columns"),
+        _lines(found),
+        _primary(found),
         section(
             "days",
             "Mean delay by day",
