@@ -7,6 +7,8 @@ from fractions import Fraction
 
 from pespsat import Activity, Event, Instance
 
+BEST_SUPPLEMENTS = (0.72, 1.26, 1.36, 1.39, 1.37, 1.33, 1.24, 1.02, 0.30, 0)
+
 
 def typed(period, *activities, events=None):
     """From `(type, from, to, lower, upper)`; the ids count from 1."""

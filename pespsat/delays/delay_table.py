@@ -1,11 +1,12 @@
 """The table that `--delays` takes: single delays and distributions, by line and place."""
 
 import math
-import numbers
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
+
+import numpy as np
 
 from pespsat.errors import InputError
 from pespsat.formats.cells import readings
@@ -104,7 +105,7 @@ def fault_in(delay: Delay) -> str | None:
 
 
 def is_amount(number: object, most: float = MAX_MINUTES) -> bool:
-    return isinstance(number, numbers.Real) and not number < 0 and bool(number <= most)
+    return isinstance(number, int | float | Fraction | np.integer | np.floating) and bool(0 <= number <= most)
 
 
 def write_delays(path: FilePath, delays: Iterable[Delay]) -> None:

@@ -78,7 +78,8 @@ class Disturbances:
         by_period = means[:, everything.rows] * scales
         self._fixed = np.array([np.bincount(everything.places, own * ~is_random, len(numbers)) for own in by_period])
         activities, tails = np.array(list(numbers), np.int64).reshape(-1, 2).T
-        self.places = Places(activities, tails, np.bincount(everything.places, by_period.mean(axis=0), len(numbers)))
+        expected = np.bincount(everything.places, by_period.mean(axis=0), len(numbers))
+        self.places = Places(activities, tails, expected.astype(np.float64))
         self._rounds = without_repeats(self._random.places)
 
     def draw(self, seed: int, days: range) -> Floats:

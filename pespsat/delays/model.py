@@ -84,7 +84,7 @@ class Model:
         first, more = Names(self.instance).violation((harmful or violations)[0], timetable), len(violations) - 1
         text = first + f"; `pespsat check` names {more} more" * (more > 0)
         if harmful:
-            raise InputError(f"the timetable cannot be run even without delay, so mend it first: {text}")
+            raise InputError(f"the timetable cannot be run even without delay ({text}); mend it, or solve with --start")
         logging.getLogger(__name__).warning("the timetable breaks a rule that does not keep it from running: %s", text)
 
 

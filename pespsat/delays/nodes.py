@@ -1,6 +1,5 @@
 """The occurrences of an instance's events within one period."""
 
-from collections import defaultdict
 from functools import cached_property
 
 import numpy as np
@@ -85,17 +84,15 @@ class Nodes:
 
     @cached_property
     def _spaced(self) -> Ints:
-        """A row for each event, with the same event of its line's other trains; short rows repeat it."""
-        import networkx as nx
-
-        events, arrays = self.instance.events, self.instance.arrays
-        pairs = zip(arrays.tails.tolist(), arrays.heads.tolist(), self.instance.activities, strict=True)
-        graph: nx.Graph[int] = nx.Graph()
-        graph.add_edges_from(
-            (tail, head) for tail, head, item in pairs if item.role == "sync" and events[tail].stop == events[head].stop
-        )
-        groups: dict[int, list[int]] = defaultdict(list)
-        for group in map(sorted, nx.connected_components(graph)):
-            groups |= dict.fromkeys(group, group)
-        width = max(map(len, groups.values()), default=1)
-        return np.array([groups[own] + [own] * (width - len(groups[own])) for own in range(len(events))], np.int64)
+        """A row for each event, with the same event of its line's other trains; short rows repeat one."""
+        events = self.instance.events
+        groups = [[own] for own in range(len(events))]
+        for item in (item for item in self.instance.activities if item.role == "sync"):
+            tail, head = (self.positions[end] for end in item[:2])
+            if events[tail].stop == events[head].stop and groups[tail] is not groups[head]:
+                fewer, more = sorted((groups[tail], groups[head]), key=len)
+                more += fewer
+                for event in fewer:
+                    groups[event] = more
+        width = max(map(len, groups))
+        return np.array([group + group[:1] * (width - len(group)) for group in groups], np.int64)

@@ -58,8 +58,8 @@ class Diary:
             if (own := [(first + later, node) for node, later in train if 0 <= first + later < model.periods])
         ]
         runs.sort(key=lambda run: run[0])
-        self._periods, self._nodes = np.array([step for _, own in runs for step in own], np.int64).reshape(-1, 2).T
-        self._planned = seconds[self._nodes] + self._periods * length
+        self.periods, self.nodes = np.array([step for _, own in runs for step in own], np.int64).reshape(-1, 2).T
+        self._planned = seconds[self.nodes] + self.periods * length
         self.rows: list[tuple[object, ...]] = []
         taken: Counter[str] = Counter()
         for start, own in runs:
@@ -78,7 +78,7 @@ class Diary:
 
     def actual(self, batches: Iterable[Floats]) -> Iterator[list[str]]:
         for late in batches:
-            yield from map(_clocks, self._planned + 60 * late[self._periods, self._nodes].T)
+            yield from map(_clocks, self._planned + 60 * late[self.periods, self.nodes].T)
 
     def most_days(self, path: FilePath) -> int:
         """That fit in a file which can be read again."""
@@ -88,6 +88,7 @@ class Diary:
         return min(_MOST_LINES // max(1, len(self.rows)), _MOST_BYTES // max(1, size))
 
     def write(self, path: FilePath, batches: Iterable[Floats]) -> None:
+        """Each batch has delays by period, node and day."""
         days, planned = enumerate(self.actual(batches), 1), self.planned()
         if plain_suffix(path) == ".xlsx":
             rows = (
@@ -104,11 +105,6 @@ class Diary:
                 file.write(
                     "".join([f"{day}{cells}{time}\r\n" for cells, time in zip(middles, own, strict=True)]).encode()
                 )
-
-
-def write_days(path: FilePath, model: Model, network: DelayNetwork, batches: Iterable[Floats]) -> None:
-    """Each batch has delays by period, node and day."""
-    Diary(model, network).write(path, batches)
 
 
 def _train_name(call: NamedCall, seconds: float) -> str:

@@ -4,7 +4,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
+from fractions import Fraction
 from itertools import takewhile
 from typing import Any
 
@@ -16,8 +16,8 @@ from pespsat.delays.network import Kind
 from pespsat.delays.passengers import Passengers
 from pespsat.delays.propagation import Propagation
 from pespsat.delays.simulation import Simulation, named_circuit
-from pespsat.delays.stability import critical_circuit, stability_margin
-from pespsat.delays.tally import Tallier, Tally
+from pespsat.delays.stability import Circuit, critical_circuit, stability_margin
+from pespsat.delays.tally import Moments, Tallier, Tally
 from pespsat.errors import NoAnswerError
 from pespsat.instance import Instance
 from pespsat.runtime.budget import Budget, OutOfTimeError
@@ -62,10 +62,9 @@ def simulate(
     passengers = Passengers(network) if instance.demand else None
     tallier = Tallier(propagation, passengers, punctual)
     _check_a_day(propagation, timetable, seed)
-    circuit = margin = tally = None
+    tally = None
     with stop_on_signals(budget) as signals:
-        with suppress(OutOfTimeError):
-            circuit, margin = critical_circuit(propagation, budget), stability_margin(propagation, budget)
+        circuit, margin = _stability(propagation, budget.part(budget.remaining / 2))
         for part in _tallies(model, tallier, seed, runs, workers, budget):
             tally = part if tally is None else tally + part
             if progress:
@@ -81,13 +80,13 @@ def simulate(
     arrivals, units, is_rule = model.nodes.is_arrival, model.nodes.units, network.kinds == Kind.CONNECTION
     return Simulation(
         mean_delay=tally.mean_delay.mean,
-        standard_error=tally.mean_delay.standard_error if model.is_random else 0.0,
+        standard_error=_error(model, tally.mean_delay),
         punctuality=float(tally.punctual[arrivals].mean() / (days * model.periods)) if arrivals.any() else 1.0,
         total_delay=float(tally.by_node.sum() / days),
         missed_transfers=float(tally.missed.sum() / days),
         missed_connections=float(tally.missed[is_rule].sum() / days) if is_rule.any() else None,
-        passenger_delay=passengers and tally.passenger_delay.mean,
-        passenger_standard_error=passengers and (tally.passenger_delay.standard_error if model.is_random else 0.0),
+        passenger_delay=tally.passenger_delay.mean if passengers else None,
+        passenger_standard_error=_error(model, tally.passenger_delay) if passengers else None,
         cycle_time=circuit and float(circuit.ratio / units),
         stability_margin=None if margin is None else float(margin / units),
         critical_circuit=named_circuit(propagation, circuit.arcs) if circuit else (),
@@ -103,6 +102,19 @@ def simulate(
         tally=tally,
         passengers=passengers,
     )
+
+
+def _stability(propagation: Propagation, budget: Budget) -> tuple[Circuit | None, Fraction | None]:
+    try:
+        return critical_circuit(propagation, budget), stability_margin(propagation, budget)
+    except OutOfTimeError:
+        if budget.seconds:
+            logger.warning("there was no time to find the cycle time and the stability margin")
+        return None, None
+
+
+def _error(model: Model, moments: Moments) -> float | None:
+    return moments.standard_error if model.is_random else 0.0
 
 
 def _tallies(model: Model, tallier: Tallier, seed: int, runs: int, workers: int, budget: Budget) -> Iterator[Tally]:

@@ -66,9 +66,9 @@ class KnockOn(NamedTuple):
     """Delay that the trains of one line and direction take from those of another."""
 
     station: str
-    kind: str
     cause: str
     line: str
+    kind: str
     minutes: float
     """A day."""
 
@@ -138,14 +138,14 @@ class Simulation:
     @cached_property
     def knock_ons(self) -> list[KnockOn]:
         kinds, passed_on = self.propagation.network.kinds, self.tally.passed_on
-        items = (((Kind(kinds[arc]).name.lower(), *self._ends(arc)), passed_on[arc]) for arc in passed_on.nonzero()[0])
-        return [KnockOn(station, kind, *lines, minutes) for (kind, station, *lines), minutes in self._daily(items)]
+        items = (((self._ends(arc), Kind(kinds[arc])), passed_on[arc]) for arc in np.flatnonzero(passed_on).tolist())
+        return [KnockOn(*ends, kind.name.lower(), minutes) for (ends, kind), minutes in self._daily(items)]
 
     @cached_property
     def missed(self) -> list[MissedTransfer]:
         """By their passengers, if there is demand."""
         kinds, counts = self.propagation.network.kinds, self.tally.missed
-        keys = {arc: (*self._ends(arc), bool(kinds[arc] == Kind.CONNECTION)) for arc in counts.nonzero()[0]}
+        keys = {arc: (*self._ends(arc), bool(kinds[arc] == Kind.CONNECTION)) for arc in np.flatnonzero(counts).tolist()}
         stranded = counts * (self.passengers.changing if self.passengers else 0)
         people = dict(self._daily((key, stranded[arc]) for arc, key in keys.items()))
         found = [

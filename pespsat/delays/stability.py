@@ -67,7 +67,7 @@ def greatest_ratio(tails: Ints, heads: Ints, weights: Ints, lengths: Ints, budge
     nodes, firsts, owners = np.unique(tails[arcs], return_index=True, return_inverse=True)
     onto = np.searchsorted(nodes, heads[arcs])
     fits = 4 * len(nodes) ** 2 * int(abs(weights).max() + 1) * int(lengths.max() + 1) < 2**63
-    exact: type = np.int64 if fits else object
+    exact: np.dtype[Any] = np.dtype(np.int64 if fits else object)
     weight, length = (own[arcs].astype(exact) for own in (weights, lengths))
     policy = firsts.copy()
     while not budget.expired:

@@ -147,7 +147,7 @@ def assert_keeps_apart(plan, instance, timetable, seed):
 def test_late_trains_of_tiny_plans_never_collide(tmp_path):
     kinds = set()
     for seed in range(50):
-        plan = tiny_plan(seed, tmp_path / str(seed), most_timetables=1000)
+        plan = tiny_plan(seed, tmp_path / str(seed), most_timetables=3000)
         instance = from_plan(plan)
         for verdict in islice(valid_timetables(plan), 0, 40, 13):
             if pespsat.check(instance, timetable := event_times(instance, verdict.service.rows)).feasible:

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from delay_support import actual_times, by_enumeration, small_network, ten_trips, typed
+from delay_support import BEST_SUPPLEMENTS, actual_times, by_enumeration, small_network, ten_trips, typed
 
 import pespsat
 from pespsat import Activity, Delay, Demand, Event, InputError, Instance, TooLargeError
@@ -18,7 +18,6 @@ from pespsat.runtime.budget import Budget
 
 from support import ROOT, data
 
-BEST_SUPPLEMENTS = (0.72, 1.26, 1.36, 1.39, 1.37, 1.33, 1.24, 1.02, 0.30, 0)
 TRANSFER = typed(60, ("drive", "a0", "a1", 10, 10), ("change", "a1", "b0", 3, 62), ("drive", "b0", "b1", 9, 10))
 TRANSFER_TIMES = {"a0": 0, "a1": 10, "b0": 15, "b1": 25}
 
