@@ -18,7 +18,7 @@ from pespsat.planning.loading import from_plan
 from pespsat.planning.plan import LinePlan
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.slots.reading import Network
-from pespsat.slots.shared_day import SharedDay, Traffic
+from pespsat.slots.shared_day import SharedDay, least_timings
 from pespsat.traffic import Slot
 
 _MINUTES_AROUND = 120
@@ -58,7 +58,7 @@ class AddedDelay(NamedTuple):
 class Verdict(NamedTuple):
     added: AddedDelay
     blame: Floats
-    """By slot, the minutes that it has passed straight on to the plan's trains."""
+    """By slot, the minutes that it has passed straight on to the plan's trains, or cost them at a station."""
 
 
 class Judge:
@@ -73,7 +73,7 @@ class Judge:
             instance, limit.delays, limit.disturbance, limit.max_wait, periods, limit.text_encoding
         )
         self._day = day = SharedDay(self._model, limit.plan, network, first)
-        self._seed, self._slot_delay = seed, limit.slot_delay
+        self._railway, self._seed, self._slot_delay = network.railway, seed, limit.slot_delay
         self._share = DEFAULT_DISTURBANCE if limit.disturbance is None else limit.disturbance
         self._arrivals = np.flatnonzero(day.is_arrival)
         self._within = np.flatnonzero(day.is_arrival & (day.times >= hours.start) & (day.times < hours.stop))
@@ -83,16 +83,14 @@ class Judge:
 
     def verdict(self, slots: Sequence[Slot], days: range, budget: Budget) -> Verdict:
         if days not in self._alone:
-            alone = self._days(self._day.traffic((), 0, 0), days, budget)
-            self._alone[days] = np.hstack([self._figures(late) for late, _ in alone])
-        traffic = self._day.traffic(slots, self._share, self._slot_delay)
-        spread, graph = Spread(traffic.sweep), traffic.sweep.graph
-        figures, passed_on = [], np.zeros(len(graph.tails))
-        for late, drawn in self._days(traffic, days, budget):
-            figures.append(self._figures(late))
+            alone = self._day.traffic(()).sweep
+            self._alone[days] = np.hstack([self._figures(alone.delays(own)) for own in self._draws((), days, budget)])
+        sweep, harming, culprits = self._day.traffic(slots)
+        spread, figures, passed_on = Spread(sweep), [], np.zeros(len(sweep.graph.tails))
+        for drawn in self._draws(slots, days, budget):
+            figures.append(self._figures(late := sweep.delays(drawn)))
             passed_on += spread.passed_on(late, drawn, late.max(axis=2))
-        harming = (traffic.owners[graph.tails] >= 0) & (traffic.owners[graph.heads] < 0)
-        blame = np.bincount(traffic.owners[graph.tails[harming]], passed_on[harming], len(slots))
+        blame = np.bincount(culprits, passed_on[harming], len(slots))
         before, after = self._alone[days], np.hstack(figures)
         added = Moments.of(after[0] - before[0])
         means = (float(own.mean()) for own in (before[1], before[2], after[2]))
@@ -104,16 +102,21 @@ class Judge:
         total = late[0, self._arrivals].sum(axis=0) / len(within)
         return np.array([total, within.mean(axis=0), (within < DEFAULT_PUNCTUAL - TOLERANCE).mean(axis=0)])
 
-    def _days(self, traffic: Traffic, days: range, budget: Budget) -> Iterator[tuple[Floats, Floats]]:
-        fitting = _BATCH_CELLS // len(traffic.owners)
-        size = fitting // BLOCK * BLOCK or max(1, fitting)
+    def _draws(self, slots: Sequence[Slot], days: range, budget: Budget) -> Iterator[Floats]:
+        """A slot's draws depend on where and when it starts, so it keeps them when others are taken out."""
+        railway = self._railway
+        runs = ([own.run / railway.units_per_minute for own in least_timings(railway, slot)] for slot in slots)
+        means = [np.array([self._slot_delay, *(self._share * run for run in own)])[:, None] for own in runs]
+        fitting = _BATCH_CELLS // (self._day.size + 2 * sum(map(len, means)))
+        size = max(1, fitting // BLOCK) * BLOCK
         for batch in (days[first : first + size] for first in range(0, len(days), size)):
             if budget.expired:
                 raise OutOfTimeError
-            own = np.random.default_rng([self._seed, batch.start, 1]).standard_exponential(
-                (len(traffic.means), len(batch))
-            )
-            drawn = np.vstack(
-                [self._model.draw(self._seed, batch).reshape(-1, len(batch)), own * traffic.means[:, None]]
-            )
-            yield traffic.sweep.delays(drawn[None]), drawn[None]
+            parts = [self._model.draw(self._seed, batch).reshape(-1, len(batch))]
+            for slot, own in zip(slots, means, strict=True):
+                start = slot.calls[0]
+                stream = np.random.default_rng(
+                    [self._seed, batch.start, start.station, start.departure, slot.tracks[0]]
+                )
+                parts.append(own * stream.standard_exponential((len(batch), len(own))).T)
+            yield np.vstack(parts)[None]

@@ -17,7 +17,7 @@ from pespsat.instance import Id, Ints
 from pespsat.planning.plan import LinePlan
 from pespsat.planning.trains import Draft
 from pespsat.slots.reading import Network
-from pespsat.traffic import Slot
+from pespsat.traffic import Railway, Slot, Timing
 
 _NEVER = 2**40
 """As a period, longer than any day."""
@@ -45,13 +45,53 @@ class _Graph(NamedTuple):
 
 
 class Traffic(NamedTuple):
-    """Its sweep takes draws for the plan's places, period by period, and then for those of the slots."""
+    """Its sweep takes draws for the plan's places, period by period, and then for each slot's start and runs."""
 
     sweep: Sweep
-    owners: Ints
-    """By node, the position of its slot; -1 for the plan's trains."""
-    means: Floats
-    """Of the slots' places, in minutes."""
+    harming: Ints
+    """Arcs into the plan's trains that a slot has brought about."""
+    culprits: Ints
+    """For each of them, the position of that slot."""
+
+
+class _Extension:
+    """What the slots add, one after another."""
+
+    def __init__(self, railway: Railway, nodes: int, places: int) -> None:
+        self._railway, self._places = railway, places
+        self.owners = [-1] * nodes
+        """By node, the position of its slot."""
+        self.starts: dict[int, int] = {}
+        """The place of each slot's first node."""
+        self.rows: list[ArcRow] = []
+        self.passages: dict[int, list[_Passage]] = defaultdict(list)
+        self.stays: dict[int, list[Stay]] = defaultdict(list)
+
+    def add(self, number: int, slot: Slot) -> None:
+        self.starts[len(self.owners)] = self._places
+        stays = []
+        for station, arrival, departure, _ in slot.calls:
+            first, stands = len(self.owners), departure > arrival
+            self.owners += [number] * (1 + stands)
+            self.rows += [(first, first + 1, 0, departure - arrival, Kind.WAIT, -1)] * stands
+            stays.append(Stay(first, first + stands, arrival, departure))
+            if self._railway.stations[station].tracks:
+                self.stays[station].append(stays[-1])
+        legs = zip(slot.tracks, slot.calls, pairwise(stays), least_timings(self._railway, slot), strict=False)
+        for place, (track, call, (here, there), timing) in enumerate(legs, self._places + 1):
+            self.rows.append((here.last, there.first, timing.run, there.start - here.end, Kind.DRIVE, place))
+            ends = here.end, there.start, here.last, there.first
+            self.passages[track].append(_Passage(*ends, call.station, timing.headway, timing.approach))
+        self._places += len(slot.calls)
+
+
+def least_timings(railway: Railway, slot: Slot) -> Iterator[Timing]:
+    """By leg. `run` includes starting and stopping where the slot stands."""
+    timings = railway.timings[slot.request.type or next(iter(railway.timings))]
+    stands = [True, *(call.departure > call.arrival for call in slot.calls[1:-1]), True]
+    for track, call, (starts, stops) in zip(slot.tracks, slot.calls, pairwise(stands), strict=False):
+        timing = timings[track][call.station != railway.tracks[track].first]
+        yield timing._replace(run=timing.run + timing.starting * starts + timing.stopping * stops)
 
 
 class SharedDay:
@@ -113,45 +153,34 @@ class SharedDay:
                 if all(first >= 0 and last < self.size for first, last in ends):
                     yield [Stay(first, last, int(self.times[first]), int(self.times[last])) for first, last in ends]
 
-    def traffic(self, slots: Sequence[Slot], share: float, late_start: float) -> Traffic:
-        """A slot loses `share` of each least running time, and starts `late_start` minutes late, both on average."""
-        railway, units = self._railway, self._railway.units_per_minute
-        passages = defaultdict(list, {track: list(own) for track, own in self._passages.items()})
-        stays = {station: list(own) for station, own in self._stays.items()}
-        rows: list[ArcRow] = []
-        owners, node_places, means = [-1] * self.size, self._node_places.tolist(), list[float]()
+    def traffic(self, slots: Sequence[Slot]) -> Traffic:
+        railway, added = self._railway, _Extension(self._railway, self.size, self._places)
         for number, slot in enumerate(slots):
-            timings = railway.timings[slot.request.type or next(iter(railway.timings))]
-            ends = []
-            for call in slot.calls:
-                first, stands = len(owners), call.departure > call.arrival
-                owners += [number] * (1 + stands)
-                ends.append((first, first + stands))
-                rows += [(first, first + 1, 0, call.departure - call.arrival, Kind.WAIT, -1)] * stands
-                if railway.stations[call.station].tracks:
-                    stays.setdefault(call.station, []).append([Stay(*ends[-1], call.arrival, call.departure)])
-            node_places += [self._places + len(means)] + [-1] * (len(owners) - len(node_places) - 1)
-            means.append(late_start)
-            for at, (track, (here, there)) in enumerate(zip(slot.tracks, pairwise(slot.calls), strict=True)):
-                run, headway, approach, starting, stopping = timings[track][here.station != railway.tracks[track].first]
-                run += starting * (at == 0 or here.departure > here.arrival)
-                run += stopping * (at + 1 == len(slot.tracks) or there.departure > there.arrival)
-                tail, head = ends[at][1], ends[at + 1][0]
-                rows.append((tail, head, run, there.arrival - here.departure, Kind.DRIVE, self._places + len(means)))
-                means.append(share * run / units)
-                passages[track].append(
-                    _Passage(here.departure, there.arrival, tail, head, here.station, headway, approach)
-                )
-        for track in {track for slot in slots for track in slot.tracks}:
-            rows += self._on_track(sorted(passages[track]), railway.tracks[track].single)
-        for station, groups in stays.items():
-            found = successions(groups, railway.stations[station].tracks or 0, railway.clearance, _NEVER)
-            rows += (row for row in found if row[3] < _NEVER // 2)
+            added.add(number, slot)
+        rows, owners, harming = added.rows, added.owners, []
+        for track, passages in added.passages.items():
+            rows += self._on_track(sorted(self._passages[track] + passages), railway.tracks[track].single)
+        for station in self._stays.keys() | added.stays.keys():
+            guests = added.stays[station]
+            groups = [*self._stays.get(station, ()), *([stay] for stay in guests)]
+            for row in successions(groups, railway.stations[station].tracks or 0, railway.clearance, _NEVER):
+                if row[3] > _NEVER // 2:
+                    continue
+                if max(row[:2]) < self.size:  # But for the slots that are there, another track would be free.
+                    left, comes = self.times[row[0]], self.times[row[1]]
+                    harming += [
+                        (len(rows), owners[own.first]) for own in guests if own.start <= comes and own.end >= left
+                    ]
+                rows.append(row)
+        harming += [(at, owners[tail]) for at, (tail, head, *_) in enumerate(rows) if head < self.size <= tail]
+        arcs, culprits = np.array(harming, np.int64).reshape(-1, 2).T
         tails, heads, minimum, duration, kinds, places = map(
             np.concatenate, zip(self._arcs, Arcs.of(rows), strict=True)
         )
-        graph = _Graph(tails, heads, duration, np.zeros_like(tails), kinds, (duration - minimum) / units)
-        return Traffic(Sweep(graph, self._max_wait, places, np.array(node_places)), np.array(owners), np.array(means))
+        node_places = np.append(self._node_places, np.full(len(owners) - self.size, -1))
+        node_places[list(added.starts)] = list(added.starts.values())
+        graph = _Graph(tails, heads, duration, 0 * tails, kinds, (duration - minimum) / railway.units_per_minute)
+        return Traffic(Sweep(graph, self._max_wait, places, node_places), arcs + len(self._arcs.tails), culprits)
 
     def _on_track(self, passages: list[_Passage], single: bool) -> Iterator[ArcRow]:
         """Between neighbours in time. The plan's trains have their arcs to each other already."""

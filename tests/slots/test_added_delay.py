@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pespsat
-from pespsat import InputError
+from pespsat import Delay, InputError
 from pespsat.cli.main import main
 from pespsat.runtime.budget import Budget
 from pespsat.slots.added_delay import DelayLimit, Judge
@@ -53,10 +53,28 @@ def test_an_opposite_slot_harms_on_single_track_and_at_a_narrow_station(plan, tr
     plan[0].write_text(f"line;every;direction;station;run;departure;track\nS;30;>;A;;0;\nS;;>;B;10;;{track}\n")
     plan[0].with_name("Stations.csv").write_text(f"station;tracks\n{tables or 'A;'}\n")
     day = judge(*plan, range(360, 420), disturbance=0)._day
-    traffic = day.traffic([slot(376, (1, 0), (None, 1))], 0, 0)
+    traffic = day.traffic([slot(376, (1, 0), (None, 1))])
     drawn = np.zeros((1, traffic.sweep.node_places.max() + 2, 1))
     drawn[0, -2] = 6
     assert traffic.sweep.delays(drawn)[0, : day.size, 0][day.is_arrival].sum() == added
+
+
+def test_a_slot_is_blamed_for_the_station_track_that_it_takes(plan):
+    """A train from C is 6 late at B. The next one could use the second track there, if the slot did not stand on it."""
+    rows = "X;>;C;;;0\nX;>;B;10;2;\nX;>;D;5;;\nY;>;E;;;5\nY;>;B;10;;\nZ;>;A;;;40\nZ;>;B;10;;\n"
+    plan[0].write_text("line;direction;station;run;dwell;departure\n" + rows)
+    plan[0].with_name("Stations.csv").write_text("station;tracks\nB;2\n")
+    instance = pespsat.read(plan[0])
+    pespsat.write_timetable(plan[1], instance, pespsat.solve(instance).timetable)
+    own = judge(*plan, range(360, 420), delays=[Delay("X", station="C", period=3, delay=6)])
+    stations = [station.name for station in own._railway.stations]
+    calls = (
+        Call(stations.index("A"), 361, 361),
+        Call(stations.index("B"), 371, 380, 2),
+        Call(stations.index("A"), 390, 390),
+    )
+    verdict = own.verdict([Slot(Request("", "", "", 0, 0), calls, (3, 3))], range(1), Budget())
+    assert (verdict.added.mean, verdict.blame[0]) == pytest.approx((4 / 4, 4))
 
 
 def test_without_slots_the_day_is_that_of_simulate(tmp_path):
@@ -65,7 +83,7 @@ def test_without_slots_the_day_is_that_of_simulate(tmp_path):
     timetable = pespsat.solve(instance, work_limit=1, workers=1).timetable
     pespsat.write_timetable(tmp_path / "times.tim", instance, timetable)
     own = judge(folder, tmp_path / "times.tim", range(120, 180), disturbance=0.3)
-    ((late, _),) = own._days(own._day.traffic((), 0, 0), range(8), Budget())
+    late = own._day.traffic(()).sweep.delays(next(own._draws((), range(8), Budget())))
     found = pespsat.simulate(instance, timetable, disturbance=0.3, periods=5, runs=8)
     expected = found.propagation.delays(found.propagation.model.draw(0, range(8)))
     assert "station" in {item.kind for item in found.knock_ons}
