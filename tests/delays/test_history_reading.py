@@ -117,9 +117,17 @@ def test_a_workbook_with_a_sheet_for_each_day_and_a_folder_of_days():
         hour, minute = map(int, text.split(":"))
         return datetime.time(hour, minute) if hour < 24 else datetime.timedelta(hours=hour, minutes=minute)
 
-    typed = [[datetime.date(2025, 3, int(row[0])), 7.0, *row[2:4], *(text and cell(text) for text in row[4:])] for row in rows]
+    typed = [
+        [datetime.date(2025, 3, int(row[0])), 7.0, *row[2:4], *(text and cell(text) for text in row[4:])]
+        for row in rows
+    ]
     write({"r.xlsx": {"One": [["Punctuality, March"], [], header, *typed[:4]], "Two": [header, *typed[4:]]}})
-    write({f"days/{day}.csv": "\n".join(map(",".join, [header, *own, []])) for day, own in enumerate((rows[:4], rows[4:]))})
+    write(
+        {
+            f"days/{day}.csv": "\n".join(map(",".join, [header, *own, []]))
+            for day, own in enumerate((rows[:4], rows[4:]))
+        }
+    )
     assert events(table_of("r.xlsx")) == events(table_of("days")) == EXPECTED
 
 
@@ -146,7 +154,12 @@ def test_cancelled_trains_repeats_and_missing_rows(caplog):
 
 
 def test_trains_whose_names_change_each_day_are_known_by_their_calls():
-    rows = [f"{day};x{day}{hour};{name};{hour}:{stop}0;{hour}:{stop}1\n" for day in range(9) for hour in (8, 9) for stop, name in enumerate("AB")]
+    rows = [
+        f"{day};x{day}{hour};{name};{hour}:{stop}0;{hour}:{stop}1\n"
+        for day in range(9)
+        for hour in (8, 9)
+        for stop, name in enumerate("AB")
+    ]
     write({"r.csv": HEADER + "".join(rows)})
     days = table_of("r.csv")
     assert (days.names["train"], days.delays.shape) == (["8:00 A to B", "9:00 A to B"], (4, 9))
@@ -154,7 +167,11 @@ def test_trains_whose_names_change_each_day_are_known_by_their_calls():
 
 def test_outliers_become_gaps():
     actual = [("8:01", "8:11", "8:21"), ("8:01", "8:45", "8:22"), ("8:30", "8:40", "8:50"), ("8:00", "8:10", "13:20")]
-    rows = [f"{day};7;{name};8:{stop}0;{times[stop]}\n" for day, times in enumerate(actual) for stop, name in enumerate("ABC")]
+    rows = [
+        f"{day};7;{name};8:{stop}0;{times[stop]}\n"
+        for day, times in enumerate(actual)
+        for stop, name in enumerate("ABC")
+    ]
     write({"r.csv": HEADER + "".join(rows)})
     days = table_of("r.csv")
     assert remove_outliers(days, 3600) == 2

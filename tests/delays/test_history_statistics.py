@@ -24,7 +24,9 @@ def test_the_examples_of_shapley_values(own, others, both, primary, secondary):
     assert shapley_value_of_others(others, own, both) == primary
 
 
-@pytest.mark.parametrize("truth", [Response(90, 1, True, np.inf), Response(0, 0.5, False, np.inf), Response(60, 1, True, 180.5)])
+@pytest.mark.parametrize(
+    "truth", [Response(90, 1, True, np.inf), Response(0, 0.5, False, np.inf), Response(60, 1, True, 180.5)]
+)
 def test_a_response_is_found_again(truth):
     incoming, carried = np.random.default_rng(1).exponential([[200], [40]], (2, 300))
     found, left = fit_response(incoming, carried, truth.effect(incoming, carried), orthonormal(np.ones((300, 1))))
@@ -68,7 +70,7 @@ def test_a_disturbance_is_seen_through_its_supplement(chance, mean, noise):
         before = random.exponential(120, 1500) * (random.random(1500) < 0.5)
         change = random.exponential(mean, 1500) * (random.random(1500) < chance) + random.normal(0, noise, 1500)
         samples.append(Sample(before.round(), np.maximum(before + change - supplement, 0).round(), 300))
-    chances, expected, supplements = np.array(fit_laws(samples, 1)).T
+    chances, expected, supplements, _ = np.array(fit_laws(samples, 1)).T
     assert supplements == pytest.approx([0, 30, 60, 120] * 3, abs=7)
     assert expected == pytest.approx(chance * mean, rel=0.2)
     assert chances == pytest.approx(chance, rel=0.2)

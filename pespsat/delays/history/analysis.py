@@ -50,12 +50,12 @@ def analyse(
     yield found
     with threadpool_limits(workers):
         announce("learning the primary delays")
-        effects = Effects(steps, seasons, links, seed)
-        primary = learn_primary(days, steps, effects.passed)
+        primary = learn_primary(days, steps, links)
         found = replace(found, delays=primary.delays)
         yield found
         if search.could_test:
             announce("splitting the delays")
+            effects = Effects(steps, seasons, links, seed)
             found = _with_split(found, days, split(days, steps, effects, primary.supplements))
             yield found
             found = replace(found, rules=_rules(days, steps, links, effects.by_link()))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from pespsat.delays.history.correlation import Floats
+from pespsat.delays.history.days import Delays
 
 _FINEST = 6
 _CHANCES = np.array([0, 0.005, 0.015, 0.03, 0.05, 0.08, 0.12, 0.17, 0.25, 0.35, 0.5, 0.7, 1])
@@ -24,13 +25,14 @@ _SAMPLES_FOR_NOISE = 100
 _STRAY = 1e-6
 _ROUNDS = 30
 _BLOCK = 256
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Sample(NamedTuple):
     """The days of one step, or of several that are alike. Times are seconds."""
 
-    before: Floats
-    after: Floats
+    before: Delays
+    after: Delays
     most_supplement: float
 
 
@@ -39,6 +41,16 @@ class Law(NamedTuple):
     expected: float
     """Over all days, with those without a disturbance."""
     supplement: float
+    noise: float
+
+    def disturbances(self, sample: Sample) -> Floats:
+        """One for each day: as seen, or from this law where the supplement or the noise has hidden it."""
+        shown = sample.after - sample.before + self.supplement
+        bounds = np.maximum(shown, 2 * self.noise)
+        chance, mean = max(self.chance, 1e-9), max(self.expected, 1e-9) / max(self.chance, 1e-9)
+        evenly = np.arange(1, len(shown) + 1) * _GOLDEN_RATIO % 1
+        drawn = -mean * np.log(np.minimum((1 - evenly * (1 - chance * np.exp(-bounds / mean))) / chance, 1))
+        return np.where((sample.after > 0) & (shown > 2 * self.noise), shown, drawn)
 
 
 def fit_laws(samples: Sequence[Sample], resolution: float) -> list[Law]:
@@ -52,11 +64,11 @@ def fit_laws(samples: Sequence[Sample], resolution: float) -> list[Law]:
     most = np.array([sample.most_supplement for sample in samples])[:, None]
     allowed = (supplements >= 0) & (supplements <= np.maximum(most, -least[:, None] * width))
     some = slice(None, None, 1 + len(samples) // _SAMPLES_FOR_NOISE)
-    best, table = -np.inf, np.zeros(0, np.float32)
+    best, table, blur = -np.inf, np.zeros(0, np.float32), 0.0
     for noise in _NOISES:
         tried = _table(edges * width, noise)
         if (fit := _likelihoods(counts[some], allowed[some], tried).max(axis=(1, 2)).sum()) > best:
-            best, table = fit, tried
+            best, table, blur = fit, tried, max(noise, width / 3)
         elif noise > resolution:
             break
     likelihoods, expected_supplements = [], []
@@ -65,7 +77,7 @@ def fit_laws(samples: Sequence[Sample], resolution: float) -> list[Law]:
         weights = np.exp(np.maximum(logs - logs.max(axis=(1, 2), keepdims=True), -60))
         likelihoods.append(weights.sum(axis=1))
         expected_supplements.append(np.einsum("sol,so->sl", weights, supplements[block].astype(np.float32)))
-    return _laws(np.concatenate(likelihoods), np.concatenate(expected_supplements))
+    return _laws(np.concatenate(likelihoods), np.concatenate(expected_supplements), blur)
 
 
 def _counts(sample: Sample, width: float, edges: Floats) -> tuple[float, NDArray[np.float32]]:
@@ -98,7 +110,7 @@ def _likelihoods(
     return np.where(allowed[:, :, None], logs, np.float32(-1e30))
 
 
-def _laws(likelihoods: NDArray[np.float32], weighted_supplements: NDArray[np.float32]) -> list[Law]:
+def _laws(likelihoods: NDArray[np.float32], weighted_supplements: NDArray[np.float32], noise: float) -> list[Law]:
     """Posterior means, under the mix of laws that fits all samples best (empirical Bayes)."""
     chances, means = (grid.ravel() for grid in np.meshgrid(_CHANCES, _MEANS, indexing="ij"))
     # At first, never, sometimes and always are equally likely; that also stays as the vote of one further sample.
@@ -109,4 +121,4 @@ def _laws(likelihoods: NDArray[np.float32], weighted_supplements: NDArray[np.flo
         prior = (prior * ((1 / (weights @ prior)) @ weights) + first) / (len(weights) + 1)
     totals = weights @ prior
     parts = (weights @ (prior * chances), weights @ (prior * chances * means), weighted_supplements @ prior)
-    return list(map(Law, *((part / totals).tolist() for part in parts)))
+    return [Law(chance, mean, rest, noise) for chance, mean, rest in (np.array(parts) / totals).T.tolist()]

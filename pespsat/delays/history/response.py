@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.delays.history.correlation import Floats, without
+from pespsat.delays.history.correlation import Floats
 
 _QUANTILES = np.array([0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95])
 _WORST_DAYS = 6
 _LIMITS = 60 * np.array([1, 2, 3, 4, 5, 6, 8, 10, 15]) + 0.5
 _CLEARLY_BETTER = 0.85
 _STEEPEST = 1.25
+_TRUST = 0.97
 
 
 class Response(NamedTuple):
@@ -34,28 +35,29 @@ class Response(NamedTuple):
 
 def fit_response(incoming: Floats, carried: Floats, gains: Floats, basis: Floats) -> tuple[Response, float]:
     """By least squares beside the columns of `basis`; and the sum of squares that is left. `incoming` has no NaN."""
-    rest = without(basis, gains)
     # On a day on which the train was held, the two delays differ by exactly the buffer.
     worst = np.argsort(np.minimum(incoming - np.median(incoming), gains - np.median(gains)))[-_WORST_DAYS:]
     usual = np.sort(incoming)[(_QUANTILES * len(incoming)).astype(int)]
     buffers = np.unique(np.maximum(np.append(usual, (incoming - carried - gains)[worst]), 0))
     asked = incoming - buffers[:, None]
     effects = np.maximum(np.concatenate([asked - carried, asked]), 0)
-    best, slope, left = _best(effects, rest, basis)
+    best, slope, left = _best(effects, gains, basis)
     response = Response(float(buffers[best % len(buffers)]), slope, best < len(buffers), np.inf)
     if np.any(gains[np.argsort(incoming)[-_WORST_DAYS:]] <= np.median(gains)):
         limited = np.maximum(asked - carried, 0) * (asked <= _LIMITS[:, None, None])
-        best, slope, less = _best(limited.reshape(-1, len(gains)), rest, basis)
+        best, slope, less = _best(limited.reshape(-1, len(gains)), gains, basis)
         if less < _CLEARLY_BETTER * left:
             limit, buffer = divmod(best, len(buffers))
             return Response(float(buffers[buffer]), slope, True, float(_LIMITS[limit])), less
     return response, left
 
 
-def _best(effects: Floats, rest: Floats, basis: Floats) -> tuple[int, float, float]:
-    sizes = np.maximum(np.square(effects).sum(axis=1) - np.square(effects @ basis).sum(axis=1), 1e-3)
+def _best(effects: Floats, gains: Floats, basis: Floats) -> tuple[int, float, float]:
+    """The basis gets a little less than it could explain. If the source is always late, only that tells the buffer."""
+    rest = gains - _TRUST * basis @ (gains @ basis)
+    sizes = np.maximum(np.square(effects).sum(axis=1) - _TRUST * np.square(effects @ basis).sum(axis=1), 1e-3)
     products = effects @ rest
     slopes = np.clip(products / sizes, 0, _STEEPEST)
     explained = slopes * (2 * products - slopes * sizes)
     best = int(np.argmax(explained))
-    return best, float(slopes[best]), float(rest @ rest - explained[best])
+    return best, float(slopes[best]), float(rest @ gains - explained[best])

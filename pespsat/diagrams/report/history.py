@@ -1,7 +1,9 @@
 """The report on records of past days: who passes delay to whom, how much is secondary, and where it arises."""
 
+import statistics
 from collections.abc import Iterator, Sequence
 
+from pespsat.delays.delay_table import Delay
 from pespsat.delays.history.findings import Call, History
 from pespsat.diagrams.day_levels import day_levels
 from pespsat.diagrams.report.cells import counted
@@ -100,12 +102,16 @@ def _primary(found: History) -> Html:
             joined([delay.line or "all", " ", tag("small", f"to {delay.towards}" if delay.towards else "")]),
             f"{_PLACES[str(delay.kind)]} {delay.station}" + f" \N{EN DASH} {delay.to}" * bool(delay.to),
             f"{delay.chance:.0%}",
-            f"{delay.mean:.2f}",
+            f"{_mean(delay):.2f}",
         ]
-        for delay in sorted(found.delays or (), key=lambda delay: -(delay.mean or 0) * (delay.chance or 0))
+        for delay in sorted(found.delays or (), key=lambda delay: -_mean(delay) * (delay.chance or 0))
     ]
     explained = "How often a train is disturbed, and then by how many minutes, before any supplement."
     return _listing("primary", "Where delay arises", explained, ["Line", "Place", "Chance", "Mean"], rows, 2)
+
+
+def _mean(delay: Delay) -> float:
+    return statistics.fmean(delay.values or [delay.mean or 0])
 
 
 def _listing(
