@@ -2,6 +2,7 @@
 
 A move gives a step of buffer to some places where delay seems to pass at little cost in travel time, and takes it, if
 the budget asks for that, from some where it seems least used. It stays if the simulator finds less delay.
+Either way, the simulator's answer corrects the guesses for those places.
 """
 
 import math
@@ -29,10 +30,11 @@ Simulator = Callable[[Timetable], float | Mapping[Any, float]]
 
 _GROWTH, _DECAY = 1.3, 0.96
 """Of the step and of the number of places in a move, after one that stays and one that does not."""
-_LEAST_NOISE, _MOST_NOISE = 0.2, 3
+_LEAST_NOISE, _MOST_NOISE = 0.05, 2
 _FADING, _STOPS_AHEAD = 0.9, 24
 # Times the guess of a buffer's worth: what a move gains where it gives, and loses where it takes and elsewhere.
 _GIVING, _TAKING, _KEEPING = 3, 0.01, 2
+_LEARNING = 0.5
 _FAILURES_PER_PLACE = 10
 _MOST_STEPS_IN_A_ROW = 6
 
@@ -55,23 +57,28 @@ def outcome_of(simulator: Simulator, instance: Instance, timetable: Timetable) -
 def adjust_by_rules(adjustment: Adjustment, model: Model, simulate: Callable[[Ints], Outcome]) -> None:
     rules, latest = adjustment.rules, (adjustment.start, simulate(adjustment.start))
     adjustment.offer(adjustment.start, latest[1].mean_delay)
+    corrections = np.ones(len(model.instance.events))
+    """Of the guesses for the buffers before each event."""
 
     def work(rng: Generator) -> None:
         nonlocal latest
         step, count, failures, places = max(1.0, abs(latest[1].mean_delay) * model.nodes.units / 2), 4.0, 0, 1
         while failures < _FAILURES_PER_PLACE * (places + 10) and adjustment.take_step():
-            times, outcome = latest
+            times, before = latest
             network = model.network(from_times(model.instance, times))
             arcs = np.flatnonzero(~network.is_transfer | (model.max_wait > 0))
             buffers, size = Buffers.of(network, arcs, rules.intervals), _near(step, rng)
             leeway = Leeway(rules, times, buffers, size * min(2 * round(count), _MOST_STEPS_IN_A_ROW), rng)
             places = len(np.unique(leeway.buffer_edges))
-            prices = _move(leeway, buffers, _worth(network, arcs, outcome.by_event), _near(count, rng), rng)
+            worth = _worth(network, before.by_event)[arcs] * corrections[buffers.heads]
+            prices = _move(leeway, buffers, worth, _near(count, rng), rng)
             moved = cheapest_moves(leeway, prices, np.array([-size, 0, size]), adjustment.limit, adjustment.budget)
-            if moved and (moved.times != times).any():
-                outcome = simulate(moved.times)
-                if adjustment.offer(moved.times, outcome.mean_delay) is adjustment.best:
-                    latest, failures = (moved.times, outcome), 0
+            if moved and (changes := buffers.under(moved.times) - leeway.sizes).any():
+                after = simulate(moved.times)
+                expected = np.bincount(buffers.heads, worth * changes, len(corrections))
+                corrections[:] *= _correction(expected, before.mean_delay - after.mean_delay)
+                if adjustment.offer(moved.times, after.mean_delay) is adjustment.best:
+                    latest, failures = (moved.times, after), 0
                     step, count = min(size * _GROWTH, model.instance.period), min(count * _GROWTH, places)
                     continue
             step, count, failures = max(1, step * _DECAY), max(1, count * _DECAY**2), failures + 1
@@ -79,11 +86,17 @@ def adjust_by_rules(adjustment: Adjustment, model: Model, simulate: Callable[[In
     adjustment.on_all_workers(work)
 
 
+def _correction(expected: Floats, gain: float) -> Floats:
+    """Factors, about as near to 1 as can be, with which the expected gains would have added up to the true one."""
+    surprise = (gain - expected.sum()) * expected / max((expected**2).sum(), 1e-100)
+    return np.exp(_LEARNING * surprise.clip(-1, 1))  # type: ignore[no-any-return]
+
+
 def _near(amount: float, rng: Generator) -> int:
     return max(1, round(amount * log_uniform(rng, 0.5, 2)))
 
 
-def _worth(network: DelayNetwork, arcs: Ints, delays: Floats) -> Floats:
+def _worth(network: DelayNetwork, delays: Floats) -> Floats:
     """A guess for a unit more of each buffer: the chance that delay passes it, times the arrivals that follow."""
     rides, following = np.flatnonzero(network.kinds <= Kind.TURN), np.zeros(len(network.nodes))
     late = delays[network.nodes.events].clip(0) + 1e-9
@@ -92,7 +105,8 @@ def _worth(network: DelayNetwork, arcs: Ints, delays: Floats) -> Floats:
         onward = _FADING * passing[rides] * following[network.heads[rides]]
         following = network.nodes.is_arrival + np.bincount(network.tails[rides], onward, len(following))
     share = np.where(network.kinds <= Kind.TURN, 1, late[network.tails] / (late[network.tails] + late[network.heads]))
-    return (passing * share * following[network.heads])[arcs]  # type: ignore[no-any-return]
+    units = network.nodes.units * max(1, network.nodes.is_arrival.sum())
+    return passing * share * following[network.heads] / units  # type: ignore[no-any-return]
 
 
 def _move(leeway: Leeway, buffers: Buffers, worth: Floats, count: int, rng: Generator) -> Prices:

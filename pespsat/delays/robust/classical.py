@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -82,7 +83,7 @@ def protect_strictly(adjustment: Adjustment, protection: Protection) -> None:
             return
         budget = adjustment.budget.part(adjustment.budget.remaining / left)
         trial = Adjustment(adjustment.rules, start, adjustment.allowance, budget, settings)
-        descend(trial, lambda: _Shortfall(protection, start, tolerance))  # noqa: B023
+        descend(trial, partial(_Shortfall, protection, start, tolerance), economise=not tolerance)
         if trial.improvements:
             offer(trial.best.times)
             start = trial.best.times

@@ -18,7 +18,9 @@ _STEPS_IN_A_ROW = 3
 _SEARCH_STEPS, _LONGEST_STRIDE = 16, 8
 _SETTLED = 0.03
 """The share of the score that a step of one unit must gain."""
-_STEERING, _LEAST_RATE = 0.5, 0.05
+_STEERING = 0.5
+_FIRST_RATES, _RATES = (0.02, 0.5), (1e-4, 100)
+"""Their ranges, in units of the rate at which the whole allowance would buy the whole score."""
 _LEAST_PATIENCE, _NOTABLE = 50, 1e-3
 
 
@@ -35,9 +37,10 @@ class Goal(Protocol):
         """Near these times, the score changes about as they do."""
 
 
-def descend(adjustment: Adjustment, new_goal: Callable[[], Goal]) -> None:
-    adjustment.offer(adjustment.start, new_goal().score(adjustment.start))
-    adjustment.on_all_workers(lambda rng: _Descent(adjustment, new_goal(), rng).run())
+def descend(adjustment: Adjustment, new_goal: Callable[[], Goal], economise: bool = True) -> None:
+    """Once the score is 0, it goes on to lower the travel time if it is to `economise`."""
+    if adjustment.offer(adjustment.start, new_goal().score(adjustment.start)).score:
+        adjustment.on_all_workers(lambda rng: _Descent(adjustment, new_goal(), economise, rng).run())
 
 
 class _Descent:
@@ -45,8 +48,9 @@ class _Descent:
     is just spent. Prices only propose; the score decides.
     """
 
-    def __init__(self, adjustment: Adjustment, goal: Goal, rng: Generator) -> None:
-        self._adjustment, self._goal, self._rng = adjustment, goal, rng
+    def __init__(self, adjustment: Adjustment, goal: Goal, economise: bool, rng: Generator) -> None:
+        self._adjustment, self._goal, self._economise, self._rng = adjustment, goal, economise, rng
+        self._usual_rate = adjustment.improvements[0].score / adjustment.scale
         self._now, self._step, self._rate, self._stride = adjustment.best, goal.step, 0.0, 1
 
     def run(self) -> None:
@@ -58,11 +62,16 @@ class _Descent:
             self._step = min(2 * self._step, self._goal.step) if self._fit(prices) else (self._step + 1) // 2
             if 0 < len(prices.buffers.tails) * adjustment.rules.instance.period <= MAX_PRICE_ENTRIES:
                 self._reorder(Reordering(adjustment.rules, prices, self._rate))
-            self._rate *= math.exp(_STEERING * np.clip((self._now.travel - adjustment.limit) / adjustment.scale, -1, 1))
-            last_gain = rounds if adjustment.best.score < best.score * (1 - _NOTABLE) else last_gain
+            excess = (self._now.travel - adjustment.limit) / adjustment.scale
+            self._steer(self._rate * math.exp(_STEERING * np.clip(excess, -1, 1)), *_RATES)
+            if adjustment.best[:2] < (best.score * (1 - _NOTABLE), best.travel):
+                last_gain = rounds
+
+    def _steer(self, rate: float, least: float, most: float) -> None:
+        self._rate = min(max(rate, least * self._usual_rate), most * self._usual_rate)
 
     def _goes_on(self) -> bool:
-        return self._adjustment.best.score > 0 and self._adjustment.take_step()
+        return (self._economise or self._adjustment.best.score > 0) and self._adjustment.take_step()
 
     def _settle(self) -> None:
         """With the trains in their order, until the smallest step gains little."""
@@ -71,11 +80,10 @@ class _Descent:
             before = self._now
             if moved := self._moves(self._goal.prices(before.times, self._rng)):
                 self._now, rate = self._judged(moved.times), moved.rate
-            if self._now.score > before.score * (1 - _SETTLED / self._step):
+            if self._now.score >= before.score * (1 - _SETTLED / self._step):
                 is_settled, self._step = self._step == 1, (self._step + 1) // 2
         self._now = self._adjustment.best
-        usual = self._now.score / self._adjustment.scale
-        self._rate = float(np.clip(rate, _LEAST_RATE * usual, usual))
+        self._steer(rate, *_FIRST_RATES)
 
     def _moves(self, prices: Prices) -> Solution | None:
         adjustment, sizes = self._adjustment, -(-self._step // 2 ** np.arange(4))

@@ -15,6 +15,7 @@ from pespsat.timetable import from_times
 
 _CELLS = 1_200_000
 _FEWEST_DAYS, _MOST_DAYS = 4, 8192
+_FEWEST_FOR_PRICES = 16
 _FIRST_DAY = 2**40
 """Of a seed's days, `simulate` takes the first ones."""
 
@@ -35,7 +36,9 @@ class Sample:
 
     def other_days(self, rng: Generator) -> Floats:
         first = int(rng.integers(2, 2**20)) * _FIRST_DAY
-        return self.model.draw(self._seed, range(first, first + (self._days + 1) // 2))
+        return self.model.draw(
+            self._seed, range(first, first + min(self._days, max(_FEWEST_FOR_PRICES, self._days // 8)))
+        )
 
     def network(self, times: Ints) -> DelayNetwork:
         return self.model.network(from_times(self.model.instance, times))

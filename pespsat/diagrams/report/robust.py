@@ -19,9 +19,9 @@ from pespsat.formats.compression import FilePath
 from pespsat.formats.endings import require_ending
 from pespsat.instance import to_short_text
 
-_HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 300, 60, DIAGRAM_WIDTH - 70, 30, 255
+_HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 300, 60, DIAGRAM_WIDTH - 120, 30, 255
 _CURVE, _GRID = "#9f1239", "#e5e7eb"
-_LEAST_LABEL_DISTANCE = 70
+_LEAST_LABEL_DISTANCE = 110
 _MOST_ROWS = 2000
 
 
@@ -93,7 +93,7 @@ def _curve(result: Robustness) -> Scene:
     labelled: list[tuple[float, float]] = []
     for point, (x, y) in zip(points, places, strict=True):
         if all(abs(x - left) > _LEAST_LABEL_DISTANCE or abs(y - top) > 14 for left, top in labelled):
-            name = "before" if point is result.start else f"{to_short_text(100 * point.budget)}%"
+            name = "before" if point is result.start else f"budget {to_short_text(100 * point.budget)}%"
             marks.append(Label((x + 6, y - 12), f"{name}: {point.mean_delay:.2f}", 12, INK))
             labelled.append((x, y))
     return Scene("Delay against travel time", DIAGRAM_WIDTH, _HEIGHT, [Layer(marks)])
