@@ -1,0 +1,140 @@
+"""`simulate`: many days of a timetable, and its stability."""
+
+import logging
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from fractions import Fraction
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+
+from pespsat.checking.delays import fault_in_day
+from pespsat.delays.model import DEFAULT_PUNCTUAL, Delays, Model, delay_model, to_minutes, to_runs
+from pespsat.delays.network import Kind
+from pespsat.delays.passengers import Passengers
+from pespsat.delays.propagation import Propagation
+from pespsat.delays.simulation import Simulation, named_circuit
+from pespsat.delays.stability import Circuit, critical_circuit, stability_margin
+from pespsat.delays.tally import Moments, Tallier, Tally
+from pespsat.errors import NoAnswerError
+from pespsat.instance import Instance
+from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.runtime.limits import to_budget, to_seed, to_workers
+from pespsat.runtime.supervision import stop_on_signals
+
+_MOST_WORKERS = 8
+"""More gain nothing, since much of the work holds the interpreter's lock, and each needs its own arrays."""
+_EVENTS_TO_CHECK = 20_000
+
+logger = logging.getLogger(__name__)
+
+
+def simulate(
+    instance: Instance,
+    timetable: Mapping[Any, int],
+    *,
+    delays: Delays | None = None,
+    disturbance: float | None = None,
+    max_wait: float = 0,
+    periods: int | None = None,
+    runs: int | None = None,
+    punctual: float = DEFAULT_PUNCTUAL,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    workers: int | None = None,
+    text_encoding: str | None = None,
+    progress: Callable[[int, float], object] | None = None,
+) -> Simulation:
+    """How late the timetable runs in `periods` periods from a start without delay; docs/delays.md has the model.
+
+    :param runs: days to draw; by default 1000, or 1 if nothing is left to chance. The time limit may end them early.
+    :param punctual: an arrival that is less than so many minutes late counts as punctual.
+    :param progress: called with the days so far, and their mean delay.
+    """
+    budget, seed, workers = to_budget(time_limit), to_seed(seed), to_workers(workers)
+    punctual = to_minutes(punctual, "the limit for punctuality")
+    model = delay_model(instance, delays, disturbance, max_wait, periods, text_encoding)
+    runs = to_runs(runs) if model.is_random or runs is not None else 1
+    model.require_runnable(timetable)
+    propagation = Propagation(model, network := model.network(timetable))
+    passengers = Passengers(network) if instance.demand else None
+    tallier = Tallier(propagation, passengers, punctual)
+    _check_a_day(propagation, timetable, seed)
+    tally = None
+    with stop_on_signals(budget) as signals:
+        circuit, margin = _stability(propagation, budget.part(budget.remaining / 2))
+        for part in _tallies(model, tallier, seed, runs, workers, budget):
+            tally = part if tally is None else tally + part
+            if progress:
+                progress(tally.mean_delay.count, tally.mean_delay.mean)
+    if tally is None:
+        raise NoAnswerError(
+            "interrupted before there was an answer"
+            if signals
+            else "the time limit ended before the first day; give more time"
+        )
+    if (days := tally.mean_delay.count) < runs:
+        logger.warning("%s after %d of %d days", "interrupted" if signals else "the time limit came", days, runs)
+    arrivals, units, is_rule = model.nodes.is_arrival, model.nodes.units, network.kinds == Kind.CONNECTION
+    return Simulation(
+        mean_delay=tally.mean_delay.mean,
+        standard_error=_error(model, tally.mean_delay),
+        punctuality=float(tally.punctual[arrivals].mean() / (days * model.periods)) if arrivals.any() else 1.0,
+        total_delay=float(tally.by_node.sum() / days),
+        missed_transfers=float(tally.missed.sum() / days),
+        missed_connections=float(tally.missed[is_rule].sum() / days) if is_rule.any() else None,
+        passenger_delay=tally.passenger_delay.mean if passengers else None,
+        passenger_standard_error=_error(model, tally.passenger_delay) if passengers else None,
+        cycle_time=circuit and float(circuit.ratio / units),
+        stability_margin=None if margin is None else float(margin / units),
+        critical_circuit=named_circuit(propagation, circuit.arcs) if circuit else (),
+        transfers=int(np.maximum(model.periods - network.crossings[network.is_transfer], 0).sum()),
+        period=instance.period / units,
+        runs=days,
+        periods=model.periods,
+        punctual=punctual,
+        seed=seed,
+        seconds=budget.elapsed,
+        interrupted=bool(signals),
+        propagation=propagation,
+        tally=tally,
+        passengers=passengers,
+    )
+
+
+def _stability(propagation: Propagation, budget: Budget) -> tuple[Circuit | None, Fraction | None]:
+    try:
+        return critical_circuit(propagation, budget), stability_margin(propagation, budget)
+    except OutOfTimeError:
+        if budget.seconds:
+            logger.warning("there was no time to find the cycle time and the stability margin")
+        return None, None
+
+
+def _error(model: Model, moments: Moments) -> float | None:
+    return moments.standard_error if model.is_random else 0.0
+
+
+def _tallies(model: Model, tallier: Tallier, seed: int, runs: int, workers: int, budget: Budget) -> Iterator[Tally]:
+    """In the order of their days, so that the sums do not depend on the workers."""
+    workers = min(workers, _MOST_WORKERS)
+    with ThreadPoolExecutor(workers) as pool:
+        running: deque[Future[Tally]] = deque()
+        for days in takewhile(lambda _: not budget.expired, model.batches(range(runs))):
+            running.append(pool.submit(lambda own: tallier.tally(model.draw(seed, own)), days))
+            if len(running) == workers:
+                yield running.popleft().result()
+        yield from (future.result() for future in running)
+
+
+def _check_a_day(propagation: Propagation, timetable: Mapping[Any, int], seed: int) -> None:
+    model, nodes = propagation.model, propagation.model.nodes
+    late = propagation.delays(model.draw(seed, range(1))[: _EVENTS_TO_CHECK // len(nodes) + 1])[:, :, 0]
+    planned = propagation.network.times + model.instance.period * np.arange(len(late))[:, None]
+    events = [model.instance.events[own].id for own in nodes.events.tolist()] * len(late)
+    occurrences = zip(events, planned.ravel().tolist(), strict=True)
+    actual = dict(zip(occurrences, (planned + late * nodes.units).ravel().tolist(), strict=True))
+    if fault := fault_in_day(model.instance, timetable, actual):
+        raise AssertionError(f"the simulated day is wrong: {fault}")
