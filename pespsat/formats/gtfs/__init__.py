@@ -1,0 +1,1 @@
+"""The files of a GTFS Schedule feed: reading the runs of a date, and writing feeds."""

@@ -1,0 +1,190 @@
+"""A feed's file as a stream of blocks, which keep their text so that they can be written back as they were."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple, NoReturn, TypeVar
+
+from pespsat.errors import InputError, TooLargeError
+from pespsat.formats.gtfs.archive import Archive
+
+MOST_TABLE_BYTES = 2 << 30
+LONGEST_ROW = 1 << 16
+_BLOCK_CHARACTERS = 1 << 18
+_NEEDS_QUOTES = re.compile('[,"\r\n]')
+
+_Value = TypeVar("_Value")
+
+
+class Record(NamedTuple):
+    line: int
+    text: str
+    cells: list[str]
+    """Empty for a blank line."""
+
+
+class Memo(dict[str, _Value]):
+    """Converts each text once: times, stops and flags come again and again."""
+
+    def __init__(self, convert: Callable[[str], _Value]) -> None:
+        super().__init__()
+        self._convert = convert
+
+    def __missing__(self, text: str) -> _Value:
+        value = self[text] = self._convert(text.strip())
+        return value
+
+
+class Table:
+    """A file that is absent has no rows. Bytes that are not UTF-8 pass through as surrogates."""
+
+    def __init__(self, archive: Archive, name: str, *required: str) -> None:
+        self.archive, self.name, self.place = archive, name, archive.place(name)
+        self.heading = ""
+        """All up to the first row, as it is in the file."""
+        self._first_line = 1
+        self.columns: list[str] = []
+        if name in archive.sizes:
+            self._read_heading()
+        if self.columns and (missing := [column for column in required if column not in self.columns]):
+            cure = "save it as UTF-8" if "\0" in self.heading else "name the columns in the first line, between commas"
+            self.fail(self._first_line - 1, f"has no column {missing[0]}; {cure}")
+
+    def fail(self, line: int | None, message: str) -> NoReturn:
+        raise InputError.at(self.place, line, message)
+
+    def blocks(self) -> Iterator["Block"]:
+        if not self.columns:
+            return
+        line = self._first_line
+        with self.archive.open(self.name) as binary:
+            file = io.TextIOWrapper(binary, "utf-8", "surrogateescape", newline="")
+            file.read(len(self.heading))
+            while text := file.read(_BLOCK_CHARACTERS):
+                block = Block(self, line, text + self._rest_of_row(file, text, line))
+                line += block.line_count
+                yield block
+
+    def rows(self, *columns: str) -> Iterator[tuple[str, ...]]:
+        """For a table that is kept in memory. `fail_here` names the line of the latest row."""
+        if self.archive.sizes.get(self.name, 0) > MOST_TABLE_BYTES:
+            cause = f"is larger than the limit of {MOST_TABLE_BYTES >> 30} GiB"
+            raise TooLargeError(f"{self.place}: {cause}; cut the feed down to a region or an agency")
+        for self._block in self.blocks():
+            cells = [map(str.strip, self._block.column(name)) for name in columns]
+            for self._row, row in enumerate(zip(*cells, strict=True)):
+                yield row
+
+    @property
+    def line(self) -> int:
+        """Of the latest of `rows`."""
+        return self._block.line_of(self._row)
+
+    def fail_here(self, message: str) -> NoReturn:
+        self.fail(self.line, message)
+
+    def parsed(self, convert: Callable[[str], _Value], text: str, column: str) -> _Value:
+        """`convert` raises a ValueError that says what to write."""
+        try:
+            return convert(text)
+        except ValueError as cure:
+            self.fail_here(bad_value(column, text, cure))
+
+    def _read_heading(self) -> None:
+        with self.archive.open(self.name) as binary:
+            file = io.TextIOWrapper(binary, "utf-8", "surrogateescape", newline="")
+            while not self.columns and len(self.heading) < LONGEST_ROW and (line := file.readline(LONGEST_ROW)):
+                self.heading += line
+                self._first_line += 1
+                if names := line.lstrip("\ufeff").strip():
+                    self.columns = [name.strip() for name in next(csv.reader([names], skipinitialspace=True))]
+        if len(self.heading) >= LONGEST_ROW:
+            self.fail(1, _TOO_LONG)
+
+    def _rest_of_row(self, file: io.TextIOWrapper, text: str, line: int) -> str:
+        """Up to a line end outside quotes. After a stray quote there may be none, and any line end has to do."""
+        rest, quotes = "", text.count('"')
+        while len(rest) < LONGEST_ROW and (not rest or quotes % 2) and (more := file.readline(LONGEST_ROW)):
+            if len(more) == LONGEST_ROW:
+                self.fail(line + (text + rest).count("\n"), _TOO_LONG)
+            rest += more
+            quotes += more.count('"')
+        return rest
+
+
+_TOO_LONG = f"has a row past the limit of {LONGEST_ROW:,} characters; save it as text with a row on each line"
+
+
+def bad_value(column: str, text: str, cure: object) -> str:
+    return f"the value for {column} is {text[:40]!r}; {cure}"
+
+
+class Block:
+    """Some thousand whole rows."""
+
+    def __init__(self, table: Table, line: int, text: str) -> None:
+        self.table, self.line, self.text = table, line, text
+        self._plain = text.replace("\r\n", "\n") if "\r" in text else text
+        self.line_count = self._plain.count("\n") + self._plain.count("\r")
+
+    def column(self, name: str) -> Sequence[str]:
+        """A cell for each row that is not blank; empty ones if the file lacks the column."""
+        columns = self.table.columns
+        return self._columns[columns.index(name)] if name in columns else [""] * len(self._columns[0])
+
+    def line_of(self, row: int) -> int:
+        return [record.line for record in self.records if record.cells][row]
+
+    @cached_property
+    def records(self) -> list[Record]:
+        lines = io.StringIO(self.text, newline="").readlines()
+        reader, records, done = csv.reader(lines, skipinitialspace=True), [], 0
+        try:
+            for cells in reader:
+                own = lines[done : reader.line_num]
+                if len(own) > 1:  # Either a cell has a line break, or an open quote is swallowing rows.
+                    next(csv.reader(own, skipinitialspace=True, strict=True))
+                records.append(Record(self.line + done, "".join(own), self._fitted(cells, self.line + done)))
+                done = reader.line_num
+        except csv.Error:
+            self.table.fail(
+                self.line + done, 'has a quote that is not closed; close it, and write "" for one in a text'
+            )
+        return records
+
+    def _fitted(self, cells: list[str], line: int) -> list[str]:
+        width = len(self.table.columns)
+        if len(cells) == width:
+            return cells
+        if not "".join(cells).strip(" \t\x1a"):
+            return []
+        if "".join(cells[width:]).strip():
+            self.table.fail(line, f"has {len(cells)} cells for {width} columns; put a text with commas in quotes")
+        return cells[:width] + [""] * (width - len(cells))
+
+    @cached_property
+    def _columns(self) -> Sequence[Sequence[str]]:
+        """Where each line is a full row, there are two ways that take a third and a half of the time."""
+        width, text = len(self.table.columns), self._plain
+        if text.endswith("\n") and "\r" not in text and width > 1:
+            if '"' not in text:
+                cells = text.replace("\n", ",\n,").split(",")[:-1]
+                if len(cells) == (width + 1) * self.line_count == (width + 1) * cells[width :: width + 1].count("\n"):
+                    return [cells[column :: width + 1] for column in range(width)]
+            elif len(rows := _parsed_lines(text)) == self.line_count and set(map(len, rows)) == {width}:
+                return list(zip(*rows, strict=True))
+        return list(zip(*(record.cells for record in self.records if record.cells), strict=True)) or [()] * width
+
+
+def _parsed_lines(text: str) -> list[list[str]]:
+    try:
+        return list(csv.reader(text.split("\n")[:-1], skipinitialspace=True, strict=True))
+    except csv.Error:
+        return []
+
+
+def row_text(cells: Sequence[str], end: str = "\n", quoted: bool = False) -> str:
+    texts = ('"' + cell.replace('"', '""') + '"' if quoted or _NEEDS_QUOTES.search(cell) else cell for cell in cells)
+    return ",".join(texts) + end
