@@ -1,0 +1,199 @@
+"""What re-timing a feed gains, judged by a router and a validator that are not ours. Needs `pip install pynigiri`.
+
+A journey leaves at a random minute from 09:00 to 17:00, and its time includes the wait at its origin. Origin and
+destination are two of the stations that are served in those hours: drawn evenly, or by their number of calls.
+"""
+
+import argparse
+import contextlib
+import csv
+import datetime
+import io
+import json
+import logging
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import zoneinfo
+from collections import Counter
+from pathlib import Path
+
+import gtfs_guru
+import pynigiri
+from shared import RESULTS, data
+
+from pespsat.formats.gtfs.day import read_day
+from pespsat.formats.gtfs.feed import read_feed
+
+DATES = {
+    "zug": "2021-03-17",
+    "oebb": "2020-11-17",
+    "db-fernverkehr": "2025-11-12",
+    "bart": "2025-01-08",
+    "sao-paulo": "2019-10-16",
+    "harrisburg": "2017-11-28",
+    "addison": "2016-10-19",
+}
+MOSTLY_PERIODIC = ("zug", "oebb", "bart", "sao-paulo", "harrisburg", "addison")  # Over half of an hour's runs repeat.
+TRIAL_SEED, TABLE_SEED = 1, 2  # Whoever changes the optimiser sees the first; only the published table uses the second.
+JOURNEYS = 4000
+FIRST_MINUTE, LAST_MINUTE = 9 * 60, 17 * 60
+MOST_TRANSFERS, MOST_MINUTES, MUCH_MINUTES = 6, 600, 15
+SECONDS = 30
+
+
+def draw_journeys(path, date, seed, count):
+    """For each way of drawing: the stops of the origin, those of the destination, and the minute since 1970."""
+    feed = read_feed(path)
+    calls = Counter(
+        feed.stops[stop].station
+        for run in read_day(feed, date).runs
+        for stop, time, *allowed in zip(
+            run.course.stops, run.course.departures, run.course.boards, run.course.alights, strict=True
+        )
+        if any(allowed) and FIRST_MINUTE <= (run.start + time) / 60 < LAST_MINUTE
+    )
+    with feed.archive.open("agency.txt") as file:
+        zone = next(csv.DictReader(io.TextIOWrapper(file, "utf-8-sig")))["agency_timezone"].strip()
+    midnight = int(datetime.datetime.combine(date, datetime.time(12), zoneinfo.ZoneInfo(zone)).timestamp()) // 60 - 720
+    stations, drawn = sorted(calls), {}
+    for way, weights in {"even": None, "by calls": [calls[station] for station in stations]}.items():
+        generator, drawn[way] = random.Random(seed), []
+        while len(drawn[way]) < count:
+            ends = [feed.stations[station].stops for station in generator.choices(stations, weights, k=2)]
+            if ends[0] != ends[1]:
+                drawn[way].append((*ends, midnight + generator.randrange(FIRST_MINUTE, LAST_MINUTE)))
+    return drawn
+
+
+@contextlib.contextmanager
+def silenced():
+    """The router logs a great deal."""
+    sys.stdout.flush()
+    saved = {number: os.dup(number) for number in (1, 2)}
+    with Path(os.devnull).open("w") as nowhere:
+        for number in saved:
+            os.dup2(nowhere.fileno(), number)
+        try:
+            yield
+        finally:
+            for number, copy in saved.items():
+                os.dup2(copy, number)
+                os.close(copy)
+
+
+def routed(path, date, drawn):
+    """The minutes of each journey; None where there is none."""
+    days = [str(date + datetime.timedelta(days)) for days in (-1, 2)]
+    with silenced():
+        table = pynigiri.load_timetable([pynigiri.TimetableSource("feed", str(path))], *days)
+        return {way: [_minutes(table, *journey) for journey in journeys] for way, journeys in drawn.items()}
+
+
+def _minutes(table, origins, destinations, start):
+    query = pynigiri.Query()
+    query.start, query.destination = (
+        [pynigiri.Offset(place, 0, 0) for stop in stops if (place := table.find_location(stop)) is not None]
+        for stops in (origins, destinations)
+    )
+    query.start_time, query.max_transfers, query.max_travel_time = start, MOST_TRANSFERS, MOST_MINUTES
+    query.start_match_mode = query.dest_match_mode = pynigiri.LocationMatchMode.EQUIVALENT
+    return min((journey.travel_time() for journey in pynigiri.route(table, query)), default=None)
+
+
+def errors(path, date):
+    return Counter(error.code for error in gtfs_guru.validate(str(path), date=str(date)).errors())
+
+
+def compared(before, after):
+    """Means are over the journeys that exist on both sides."""
+    pairs = [(old, new) for old, new in zip(before, after, strict=True) if old is not None and new is not None]
+    mean, gains = statistics.fmean(old for old, _ in pairs), [old - new for old, new in pairs]
+    return {
+        "journeys": len(pairs),
+        "before": round(mean, 2),
+        "after": round(mean - statistics.fmean(gains), 2),
+        "quicker": round(100 * statistics.fmean(gains) / mean, 2),
+        "error": round(100 * statistics.stdev(gains) / len(gains) ** 0.5 / mean, 2),
+        "lost": sum(old is not None for old in before) - len(pairs),
+        "won": sum(new is not None for new in after) - len(pairs),
+        "much_worse": sum(gain <= -MUCH_MINUTES for gain in gains),
+        "much_better": sum(gain >= MUCH_MINUTES for gain in gains),
+    }
+
+
+def judge(old, new, date, seed, count):
+    drawn = draw_journeys(old, date, seed, count)
+    before, after = routed(old, date, drawn), routed(new, date, drawn)
+    known = errors(old, date)
+    return {
+        "ways": {way: compared(before[way], after[way]) for way in drawn},
+        "errors": known.total(),
+        "new_errors": dict(errors(new, date) - known),
+    }
+
+
+def print_table(verdicts):
+    print("| feed | drawn | journeys | before | after | quicker | lost | won | much worse | much better | new errors |")
+    print("|---|---|" + "--:|" * 9)
+    for name, verdict in verdicts.items():
+        if "refusal" in verdict:
+            print(f"| {name} | {verdict['refusal']} |")
+        for way, found in verdict.get("ways", {}).items():
+            cells = [name, way, found["journeys"], f"{found['before']:.1f}", f"{found['after']:.1f}"]
+            cells.append(f"{found['quicker']:.2f} ± {found['error']:.2f} %")
+            cells += [*(found[key] for key in ("lost", "won", "much_worse", "much_better")), verdict["new_errors"] or 0]
+            print("| " + " | ".join(map(str, cells)) + " |")
+
+
+def solve_and_judge(name, keep):
+    old, new = data("gtfs", f"{name}.zip"), keep / f"{name}.zip"
+    command = [sys.executable, "-m", "pespsat", "solve", old, "--date", DATES[name], "-o", new, "--json", "--quiet"]
+    ended = subprocess.run([*command, "--time-limit", str(SECONDS)], capture_output=True, text=True, check=False)
+    if ended.returncode:
+        return {"refusal": json.loads(ended.stdout).get("error", "no answer").replace(str(old), old.name)}
+    return judge(old, new, datetime.date.fromisoformat(DATES[name]), TABLE_SEED, JOURNEYS)
+
+
+def table(arguments):
+    path = arguments.results / "gtfs.json"
+    verdicts = json.loads(path.read_text()) if path.exists() else {}
+    with tempfile.TemporaryDirectory() as scratch:
+        for name in arguments.instance or [name for name in DATES if name not in verdicts]:
+            verdicts[name] = solve_and_judge(name, arguments.keep or Path(scratch))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text(json.dumps(verdicts, indent=1) + "\n")
+    print_table({name: verdicts[name] for name in DATES if name in verdicts})
+    if set(MOSTLY_PERIODIC) <= set(verdicts):
+        for way in ("even", "by calls"):
+            gains = [verdicts[name].get("ways", {}).get(way, {}).get("quicker", 0) for name in MOSTLY_PERIODIC]
+            print(f"\nThe mostly periodic feeds, drawn {way}: {statistics.fmean(gains):.2f} % quicker")
+
+
+def compare(arguments):
+    verdict = judge(arguments.old, arguments.new, arguments.date, TRIAL_SEED, arguments.journeys)
+    print_table({arguments.new.stem: verdict})
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--instance", action="append", choices=DATES, help="measure this feed anew; repeatable")
+    parser.add_argument("--results", type=Path, default=RESULTS, metavar="FOLDER", help="an empty one starts afresh")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the re-timed feeds there")
+    parser.set_defaults(run=table)
+    two = parser.add_subparsers().add_parser("compare", help="judge two feeds, on other journeys than the table's")
+    two.add_argument("old", type=Path)
+    two.add_argument("new", type=Path)
+    two.add_argument("--date", type=datetime.date.fromisoformat, required=True)
+    two.add_argument("--journeys", type=int, default=JOURNEYS, metavar="N", help="for each way of drawing")
+    two.set_defaults(run=compare)
+    logging.disable(logging.WARNING)
+    arguments = parser.parse_args()
+    arguments.run(arguments)
+
+
+if __name__ == "__main__":
+    main()
