@@ -83,9 +83,13 @@ class Railway:
     """From one train leaving a station track to the next one entering it; from 1 up."""
 
     def clock(self, time: int) -> str:
-        """As `h:mm`, or `h:mm:ss` between full minutes."""
-        minutes, seconds = divmod(round(abs(time) * 60 / self.units_per_minute), 60)
-        return f"{'-' * (time < 0)}{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
+        return clock(time, self.units_per_minute)
+
+
+def clock(time: int, units_per_minute: int) -> str:
+    """As `h:mm`, or `h:mm:ss` between full minutes."""
+    minutes, seconds = divmod(round(abs(time) * 60 / units_per_minute), 60)
+    return f"{'-' * (time < 0)}{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
 
 
 class Request(NamedTuple):

@@ -27,7 +27,10 @@ _HEADER = (
     "track",
     "vehicle",
 )
-NAMED_TIMETABLE = Layout("a named timetable", dict.fromkeys(_HEADER, ""), ("arrival", "departure"))
+TRIP = "trip_id"
+DAY_HEADER = (*_HEADER, TRIP)
+"""With times of day, and a trip for each time that a train runs."""
+NAMED_TIMETABLE = Layout("a named timetable", dict.fromkeys(DAY_HEADER, ""), ("arrival", "departure"))
 
 
 def write_named_table(path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 from pespsat.errors import InputError
 from pespsat.formats.cells import to_id
+from pespsat.formats.day_times import times_of_day
 from pespsat.formats.ids import with_plain_ids
 from pespsat.formats.leftovers import listed, notify
+from pespsat.formats.named_table import TRIP
 from pespsat.formats.table import Table
 from pespsat.formats.text import tidy
 from pespsat.instance import Id, Instance, Rational
@@ -80,11 +82,39 @@ def _names_of(call: NamedCall) -> _Names:
 
 def _rows(table: Table, instance: Instance | None) -> list[_Row]:
     names = zip(*(map(_key, table.optional_texts(column)) for column in _Names._fields), strict=True)
-    times = zip(*_times(table, instance), strict=True)
+    times = zip(
+        *(_times_in_period(table, instance) if instance and TRIP in table else _times(table, instance)), strict=True
+    )
     events = zip(*(table.optional_ids(f"{kind}_event") for kind in _KINDS), strict=True)
-    return [
+    rows = [
         _Row(number, _Names(*own), *rest) for number, (own, *rest) in enumerate(zip(names, times, events, strict=True))
     ]
+    return _first_trips(table, rows) if instance and TRIP in table else rows
+
+
+def _times_in_period(table: Table, instance: Instance) -> list[list[int | None]]:
+    """A day's times are rounded to seconds."""
+    units, columns = instance.units_per_minute, [times_of_day(table, kind, required=False) for kind in _KINDS]
+    for kind, column in zip(_KINDS, columns, strict=True):
+        for row, time in enumerate(column):
+            if time and abs(round(time * units) - time * units) * 120 > units:
+                table.fail(
+                    row, f"the {kind} {table.optional_texts(kind)[row]} is finer than the plan's times; round it"
+                )
+    return [[None if time is None else round(time * units) % instance.period for time in column] for column in columns]
+
+
+def _first_trips(table: Table, rows: Sequence[_Row]) -> list[_Row]:
+    """Of a day's timetable, one trip for each train. The others must repeat it."""
+    first: dict[object, _Row] = {}
+    tracks = table.optional_texts("track")
+    trips = (f"{trip} {row.names} {row.events}" for trip, row in zip(table.texts(TRIP), rows, strict=True))
+    for row, (_, visit) in zip(rows, _numbered(trips), strict=True):
+        known = first.setdefault((row.names, row.events, visit), row)
+        if (known.times, tracks[known.number]) != (row.times, tracks[row.number]):
+            cause = f"this trip does not repeat the times or the track of its train on line {table.lines[known.number]}"
+            table.fail(row.number, f"{cause}; only a periodic timetable can be read, so change all its trips alike")
+    return list(first.values())
 
 
 def _times(table: Table, instance: Instance | None) -> list[list[int | None]]:

@@ -9,7 +9,7 @@ from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.header import Layout, header_match
 from pespsat.formats.ids import spellings
 from pespsat.formats.leftovers import notify
-from pespsat.formats.named_table import NAMED_TIMETABLE, write_named_table
+from pespsat.formats.named_table import NAMED_TIMETABLE, TRIP, write_named_table
 from pespsat.formats.named_times import Entry, describe_missing, named_entries
 from pespsat.formats.sheets import read_sheets
 from pespsat.formats.table import Table, main_sheet
@@ -65,7 +65,8 @@ def read_assigned(path: FilePath, instance: Instance) -> Assigned | None:
     table = Table(main_sheet(sheets, NAMED_TIMETABLE), NAMED_TIMETABLE, totals=False)
     known: dict[Id, Id] = {cell: name for name, cell in spellings(event.id for event in instance.events).items()}
     entries = named_entries(table, instance)
-    columns = (table.optional_wholes(name) for name in ("track", "vehicle"))
+    # Over a day, one train is run by several vehicles.
+    columns = table.optional_wholes("track"), [None] * len(table) if TRIP in table else table.optional_wholes("vehicle")
     return Assigned(
         *({known[event]: own for row, event, _ in entries if (own := cells[row]) is not None} for cells in columns)
     )

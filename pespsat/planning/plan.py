@@ -33,6 +33,8 @@ class Station(NamedTuple):
     has_transfers: bool = True
     row: str = ""
     """Here and below: where the user's tables say so."""
+    latitude: float | None = None
+    longitude: float | None = None
 
 
 class Call(NamedTuple):

@@ -20,6 +20,7 @@ from pespsat.formats.text import code_page
 from pespsat.planning.lintim.concept import concept_file
 from pespsat.planning.loading import read_line_plan
 from pespsat.planning.plan import LinePlan
+from pespsat.planning.rollout import station_names
 from pespsat.planning.tables.line_rows import LINES
 from pespsat.planning.tables.places import Directory
 from pespsat.planning.tables.reader import DEFAULTS, STATIONS, plan_in, track_counts
@@ -155,7 +156,7 @@ def describe(path: Path, requests: Path | None = None) -> Description:
 
 
 def _of_plan(plan: LinePlan) -> Description:
-    names, units = rollout.station_names(plan), plan.units_per_minute
+    names, units = station_names(plan), plan.units_per_minute
     return Description(
         plan.name,
         plan,

@@ -1,7 +1,6 @@
 """A line plan's tracks, and its timetable as trains that repeat through the day."""
 
 import logging
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
@@ -10,12 +9,13 @@ from pathlib import Path
 from pespsat.checking.checker import check
 from pespsat.errors import InputError, NoAnswerError
 from pespsat.formats.compression import FilePath
-from pespsat.instance import Id, Instance
+from pespsat.instance import Instance
 from pespsat.planning.loading import from_plan, known_timetable, read_assigned, read_timetable, replay_rows
 from pespsat.planning.plan import LinePlan
 from pespsat.planning.replay.rows import Row
 from pespsat.planning.replay.service import Service
 from pespsat.planning.replay.vehicles import Circulation
+from pespsat.planning.rollout import shifts, station_names
 from pespsat.runtime.budget import Budget
 from pespsat.slots.running import Way
 from pespsat.structure.naming import Names
@@ -23,15 +23,6 @@ from pespsat.timetable import Timetable
 from pespsat.traffic import Call, FixedTrain, Leg, Railway
 
 SOLVING_STEPS = 20
-
-
-def station_names(plan: LinePlan) -> dict[Id, str]:
-    """Those that share a name get their ids too."""
-    uses = Counter(station.name.casefold() for station in plan.stations.values())
-    return {
-        stop: station.name if uses[station.name.casefold()] == 1 else f"{station.name} ({stop})"
-        for stop, station in plan.stations.items()
-    }
 
 
 def planned_ways(plan: LinePlan) -> dict[frozenset[str], Way]:
@@ -122,7 +113,7 @@ def rolled_out(
     """Each that runs or turns at some time from `start` until before `end`, with its whole way."""
     for train in trains:
         first, last = train.calls[0].departure, train.calls[-1].departure
-        for shift in range(-((last - start) // period) * period, end - first, period):
+        for shift in shifts(first, last, period, start, end):
             calls = tuple(Call(at, arrival + shift, leaves + shift, on) for at, arrival, leaves, on in train.calls)
             clock = railway.clock(
                 (first + shift) % (24 * 60 * railway.units_per_minute) if shift < 0 else first + shift

@@ -92,7 +92,7 @@ class Transfer(NamedTuple):
     to_stop: str
     type: int
     seconds: int | None
-    from_route: str
-    to_route: str
-    from_trip: str
-    to_trip: str
+    from_route: str = ""
+    to_route: str = ""
+    from_trip: str = ""
+    to_trip: str = ""

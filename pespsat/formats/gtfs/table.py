@@ -72,9 +72,10 @@ class Table:
         if self.archive.sizes.get(self.name, 0) > MOST_TABLE_BYTES:
             cause = f"is larger than the limit of {MOST_TABLE_BYTES >> 30} GiB"
             raise TooLargeError(f"{self.place}: {cause}; cut the feed down to a region or an agency")
-        for self._block in self.blocks():
-            cells = [map(str.strip, self._block.column(name)) for name in columns]
-            for self._row, row in enumerate(zip(*cells, strict=True)):
+        for block in self.blocks():
+            self._block, cells = block, [map(str.strip, block.column(name)) for name in columns]
+            for number, row in enumerate(zip(*cells, strict=True)):
+                self._row = number
                 yield row
 
     @property

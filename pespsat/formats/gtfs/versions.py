@@ -23,7 +23,7 @@ class Version(NamedTuple):
 
 
 class Versions:
-    """New times hold on `dates`, on which the same trips run. On any other they would meet trips that nobody checked."""
+    """New times hold on `dates`, on which the same trips run. On others they would meet unchecked trips."""
 
     def __init__(self, day: Day, times: NewTimes) -> None:
         self._feed = feed = day.feed

@@ -34,7 +34,7 @@ class Drawing:
             frequency["frequency"].fail("is 0; give the minutes between two trains")
         self.offset = clock.time(frequency["offset"]) if frequency.get("offset") else 0
         self.first_hour = self.offset // self.hour * self.hour
-        start, end = (_position(nodes[key]) for key in (chain.ways[0][0].from_node, chain.ways[0][-1].to_node))
+        start, end = (position(nodes[key]) for key in (chain.ways[0][0].from_node, chain.ways[0][-1].to_node))
         axis = abs(start[0] - end[0]) < abs(start[1] - end[1])
         self.outward = int(len(chain.ways) == 2 and end[axis] < start[axis])
         self.times = self._count_hours(self.return_hour)
@@ -175,5 +175,6 @@ def _fields(steps: list[Step]) -> list[Node]:
     return [field for step in steps for field in (step.departure, step.arrival)]
 
 
-def _position(node: Node) -> list[float]:
-    return [float(place.number()) if (place := node.get(key)) else 0 for key in ("positionX", "positionY")]
+def position(node: Node) -> tuple[float, ...]:
+    """To the right, and downwards."""
+    return tuple(float(place.number()) if (place := node.get(key)) else 0 for key in ("positionX", "positionY"))

@@ -16,7 +16,7 @@ from pespsat.formats.json_document import Node
 from pespsat.instance import MAX_PERIOD, Id
 from pespsat.planning.netzgrafik.clock import Clock
 from pespsat.planning.netzgrafik.crowding import crowded_pairs
-from pespsat.planning.netzgrafik.drawing import Drawing, Times
+from pespsat.planning.netzgrafik.drawing import Drawing, Times, position
 from pespsat.planning.netzgrafik.notices import crowding_notices, drawing_notices
 from pespsat.planning.netzgrafik.rules import WISH_WEIGHT, add_editor_rules
 from pespsat.planning.netzgrafik.runs import Step, chains_of, connections_of
@@ -27,6 +27,8 @@ from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span,
 class DrawnPlan(LinePlan):
     known_times: list[Times]
     """Of each route's first train. They keep all musts, unless the file has warnings in the editor."""
+    positions: dict[Id, tuple[float, ...]]
+    """Of the stations in the drawing."""
 
 
 def read_netzgrafik(document: Node, period: int | None) -> LinePlan:
@@ -40,7 +42,8 @@ def read_netzgrafik(document: Node, period: int | None) -> LinePlan:
         "side_by_side": frozenset(pair.keys for pair, cause in crowded if cause != "crowd"),
         "wished_apart": {pair.keys: WISH_WEIGHT for pair, cause in crowded if cause == "crowd"},
     }
-    return DrawnPlan(**vars(plan) | headways, known_times=times)
+    positions: dict[Id, tuple[float, ...]] = {key: position(node) for key, node in document["nodes"].by_id().items()}
+    return DrawnPlan(**vars(plan) | headways, known_times=times, positions=positions)
 
 
 class Netzgrafik:

@@ -1,6 +1,7 @@
 """Line plans in our own format: a table of lines, and optional tables of stations, rules, demand and settings."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
@@ -32,6 +33,8 @@ STATIONS = Layout(
         "change_time": "transfer_time",
         "tracks": "",
         "loop": "passing_loop",
+        "latitude": "lat stop_lat",
+        "longitude": "lon lng long stop_lon",
         "note": "notes",
     },
     ("station",),
@@ -44,6 +47,7 @@ DEFAULTS = {"dwell": 1, "turn": 5, "change_time": 3, "headway": 2, "crossing_tim
 PERIOD, CHANGE_PENALTY = 60, 5
 _SETTINGS = ("period", *DEFAULTS, "change_penalty", "vehicle_cost", "time_units_per_minute")
 _MAX_TRACKS = 1000
+_DEGREES = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE]-\d+)?", re.ASCII)
 
 
 def read_tables(path: Path, sheets: Sequence[Sheet], period: int | None, whole_folder: bool = False) -> LinePlan:
@@ -67,6 +71,23 @@ def track_counts(stations: Table) -> list[int | None]:
         if count is not None and loop == (count == 1):
             stations.fail(row, f"a station with {count} track{'s has a' if count > 1 else ' has no'} loop; correct one")
     return [1 if loop is False else count for count, loop in zip(counts, loops, strict=True)]
+
+
+def coordinates(stations: Table) -> list[tuple[float, float] | None]:
+    """Degrees have no thousands, so a comma can only be the decimal mark."""
+    columns = []
+    for name, most in (("latitude", 90), ("longitude", 180)):
+        texts = [
+            text and text.replace(",", ".").replace("\N{MINUS SIGN}", "-") for text in stations.optional_texts(name)
+        ]
+        for row, text in enumerate(texts):
+            if text and not (_DEGREES.fullmatch(text) and abs(float(text)) <= most):
+                stations.fail(row, f"the {name} is {text[:40]!r}; give degrees from -{most} to {most}, as in 47.1736")
+        columns.append([float(text) if text else None for text in texts])
+    places = list(zip(*columns, strict=True))
+    for row in (row for row, place in enumerate(places) if place.count(None) == 1):
+        stations.fail(row, "has only one of latitude and longitude; fill in the other")
+    return [None if north is None or east is None else (north, east) for north, east in places]
 
 
 class _Reader:
@@ -152,10 +173,10 @@ class _Reader:
         if table is not None:
             stops = directory.ids(table, "station")
             table.require_unique("station", [stations[stop].name for stop in stops])
-            columns = stops, self.times.column(table, "change_time"), track_counts(table)
-            for row, (stop, time, count) in enumerate(zip(*columns, strict=True)):
+            columns = stops, self.times.column(table, "change_time"), track_counts(table), coordinates(table)
+            for row, (stop, time, count, place) in enumerate(zip(*columns, strict=True)):
                 own = change if time is None else Pause(time)
-                stations[stop] = Station(self.names[stop], own, count, row=table.place(row))
+                stations[stop] = Station(self.names[stop], own, count, True, table.place(row), *place or ())
         return stations
 
     def _keeps_trains_apart(self, track: frozenset[int]) -> bool:
