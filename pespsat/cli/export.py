@@ -3,7 +3,14 @@
 import argparse
 from pathlib import Path
 
-from pespsat.planning.export.day import FeedDetails
+from pespsat.errors import InputError
+from pespsat.formats.atomic import require_other_than
+from pespsat.formats.compression import plain_suffix
+from pespsat.formats.endings import TABLE_ENDINGS
+from pespsat.formats.gtfs.archive import is_feed
+from pespsat.formats.text import code_page
+from pespsat.instance import Instance
+from pespsat.planning.export.day import DayFiles, FeedDetails, is_feed_name
 from pespsat.planning.export.publisher import ROUTE_TYPES
 
 
@@ -16,5 +23,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     feed.add_argument("--mode", choices=ROUTE_TYPES, help="of all lines (default: rail)")
 
 
-def feed_details(arguments: argparse.Namespace) -> FeedDetails:
+def day_paths(arguments: argparse.Namespace) -> list[Path]:
+    """The outputs that get a whole day. Refuses the options that would have no effect."""
+    has_feed = is_feed(arguments.instance)
+    for name in (name for name, value in _details(arguments)._asdict().items() if value):
+        option = f"--{name.replace('_', '-')}"
+        if has_feed and name != "date":
+            raise InputError(f"{option} is for a feed made from a line plan, and this feed keeps its own; leave it out")
+        if not has_feed and not any(map(is_feed_name, arguments.output)):
+            raise InputError(f"{option} is for a feed; add -o FEED.zip, or leave it out")
+    if has_feed:
+        return []
+    tables = TABLE_ENDINGS if arguments.hours else ()
+    paths = [path for path in arguments.output if is_feed_name(path) or plain_suffix(path) in tables]
+    if arguments.hours and not paths:
+        raise InputError("--hours rolls a line plan out over a day; add -o FEED.zip or -o DAY.csv, or leave it out")
+    for path in paths:
+        require_other_than(path, arguments.instance)
+    return paths
+
+
+def day_files(paths: list[Path], instance: Instance, arguments: argparse.Namespace) -> DayFiles | None:
+    with code_page(arguments.text_encoding):
+        return DayFiles(paths, instance, arguments.hours, _details(arguments)) if paths else None
+
+
+def _details(arguments: argparse.Namespace) -> FeedDetails:
     return FeedDetails(*(getattr(arguments, name) for name in FeedDetails._fields))

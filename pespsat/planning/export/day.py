@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pespsat.errors import InputError
+from pespsat.errors import InputError, import_extra
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.day_times import DEFAULT_HOURS, to_hours
 from pespsat.formats.endings import TABLE_ENDINGS
@@ -76,6 +76,8 @@ class DayFiles:
     def __init__(self, paths: Sequence[FilePath], instance: Instance, hours: str | None, details: FeedDetails) -> None:
         for path in (path for path in paths if not is_feed_name(path) and plain_suffix(path) not in TABLE_ENDINGS):
             raise InputError.at(path, None, "for a day's timetable, name a .zip, .csv or .xlsx file")
+        if any(plain_suffix(path) == ".xlsx" for path in paths):
+            import_extra("openpyxl", "excel")
         if (plan := plan_of(instance)) is None:
             cause = "only a line plan, a Netzgrafik or a LinTim line concept can be rolled out over a day"
             raise InputError.at(paths[0], None, f"{cause}; name one, or write a .tim file")
@@ -95,7 +97,7 @@ class DayFiles:
             self._places = places_of(plan, details.stations)
             self._publisher, self._route_type = publisher_and_route_type(plan.name, details.date, *details[2:])
         elif given := [name for name, value in details._asdict().items() if value]:
-            raise InputError(f"--{given[0].replace('_', '-')} is for a feed; add -o FEED.zip, or leave it out")
+            raise InputError(f"{given[0]} is for a feed; name a .zip file, or leave it out")
 
     def write(self, timetable: Mapping[Any, int]) -> None:
         rows = replay_rows(self._instance, validated(self._instance, timetable), None)
