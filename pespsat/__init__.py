@@ -32,6 +32,9 @@ if TYPE_CHECKING:
     from pespsat.methods.mis import IndependentSet as IndependentSet
     from pespsat.methods.mis import solve_mis as solve_mis
     from pespsat.methods.solving import solve as solve
+    from pespsat.planning.export.day import write_day as write_day
+    from pespsat.planning.gtfs.changes import compare_feed as compare_feed
+    from pespsat.planning.gtfs.importing import import_feed as import_feed
     from pespsat.planning.loading import build as build
     from pespsat.planning.loading import read as read
     from pespsat.planning.loading import read_timetable as read_timetable
@@ -74,9 +77,11 @@ _MODULES = {
     "build": "planning.loading",
     "capacity": "slots.capacity",
     "check": "checking.checker",
+    "compare_feed": "planning.gtfs.changes",
     "draw_slots": "diagrams.slots",
     "encode": "encodings",
     "explain": "conflicts",
+    "import_feed": "planning.gtfs.importing",
     "plot": "diagrams.figure",
     "read": "planning.loading",
     "read_timetable": "planning.loading",
@@ -84,6 +89,7 @@ _MODULES = {
     "solve_maxsat": "maxsat.solve",
     "solve_mis": "methods.mis",
     "write": "formats.instance_writer",
+    "write_day": "planning.export.day",
     "write_report": "diagrams.report",
     "write_slots": "formats.slot_tables",
     "write_timetable": "planning.loading",

@@ -9,7 +9,7 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import chain
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -238,6 +238,13 @@ class Replay(Protocol):
         self, instance: "Instance", timetable: Mapping[Any, int], assigned: Assigned | None = None, /
     ) -> list[tuple[Id, Id, str]]:
         """Two events and a text for each fault."""
+
+
+@runtime_checkable
+class DayReplay(Replay, Protocol):
+    """That of a feed, whose timetables stand for a whole day."""
+
+    def journey_time(self, timetable: Mapping[Any, int], /) -> Rational: ...
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.errors import InputError
-from pespsat.instance import ACTIVITY_ROLES, EVENT_ROLES, Activity, Constraint, Event, Id, Instance, role_of
+from pespsat.instance import ACTIVITY_ROLES, EVENT_ROLES, Activity, Constraint, DayReplay, Event, Id, Instance, role_of
 
-OBJECTIVES = ("feasibility", "slack", "violations", "weighted-violations", "travel-time")
+OBJECTIVES = ("feasibility", "slack", "violations", "weighted-violations", "travel-time", "journey-time")
 VIOLATION_OBJECTIVES = ("violations", "weighted-violations")
 
 
@@ -18,6 +18,11 @@ def require_choice(what: str, value: str, choices: Collection[str]) -> None:
 
 
 def choose_objective(instance: Instance, objective: str | None) -> str:
+    is_feed = isinstance(instance.replay, DayReplay)
+    if objective == "journey-time" and not is_feed:
+        raise InputError("journey-time is for a GTFS feed; for other input with demand, choose travel-time")
+    if objective is None and is_feed:
+        return "journey-time"
     if objective is None:
         return "travel-time" if instance.demand and not instance.weighted else "slack"
     require_choice("objective", objective, OBJECTIVES)

@@ -7,7 +7,7 @@ from typing import Any
 
 from pespsat.checking.circulation import Circulation, inexact_rounds
 from pespsat.checking.constraints import Judge
-from pespsat.instance import Activity, Assigned, Instance, Rational, to_rational
+from pespsat.instance import Activity, Assigned, DayReplay, Instance, Rational, to_rational
 from pespsat.objectives import choose_objective, require_known_types
 from pespsat.result import Report, Violation
 from pespsat.timetable import validated
@@ -63,6 +63,9 @@ def evaluate(instance: Instance, timetable: Mapping[Any, int], objective: str) -
         from pespsat.checking.routes import total_travel_time
 
         value = total_travel_time(instance, durations)
+    elif objective == "journey-time":
+        assert isinstance(instance.replay, DayReplay)
+        value = instance.replay.journey_time(time)
     unmet: list[Violation] = []
     vehicles = None
     if instance.constraints:
@@ -70,7 +73,7 @@ def evaluate(instance: Instance, timetable: Mapping[Any, int], objective: str) -
         for constraint in instance.binding:
             if violation := judge.violation(constraint):
                 (violations if constraint.weight is None else unmet).append(violation)
-        if objective in ("slack", "travel-time"):
+        if objective in ("slack", "travel-time", "journey-time"):
             value += sum(map(judge.cost, instance.binding)) + sum(item.activity.weight for item in unmet)
         if fleet := instance.fleet:
             inexact = inexact_rounds(instance, fleet.rounds)

@@ -8,21 +8,35 @@ from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.output import print_fields, print_json
 from pespsat.formats.atomic import require_other_than
+from pespsat.formats.gtfs.archive import is_feed
 from pespsat.formats.instance_writer import require_instance_path, write
-from pespsat.planning.loading import build
+from pespsat.planning.loading import build, require_no_feed_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "line_plan", type=Path, help="a table or folder of lines, a LinTim dataset or a Netzgrafik-Editor JSON file"
+        "line_plan",
+        type=Path,
+        help="a table or folder of lines, a LinTim dataset, a Netzgrafik-Editor JSON file or a GTFS feed",
     )
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER", help="where the instance goes")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FOLDER",
+        help="where the instance goes, or a feed's line plan",
+    )
     parser.add_argument("--period", type=options.positive_int, metavar="T", help="where the plan states none")
     options.add_text_encoding(parser)
+    options.add_feed(parser)
     options.add_printing(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if is_feed(arguments.line_plan):
+        return _import(arguments)
+    require_no_feed_options(arguments.line_plan, **options.feed_options(arguments))
     require_other_than(arguments.output, arguments.line_plan)
     require_instance_path(arguments.output)
     instance = build(arguments.line_plan, arguments.period, text_encoding=arguments.text_encoding)
@@ -39,4 +53,18 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(fields | {"activity_types": types})
     else:
         print_fields(fields | {"activity_types": ", ".join(f"{count} {kind}" for kind, count in types.items())})
+    return ExitCode.DONE
+
+
+def _import(arguments: argparse.Namespace) -> int:
+    from pespsat.cli.feed_summary import coverage_fields, coverage_json
+    from pespsat.planning.gtfs.importing import import_feed
+
+    output, given = arguments.output, options.feed_options(arguments)
+    found = import_feed(arguments.line_plan, output, arguments.period, text_encoding=arguments.text_encoding, **given)
+    files = {"plan": str(output), "timetable": str(output / "Timetable.csv" if output.is_dir() else output)}
+    if arguments.json:
+        print_json(coverage_json(found) | files)
+    else:
+        print_fields(coverage_fields(found) | {"lines": found.lines, "stations": found.stations} | files)
     return ExitCode.DONE

@@ -11,7 +11,7 @@ from pespsat.cli.output import print_report
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_instance(parser)
-    parser.add_argument("timetable", type=Path, help="a named timetable, or `event; time` lines")
+    options.add_timetable(parser)
     options.add_objective(parser)
     options.add_printing(parser)
 
@@ -21,7 +21,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     instance = options.read_instance(arguments)
     timetable = options.read_times(arguments.timetable, instance, arguments)
-    assigned = read_assigned(arguments.timetable, instance, text_encoding=arguments.text_encoding)
+    assigned = arguments.timetable and read_assigned(
+        arguments.timetable, instance, text_encoding=arguments.text_encoding
+    )
     report = check(instance, timetable, arguments.objective, assigned=assigned)
     print_report(instance, timetable, report, arguments.json)
     return ExitCode.DONE if report.feasible else ExitCode.INFEASIBLE

@@ -3,8 +3,10 @@
 import argparse
 import math
 from pathlib import Path
+from typing import Any
 
 from pespsat.cli import clock
+from pespsat.errors import InputError
 from pespsat.instance import Instance
 from pespsat.objectives import OBJECTIVES
 from pespsat.timetable import Timetable
@@ -23,9 +25,29 @@ def seconds(text: str) -> float:
 
 
 def add_instance(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("instance", type=Path, help="a PESPlib file, a LinTim or TimPassLib folder, or a line plan")
+    parser.add_argument(
+        "instance", type=Path, help="a PESPlib file, a LinTim or TimPassLib folder, a line plan or a GTFS feed"
+    )
     parser.add_argument("--period", type=positive_int, metavar="T", help="the period, where the input states none")
     add_text_encoding(parser)
+    add_feed(parser)
+
+
+def add_feed(parser: argparse.ArgumentParser) -> None:
+    feed = parser.add_argument_group("for a GTFS feed")
+    feed.add_argument("--date", metavar="YYYY-MM-DD", help="default: a usual weekday")
+    feed.add_argument("--hours", metavar="FROM-TO", help="in which to find the pattern (default: the most regular)")
+    feed.add_argument("--rules", type=Path, metavar="TABLE", help="default: Rules.csv beside the feed")
+    feed.add_argument("--demand", type=Path, metavar="TABLE", help="default: Demand.csv beside it, or an estimate")
+
+
+def feed_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in ("date", "hours", "rules", "demand")}
+
+
+def add_timetable(parser: argparse.ArgumentParser) -> None:
+    text = "a named timetable, `event; time` lines or a re-timed feed (default for a feed: its own times)"
+    parser.add_argument("timetable", type=Path, nargs="?", help=text)
 
 
 def add_railway(parser: argparse.ArgumentParser) -> None:
@@ -39,20 +61,29 @@ def add_text_encoding(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--text-encoding", metavar="NAME", help="of files that are not Unicode, such as cp1251 or gbk")
 
 
-def read_instance(arguments: argparse.Namespace) -> Instance:
+def read_instance(arguments: argparse.Namespace, *, without: tuple[str, ...] = ()) -> Instance:
+    """`without` names the options of a feed that the command uses in another way."""
     from pespsat.planning.loading import read  # Not for `maxsat`, nor for --help.
 
-    return read(arguments.instance, arguments.period, text_encoding=arguments.text_encoding)
+    given = {name: value for name, value in feed_options(arguments).items() if name not in without}
+    return read(arguments.instance, arguments.period, text_encoding=arguments.text_encoding, **given)
 
 
-def read_times(path: Path, instance: Instance, arguments: argparse.Namespace, fill: bool = False) -> Timetable:
+def read_times(path: Path | None, instance: Instance, arguments: argparse.Namespace, fill: bool = False) -> Timetable:
     from pespsat.planning.loading import read_timetable
+    from pespsat.planning.replaying import day_of
 
+    if path is None:
+        if today := day_of(instance):
+            return today.timetable(instance)
+        raise InputError(f"the timetable is missing; name it after {arguments.instance}, which is no GTFS feed")
     return read_timetable(path, instance, fill=fill, text_encoding=arguments.text_encoding)
 
 
 def add_objective(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--objective", choices=OBJECTIVES, help="default: slack, or travel-time without weights")
+    parser.add_argument(
+        "--objective", choices=OBJECTIVES, help="default: slack, travel-time without weights, journey-time for a feed"
+    )
 
 
 def add_hard(parser: argparse.ArgumentParser) -> None:

@@ -23,7 +23,7 @@ def _names(text: str) -> list[str]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_instance(parser)
-    parser.add_argument("timetable", type=Path, help="a named timetable, or `event; time` lines")
+    options.add_timetable(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="an .svg, .png or .pdf file")
     parser.add_argument("--lines", type=_names, default=[], metavar="LINE,...", help="draw only these, by name or id")
     stations = parser.add_mutually_exclusive_group()

@@ -4,12 +4,13 @@ import argparse
 import logging
 from pathlib import Path
 
-from pespsat.cli import clock, options
+from pespsat.cli import clock, export, options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.output import in_words, print_fields, print_json, violation_fields
 from pespsat.cli.progress import showing_progress
 from pespsat.cli.result_files import ResultFiles
 from pespsat.cli.summary import summarise
+from pespsat.formats.gtfs.archive import is_feed
 from pespsat.instance import Instance
 from pespsat.methods.solving import CHOICES, solve
 from pespsat.methods.table import METHODS
@@ -36,13 +37,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="write the timetable, or for .html a report; repeatable",
+        help="write the timetable, for .html a report, or for .zip a GTFS feed; repeatable",
     )
     parser.add_argument("--durations", type=Path, metavar="FILE", help="write `activity; duration` lines for PESPlib")
     options.add_hard(parser)
     options.add_limits(parser)
     parser.add_argument("--work-limit", type=options.positive_int, metavar="N", help="end after N search steps")
     options.add_printing(parser)
+    export.add_arguments(parser)
     methods = parser.add_argument_group("options of single methods")
     methods.add_argument("--encoding", choices=CHOICES["encoding"], default="order", help="for sat, rc2 and sr")
     methods.add_argument("--sat-solver", choices=CHOICES["sat_solver"], help="the PySAT back end")
@@ -53,9 +55,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    files = ResultFiles(arguments.instance, arguments.output, arguments.durations)
-    instance = options.read_instance(arguments)
-    start = options.read_times(arguments.start, instance, arguments, fill=True) if arguments.start else None
+    day_paths, has_feed = export.day_paths(arguments), is_feed(arguments.instance)
+    files = ResultFiles(arguments.instance, arguments.output, arguments.durations, day_paths)
+    instance = options.read_instance(arguments, without=() if has_feed else ("date", "hours"))
+    files.day = export.day_files(day_paths, instance, arguments)
+    start = options.read_times(arguments.start, instance, arguments, fill=True) if arguments.start or has_feed else None
 
     with showing_progress(arguments.time_limit, arguments.quiet) as show:
 

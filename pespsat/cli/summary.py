@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from pespsat.instance import Instance, to_text
+from pespsat.instance import DayReplay, Instance, to_text
 from pespsat.result import Violation
 from pespsat.structure.moves import moves
 from pespsat.structure.naming import Names
@@ -27,6 +27,8 @@ def summarise(
     summary = Summary({}, {}, [])
     if timetable and instance.fleet:
         _add_vehicles(summary, instance, timetable)
+    if timetable and isinstance(instance.replay, DayReplay):
+        _add_feed(summary, instance, timetable)
     if timetable and any(item.weight is not None for item in instance.constraints):
         _add_wishes(summary, instance, timetable, unmet)
     if timetable and old:
@@ -45,6 +47,19 @@ def _add_vehicles(summary: Summary, instance: Instance, timetable: Timetable) ->
     summary.fields["vehicles"] = f"{total} (least possible: {least})"
     rows = [f"{line}: {counts['vehicles']} (least possible: {counts['least']})" for line, counts in lines.items()]
     _add_list(summary, "Vehicles", rows)
+
+
+def _add_feed(summary: Summary, instance: Instance, timetable: Timetable) -> None:
+    from pespsat.cli.feed_summary import changes_fields, changes_json, changes_lists
+    from pespsat.planning.gtfs.changes import compare_feed
+
+    changes = compare_feed(instance, timetable)
+    summary.json["feed"] = changes_json(changes)
+    summary.lines.clear()  # The day's vehicles take the place of the period's.
+    summary.fields.clear()
+    summary.fields.update(changes_fields(changes))
+    for title, (rows, most) in changes_lists(changes).items():
+        _add_list(summary, title, rows, most or _MAX_SHOWN)
 
 
 def _add_wishes(summary: Summary, instance: Instance, timetable: Timetable, unmet: Sequence[Violation]) -> None:
@@ -70,10 +85,11 @@ def _add_moves(summary: Summary, instance: Instance, timetable: Timetable, old: 
         f"{train}: {len(own)} departure{'s' * (len(own) > 1)}, by {names.span(min(own), max(own))} min"
         for train, own in sorted(by_train.items(), key=lambda item: -sum(map(abs, item[1])))
     ]
-    _add_list(summary, "Moved (below 0 is earlier)", rows)
+    if "feed" not in summary.json:  # Its shifts say the same.
+        _add_list(summary, "Moved (below 0 is earlier)", rows)
 
 
-def _add_list(summary: Summary, title: str, rows: list[str]) -> None:
-    if len(rows) > _MAX_SHOWN + 1:
-        rows = [*rows[:_MAX_SHOWN], f"... and {len(rows) - _MAX_SHOWN} more, which --json lists"]
+def _add_list(summary: Summary, title: str, rows: list[str], most: int = _MAX_SHOWN) -> None:
+    if len(rows) > most + 1:
+        rows = [*rows[:most], f"... and {len(rows) - most} more, which --json lists"]
     summary.lines.extend(["", f"{title}:", *(f"  {row}" for row in rows)] if rows else ())

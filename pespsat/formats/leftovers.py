@@ -1,5 +1,6 @@
 """What a reader has not understood is named: tables, columns, types and settings, and names that are nearly equal."""
 
+import contextlib
 import difflib
 import logging
 import re
@@ -14,6 +15,16 @@ _SPELLED_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 def notify(source: FilePath, line: int | None, message: str) -> None:
     logging.getLogger(__name__).warning("%s%s: %s", source, "" if line is None else f", line {line}", message)
+
+
+@contextlib.contextmanager
+def without_notices() -> Iterator[None]:
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(before)
 
 
 def name_leftovers(

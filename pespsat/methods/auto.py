@@ -23,6 +23,8 @@ def solve_automatically(run: Run) -> None:
     offer_known(run)
     if run.objective in VIOLATION_OBJECTIVES and run.settings.cluster is None:
         solve_max_pesp(run)
+    elif run.objective == "journey-time":
+        solve_by_search(run)
     else:
         with_fewest_vehicles(run, _find_and_improve)
 
@@ -60,6 +62,10 @@ def solve_by_search(run: Run, side_task: SideTask | None = None) -> None:
         from pespsat.methods.routed_search import solve_with_routing  # Brings networkx, which is slow to import.
 
         solve_with_routing(run)
+    elif run.objective == "journey-time":
+        from pespsat.methods.retiming import retime  # Brings the readers.
+
+        retime(run)
     elif run.settings.cluster is not None:
         run_together([partial(improve_on_islands, run), *filter(None, [side_task])], run.budget)
     else:

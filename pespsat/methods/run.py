@@ -139,7 +139,7 @@ class Run:
                 status,
                 self.objective,
                 report.value,
-                bound,
+                None if self.objective == "journey-time" and status != "optimal" else bound,
                 self.limit.elapsed,
                 found_by,
                 timetable=timetable,

@@ -9,7 +9,7 @@ from typing import Any
 from pespsat.checking.checker import evaluate
 from pespsat.encodings.translation import ENCODINGS
 from pespsat.errors import InputError
-from pespsat.instance import Id, Instance, Rational, require_instance, to_rational
+from pespsat.instance import DayReplay, Id, Instance, Rational, require_instance, to_rational
 from pespsat.maxsat.oracle import SAT_SOLVERS
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.table import METHODS
@@ -64,11 +64,12 @@ def solve(
 
     Ctrl-C and SIGTERM end the run with the best result so far, marked `interrupted`.
 
-    :param objective: by default `slack`, or `travel-time` for an instance with demand and no weights.
+    :param objective: by default `slack`, `travel-time` with demand and no weights, and `journey-time` for a feed.
     :param time_limit: in seconds; None for no limit.
     :param workers: by default, the cores that the process may use.
     :param work_limit: the number of search steps. With one worker, the run then repeats exactly.
     :param start: a timetable to improve. If it is feasible, the result is no worse; if not, it guides the first one.
+        For a feed, the default is today's.
     :param hard: types or ids of the activities that the violation objectives may not violate.
     :param cluster: a Dask client, or a scheduler's address, on whose workers to search.
     :param progress: called on this thread with the result so far, when it has changed.
@@ -94,8 +95,12 @@ def solve(
         cluster=cluster,
     )
     _require_fitting(settings, method)
+    if start is None and isinstance(instance.replay, DayReplay):
+        from pespsat.planning.loading import known_timetable  # Only line plans need the readers.
+
+        start = known_timetable(instance)
     if change_cost is not None:
-        if start is None or objective not in ("slack", "travel-time"):
+        if start is None or objective not in ("slack", "travel-time", "journey-time"):
             raise InputError("a change cost needs a start to stay close to, and the objective slack or travel-time")
         instance = with_change_cost(instance, start, to_rational(change_cost, "the change cost"))
     with stop_on_signals(limit) as signals:

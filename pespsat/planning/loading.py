@@ -1,11 +1,11 @@
 """Any input to an instance, and a timetable back to the form that suits the input."""
 
 import contextlib
+import datetime
 import gc
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pespsat.errors import InputError, import_extra
 from pespsat.formats import instances, timetables
@@ -13,65 +13,100 @@ from pespsat.formats.atomic import require_other_than
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
 from pespsat.formats.folders import dataset_of, find_file, is_folder
+from pespsat.formats.gtfs.archive import is_feed
 from pespsat.formats.header import header_match
 from pespsat.formats.json_document import read_json
+from pespsat.formats.leftovers import without_notices
 from pespsat.formats.named_table import write_named_table
 from pespsat.formats.network_tables import EVENTS, PESPLIB
 from pespsat.formats.sheets import Sheet, read_sheets
 from pespsat.formats.text import code_page
-from pespsat.instance import Assigned, Constraint, Id, Instance
+from pespsat.instance import Assigned, Constraint, Instance
 from pespsat.planning.build import build_instance
 from pespsat.planning.lintim.concept import concept_file, read_concept
 from pespsat.planning.netzgrafik import times as netzgrafik_times
 from pespsat.planning.netzgrafik.reader import DrawnPlan, read_netzgrafik
 from pespsat.planning.plan import LinePlan
 from pespsat.planning.replay.rows import Row
-from pespsat.planning.replay.verdict import faults
+from pespsat.planning.replaying import FeedReplay, PlanReplay, day_of
 from pespsat.planning.tables.line_rows import LINES
 from pespsat.planning.tables.reader import read_tables
-from pespsat.structure.calls import NamedCall, named_calls
-from pespsat.structure.operations import Operations
 from pespsat.timetable import Timetable
 
+if TYPE_CHECKING:
+    from pespsat.planning.gtfs.periodic_day import PeriodicDay
 
-def read(path: FilePath, period: int | None = None, *, text_encoding: str | None = None) -> Instance:
-    """The instance in a file or folder, or the one built from the line plan there.
+
+def read(
+    path: FilePath,
+    period: int | None = None,
+    *,
+    text_encoding: str | None = None,
+    date: str | datetime.date | None = None,
+    hours: str | None = None,
+    rules: FilePath | None = None,
+    demand: FilePath | None = None,
+) -> Instance:
+    """The instance in a file or folder, or the one built from the line plan or GTFS feed there.
 
     Where there is demand and no weights, the weights are the passengers on shortest routes.
 
     :param period: for input that states none; one that contradicts the input is refused.
     :param text_encoding: of files that are not Unicode, such as `cp1251`; by default it is detected.
+    :param date: for a feed, as the next three are; by default a usual weekday.
+    :param hours: in which to look for the pattern, such as `10:00-14:00`; by default the most regular.
+    :param rules: with `demand`, the paths of these tables; by default those beside the feed.
     """
-    with code_page(text_encoding), _without_garbage_collection():
+    with code_page(text_encoding), without_garbage_collection():
+        if is_feed(path):
+            from pespsat.planning.gtfs.reader import FeedOptions, read_feed_plan
+
+            return from_plan(read_feed_plan(Path(path), period, FeedOptions(date, hours, rules, demand)))
+        require_no_feed_options(path, date=date, hours=hours, rules=rules, demand=demand)
         found = _read_any(Path(path), period)
         return _weighted(found) if isinstance(found, Instance) else from_plan(found)
 
 
 def build(path: FilePath, period: int | None = None, *, text_encoding: str | None = None) -> Instance:
     """As `read`, but only from a line plan, even where the folder has a network too."""
-    with code_page(text_encoding), _without_garbage_collection():
+    with code_page(text_encoding), without_garbage_collection():
         return from_plan(read_line_plan(path, period))
+
+
+def require_no_feed_options(path: FilePath, **options: object) -> None:
+    for name in (name for name, value in options.items() if value is not None):
+        cure = f"put the table {name.title()} with the plan's others" if name in ("rules", "demand") else "leave it out"
+        raise InputError.at(path, None, f"is no GTFS feed, so the option {name} does not apply; {cure}")
 
 
 def from_plan(plan: LinePlan) -> Instance:
     """The plan's instance, every timetable of which is also replayed on the plan itself."""
-    instance = _weighted(build_instance(plan))
-    vars(instance)["replay"] = _PlanReplay(plan)
+    today: PeriodicDay | None = getattr(plan, "today", None)
+    if today is None:
+        instance = _weighted(build_instance(plan))
+    else:
+        today.require_within_limit()
+        unweighted = build_instance(plan)
+        with without_notices():  # Passengers without a route in the period still count in the day.
+            instance = _weighted(unweighted)
+    vars(instance)["replay"] = PlanReplay(plan) if today is None else FeedReplay(plan, today)
     return instance
 
 
 def plan_of(instance: Instance) -> LinePlan | None:
-    return instance.replay.plan if isinstance(instance.replay, _PlanReplay) else None
+    return instance.replay.plan if isinstance(instance.replay, PlanReplay) else None
 
 
 def replay_rows(instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None) -> list[Row]:
     """The calls of a line plan's trains, with their times, station tracks and vehicles."""
-    assert isinstance(instance.replay, _PlanReplay)
+    assert isinstance(instance.replay, PlanReplay)
     return instance.replay.rows(instance, timetable, assigned)
 
 
 def known_timetable(instance: Instance) -> Timetable | None:
     """One that came with the plan."""
+    if today := day_of(instance):
+        return today.timetable(instance)
     plan = plan_of(instance)
     return netzgrafik_times.known_timetable(plan, instance) if isinstance(plan, DrawnPlan) else None
 
@@ -84,40 +119,6 @@ def require_no_rules(instance: Instance, constraints: Sequence[Constraint], user
     for item in sorted(constraints, key=lambda item: item.id not in instance.rows):
         what = item.text or f"constraint {item.id}"
         raise InputError(f"{user} knows only activities, and cannot keep this: {what}; {instead}")
-
-
-class _PlanReplay:
-    """Where a station's tracks or a line's vehicles are assigned at all, those count in place of our own."""
-
-    def __init__(self, plan: LinePlan) -> None:
-        self.plan = plan
-        self._calls: list[NamedCall] = []
-
-    def __call__(
-        self, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None = None, /
-    ) -> list[tuple[Id, Id, str]]:
-        found, calls = faults(self.plan, self.rows(instance, timetable, assigned)), self._calls
-        return [(calls[one].event.id, calls[other].event.id, text) for one, other, text in found]
-
-    def rows(self, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None) -> list[Row]:
-        start = next((timetable[event.id] for event in instance.events if event.type == "clock"), 0)
-        times = {event: (time - start) % instance.period for event, time in timetable.items()}
-        operations = Operations(instance, times)
-        self._calls = self._calls or [call for call in named_calls(instance) if call.station is not None]
-        events = [call.event for call in self._calls]
-        tracks, vehicles = assigned or ({}, {})
-        stops = {event.stop for event in events if event.id in tracks}
-        lines = {event.line for event in events if event.id in vehicles}
-        return [
-            Row(
-                *(event.line, event.direction, call.train, event.stop),
-                arrival=call.arrival and times[call.arrival.id],
-                departure=call.departure and times[call.departure.id],
-                track=(tracks if event.stop in stops else operations.track_of).get(event.id),
-                vehicle=(vehicles if event.line in lines else operations.vehicle_of).get(event.id),
-            )
-            for call, event in zip(self._calls, events, strict=True)
-        ]
 
 
 def _weighted(instance: Instance) -> Instance:
@@ -142,6 +143,10 @@ def _read_any(path: Path, period: int | None) -> Instance | LinePlan:
 
 def read_line_plan(path: FilePath, period: int | None = None) -> LinePlan:
     path = Path(path)
+    if is_feed(path):
+        from pespsat.planning.gtfs.reader import FeedOptions, read_feed_plan
+
+        return read_feed_plan(path, period, FeedOptions())
     if is_folder(path):
         if lines := find_file(path, "Lines"):
             return read_tables(lines, read_sheets(lines), period, whole_folder=True)
@@ -158,11 +163,15 @@ def read_line_plan(path: FilePath, period: int | None = None) -> LinePlan:
 def read_timetable(
     path: FilePath, instance: Instance, *, fill: bool = False, text_encoding: str | None = None
 ) -> Timetable:
-    """From any file that `write_timetable` writes. A named timetable is matched by its names.
+    """From any file that `write_timetable` writes, or from the feed of the instance. Named ones go by their names.
 
     :param fill: give the calls that a named timetable lacks times of our own, so that it can be a start.
     """
     with code_page(text_encoding):
+        if is_feed(path):
+            from pespsat.planning.gtfs.files import read_feed_times
+
+            return read_feed_times(path, instance, _require_day(instance, path))
         if plain_suffix(path) == ".json":
             return netzgrafik_times.read_times(path, instance)
         return timetables.read_timetable(path, instance, fill)
@@ -170,14 +179,17 @@ def read_timetable(
 
 def read_assigned(path: FilePath, instance: Instance, *, text_encoding: str | None = None) -> Assigned | None:
     """The station tracks and vehicles of a line plan's named timetable, for `check`; None for other files."""
-    if instance.replay is None or plain_suffix(path) == ".json" or not Path(path).is_file():
+    if instance.replay is None or plain_suffix(path) in (".json", ".zip") or not Path(path).is_file():
         return None
-    with code_page(text_encoding), _without_notices():
+    with code_page(text_encoding), without_notices():
         return timetables.read_assigned(path, instance)
 
 
 def require_savable(path: FilePath, source: FilePath | None) -> None:
     """Refuse now a form that `write_timetable` would refuse later."""
+    if Path(path).suffix.lower() == ".zip" and source and is_feed(source):
+        require_other_than(path, source)
+        return
     if plain_suffix(path) == ".json":
         if source is None or plain_suffix(source) != ".json":
             raise InputError.at(
@@ -197,10 +209,16 @@ def write_timetable(
     """`event; time` lines; for .xlsx a table with names, where the instance has stops.
 
     :param source: where the instance was read from. For a line plan, .csv is then a table with names too, and for a
-        Netzgrafik, .json is that file with new times.
+        Netzgrafik, .json is that file with new times. A feed needs none, and .zip is the feed with new times.
     """
+    if today := day_of(instance):
+        source = today.day.feed.path
     require_savable(path, source)
-    if source and plain_suffix(path) == ".json":
+    if today and Path(path).suffix.lower() == ".zip":
+        from pespsat.planning.gtfs.files import write_feed
+
+        write_feed(path, instance, today, timetable)
+    elif source and plain_suffix(path) == ".json":
         netzgrafik_times.write_times(path, source, instance, timetable)
     elif source and plain_suffix(path) == ".csv" and instance.line_names and _is_line_plan(Path(source)):
         write_named_table(path, instance, timetable)
@@ -209,7 +227,7 @@ def write_timetable(
 
 
 @contextlib.contextmanager
-def _without_garbage_collection() -> Iterator[None]:
+def without_garbage_collection() -> Iterator[None]:
     """Reading makes many small objects and no cycles; searching them for cycles takes much of its time."""
     enabled = gc.isenabled()
     gc.disable()
@@ -218,16 +236,6 @@ def _without_garbage_collection() -> Iterator[None]:
     finally:
         if enabled:
             gc.enable()
-
-
-@contextlib.contextmanager
-def _without_notices() -> Iterator[None]:
-    before = logging.root.manager.disable
-    logging.disable(logging.WARNING)
-    try:
-        yield
-    finally:
-        logging.disable(before)
 
 
 def _is_plan_folder(folder: Path) -> bool:
@@ -243,7 +251,17 @@ def _is_table_of_lines(sheets: Sequence[Sheet]) -> bool:
     return lines > activities and not any(header_match(sheet, EVENTS) >= 1 for sheet in sheets if lines < 1)
 
 
+def _require_day(instance: Instance, path: FilePath) -> "PeriodicDay":
+    if (today := day_of(instance)) is None:
+        raise InputError.at(
+            path, None, "is a feed, which has times only for the feed that it stems from; name that one"
+        )
+    return today
+
+
 def _is_line_plan(path: Path) -> bool:
+    if is_feed(path):
+        return True
     if is_folder(path):
         return _is_plan_folder(path)
     with code_page("latin-1"):  # Only the headings matter, and the notices have been given.

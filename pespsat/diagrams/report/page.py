@@ -17,6 +17,7 @@ from pespsat.diagrams.findings import Finding, findings
 from pespsat.diagrams.occupation import occupation_charts
 from pespsat.diagrams.panels import Panel, corridor_panel, fits_one_panel, network_panel
 from pespsat.diagrams.report import activities, faults, passengers
+from pespsat.diagrams.report.feed import feed_cards, feed_sections
 from pespsat.diagrams.report.markup import Html, joined, note, section, tag
 from pespsat.diagrams.report.summary import size, summary
 from pespsat.diagrams.report.vehicles import vehicles
@@ -29,6 +30,8 @@ from pespsat.formats.compression import write_bytes
 from pespsat.formats.endings import require_ending
 from pespsat.instance import Instance, Rational, require_instance
 from pespsat.passengers.routing import PassengerNetwork
+from pespsat.planning.gtfs.changes import compare_feed
+from pespsat.planning.replaying import day_of
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
 
@@ -56,6 +59,12 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
         else:
             details = _without_trains(service, found, loads)
     head = [size(instance, clock, service, result), summary(instance, clock, service, result, found)]
+    if service and result.timetable and day_of(instance):
+        changes = compare_feed(instance, result.timetable)
+        head[1:] = [
+            summary(instance, clock, service, result, found, feed_cards(changes)),
+            *feed_sections(changes, service),
+        ]
     write_page(path, instance.name or "Timetable", [*head, *details], styles)
 
 
@@ -116,7 +125,7 @@ def _badge_style(line: int, style: LineStyle) -> str:
 
 def _loads(service: Service, objective: str) -> list[Rational]:
     """The weights, unless the passengers choose their routes by this timetable."""
-    if objective != "travel-time":
+    if objective not in ("travel-time", "journey-time"):
         return [activity.weight for activity in service.instance.activities]
     network = PassengerNetwork(service.instance)
     loads = np.zeros(len(service.slacks))

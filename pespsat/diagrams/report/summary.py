@@ -35,11 +35,17 @@ def size(instance: Instance, clock: Clock, service: Service | None, result: Resu
 
 
 def summary(
-    instance: Instance, clock: Clock, service: Service | None, result: Result, found: Sequence[Finding]
+    instance: Instance,
+    clock: Clock,
+    service: Service | None,
+    result: Result,
+    found: Sequence[Finding],
+    feed: Sequence[Html] = (),
 ) -> Html:
-    cards = [card("Status", result.status, _MEANINGS[result.status]), *_value_cards(instance, clock, result)]
+    """The cards of a `feed` take the place of the value and the vehicles of the period."""
+    cards = [card("Status", result.status, _MEANINGS[result.status]), *(feed or _value_cards(instance, clock, result))]
     if service:
-        cards += _operation_cards(service, found)
+        cards += _operation_cards(service, found, with_vehicles=not feed)
     return tag("div", *cards, id="summary", class_=result.status)
 
 
@@ -66,7 +72,7 @@ def _value_cards(instance: Instance, clock: Clock, result: Result) -> Iterator[H
         yield card("Lower bound", number(result.lower_bound * scale), f"No timetable gets below this{saving}.")
 
 
-def _operation_cards(service: Service, found: Sequence[Finding]) -> Iterator[Html]:
+def _operation_cards(service: Service, found: Sequence[Finding], with_vehicles: bool) -> Iterator[Html]:
     missed = sum(finding.is_wish for finding in found)
     if conflicts := len(found) - missed:
         yield card("Conflicts", f"{conflicts:,}", "This timetable cannot be run as it is.", "alarm")
@@ -75,7 +81,7 @@ def _operation_cards(service: Service, found: Sequence[Finding]) -> Iterator[Htm
     if wishes := sum(item.weight is not None for item in service.instance.binding):
         meaning = f"{counted(missed, 'wish is', 'wishes are')} not met." if missed else "Every wish is met."
         yield card("Wishes met", f"{wishes - missed:,} of {wishes:,}", meaning, "caution" if missed else None)
-    if service.trips and (fleets := service.operations.fleets):
+    if with_vehicles and service.trips and (fleets := service.operations.fleets):
         least = sum(fleet.least for fleet in fleets)
         yield card("Vehicles", f"{sum(fleet.vehicles for fleet in fleets):,}", f"The least possible is {least:,}.")
 

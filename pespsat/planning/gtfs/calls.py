@@ -1,0 +1,63 @@
+"""A day's runs as arrays, for routing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pespsat.checking.journeys import DayCalls
+from pespsat.formats.gtfs.day import Day
+from pespsat.formats.gtfs.records import Run
+from pespsat.planning.gtfs.links import Link
+from pespsat.planning.gtfs.walks import change_times
+
+_GOLDEN = 0.618034
+_STEADY_SECONDS = 7200
+
+
+def day_calls(day: Day, stations: Sequence[str], links: Sequence[Link]) -> DayCalls:
+    """The runs are the day's, and then those of the night before. Stations are numbered as listed."""
+    runs = [*day.runs, *day.overnight]
+    courses = {course: number for number, course in enumerate(dict.fromkeys(run.course for run in runs))}
+    stops = {stop: number for number, stop in enumerate(dict.fromkeys(stop for own in courses for stop in own.stops))}
+    columns = np.array(
+        [
+            (stops[stop], arrival, departure, boards and call + 1 < len(own.stops), alights and call > 0)
+            for own in courses
+            for call, (stop, arrival, departure, boards, alights) in enumerate(
+                zip(own.stops, own.arrivals, own.departures, own.boards, own.alights, strict=True)
+            )
+        ],
+        np.int64,
+    ).T
+    course_sizes, course_of = (
+        np.array([len(own.stops) for own in courses]),
+        np.array([courses[run.course] for run in runs]),
+    )
+    sizes = course_sizes[course_of]
+    firsts, run_of = np.cumsum(sizes) - sizes, np.repeat(np.arange(len(runs)), sizes)
+    rows = np.arange(len(run_of)) + ((np.cumsum(course_sizes) - course_sizes)[course_of] - firsts)[run_of]
+    at, arrivals, departures, boards, alights = columns[:, rows]
+    starts = np.array([_start(run, courses[run.course]) for run in runs])[run_of]
+    first_call, numbers = dict(zip(runs, firsts.tolist(), strict=True)), {name: n for n, name in enumerate(stations)}
+    walks = sorted((stops[one], stops[other], time) for (one, other), time in change_times(day.feed, stops).items())
+    assured = [
+        (first_call[link.one] + link.call, first_call[link.other] + link.other_call)
+        for link in links
+        if link.carries and len(link.other.course.stops) > 1
+    ]
+    return DayCalls(
+        run_of,
+        at,
+        starts + arrivals,
+        starts + departures,
+        boards > 0,
+        alights > 0,
+        np.array([numbers[day.feed.stops[stop].station] for stop in stops], np.int64),
+        np.array(walks, np.int64).reshape(-1, 3).T,
+        np.array(assured, np.int64).reshape(-1, 2).T,
+    )
+
+
+def _start(run: Run, salt: int) -> int:
+    """Where only a headway is promised, the minutes drift over the day, so that no line can be fitted to them."""
+    return run.start + int((run.start // _STEADY_SECONDS + salt) * _GOLDEN % 1 * run.headway)

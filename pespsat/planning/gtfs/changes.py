@@ -1,0 +1,179 @@
+"""What a timetable changes in its feed."""
+
+import datetime
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import gcd
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pespsat.checking.journeys import LOST_SECONDS, NEVER
+from pespsat.errors import InputError
+from pespsat.formats.gtfs.records import Run
+from pespsat.instance import Instance, Ints, require_instance
+from pespsat.planning.gtfs.pattern import NOT_PERIODIC
+from pespsat.planning.gtfs.periodic_day import PeriodicDay
+from pespsat.planning.replaying import day_of
+from pespsat.timetable import validated
+
+MUCH_SECONDS = 900
+
+
+class Coverage(NamedTuple):
+    """How much of a feed's day is periodic. `left` counts the runs that stay as they are, by the reason."""
+
+    date: datetime.date
+    hours: str
+    period: int
+    runs_in_hours: int
+    periodic_in_hours: int
+    periodic_share: float
+    runs: int
+    movable_runs: int
+    left: dict[str, int]
+    estimated_demand: bool
+    lines: int
+    stations: int
+
+
+class Shift(NamedTuple):
+    line: str
+    route_id: str
+    origin: str
+    towards: str
+    minutes: int
+    runs: int
+
+
+class ChangedTransfer(NamedTuple):
+    """Minutes from arrival to departure, for the runs that fit best; and the passengers of a period."""
+
+    station: str
+    line: str
+    origin: str
+    other: str
+    towards: str
+    before: float
+    after: float
+    passengers: float
+
+
+@dataclass(frozen=True)
+class FeedChanges:
+    """Journeys are a sample of the day's that the search has not seen, with the wait at the origin."""
+
+    coverage: Coverage
+    dates: int
+    """On which the new times hold."""
+    shifts: tuple[Shift, ...]
+    better_transfers: tuple[ChangedTransfer, ...]
+    worse_transfers: tuple[ChangedTransfer, ...]
+    journeys: int
+    journey_minutes_before: float
+    journey_minutes: float
+    much_quicker: float
+    """With the next two, a share of the journeys."""
+    much_slower: float
+    lost: float
+    vehicles_before: int
+    vehicles: int
+
+    @property
+    def gain(self) -> float:
+        return 1 - self.journey_minutes / self.journey_minutes_before if self.journey_minutes_before else 0.0
+
+
+def coverage(today: PeriodicDay) -> Coverage:
+    day, window = today.day, today.window
+    reasons = {run: way.series.fixed for way in today.ways for run in way.series.runs}
+    left = Counter(run.fixed or reasons.get(run) or NOT_PERIODIC for run in day.runs if run not in today.node_of)
+    in_hours = window.runs, window.periodic, window.share
+    sizes = len(day.runs), len(today.node_of), dict(left.most_common())
+    plan = len(today.lines), len({station for way in today.ways for station in way.stations})
+    return Coverage(day.date, window.hours, window.period, *in_hours, *sizes, today.travellers.table is None, *plan)
+
+
+def compare_feed(instance: Instance, timetable: Mapping[Any, int]) -> FeedChanges:
+    """How a timetable differs from today's, for an instance that was read from a feed."""
+    require_instance(instance, "compare_feed")
+    if (today := day_of(instance)) is None:
+        raise InputError("compare_feed takes the instance of a GTFS feed, as pespsat.read gives it")
+    shifts, names = today.shifts(validated(instance, timetable)), _Names(today)
+    before, after = today.journey_seconds(shifts)
+    count, transfers = max(len(before), 1), _transfers(today, shifts, names) if shifts.any() else []
+    fleets = today.check.vehicles_today, today.check.vehicles(today.later(shifts))
+    moved = [
+        Shift(names.line(run), run.trip.route, *names.ends(run), minutes, len(way.series.runs))
+        for way, minutes in zip(today.moving, shifts[1:].tolist(), strict=True)
+        for run in way.series.runs[:1]
+        if minutes
+    ]
+    return FeedChanges(
+        coverage(today),
+        len(today.day.feed.calendar.dates_like(today.day.date)),
+        tuple(moved),
+        tuple(own for own in transfers if own.after < own.before),
+        tuple(own for own in transfers if own.after > own.before),
+        len(before),
+        *(float(times.sum()) / 60 / count for times in (before, np.minimum(after, before + LOST_SECONDS))),
+        int((before - after >= MUCH_SECONDS).sum()) / count,
+        int(((after - before >= MUCH_SECONDS) & (after < NEVER)).sum()) / count,
+        int((after == NEVER).sum()) / count,
+        *(sum(number for pool, number in own.items() if isinstance(pool, tuple)) for own in fleets),
+    )
+
+
+class _Names:
+    def __init__(self, today: PeriodicDay) -> None:
+        self._feed = today.day.feed
+        self._lines = {run: line.name for line in today.lines for way in line.ways for run in way.series.runs}
+
+    def line(self, run: Run) -> str:
+        return self._lines.get(run) or self._feed.routes[run.trip.route].name
+
+    def ends(self, run: Run) -> tuple[str, str]:
+        first, last = (self._feed.stations[self._feed.stops[run.course.stops[end]].station].name for end in (0, -1))
+        return first, last
+
+
+def _transfers(today: PeriodicDay, shifts: Ints, names: _Names) -> list[ChangedTransfer]:
+    """Those that passengers make before or after, with the greatest change in passenger minutes first."""
+    calls, runs, journeys = today.calls, [*today.day.runs, *today.day.overnight], today.checked_journeys
+    labels = [(names.line(run), *names.ends(run)) for run in runs]
+    nodes, minutes, intervals = today.run_nodes.tolist(), shifts.tolist(), today.intervals.tolist()
+    sums: dict[tuple[int, str, str, str, str], list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
+    for is_after in (False, True):
+        changes = today.router.route(60 * shifts * is_after, journeys, np.ones(len(journeys.times), np.bool_))[1]
+        today_waits = calls.departures[changes.leaving] - calls.arrivals[changes.arriving]
+        columns = (
+            calls.runs[changes.arriving],
+            calls.runs[changes.leaving],
+            calls.stations[calls.stops[changes.arriving]],
+        )
+        for one, other, station, wait, spare, load in zip(
+            *(own.tolist() for own in (*columns, today_waits, *changes[2:])), strict=True
+        ):
+            later, cycle = (
+                60 * (minutes[nodes[other]] - minutes[nodes[one]]),
+                60 * gcd(intervals[nodes[one]], intervals[nodes[other]]),
+            )
+            if later and later % cycle:
+                walk, spare_before = wait + later * is_after - spare, spare - later * is_after
+                own = sums[station, *labels[one][:2], *labels[other][::2]]
+                own[0] += load
+                own[1] += load * (walk + spare_before % cycle) / 60
+                own[2] += load * (walk + (spare_before + later) % cycle) / 60
+    stations, each = today.day.feed.stations, float(today.travellers.passengers) / max(len(journeys.times), 1) / 2
+    found = [
+        ChangedTransfer(
+            stations[today.travellers.stations[key[0]]].name,
+            *key[1:],
+            round(before / load, 1),
+            round(after / load, 1),
+            round(load * each, 2),
+        )
+        for key, (load, before, after) in sums.items()
+    ]
+    return sorted(found, key=lambda own: -own.passengers * abs(own.after - own.before))

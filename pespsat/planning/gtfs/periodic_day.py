@@ -1,0 +1,183 @@
+"""A feed's day together with its plan: from a timetable of the plan to the shifts of the day's runs, and back."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from pespsat.checking.journeys import LOST_SECONDS, NEVER, DayCalls, Journeys, journey_seconds
+from pespsat.errors import InputError, TooLargeError
+from pespsat.formats.gtfs.day import Day
+from pespsat.formats.gtfs.records import Run
+from pespsat.instance import Id, Instance, Ints, Rational, Total, to_rational
+from pespsat.passengers.day_routing import DayRouter
+from pespsat.planning.fleet import rounds_of
+from pespsat.planning.gtfs.calls import day_calls
+from pespsat.planning.gtfs.demand import Travellers
+from pespsat.planning.gtfs.kept import Kept
+from pespsat.planning.gtfs.lines import FeedLine
+from pespsat.planning.gtfs.links import Link, promised_transfers, vehicle_links
+from pespsat.planning.gtfs.pattern import Window
+from pespsat.planning.gtfs.recheck import DayCheck
+from pespsat.planning.gtfs.spacing import add_spacing
+from pespsat.planning.trains import Draft
+from pespsat.timetable import Timetable
+
+MOST_CALLS = 2_000_000
+"""Of a day that is re-timed."""
+_CHECKED_JOURNEYS = 50_000
+_CHECKING_WORK = 6_000_000
+"""Calls times destinations."""
+_LEAST_DESTINATIONS = 16
+_CHECKING_SEED = 2**40
+
+
+class PeriodicDay:
+    """`shifts` have the minutes by which each node moves: node 0 stays, and the others are the series that may move."""
+
+    def __init__(self, day: Day, window: Window, lines: Sequence[FeedLine], travellers: Travellers) -> None:
+        self.day, self.window, self.lines, self.travellers = day, window, lines, travellers
+        self.period = window.period
+        self.ways = [way for line in lines for way in line.ways]
+        self.moving = [way for way in self.ways if not way.series.fixed]
+        """The nodes from 1 up."""
+        self.node_of = {run: node for node, way in enumerate(self.moving, 1) for run in way.series.runs}
+        self._nodes = [self.node_of.get(way.series.runs[0], 0) for way in self.ways]
+        self.intervals = np.array([0, *(way.series.interval for way in self.moving)])
+        self._seconds = lru_cache(4)(self._route)
+
+    @cached_property
+    def kept(self) -> Kept:
+        return Kept(self.day, self.period, self.node_of, self._links)
+
+    @cached_property
+    def transfers(self) -> list[Link]:
+        return list(promised_transfers(self.day))
+
+    @cached_property
+    def router(self) -> DayRouter:
+        return DayRouter(self.calls, self.run_nodes, 30 * self.period)
+
+    @cached_property
+    def check(self) -> DayCheck:
+        return DayCheck(self.day)
+
+    @cached_property
+    def calls(self) -> DayCalls:
+        return day_calls(self.day, self.travellers.stations, self._links)
+
+    @cached_property
+    def run_nodes(self) -> Ints:
+        return np.array([self.node_of.get(run, 0) for run in [*self.day.runs, *self.day.overnight]])
+
+    @cached_property
+    def events(self) -> tuple[Ints, Ints]:
+        """The node and today's time of each of the plan's events, at its id; id 0 is the start of the period."""
+        nodes, times = [0], [0]
+        for way, node in zip(self.ways, self._nodes, strict=True):
+            own = [time for visit in way.visits for time in (visit.arrival, visit.departure)[visit.passes :]][1:-1]
+            for offset in range(0, self.period, way.series.interval):
+                nodes += [node] * len(own)
+                times += [time + offset for time in own]
+        return np.array([*nodes, 0]), np.array([*times, 0])  # The last is for the event of type clock, if there is one.
+
+    def require_within_limit(self) -> None:
+        if (count := sum(len(run.course.stops) for run in self.day.runs)) > MOST_CALLS:
+            cause = (
+                f"has {count:,} calls on {self.day.date}, past the limit of {MOST_CALLS:,} for all commands but build"
+            )
+            raise TooLargeError(f"{self.day.feed.path}: {cause}; cut the feed down to a region or an agency")
+
+    def add_constraints(self, draft: Draft) -> None:
+        self.kept.add_to(draft, self.ways, self._nodes)
+        add_spacing(draft, self.ways, self._nodes)
+        for line, own in zip(draft.plan.lines, self.lines, strict=True):
+            if own.vehicles and len(own.ways) == 2 and own.may_move:
+                label = draft.label("vehicles", f"{line.name} needs no more than today's {own.vehicles} vehicles")
+                draft.constraints.append(Total(tuple(rounds_of(draft, line)), own.vehicles, **label))
+
+    def timetable(self, instance: Instance, shifts: Ints | None = None) -> Timetable:
+        """Today's by default."""
+        nodes, times = self.events
+        moved = (times if shifts is None else times + shifts[nodes]) % self.period
+        return dict(zip((event.id for event in instance.events), moved[1:].tolist(), strict=False))
+
+    def shifts(self, timetable: Mapping[Any, int]) -> Ints:
+        """By the first departure of each node's first train, the shorter way round."""
+        (nodes, times), half = self.events, self.period // 2
+        start = timetable.get(len(nodes) - 1, 0)
+        firsts = np.unique(nodes, return_index=True)[1][1:]
+        new = np.array([timetable[event] for event in firsts.tolist()], np.int64) - start
+        return np.append(0, (new - times[firsts] + half) % self.period - half)
+
+    def later(self, shifts: Ints) -> dict[Run, int]:
+        """The seconds by which runs move."""
+        seconds = (60 * shifts).tolist()
+        return {run: seconds[node] for run, node in self.node_of.items() if seconds[node]}
+
+    def faults(self, timetable: Mapping[Any, int]) -> list[tuple[Id, Id, str]]:
+        if not (later := self.later(self.shifts(timetable))):
+            return []
+        firsts = np.maximum(np.unique(self.events[0], return_index=True)[1], 1).tolist()
+        return [
+            (firsts[self.node_of.get(one, 0)], firsts[self.node_of.get(other, 0)], text)
+            for one, other, text in self.check.faults(later)
+        ]
+
+    def journey_seconds(self, shifts: Ints) -> tuple[Ints, Ints]:
+        """Today and then, for those of the checker's journeys that are possible today."""
+        today, new = (self._seconds(own.astype(np.int64).tobytes()) for own in (0 * shifts, shifts))
+        return today[today < NEVER], new[today < NEVER]
+
+    def journey_time(self, timetable: Mapping[Any, int]) -> Rational:
+        """The passengers of a period, times the mean minutes of a journey."""
+        today, new = self.journey_seconds(self.shifts(timetable))
+        minutes = Fraction(int(np.minimum(new, today + LOST_SECONDS).sum()), 60 * max(len(today), 1))
+        return to_rational(round(self.travellers.passengers * minutes, 2))
+
+    def shifts_in(self, other: Day) -> Ints:
+        """Those that make this day the other one, which a re-timed feed has."""
+        left = Counter(described(run) for run in other.runs)
+        left.subtract(described(run) for run in self.day.runs if run not in self.node_of)
+        shifts, half = [0], self.period // 2
+        starts = {run.trip.id: run.start for run in reversed(other.runs)}
+        for way in self.moving:
+            own, first = Counter(described(run) for run in way.series.runs), way.series.runs[0]
+            # A trip of frequencies.txt has many runs, and may have been written out under new ids.
+            likely = (starts.get(first.trip.id, first.start) - first.start) // 60
+            fitting = (
+                shift
+                for shift in sorted(range(-half, self.period - half), key=lambda shift: abs(shift - likely))
+                if all(left[kind, start + 60 * shift] >= count for (kind, start), count in own.items())
+            )
+            shifts.append(next(fitting, 0))
+            left.subtract({(kind, start + 60 * shifts[-1]): count for (kind, start), count in own.items()})
+        if differing := sum(map(abs, left.values())):
+            cause = f"differs from {self.day.feed.path} on {other.date} by more than shifts of its periodic lines"
+            raise InputError.at(
+                other.feed.path,
+                None,
+                f"{cause}, in {differing:,} runs; give the date and hours that it was solved with",
+            )
+        return np.array(shifts)
+
+    @cached_property
+    def _links(self) -> list[Link]:
+        return [*vehicle_links(self.day), *self.transfers]
+
+    @cached_property
+    def checked_journeys(self) -> Journeys:
+        destinations = max(_LEAST_DESTINATIONS, _CHECKING_WORK // len(self.calls.runs))
+        return self.travellers.journeys(np.random.default_rng(_CHECKING_SEED), destinations, _CHECKED_JOURNEYS)
+
+    def _route(self, shifts: bytes) -> Ints:
+        return journey_seconds(self.calls, 60 * np.frombuffer(shifts, np.int64)[self.run_nodes], self.checked_journeys)
+
+
+def described(run: Run) -> tuple[tuple[object, ...], int]:
+    """What it is, and when it starts. Its trip's id may change when a feed is written."""
+    course = run.course
+    return (run.trip.route, run.trip.block, course.stops, course.arrivals, course.departures), run.start

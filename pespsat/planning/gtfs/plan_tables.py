@@ -1,0 +1,152 @@
+"""A feed's plan as tables that a person can edit, with today's timetable. No instance is built, so any size will do."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+
+from pespsat.errors import InputError, import_extra
+from pespsat.formats.atomic import require_other_than, require_writable
+from pespsat.formats.compression import plain_suffix, write_bytes
+from pespsat.formats.endings import require_ending
+from pespsat.formats.folders import find_file, is_folder
+from pespsat.formats.gtfs.archive import is_feed
+from pespsat.formats.table_writer import Rows, write_table
+from pespsat.formats.workbook import workbook_bytes
+from pespsat.instance import Id
+from pespsat.planning.gtfs.lines import Way
+from pespsat.planning.gtfs.links import LONGEST_TIMED_WAIT
+from pespsat.planning.gtfs.pattern import clock
+from pespsat.planning.gtfs.reader import FeedPlan
+from pespsat.planning.gtfs.spacing import spacings
+from pespsat.planning.gtfs.walks import CHANGE_SECONDS
+
+_Row = Sequence[object]
+
+
+def require_plan_path(path: Path, feed: Path) -> None:
+    require_other_than(path, feed)
+    if plain_suffix(path) == ".xlsx":
+        import_extra("openpyxl", "excel")
+    elif not is_folder(path):
+        require_ending(path, "for the plan of a feed, name a folder or an .xlsx file")
+        if path.exists() or path.suffix.lower() in (".csv", ".tsv", ".txt"):
+            raise InputError.at(path, None, "cannot hold the several tables of a plan; name a folder or an .xlsx file")
+    elif is_feed(path) or find_file(path, "Activities", "basis/Config"):
+        raise InputError.at(path, None, "holds input of another kind; choose another folder")
+    elif not find_file(path, "Lines") and (own := find_file(path, "Rules", "Demand", "Stations", "Config")):
+        raise InputError.at(path, None, f"has {own.name}, which would be lost; choose another folder")
+    if is_folder(path):
+        require_writable(path / "Lines.csv")
+    else:
+        require_writable(next(own for own in (path, *path.parents) if own.parent.exists()))
+
+
+def write_plan(plan: FeedPlan, path: Path) -> None:
+    stations = plan.stations
+    tables: dict[str, tuple[str, Rows]] = {
+        "Lines": ("line direction every station run dwell departure note", _lines(plan)),
+        "Stations": (
+            "station change_time latitude longitude note",
+            (
+                (own.name, own.change.least, _degrees(own.latitude), _degrees(own.longitude), f"id {key}")
+                for key, own in stations.items()
+            ),
+        ),
+        "Demand": (
+            "origin destination passengers",
+            ((stations[one].name, stations[other].name, count) for one, other, count in plan.demand),
+        ),
+        "Rules": ("rule line towards station other other_towards min max weight note", _rules(plan)),
+        "Config": ("setting value", [("period", plan.period), ("headway", 0), ("change_penalty", plan.change_penalty)]),
+        "Timetable": ("line towards train station arrival departure note", _timetable(plan)),
+    }
+    if plain_suffix(path) == ".xlsx":
+        write_bytes(path, workbook_bytes({name: [header.split(), *rows] for name, (header, rows) in tables.items()}))
+        return
+    path.mkdir(parents=True, exist_ok=True)
+    for name, (header, rows) in tables.items():
+        write_table(find_file(path, name) or path / f"{name}.csv", name, header.split(), rows, for_people=True)
+
+
+def _degrees(angle: float | None) -> Fraction | None:
+    return None if angle is None else Fraction(f"{angle:.6f}")
+
+
+def _lines(plan: FeedPlan) -> Iterator[_Row]:
+    for line, source in zip(plan.lines, plan.today.lines, strict=True):
+        for route, (series, _) in zip(line.routes, source.ways, strict=True):
+            first, runs = route.calls[0], series.runs
+            trips = (
+                f"{len(runs)} trips, {clock(runs[0].start)} to {clock(runs[-1].start)}"
+                if runs[1:]
+                else f"trip at {clock(runs[0].start)}"
+            )
+            note = f"route {runs[0].trip.route}: {trips}" + f"; fixed: {series.fixed}" * bool(series.fixed)
+            start = plan.stations[first.stop].name, None, route.turn.least, first.departure and first.departure.least
+            yield line.name, route.direction, series.interval, *start, note
+            for leg, call in zip(route.legs, route.calls[1:], strict=True):
+                dwell = None if call is route.calls[-1] else call.dwell.least if call.dwell else "pass"
+                yield line.name, route.direction, None, plan.stations[call.stop].name, leg.run.least, dwell, None, None
+
+
+def _timetable(plan: FeedPlan) -> Iterator[_Row]:
+    for line in plan.today.lines:
+        for way in line.ways:
+            towards, last = "ring via " * way.is_ring + plan.stations[way.goal].name, len(way.visits) - 1
+            for train, offset in enumerate(range(0, plan.period, way.series.interval), 1):
+                for index, (station, came, left, passes) in enumerate(way.visits):
+                    arrival = (came + offset) % plan.period if index and not passes else None
+                    departure = (left + offset) % plan.period if index < last else None
+                    name = plan.stations[station].name
+                    yield line.name, towards, train, name, arrival, departure, "passes" if passes else None
+
+
+def _rules(plan: FeedPlan) -> Iterator[_Row]:
+    """The planner's own, and those of the defaults that can be said of one period."""
+    today, lines = plan.today, {line.id: line for line in plan.lines}
+    names = {way.series: (line.name, plan.stations[way.goal].name) for line in today.lines for way in line.ways}
+
+    def named(line: Id, directions: tuple[str, ...]) -> tuple[str | None, str | None]:
+        if line is None:
+            return None, None
+        own = lines[line]
+        goals = [route.calls[1 if own.ring else -1].stop for route in own.routes if (route.direction,) == directions]
+        return own.name, plan.stations[goals[0]].name if goals else None
+
+    for rule in plan.rules:
+        wraps = rule.kind in ("arrival", "departure") and (rule.most or 0) > plan.period
+        station, most = rule.station and plan.stations[rule.station].name, rule.most and rule.most - plan.period * wraps
+        other = named(rule.other, rule.other_directions)
+        yield rule.kind, *named(rule.line, rule.directions), station, *other, rule.least, most, rule.weight, rule.row
+    for line in (line for line in today.lines if line.vehicles and line.may_move):
+        yield "vehicles", line.name, *[None] * 5, line.vehicles, None, "as today"
+    for (first, call), (second, _), least in spacings(today.ways, plan.period):
+        one, other = today.ways[first], today.ways[second]
+        station = one.visits[call].station
+        once = all(way.stations[:-1].count(station) == 1 for way in (one, other))
+        if once and names[one.series][0] != names[other.series][0] and not (one.series.fixed and other.series.fixed):
+            place = plan.stations[station].name
+            yield "spacing", *names[one.series], place, *names[other.series], least, None, None, "shared stretch"
+    for one, station, other in _timed_transfers(plan):
+        waits = [
+            min((left.departure - came.arrival - offset) % other.series.interval for left in leaving)
+            for leaving in [[visit for visit in other.visits[:-1] if visit.station == station and not visit.passes]]
+            for came in one.visits[1:]
+            for offset in range(0, plan.period, one.series.interval)
+            if came.station == station and not came.passes and leaving
+        ]
+        if waits and 60 * max(waits) <= LONGEST_TIMED_WAIT:
+            window, place = (min(*waits, CHANGE_SECONDS // 60), max(waits)), plan.stations[station].name
+            yield "connection", *names[one.series], place, *names[other.series], *window, None, "timed transfer"
+
+
+def _timed_transfers(plan: FeedPlan) -> Iterator[tuple[Way, str, Way]]:
+    today, stops = plan.today, plan.today.day.feed.stops
+    ways = {run: way for way in today.ways for run in way.series.runs}
+    found = {
+        (ways[link.one].series, station, ways[link.other].series): (ways[link.one], station, ways[link.other])
+        for link in today.transfers
+        if link.most is not None and link.one in ways and link.other in ways
+        for station in [stops[link.one.course.stops[link.call]].station]
+    }
+    return iter(found.values())
