@@ -19,6 +19,8 @@ from pespsat.formats.gtfs.archive import Archive
 from pespsat.formats.gtfs.table import Memo, Table
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+WEEKS_COLUMNS = ("service_id", *WEEKDAYS, "start_date", "end_date")
+EXCEPTION_COLUMNS = ("service_id", "date", "exception_type")
 ADDED, REMOVED = "1", "2"
 _YEAR = 366
 _BUSY_SHARE = 0.8
@@ -89,16 +91,14 @@ class Service:
 
 def read_services(archive: Archive) -> dict[str, Service]:
     services: dict[str, Service] = defaultdict(Service)
-    columns = ("service_id", "start_date", "end_date", *WEEKDAYS)
-    weekly = Table(archive, "calendar.txt", *columns)
-    for service, first, last, *flags in weekly.rows(*columns):
+    weekly = Table(archive, "calendar.txt", *WEEKS_COLUMNS)
+    for service, *flags, first, last in weekly.rows(*WEEKS_COLUMNS):
         weekdays = tuple(weekly.parsed(_to_flag, flag, day) for flag, day in zip(flags, WEEKDAYS, strict=True))
         dates = weekly.parsed(_to_ordinal, first, "start_date"), weekly.parsed(_to_ordinal, last, "end_date")
         services[service].weeks.add(Weeks(weekdays, *dates))
-    columns = ("service_id", "date", "exception_type")
-    exceptions = Table(archive, "calendar_dates.txt", *columns)
+    exceptions = Table(archive, "calendar_dates.txt", *EXCEPTION_COLUMNS)
     ordinals = Memo(lambda text: exceptions.parsed(_to_ordinal, text, "date"))
-    for service, date, kind in exceptions.rows(*columns):
+    for service, date, kind in exceptions.rows(*EXCEPTION_COLUMNS):
         if kind not in (ADDED, REMOVED):
             exceptions.fail_here(f"the exception_type is {kind[:40]!r}; write 1 to add the date, or 2 to remove it")
         (services[service].added if kind == ADDED else services[service].removed).append(ordinals[date])

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime
+from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -27,6 +28,8 @@ class Day:
     """By their start."""
     overnight: list[Run]
     """Those of the day before that are under way after its 24:00, in this day's times. They are fixed."""
+    sequences: dict[str, Sequence[int]]
+    """By trip, the `stop_sequence` of each call."""
 
     @cached_property
     def blocks(self) -> dict[str, list[Run]]:
@@ -51,7 +54,9 @@ def read_day(feed: Feed, date: datetime.date) -> Day:
     overnight: list[Run] = []
     faults = defaultdict(list)
     timeless = {trip.id: None for trip in feed.trips.values() if trip.service in today}
-    for name, start, calls in stop_times.by_trip():
+    sequences: dict[str, Sequence[int]] = {}
+    numberings: dict[bytes, Sequence[int]] = {}
+    for name, start, calls, numbers in stop_times.by_trip():
         trip = feed.trips[name]
         if trip.service not in today and name not in feed.frequencies and start + calls[:, 1].max() < DAY:
             continue
@@ -62,6 +67,9 @@ def read_day(feed: Feed, date: datetime.date) -> Day:
                 runs.append(run)
             if trip.service in yesterday and run.start + run.course.arrivals[-1] >= DAY:
                 overnight.append(dataclasses.replace(run, start=run.start - DAY, fixed="of the day before"))
+        if (key := numbers.tobytes()) not in numberings:
+            numberings[key] = array("I", key)
+        sequences[trip.id] = numberings[key]
         if found[1] and trip.service in today:
             faults[found[1]].append(name)
         timeless.pop(name, None)
@@ -74,7 +82,7 @@ def read_day(feed: Feed, date: datetime.date) -> Day:
     _add_unknown_stops(feed, stop_times.stops, [*runs, *overnight])
     for own in (runs, overnight):
         own.sort(key=lambda run: (run.start, run.start + run.course.arrivals[-1], run.trip.id))
-    return Day(feed, date, runs, overnight)
+    return Day(feed, date, runs, overnight, sequences)
 
 
 def _runs(feed: Feed, trip: Trip, start: int, course: Course, fault: str | None) -> Iterator[Run]:

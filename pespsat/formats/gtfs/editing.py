@@ -1,34 +1,37 @@
 """Replacing and adding rows of a feed's file, and leaving every other byte."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from pespsat.formats.gtfs.table import Block, Record, Table, row_text
+from pespsat.formats.gtfs.table import Block, Table, cell_text
 
-Row = dict[str, str]
+Row = Mapping[str, str]
 _CELL = re.compile(r'( *"(?:[^"]|"")*"[^,]*|[^,]*),')
 
 
 class Edit(NamedTuple):
-    """A row that has one of `ids` in one of `columns` gives way to those of `replace`."""
+    """A row that has one of `ids` in one of `columns` gives way to a copy for each set of changes from `replace`."""
 
     columns: Sequence[str] = ()
     ids: Collection[str] = ()
-    replace: Callable[[Row], Iterable[Row]] = lambda row: [row]
-    added: Sequence[Row] = ()
+    replace: Callable[[Row], Iterable[Row]] = lambda _: [{}]
+    added: Mapping[str, Sequence[str]] = {}
+    """The cells of new rows, by column."""
 
 
 def edited(table: Table, edit: Edit) -> Iterator[bytes]:
     end = "\r\n" if table.heading.endswith("\r\n") else "\n"
-    columns = table.columns or (list(edit.added[0]) if edit.added else [])
-    text = table.heading if table.columns or not columns else row_text(columns, end)
+    count = max(map(len, edit.added.values()), default=0)
+    text = table.heading if table.columns or not count else ",".join(edit.added) + end
     yield _encoded(text)
     for block in table.blocks():
         yield _encoded(text := _edited_block(block, edit, end))
-    if edit.added:
-        rows = (row_text([row.get(column, "") for column in columns], end) for row in edit.added)
-        yield _encoded(end * (not text.endswith(("\n", "\r", end)) and text != "") + "".join(rows))
+    if count:
+        columns = [edit.added.get(name, [""] * count) for name in table.columns or edit.added]
+        cells = [map({cell: cell_text(cell) for cell in set(column)}.__getitem__, column) for column in columns]
+        is_open = text and not text.endswith(("\n", "\r"))
+        yield _encoded(end * bool(is_open) + end.join(map(",".join, zip(*cells, strict=True))) + end)
 
 
 def _encoded(text: str) -> bytes:
@@ -36,30 +39,32 @@ def _encoded(text: str) -> bytes:
 
 
 def _edited_block(block: Block, edit: Edit, end: str) -> str:
-    names = block.table.columns
-    keys = [names.index(column) for column in edit.columns if column in names]
-    if not any(cell.strip() in edit.ids for key in keys for cell in set(block.column(names[key]))):
+    rows = set()
+    for column in map(block.column, edit.columns):
+        if wanted := {cell for cell in set(column) if cell.strip() in edit.ids}:
+            rows |= {row for row, cell in enumerate(column) if cell in wanted}
+    if not rows:
         return block.text
-    return "".join(
-        _replaced(record, names, edit, end)
-        if record.cells and any(record.cells[key].strip() in edit.ids for key in keys)
-        else record.text
-        for record in block.records
-    )
+    columns = {name: block.column(name) for name in block.table.columns}
+    places = {name: block.table.columns.index(name) for name in columns}
+    texts, positions = block.pieces()
+    for row in sorted(rows):
+        changes = edit.replace({name: column[row] for name, column in columns.items()})
+        texts[positions[row]] = _copies(texts[positions[row]], changes, places, end)
+    return "".join(texts)
 
 
-def _replaced(record: Record, names: Sequence[str], edit: Edit, end: str) -> str:
-    """Cells that stay keep their quotes and spaces, and so do the cells past the last column."""
-    body = record.text.rstrip("\r\n")
+def _copies(text: str, changes: Iterable[Row], places: Mapping[str, int], end: str) -> str:
+    """Cells that stay keep their quotes and spaces."""
+    body = text.rstrip("\r\n")
     written = _CELL.findall(body + ",") if '"' in body else body.split(",")
-    old = dict(zip(reversed(names), reversed(record.cells), strict=True))
     lines = []
-    for row in edit.replace(old):
+    for change in changes:
         cells = written.copy()
-        for name in (name for name, text in old.items() if row[name] != text):
-            index = names.index(name)
-            cells += [""] * (index + 1 - len(cells))
-            cells[index] = row_text([row[name]], "", quoted=cells[index].startswith('"'))
+        for name, new in change.items():
+            if (place := places[name]) >= len(cells):
+                cells += [""] * (place + 1 - len(cells))
+            cells[place] = cell_text(new, cells[place][:1] == '"')
         lines.append(",".join(cells))
-    own_end = record.text[len(body) :]
+    own_end = text[len(body) :]
     return (own_end or end).join(lines) + own_end if lines else ""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from pespsat.formats.compression import FilePath
 from pespsat.formats.gtfs.archive import new_archive
-from pespsat.formats.gtfs.calendar import WEEKDAYS, date_text
+from pespsat.formats.gtfs.calendar import WEEKS_COLUMNS, date_text
 from pespsat.formats.gtfs.records import Route, Run, Stop, Transfer
-from pespsat.formats.gtfs.table import row_text
+from pespsat.formats.gtfs.table import cell_text
 from pespsat.formats.gtfs.values import time_text
 
 AGENCY, SERVICE = "1", "daily"
@@ -49,7 +49,7 @@ def write_new_feed(
             [run.trip for run in runs],
         ),
         "stop_times": ("trip_id arrival_time departure_time stop_id stop_sequence", _calls(runs)),
-        "calendar": (f"service_id {' '.join(WEEKDAYS)} start_date end_date", [(SERVICE, *[1] * 7, *dates)]),
+        "calendar": (" ".join(WEEKS_COLUMNS), [(SERVICE, *[1] * 7, *dates)]),
         "transfers": ("from_stop_id to_stop_id transfer_type min_transfer_time", [row[:4] for row in transfers]),
     }
     with new_archive(path) as archive:
@@ -70,6 +70,6 @@ def _calls(runs: Sequence[Run]) -> Iterator[tuple[object, ...]]:
 
 def _pieces(rows: Iterator[Sequence[object]]) -> Iterator[bytes]:
     """A feed's cells may not hold tabs or line breaks."""
-    lines = (row_text(["" if cell is None else " ".join(str(cell).split()) for cell in row]) for row in rows)
-    while text := "".join(itertools.islice(lines, _ROWS_AT_ONCE)):
-        yield text.encode(errors="replace")
+    lines = (",".join("" if cell is None else cell_text(" ".join(str(cell).split())) for cell in row) for row in rows)
+    while text := "\n".join(itertools.islice(lines, _ROWS_AT_ONCE)):
+        yield f"{text}\n".encode(errors="replace")

@@ -15,7 +15,9 @@ from pespsat.formats.gtfs.values import to_code, to_count, to_optional_seconds
 from pespsat.formats.leftovers import listed, notify
 
 MOST_CALLS = 100_000_000
-NO_BOARDING, NO_ALIGHTING, ON_DEMAND = 1, 2, 4
+NO_BOARDING, NO_ALIGHTING, ON_DEMAND, REPEATS_SEQUENCE = 1, 2, 4, 8
+UNTIMED = np.iinfo(np.int32).min
+_REQUIRED = ("trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time")
 _UNWANTED = -1
 _CALLS_AT_ONCE = 1 << 18
 
@@ -26,21 +28,14 @@ class TripCalls(NamedTuple):
     """The time of the first call that has one."""
     calls: NDArray[np.int32]
     """A row for each call: the stop's number, arrival and departure from `start` or UNTIMED, and flags."""
-
-
-UNTIMED = np.iinfo(np.int32).min
-REPEATS_SEQUENCE = 8
-
-
-def stop_times_table(archive: Archive) -> Table:
-    return Table(archive, "stop_times.txt", "trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time")
+    sequences: NDArray[np.uint32]
 
 
 class StopTimes:
     """`stops` has the ids of the stops by their numbers."""
 
     def __init__(self, archive: Archive, wanted: Container[str], known: Container[str]) -> None:
-        self._table = stop_times_table(archive)
+        self._table = Table(archive, "stop_times.txt", *_REQUIRED)
         self._trips: dict[str, int] = {}
         self._unknown: list[str] = []
         stops: dict[str, int] = {}
@@ -105,12 +100,13 @@ class StopTimes:
         for first, last in pairwise(batches.tolist()):
             rows = slice(borders[first], borders[last]) if order is None else order[borders[first] : borders[last]]
             calls = np.stack([column[rows] for column in columns], axis=1)
-            repeats = (np.diff(sequences[rows]) == 0) & (np.diff(trips[rows]) == 0)
+            numbers = sequences[rows]
+            repeats = (np.diff(numbers) == 0) & (np.diff(trips[rows]) == 0)
             calls[1:, 3] |= REPEATS_SEQUENCE * repeats
             own = borders[first : last + 1] - borders[first]
             starts = _count_from_start(calls, own)
             for name, start, (begin, end) in zip(names[first:last], starts, pairwise(own.tolist()), strict=True):
-                yield TripCalls(name, start, calls[begin:end])
+                yield TripCalls(name, start, calls[begin:end], numbers[begin:end])
 
 
 def _converted(convert: Callable[[str], int], texts: Sequence[str]) -> NDArray[np.int64]:

@@ -18,7 +18,7 @@ _NEEDS_QUOTES = re.compile('[,"\r\n]')
 _Value = TypeVar("_Value")
 
 
-class Record(NamedTuple):
+class _Record(NamedTuple):
     line: int
     text: str
     cells: list[str]
@@ -136,18 +136,28 @@ class Block:
         return self._columns[columns.index(name)] if name in columns else [""] * len(self._columns[0])
 
     def line_of(self, row: int) -> int:
-        return [record.line for record in self.records if record.cells][row]
+        return [record.line for record in self._records if record.cells][row]
+
+    def pieces(self) -> tuple[list[str], Sequence[int]]:
+        """The text in pieces, and for each row which of them it is."""
+        if len(lines := self._lines()) == len(self._columns[0]):
+            return lines, range(len(lines))
+        records = self._records
+        return [record.text for record in records], [place for place, record in enumerate(records) if record.cells]
+
+    def _lines(self) -> list[str]:
+        return io.StringIO(self.text, newline="").readlines()
 
     @cached_property
-    def records(self) -> list[Record]:
-        lines = io.StringIO(self.text, newline="").readlines()
+    def _records(self) -> list[_Record]:
+        lines = self._lines()
         reader, records, done = csv.reader(lines, skipinitialspace=True), [], 0
         try:
             for cells in reader:
                 own = lines[done : reader.line_num]
                 if len(own) > 1:  # Either a cell has a line break, or an open quote is swallowing rows.
                     next(csv.reader(own, skipinitialspace=True, strict=True))
-                records.append(Record(self.line + done, "".join(own), self._fitted(cells, self.line + done)))
+                records.append(_Record(self.line + done, "".join(own), self._fitted(cells, self.line + done)))
                 done = reader.line_num
         except csv.Error:
             self.table.fail(
@@ -176,7 +186,7 @@ class Block:
                     return [cells[column :: width + 1] for column in range(width)]
             elif len(rows := _parsed_lines(text)) == self.line_count and set(map(len, rows)) == {width}:
                 return list(zip(*rows, strict=True))
-        return list(zip(*(record.cells for record in self.records if record.cells), strict=True)) or [()] * width
+        return list(zip(*(record.cells for record in self._records if record.cells), strict=True)) or [()] * width
 
 
 def _parsed_lines(text: str) -> list[list[str]]:
@@ -186,6 +196,5 @@ def _parsed_lines(text: str) -> list[list[str]]:
         return []
 
 
-def row_text(cells: Sequence[str], end: str = "\n", quoted: bool = False) -> str:
-    texts = ('"' + cell.replace('"', '""') + '"' if quoted or _NEEDS_QUOTES.search(cell) else cell for cell in cells)
-    return ",".join(texts) + end
+def cell_text(cell: str, quoted: bool = False) -> str:
+    return '"' + cell.replace('"', '""') + '"' if quoted or _NEEDS_QUOTES.search(cell) else cell

@@ -87,7 +87,7 @@ class DayFiles:
         rare = [line.name for line in plan.lines if math.ceil(line.interval) > self._end - self._start]
         if len(rare) == len(plan.lines):
             raise InputError(
-                f"the hours {hours or DEFAULT_HOURS} are shorter than the time between two trains of any line; give more"
+                f"the hours {hours or DEFAULT_HOURS} are shorter than the interval of every line; give more"
             )
         if rare:
             notify(plan.name, None, f"{listed(rare)} may have no train that leaves in so few hours")
