@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pespsat.errors import InputError, TooLargeError
-from pespsat.formats.gtfs import archive, stop_times, table
+from pespsat.formats.gtfs import archive, cells, stop_times, table
 from pespsat.formats.gtfs.archive import Archive, is_feed
 from pespsat.formats.gtfs.day import read_day
 from pespsat.formats.gtfs.feed import read_feed
@@ -64,7 +64,7 @@ def _reordered(text):
     [
         pytest.param(lambda text: "\ufeff" + text.replace("\n", "\r\n"), id="mark and CRLF"),
         pytest.param(lambda text: text.replace("\n", "\r"), id="CR"),
-        pytest.param(lambda text: "\n" + text.replace("\n", "\n\n") + ",,\n\x1a", id="blank lines"),
+        pytest.param(lambda text: "\n" + text.replace("\n", "\n\n") + ",,\n,,,\n\x1a", id="blank lines"),
         pytest.param(lambda text: text.rstrip(), id="no last line end"),
         pytest.param(lambda text: text.replace(",", " , "), id="spaces"),
         pytest.param(lambda text: "\ufeff" + ('"' + text.replace(",", '","').replace("\n", '"\n"'))[:-1], id="quotes"),
@@ -92,9 +92,9 @@ def test_a_feed_may_be_a_folder_or_lie_one_folder_down():
 
 @settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(
-    st.lists(st.tuples(*[st.text('ab,"\né', max_size=5)] * 2), max_size=12),
+    st.lists(st.tuples(*[st.text('ab,"\né', max_size=5) | st.text('ab,"é', max_size=19)] * 2), max_size=12),
     st.sampled_from(["\n", "\r\n"]),
-    st.integers(1, 40),
+    st.integers(1, 400),
 )
 def test_blocks_of_any_size_give_what_csv_gives(rows, end, size):
     rows = [("x", *row) for row in rows]
@@ -103,10 +103,29 @@ def test_blocks_of_any_size_give_what_csv_gives(rows, end, size):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(table, "_BLOCK_CHARACTERS", size)
         blocks = list(table.Table(Archive(zipped("t.zip", {"t.txt": text.getvalue()})), "t.txt").blocks())
-    assert [row for block in blocks for row in zip(*map(block.column, "kvw"), strict=True)] == rows
+    for index, name in enumerate("kvw"):
+        found = [texts[code] for texts, codes in (block.coded(name) for block in blocks) for code in codes]
+        assert found == [row[index] for row in rows]
     assert "k,v,w" + end + "".join(piece for block in blocks for piece in block.pieces()[0]) == text.getvalue()
     lines = [block.line_of(row) for block in blocks for row in range(len(block.column("k")))]
     assert lines == [2 + number + "".join(map("".join, rows[:number])).count("\n") for number in range(len(rows))]
+
+
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@given(st.lists(st.tuples(*[st.text('a,"', max_size=4)] * 2).map(",".join), min_size=1, max_size=3))
+def test_text_counts_as_regular_only_if_csv_reads_it_alike(lines):
+    if found := cells.regular_cells("".join(line + "\n" for line in lines).encode(), 2, len(lines)):
+        columns = [[texts[code] for code in codes] for texts, codes in (found.coded(n, slice(None)) for n in (0, 1))]
+        assert list(map(list, zip(*columns, strict=True))) == list(csv.reader(lines, strict=True))
+
+
+def test_cells_with_equal_hashes_stay_apart(monkeypatch):
+    monkeypatch.setattr(cells, "_MIX", cells._MIX * 0)
+    names = ["12345678tail", "87654321tail", "12345678tail", "x" * 300]
+    for count in (3, 4):
+        found = cells.regular_cells("".join(f"{name},\n" for name in names[:count]).encode(), 2, count)
+        texts, codes = found.coded(0, slice(None))
+        assert [texts[code] for code in codes] == names[:count]
 
 
 def test_trips_may_span_blocks_and_batches(monkeypatch):
@@ -228,7 +247,7 @@ def test_calendars_without_an_end_or_without_weekdays():
         ("stop_times.txt", "C,10", "C,-1", "line 4: the value for stop_sequence is '-1'; write a whole number"),
         ("stop_times.txt", ",", ";", "stop_times.txt, line 1: has no column trip_id"),
         ("stop_times.txt", "B,2", '"B,2', "stop_times.txt, line 3: has a quote that is not closed"),
-        ("stop_times.txt", "B,2", "B" * 400_000, "stop_times.txt, line 3: has a row past the limit"),
+        ("stop_times.txt", "B,2", "B" * 1_400_000, "stop_times.txt, line 3: has a row past the limit"),
         ("stops.txt", "Bray", "Bray, Market", "stops.txt, line 3: has 5 cells for 4 columns"),
         ("stops.txt", "52.04", "N52", "stops.txt, line 4: the value for stop_lat is 'N52'"),
         ("trips.txt", "back", "out", "trips.txt, line 3: the trip_id 'out' is that of another trip too"),

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from pespsat.formats.gtfs.table import Block, Table, cell_text
 
 Row = Mapping[str, str]
@@ -39,17 +41,16 @@ def _encoded(text: str) -> bytes:
 
 
 def _edited_block(block: Block, edit: Edit, end: str) -> str:
-    rows = set()
-    for column in map(block.column, edit.columns):
-        if wanted := {cell for cell in set(column) if cell.strip() in edit.ids}:
-            rows |= {row for row, cell in enumerate(column) if cell in wanted}
-    if not rows:
+    is_named = [
+        np.array([text.strip() in edit.ids for text in texts], bool)[codes]
+        for texts, codes in map(block.coded, edit.columns if edit.ids else ())
+    ]
+    if not len(rows := np.flatnonzero(np.any(is_named, axis=0))):
         return block.text
-    columns = {name: block.column(name) for name in block.table.columns}
-    places = {name: block.table.columns.index(name) for name in columns}
+    places = {name: block.table.columns.index(name) for name in block.table.columns}
     texts, positions = block.pieces()
-    for row in sorted(rows):
-        changes = edit.replace({name: column[row] for name, column in columns.items()})
+    for row, *cells in zip(rows.tolist(), *(block.column(name, rows) for name in places), strict=True):
+        changes = edit.replace(dict(zip(places, cells, strict=True)))
         texts[positions[row]] = _copies(texts[positions[row]], changes, places, end)
     return "".join(texts)
 

@@ -82,7 +82,7 @@ class _Edits:
 
     def _stop_time(self, row: Row) -> Iterator[Row]:
         """A time that is left out stays so while it equals the other."""
-        trip = row["trip_id"].strip()
+        trip = row["trip_id"]
         call = bisect_left(self._sequences[trip], self._counts[row["stop_sequence"]])
         for version in self._of[trip]:
             changes = _renamed(version, trip)
@@ -93,7 +93,7 @@ class _Edits:
             yield changes
 
     def _trip(self, row: Row) -> Iterator[Row]:
-        trip = self._feed.trips[row["trip_id"].strip()]
+        trip = self._feed.trips[row["trip_id"]]
         for version in self._of[trip.id]:
             changes = _renamed(version, trip.id)
             if version.service != trip.service:
@@ -104,7 +104,7 @@ class _Edits:
 
     def _frequency(self, row: Row) -> Iterator[Row]:
         """A trip's first row gives way to all its new ones."""
-        trip = row["trip_id"].strip()
+        trip = row["trip_id"]
         if trip not in self._frequencies_done:
             self._frequencies_done.add(trip)
             for version in self._of[trip]:
@@ -114,7 +114,7 @@ class _Edits:
 
     def _transfer(self, row: Row) -> Iterator[Row]:
         """For each pair of versions that can meet."""
-        trips = [row.get(column, "").strip() for column in ("from_trip_id", "to_trip_id")]
+        trips = [row.get(column, "") for column in ("from_trip_id", "to_trip_id")]
         if not all(trip in self._of for trip in trips):
             column, trip = ("from_trip_id", trips[0]) if trips[0] in self._of else ("to_trip_id", trips[1])
             yield from (_renamed(version, trip, column) for version in self._of[trip])
@@ -129,14 +129,14 @@ class _Edits:
 
     def _attribution(self, row: Row) -> Iterator[Row]:
         yield {}
-        name = row.get("attribution_id", "").strip()
-        for version in self._of[row["trip_id"].strip()][1:]:
+        name = row.get("attribution_id", "")
+        for version in self._of[row["trip_id"]][1:]:
             yield {"trip_id": version.id} | ({"attribution_id": f"{name}-{version.id}"} if name else {})
 
     def _translation(self, row: Row) -> Iterator[Row]:
         yield {}
-        if row.get("table_name", "").strip() in ("trips", "stop_times"):
-            yield from ({"record_id": version.id} for version in self._of[row["record_id"].strip()][1:])
+        if row.get("table_name", "") in ("trips", "stop_times"):
+            yield from ({"record_id": version.id} for version in self._of[row["record_id"]][1:])
 
     def _weeks(self) -> Iterator[Sequence[str]]:
         for old, new in self._versions.other_services.items():

@@ -1,8 +1,8 @@
 """`stop_times.txt` as a stream, of which the wanted trips are kept as arrays. Its rows may come in any order."""
 
 from array import array
-from collections.abc import Callable, Container, Iterator, Sequence
-from itertools import compress, pairwise
+from collections.abc import Container, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,9 +37,9 @@ class StopTimes:
     def __init__(self, archive: Archive, wanted: Container[str], known: Container[str]) -> None:
         self._table = Table(archive, "stop_times.txt", *_REQUIRED)
         self._trips: dict[str, int] = {}
-        self._unknown: list[str] = []
+        self._wanted, self._known = wanted, known
+        self._unknown: dict[str, None] = {}
         stops: dict[str, int] = {}
-        self._trip_numbers = Memo(lambda trip: self._trip_number(trip, wanted, known))
         self._stop_numbers = Memo(lambda stop: stops.setdefault(stop, len(stops)))
         self._counts, self._seconds = Memo(to_count), Memo(to_optional_seconds)
         self._is_none, self._is_given = Memo(lambda text: int(to_code(text) == 1)), Memo(lambda text: int(text != ""))
@@ -51,31 +51,35 @@ class StopTimes:
         if self._unknown:
             notify(self._table.place, None, f"ignoring the rows of {listed(self._unknown)}, which trips.txt lacks")
 
-    def _trip_number(self, trip: str, wanted: Container[str], known: Container[str]) -> int:
-        if trip and trip not in known:
-            self._unknown.append(trip)
-        return self._trips.setdefault(trip, len(self._trips)) if trip in wanted else _UNWANTED
+    def _trip_number(self, trip: str) -> int:
+        if trip and trip not in self._known:
+            self._unknown[trip] = None
+        return self._trips.setdefault(trip, len(self._trips)) if trip in self._wanted else _UNWANTED
 
     def _keep(self, block: Block) -> None:
-        trips = _converted(self._trip_numbers.__getitem__, block.column("trip_id"))
-        is_wanted = trips != _UNWANTED
-        if not is_wanted.any():
+        names, codes = block.coded("trip_id")
+        numbered = np.empty(len(names), np.int64)
+        for code in dict.fromkeys(codes[np.diff(codes, prepend=-1) != 0].tolist()):  # In the order of the file.
+            numbered[code] = self._trip_number(names[code].strip())
+        rows = np.flatnonzero(numbered[codes] != _UNWANTED)
+        if not len(rows):
             return
-        mask = None if is_wanted.all() else is_wanted.tolist()
 
         def numbers(name: str, memo: Memo[int]) -> NDArray[np.int64]:
-            if name not in self._table.columns:
-                return np.zeros(np.count_nonzero(is_wanted), np.int64)
-            texts = list(compress(block.column(name), mask)) if mask else block.column(name)
+            texts, codes = block.coded(name, rows)
             try:
-                return _converted(memo.__getitem__, texts)
-            except ValueError as cure:
-                row = next(row for row, text in enumerate(texts) if text not in memo)
-                self._table.fail(block.line_of(np.flatnonzero(is_wanted)[row]), bad_value(name, texts[row], cure))
+                return np.fromiter(map(memo.__getitem__, texts), np.int64, len(texts))[codes]
+            except ValueError:
+                for row, code in zip(rows, codes, strict=True):
+                    try:
+                        memo[texts[code]]
+                    except ValueError as cure:
+                        self._table.fail(block.line_of(row), bad_value(name, texts[code], cure))
+                raise
 
         arrivals, departures = numbers("arrival_time", self._seconds), numbers("departure_time", self._seconds)
         columns = (
-            trips[is_wanted],
+            numbered[codes[rows]],
             numbers("stop_sequence", self._counts),
             numbers("stop_id", self._stop_numbers),
             np.where(arrivals < 0, departures, arrivals),
@@ -107,10 +111,6 @@ class StopTimes:
             starts = _count_from_start(calls, own)
             for name, start, (begin, end) in zip(names[first:last], starts, pairwise(own.tolist()), strict=True):
                 yield TripCalls(name, start, calls[begin:end], numbers[begin:end])
-
-
-def _converted(convert: Callable[[str], int], texts: Sequence[str]) -> NDArray[np.int64]:
-    return np.fromiter(map(convert, texts), np.int64, len(texts))
 
 
 def _count_from_start(calls: NDArray[np.int32], borders: NDArray[np.int64]) -> list[int]:

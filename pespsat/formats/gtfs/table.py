@@ -7,12 +7,15 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple, NoReturn, TypeVar
 
+import numpy as np
+
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.gtfs.archive import Archive
+from pespsat.formats.gtfs.cells import Cells, Coded, Rows, regular_cells
 
 MOST_TABLE_BYTES = 2 << 30
 LONGEST_ROW = 1 << 16
-_BLOCK_CHARACTERS = 1 << 18
+_BLOCK_CHARACTERS = 1 << 20
 _NEEDS_QUOTES = re.compile('[,"\r\n]')
 
 _Value = TypeVar("_Value")
@@ -73,10 +76,11 @@ class Table:
             cause = f"is larger than the limit of {MOST_TABLE_BYTES >> 30} GiB"
             raise TooLargeError(f"{self.place}: {cause}; cut the feed down to a region or an agency")
         for block in self.blocks():
-            self._block, cells = block, [map(str.strip, block.column(name)) for name in columns]
-            for number, row in enumerate(zip(*cells, strict=True)):
+            self._block = block
+            for number, row in enumerate(zip(*map(block.column, columns), strict=True)):
                 self._row = number
-                yield row
+                if any(row):
+                    yield row
 
     @property
     def line(self) -> int:
@@ -123,27 +127,53 @@ def bad_value(column: str, text: str, cure: object) -> str:
 
 
 class Block:
-    """Some thousand whole rows."""
+    """Some thousand whole rows. Nearly all blocks are regular; `csv` reads the others, and finds their faults."""
 
     def __init__(self, table: Table, line: int, text: str) -> None:
         self.table, self.line, self.text = table, line, text
-        self._plain = text.replace("\r\n", "\n") if "\r" in text else text
-        self.line_count = self._plain.count("\n") + self._plain.count("\r")
+        content = text.encode("utf-8", "surrogateescape")
+        self._content = content.replace(b"\r\n", b"\n") if b"\r" in content else content
+        signs = np.frombuffer(self._content, np.uint8)
+        self.line_count = sum(int(np.count_nonzero(signs == end)) for end in b"\r\n")
 
-    def column(self, name: str) -> Sequence[str]:
-        """A cell for each row that is not blank; empty ones if the file lacks the column."""
-        columns = self.table.columns
-        return self._columns[columns.index(name)] if name in columns else [""] * len(self._columns[0])
+    def __len__(self) -> int:
+        """Blank rows count neither here nor below."""
+        return self.line_count if self._cells else len(self._rows)
+
+    def coded(self, name: str, rows: Rows = slice(None)) -> Coded:
+        """A column that the file lacks is empty."""
+        if name not in self.table.columns:
+            return Coded([""], np.zeros(len(self), np.intp)[rows])
+        column = self.table.columns.index(name)
+        if self._cells:
+            return self._cells.coded(column, rows)
+        numbers: dict[str, int] = {}
+        cells = (self._rows[row][column] for row in np.arange(len(self))[rows].tolist())
+        codes = np.fromiter((numbers.setdefault(cell, len(numbers)) for cell in cells), np.intp)
+        return Coded(list(numbers), codes)
+
+    def column(self, name: str, rows: Rows = slice(None)) -> list[str]:
+        """Without the spaces around each cell."""
+        texts, codes = self.coded(name, rows)
+        return list(np.array([text.strip() for text in texts], object)[codes].tolist())
 
     def line_of(self, row: int) -> int:
         return [record.line for record in self._records if record.cells][row]
 
     def pieces(self) -> tuple[list[str], Sequence[int]]:
         """The text in pieces, and for each row which of them it is."""
-        if len(lines := self._lines()) == len(self._columns[0]):
+        if len(lines := self._lines()) == len(self):
             return lines, range(len(lines))
         records = self._records
         return [record.text for record in records], [place for place, record in enumerate(records) if record.cells]
+
+    @cached_property
+    def _cells(self) -> Cells | None:
+        return regular_cells(self._content, len(self.table.columns), self.line_count)
+
+    @cached_property
+    def _rows(self) -> list[list[str]]:
+        return [record.cells for record in self._records if record.cells]
 
     def _lines(self) -> list[str]:
         return io.StringIO(self.text, newline="").readlines()
@@ -174,26 +204,6 @@ class Block:
         if "".join(cells[width:]).strip():
             self.table.fail(line, f"has {len(cells)} cells for {width} columns; put a text with commas in quotes")
         return cells[:width] + [""] * (width - len(cells))
-
-    @cached_property
-    def _columns(self) -> Sequence[Sequence[str]]:
-        """Where each line is a full row, there are two ways that take a third and a half of the time."""
-        width, text = len(self.table.columns), self._plain
-        if text.endswith("\n") and "\r" not in text and width > 1:
-            if '"' not in text:
-                cells = text.replace("\n", ",\n,").split(",")[:-1]
-                if len(cells) == (width + 1) * self.line_count == (width + 1) * cells[width :: width + 1].count("\n"):
-                    return [cells[column :: width + 1] for column in range(width)]
-            elif len(rows := _parsed_lines(text)) == self.line_count and set(map(len, rows)) == {width}:
-                return list(zip(*rows, strict=True))
-        return list(zip(*(record.cells for record in self._records if record.cells), strict=True)) or [()] * width
-
-
-def _parsed_lines(text: str) -> list[list[str]]:
-    try:
-        return list(csv.reader(text.split("\n")[:-1], skipinitialspace=True, strict=True))
-    except csv.Error:
-        return []
 
 
 def cell_text(cell: str, quoted: bool = False) -> str:
