@@ -70,7 +70,7 @@ class StopTimes:
             try:
                 return np.fromiter(map(memo.__getitem__, texts), np.int64, len(texts))[codes]
             except ValueError:
-                for row, code in zip(rows, codes, strict=True):
+                for row, code in zip(rows.tolist(), codes, strict=True):
                     try:
                         memo[texts[code]]
                     except ValueError as cure:
