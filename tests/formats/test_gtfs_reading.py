@@ -70,6 +70,7 @@ def _reordered(text):
         pytest.param(lambda text: "\ufeff" + ('"' + text.replace(",", '","').replace("\n", '"\n"'))[:-1], id="quotes"),
         pytest.param(lambda text: text.replace("\n", ",extra\n", 1), id="short rows"),
         pytest.param(lambda text: text.replace("\n", ",\n").replace(",\n", "\n", 1), id="commas at the end"),
+        pytest.param(lambda text: text.replace("_id", "_ID"), id="capitals"),
         pytest.param(_reordered, id="other order of rows and columns"),
     ],
 )
@@ -245,7 +246,7 @@ def test_calendars_without_an_end_or_without_weekdays():
     [
         ("stop_times.txt", "8:25:00,A", "8.25,A", "stop_times.txt, line 6: the value for departure_time is '8.25'"),
         ("stop_times.txt", "C,10", "C,-1", "line 4: the value for stop_sequence is '-1'; write a whole number"),
-        ("stop_times.txt", ",", ";", "stop_times.txt, line 1: has no column trip_id"),
+        ("stop_times.txt", ",", ";", "stop_times.txt, line 1: has no column trip_id; a feed has commas"),
         ("stop_times.txt", "B,2", '"B,2', "stop_times.txt, line 3: has a quote that is not closed"),
         ("stop_times.txt", "B,2", "B" * 1_400_000, "stop_times.txt, line 3: has a row past the limit"),
         ("stops.txt", "Bray", "Bray, Market", "stops.txt, line 3: has 5 cells for 4 columns"),

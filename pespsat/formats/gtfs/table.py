@@ -52,7 +52,11 @@ class Table:
         if name in archive.sizes:
             self._read_heading()
         if self.columns and (missing := [column for column in required if column not in self.columns]):
-            cure = "save it as UTF-8" if "\0" in self.heading else "name the columns in the first line, between commas"
+            cure = "name the columns in the first line"
+            if "\0" in self.heading:
+                cure = "save it as UTF-8"
+            elif re.search("[;\t]", self.heading):
+                cure = "a feed has commas between its cells, so save it with those"
             self.fail(self._first_line - 1, f"has no column {missing[0]}; {cure}")
 
     def fail(self, line: int | None, message: str) -> NoReturn:
@@ -104,13 +108,13 @@ class Table:
                 self.heading += line
                 self._first_line += 1
                 if names := line.lstrip("\ufeff").strip():
-                    self.columns = [name.strip() for name in next(csv.reader([names], skipinitialspace=True))]
+                    self.columns = [name.strip().lower() for name in next(csv.reader([names], skipinitialspace=True))]
         if len(self.heading) >= LONGEST_ROW:
             self.fail(1, _TOO_LONG)
 
     def _rest_of_row(self, file: io.TextIOWrapper, text: str, line: int) -> str:
         """Up to a line end outside quotes. After a stray quote there may be none, and any line end has to do."""
-        rest, quotes = "", text.count('"')
+        rest, quotes = "", text.count('"') if '"' in text else 0
         while len(rest) < LONGEST_ROW and (not rest or quotes % 2) and (more := file.readline(LONGEST_ROW)):
             if len(more) == LONGEST_ROW:
                 self.fail(line + (text + rest).count("\n"), _TOO_LONG)

@@ -47,7 +47,7 @@ DEFAULTS = {"dwell": 1, "turn": 5, "change_time": 3, "headway": 2, "crossing_tim
 PERIOD, CHANGE_PENALTY = 60, 5
 _SETTINGS = ("period", *DEFAULTS, "change_penalty", "vehicle_cost", "time_units_per_minute")
 _MAX_TRACKS = 1000
-_DEGREES = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE]-\d+)?", re.ASCII)
+_DEGREES = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
 def read_tables(path: Path, sheets: Sequence[Sheet], period: int | None, whole_folder: bool = False) -> LinePlan:
