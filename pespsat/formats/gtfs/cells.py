@@ -1,4 +1,4 @@
-"""The cells of regular CSV text, found with NumPy. Only the distinct ones of a column ever become strings."""
+"""The cells of regular CSV text, found with NumPy. Equal cells of a column mostly share one string."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ _COMMA, _QUOTE, _LINE_END = b',"\n'
 _WORD = 8
 _LONGEST_CELL = 256
 _MASKS = np.array([(1 << 8 * length) - 1 for length in range(_WORD + 1)], np.uint64)
+_ONES = np.uint64(0x0101010101010101)
+_SLOT_BITS = 17
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 Rows = slice | NDArray[np.intp]
@@ -25,40 +27,39 @@ class Cells:
     """`content` has `\\n` after each line."""
 
     def __init__(self, content: bytes, borders: NDArray[np.intp], width: int) -> None:
-        self._content = content
+        self._content = content + bytes(_LONGEST_CELL)
         self._starts = np.concatenate([[0], borders[:-1] + 1]).reshape(-1, width)
         self._ends = borders.reshape(-1, width)
-        # The eight bytes from each place on.
-        self._words = np.ndarray(len(content) + _LONGEST_CELL, "<u8", content + bytes(_LONGEST_CELL + _WORD), 0, 1)
 
     def coded(self, column: int, rows: Rows) -> Coded:
         starts, ends = self._starts[rows, column], self._ends[rows, column]
-        firsts, codes = self._distinct(starts, ends - starts) or (np.arange(len(starts)),) * 2
-        places = map(slice, starts[firsts].tolist(), ends[firsts].tolist())
-        joined = b"\n".join(map(self._content.__getitem__, places)).decode("utf-8", "surrogateescape")
-        texts = joined.split("\n") if len(firsts) else []
-        if '"' in joined:
-            texts = [text[1:-1].replace('""', '"') if text[:1] == '"' else text for text in texts]
-        return Coded(texts, codes)
+        is_quoted = np.frombuffer(self._content, np.uint8)[starts] == _QUOTE
+        starts, ends = starts + is_quoted, ends - is_quoted
+        models = self._models(starts, ends - starts)
+        is_model = models == np.arange(len(models))
+        places = map(slice, starts[is_model].tolist(), ends[is_model].tolist())
+        joined = b"\n".join(map(self._content.__getitem__, places)).replace(b'""', b'"')
+        texts = joined.decode("utf-8", "surrogateescape").split("\n") if len(models) else []
+        return Coded(texts, (is_model.cumsum() - 1)[models])
 
-    def _distinct(
-        self, starts: NDArray[np.intp], lengths: NDArray[np.intp]
-    ) -> tuple[NDArray[np.intp], NDArray[np.intp]] | None:
-        """A row for each distinct cell, and each row's number among them. None if hashing cannot tell."""
-        if not 0 < (longest := lengths.max(initial=0)) <= _LONGEST_CELL:
-            return None if longest else (np.arange(len(starts[:1])), np.zeros(len(starts), np.intp))
-        parts = [self._words[starts + at] & _MASKS[(lengths - at).clip(0, _WORD)] for at in range(0, longest, _WORD)]
-        keys = parts[0]
-        for part in parts[1:]:
-            keys = (keys ^ keys >> 29) * _MIX + part
-        # Equal cells often follow each other, and then need no sorting.
-        is_new = np.concatenate([[True], keys[1:] != keys[:-1]])
-        changes = np.flatnonzero(is_new)
-        distinct, numbers = np.unique(keys[changes], return_inverse=True)
-        firsts = np.empty(len(distinct), np.intp)
-        firsts[numbers] = changes
-        codes = numbers[is_new.cumsum() - 1]
-        return (firsts, codes) if all((part == part[firsts][codes]).all() for part in (lengths, *parts)) else None
+    def _models(self, starts: NDArray[np.intp], lengths: NDArray[np.intp]) -> NDArray[np.intp]:
+        """For each row, one with the same cell: that in its slot of a hash table, or else itself."""
+        rows, count = np.arange(len(starts)), int(lengths.max(initial=1) + _WORD - 1) // _WORD
+        if count * _WORD > _LONGEST_CELL:
+            return rows
+        windows = np.ndarray(len(self._content) - _LONGEST_CELL, f"V{count * _WORD}", self._content, 0, 1)
+        words = windows[starts].view("<u8").reshape(-1, count)
+        parts = [words[:, at] & _MASKS.take(lengths - at * _WORD, mode="clip") for at in range(count)]
+        keys = np.zeros(len(rows), np.uint64)
+        for part in parts:
+            keys = (keys ^ keys >> 29 ^ part) * _MIX
+        slots, table = (keys >> 64 - _SLOT_BITS).view(np.int64), np.empty(1 << _SLOT_BITS, np.intp)
+        table[slots] = rows
+        models = table[slots]
+        is_equal = lengths[models] == lengths
+        for part in parts:
+            is_equal &= part[models] == part
+        return np.where(is_equal, models, rows)
 
 
 def regular_cells(content: bytes, width: int, lines: int) -> Cells | None:
@@ -69,7 +70,7 @@ def regular_cells(content: bytes, width: int, lines: int) -> Cells | None:
     is_border = (signs == _COMMA) | (signs == _LINE_END)
     if b'"' in content:
         is_quote = signs == _QUOTE
-        is_inside = np.logical_xor.accumulate(is_quote)
+        is_inside = _odd_so_far(is_quote)
         is_text = ~(is_border | is_quote)
         opens_late = is_quote[1:] & is_inside[1:] & is_text[:-1]
         closes_early = is_quote[:-1] & ~is_inside[:-1] & is_text[1:]
@@ -79,3 +80,10 @@ def regular_cells(content: bytes, width: int, lines: int) -> Cells | None:
     borders = np.flatnonzero(is_border)
     is_regular = len(borders) == width * lines and (signs[borders[width - 1 :: width]] == _LINE_END).all()
     return Cells(content, borders, width) if is_regular else None
+
+
+def _odd_so_far(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """`np.logical_xor.accumulate`, eight at a time: the product sums the bytes of a word from its start."""
+    sums = np.concatenate([flags, np.zeros(-len(flags) % _WORD, bool)]).view("<u8") * _ONES
+    sums[1:] += ((sums[:-1] >> 56).cumsum() & 1) * _ONES
+    return (sums & _ONES).astype("<u8", copy=False).view(bool)[: len(flags)]

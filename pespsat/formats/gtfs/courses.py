@@ -15,7 +15,7 @@ _Item = TypeVar("_Item")
 
 
 class Courses:
-    """Makes each course, each of its parts and each time only once: a national feed repeats them a lot."""
+    """Makes each course, list of stops or flags, and time only once: a national feed repeats them a lot."""
 
     def __init__(self, stops: Sequence[str]) -> None:
         self._stops = np.array(stops, object)
@@ -49,11 +49,11 @@ class Courses:
         if (times[1:] < times[:-1]).any():
             fault = "times that go backwards"
             times = _rising(times)
-        arrivals, departures = _interpolated(times, timed)
+        arrivals, departures = map(self._times, _interpolated(times, timed))
         course = Course(
             self._part(str, calls[:, 0], self._stops),
-            self._times(arrivals),
-            self._times(departures),
+            arrivals,
+            arrivals if departures == arrivals else departures,
             self._part(bool, timed),
             self._part(bool, calls[:, 3] & NO_BOARDING == 0),
             self._part(bool, calls[:, 3] & NO_ALIGHTING == 0),

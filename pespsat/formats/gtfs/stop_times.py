@@ -58,9 +58,7 @@ class StopTimes:
 
     def _keep(self, block: Block) -> None:
         names, codes = block.coded("trip_id")
-        numbered = np.empty(len(names), np.int64)
-        for code in dict.fromkeys(codes[np.diff(codes, prepend=-1) != 0].tolist()):  # In the order of the file.
-            numbered[code] = self._trip_number(names[code].strip())
+        numbered = np.fromiter(map(self._trip_number, map(str.strip, names)), np.int64, len(names))
         rows = np.flatnonzero(numbered[codes] != _UNWANTED)
         if not len(rows):
             return
