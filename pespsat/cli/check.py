@@ -1,7 +1,6 @@
 """`pespsat check`."""
 
 import argparse
-from pathlib import Path
 
 from pespsat.checking.checker import check
 from pespsat.cli import options

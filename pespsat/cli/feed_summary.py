@@ -15,7 +15,7 @@ def coverage_fields(own: Coverage) -> dict[str, object]:
     left = "; ".join(f"{count:,} {'run' if count == 1 else 'runs'}: {reason}" for reason, count in own.left.items())
     return {
         "date": f"{own.date:%A} {own.date}, {own.hours}",
-        "periodic": f"{own.periodic_share:.0%} of the {own.runs_in_hours:,} runs in those hours, every {own.period} min",
+        "periodic": f"{own.periodic_share:.0%} of the {own.runs_in_hours:,} runs then, every {own.period} min",
         "may_move": f"{own.movable_runs:,} of the day's {own.runs:,} runs",
         "left_as_is": left or None,
         "demand": "estimated from the service, so gains are estimates" if own.estimated_demand else "from its table",
@@ -25,7 +25,8 @@ def coverage_fields(own: Coverage) -> dict[str, object]:
 def changes_json(changes: FeedChanges) -> dict[str, object]:
     lists = ("shifts", "better_transfers", "worse_transfers")
     fields = vars(changes) | {name: [item._asdict() for item in getattr(changes, name)] for name in lists}
-    return coverage_json(fields.pop("coverage")) | fields | {"gain": changes.gain}
+    del fields["coverage"]
+    return coverage_json(changes.coverage) | fields | {"gain": changes.gain}
 
 
 def changes_fields(own: FeedChanges) -> dict[str, object]:
@@ -39,7 +40,8 @@ def changes_fields(own: FeedChanges) -> dict[str, object]:
     dates = "that date only" if own.dates == 1 else f"the {own.dates:,} dates with the same trips"
     return coverage_fields(own.coverage) | {
         "mean_journey": f"{own.journey_minutes_before:.1f} -> {own.journey_minutes:.1f} min, {gain}",
-        "journeys": f"{own.much_quicker:.1%} gain {MUCH_SECONDS // 60} min or more, {own.much_slower:.1%} lose as much, {own.lost:.1%} are no longer possible that day",
+        "journeys": f"{own.much_quicker:.1%} gain {MUCH_SECONDS // 60} min or more, "
+        f"{own.much_slower:.1%} lose as much, {own.lost:.1%} are no longer possible that day",
         "shifted": f"{sum(shift.runs for shift in own.shifts):,} runs, on {dates}",
         "vehicles": f"{own.vehicles_before:,} -> {own.vehicles:,} over the day",
     }
@@ -58,6 +60,7 @@ def changes_lists(changes: FeedChanges) -> dict[str, tuple[list[str], int | None
 
 def _transfers(transfers: Sequence[ChangedTransfer]) -> list[str]:
     return [
-        f"at {own.station}, {own.line} from {own.origin} -> {own.other} to {own.towards}: {own.before:g} -> {own.after:g} min"
+        f"at {own.station}, {own.line} from {own.origin} -> {own.other} to {own.towards}: "
+        f"{own.before:g} -> {own.after:g} min"
         for own in transfers
     ]

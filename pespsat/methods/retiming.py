@@ -11,7 +11,8 @@ from pespsat.errors import InputError
 from pespsat.instance import Ints
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
-from pespsat.passengers.retiming import JOURNEY_MINUTE, P, Retiming
+from pespsat.passengers.retiming import Retiming
+from pespsat.passengers.transfer_loads import JOURNEY_MINUTE
 from pespsat.planning.gtfs.periodic_day import PeriodicDay
 from pespsat.planning.gtfs.shift_costs import ShiftCosts
 from pespsat.planning.replaying import day_of
@@ -19,11 +20,11 @@ from pespsat.runtime.supervision import run_together
 from pespsat.search.annealing import Annealer
 from pespsat.timetable import to_times
 
-_JOURNEYS = int(P("J", 40_000))
-_ROUTING_WORK = int(P("W", 8_000_000))
-"""Calls times destinations."""
-_LEAST_DESTINATIONS = 32
-_RELUCTANCE = P("REL", 0.002)
+_JOURNEYS = 60_000
+_ROUTING_WORK = 60_000_000
+"""Arcs times destinations."""
+_LEAST_DESTINATIONS = 64
+_RELUCTANCE = 0.002
 """The minutes for each journey that moving all lines by a minute must save, so that none moves for nothing."""
 _CHECKING_SHARE = 0.15
 _MENDING_SWEEPS = 200
@@ -36,12 +37,13 @@ def retime(run: Run) -> None:
         raise InputError("a feed is re-timed on this machine alone; leave out the scheduler")
     began = time.monotonic()
     _offer(run, today, np.zeros(len(today.moving) + 1, np.int64), "start")
+    checking_seconds = 3 * (time.monotonic() - began) + 1.5 * today.routing_seconds
     if run.best is None:
         _mend(run, today)
     if run.best and not today.moving:
         run.prove_bound(run.best.report.value)
     if run.best and not run.budget.expired:
-        _improve(run, today, max(time.monotonic() - began, run.limit.elapsed))
+        _improve(run, today, checking_seconds)
 
 
 def _offer(run: Run, today: PeriodicDay, shifts: Ints, found_by: str = "search") -> None:
@@ -67,16 +69,18 @@ def _improve(run: Run, today: PeriodicDay, checking_seconds: float) -> None:
     assert run.best
     settings, budget, start = run.settings, run.budget, today.shifts(run.best.timetable)
     sampling, *rngs = np.random.default_rng(settings.seed).spawn(1 + settings.workers)
-    destinations = max(_LEAST_DESTINATIONS, _ROUTING_WORK // len(today.calls.runs))
+    destinations = max(_LEAST_DESTINATIONS, _ROUTING_WORK // today.router.size)
     journeys = today.travellers.journeys(sampling, destinations, _JOURNEYS)
     search = Retiming(today.router, journeys, today.intervals)
     if not (counted := int(search.counted.sum())):
         return
     costs = ShiftCosts(run.instance, today, JOURNEY_MINUTE * counted / float(today.travellers.passengers), start)
     runs = np.bincount(today.run_nodes) * (np.arange(len(start)) > 0)
-    search.begin(costs.network(np.ceil(_RELUCTANCE * JOURNEY_MINUTE * counted * runs / runs.sum())), start)
+    search.begin(
+        costs.network(np.ceil(_RELUCTANCE * JOURNEY_MINUTE * counted * runs / runs.sum())), start, sampling, budget
+    )
     offered, due = search.best, time.monotonic() + checking_seconds
-    searching = budget.part(max(0, budget.remaining - 1.5 * checking_seconds))
+    searching = budget.part(max(0, budget.remaining - checking_seconds))
 
     def deliver() -> None:
         nonlocal offered, due
@@ -88,12 +92,14 @@ def _improve(run: Run, today: PeriodicDay, checking_seconds: float) -> None:
     def work(rng: Generator) -> None:
         while not searching.expired and search.steps < (settings.work_limit or math.inf):
             search.step(rng, searching)
-            if rng is rngs[0] and settings.work_limit is None and time.monotonic() >= due:
+            if (
+                rng is rngs[0]
+                and time.monotonic() >= due
+                and searching.remaining > checking_seconds
+                and not settings.work_limit
+            ):
                 deliver()
 
-    first = search.best.cost
-    run_together([partial(work, rng) for rng in rngs], searching)
-    deliver()
-    import collections
-
-    print("   own", round(100 * (1 - search.best.cost / first), 2), sorted(collections.Counter(search.log).items()))
+    run_together([partial(work, rng) for rng in rngs], searching, grace=math.inf)
+    if not budget.flag[0]:  # After Ctrl-C there is no time for another check.
+        deliver()

@@ -45,6 +45,8 @@ class DayRouter:
         self._kind_at = np.append(kinds[order], -1)
         self._keys = self._kind_at[:-1] * _SPAN + calls.departures[self._departures[:-1]]
         self._arriving, self._kind, self._onward_nodes, self._walk = self._find_transfers(reach)
+        self.size = len(self._arriving) + 3 * len(calls.runs)
+        """In arcs."""
 
     def route(
         self, shifts: Ints, journeys: Journeys, counted: NDArray[np.bool_]

@@ -153,6 +153,9 @@ def test_rows_that_name_a_trip_follow_its_copies(caplog):
     assert [row["trip_id"] for row in new["attributions"]] == ["out", out]
     assert not errors("new.zip")
     assert "'crews.txt' is copied as it was" in caplog.text
+    day = day_of(files | {"transfers.txt": files["transfers.txt"] + "C,nowhere,1,out,back\n"})
+    write_retimed("new.zip", day, shifted(day, {"out": 60}))
+    assert errors("new.zip") == errors("feed.zip") != {}
     day = day_of(files | {"attributions.txt": "trip_id,organization_name\nout,Vale, Ltd\n"})
     write_retimed("new.zip", day, shifted(day, {"out": 60}))
     assert "'attributions.txt', 'crews.txt' is copied as it was" in caplog.text

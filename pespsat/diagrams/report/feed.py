@@ -44,7 +44,8 @@ def feed_sections(changes: FeedChanges, service: Service) -> list[Html]:
     lines, own = _Lines(service), changes.coverage
     left = "; ".join(f"{count:,} ({reason})" for reason, count in own.left.items()) or "none"
     moved = sum(shift.runs for shift in changes.shifts)
-    explained = f"{moved:,} of the day's {counted(own.runs, 'run')} move, and {own.movable_runs:,} may. Left as they are: {left}."
+    explained = f"{moved:,} of the day's {counted(own.runs, 'run')} move, and {own.movable_runs:,} may."
+    explained += f" Left as they are: {left}."
     explained += f" The new times hold on the {counted(changes.dates, 'date')} with these very trips." * bool(moved)
     explained += " A feed knows no tracks, so conflicts on them are not checked."
     rows = [

@@ -48,6 +48,7 @@ class Archive:
             self._stamp = self._last_change()
             if self._folder:
                 files = [file for file in entries_of(self._folder) if file.is_file() and file.name[0] != "."]
+                files = [file for file in files if not is_feed(file)]  # Such as an earlier result.
                 self.sizes = {file.name: file.stat().st_size for file in files}
                 self._require_within_limits(len(files), sum(self.sizes.values()))
             else:

@@ -86,4 +86,4 @@ def _odd_so_far(flags: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """`np.logical_xor.accumulate`, eight at a time: the product sums the bytes of a word from its start."""
     sums = np.concatenate([flags, np.zeros(-len(flags) % _WORD, bool)]).view("<u8") * _ONES
     sums[1:] += ((sums[:-1] >> 56).cumsum() & 1) * _ONES
-    return (sums & _ONES).astype("<u8", copy=False).view(bool)[: len(flags)]
+    return np.frombuffer(np.asarray(sums & _ONES, "<u8").data, bool, len(flags))

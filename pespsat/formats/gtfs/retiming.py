@@ -14,6 +14,7 @@ from pespsat.formats.gtfs.calendar import ADDED, EXCEPTION_COLUMNS, REMOVED, WEE
 from pespsat.formats.gtfs.day import Day
 from pespsat.formats.gtfs.editing import Edit, Row, edited
 from pespsat.formats.gtfs.table import LONGEST_ROW, Memo, Table
+from pespsat.formats.gtfs.transfers import END_COLUMNS
 from pespsat.formats.gtfs.values import NO_TIME, time_text, to_count, to_optional_seconds
 from pespsat.formats.gtfs.versions import NewTimes, Version, Versions
 from pespsat.formats.leftovers import listed, notify
@@ -63,6 +64,7 @@ class _Edits:
 
     def __init__(self, day: Day, versions: Versions) -> None:
         self._feed, self._sequences, self._versions, self._of = day.feed, day.sequences, versions, versions.of
+        self._usable_transfers = {row[:2] + row[4:] for row in day.feed.transfers.rows}
         self._frequencies_done: set[str] = set()
         self._counts, self._seconds = Memo(to_count), Memo(to_optional_seconds)
         self._time_text = functools.cache(time_text)
@@ -113,8 +115,12 @@ class _Edits:
                     yield _renamed(version, trip) | times | {"exact_times": str(+exact)}
 
     def _transfer(self, row: Row) -> Iterator[Row]:
-        """For each pair of versions that can meet."""
-        trips = [row.get(column, "") for column in ("from_trip_id", "to_trip_id")]
+        """For each pair of versions that can meet. A row that could not be used is not repeated."""
+        ends = tuple(row.get(column, "") for column in END_COLUMNS)
+        if ends not in self._usable_transfers:
+            yield {}
+            return
+        trips = ends[4:]
         if not all(trip in self._of for trip in trips):
             column, trip = ("from_trip_id", trips[0]) if trips[0] in self._of else ("to_trip_id", trips[1])
             yield from (_renamed(version, trip, column) for version in self._of[trip])

@@ -11,7 +11,7 @@ from pespsat.formats.gtfs.values import to_code, to_count
 from pespsat.formats.leftovers import notify
 
 TIMED, MINIMUM_TIME, IMPOSSIBLE, SEATED, SAME_VEHICLE = range(1, 6)
-_ENDS = [f"{side}_{kind}_id" for kind in ("stop", "route", "trip") for side in ("from", "to")]
+END_COLUMNS = [f"{side}_{kind}_id" for kind in ("stop", "route", "trip") for side in ("from", "to")]
 
 
 class Transfers:
@@ -47,7 +47,7 @@ def read_transfers(
     places = {*stops, *(stop.station for stop in stops.values())}
     known = (places, places, routes, routes, trips, trips)
     rows, unusable, first_line = [], 0, None
-    for kind, seconds, *ends in table.rows("transfer_type", "min_transfer_time", *_ENDS):
+    for kind, seconds, *ends in table.rows("transfer_type", "min_transfer_time", *END_COLUMNS):
         transfer_type = table.parsed(to_code, kind, "transfer_type")
         if (
             all(end in ids for end, ids in zip(ends, known, strict=True) if end)

@@ -87,7 +87,7 @@ class FeedChanges:
 
 def coverage(today: PeriodicDay) -> Coverage:
     day, window = today.day, today.window
-    reasons = {run: way.series.fixed for way in today.ways for run in way.series.runs}
+    reasons = {run: way.series.fixed for way in today.ways for run in way.series.all_runs}
     left = Counter(run.fixed or reasons.get(run) or NOT_PERIODIC for run in day.runs if run not in today.node_of)
     in_hours = window.runs, window.periodic, window.share
     sizes = len(day.runs), len(today.node_of), dict(left.most_common())
@@ -103,9 +103,8 @@ def compare_feed(instance: Instance, timetable: Mapping[Any, int]) -> FeedChange
     shifts, names = today.shifts(validated(instance, timetable)), _Names(today)
     before, after = today.journey_seconds(shifts)
     count, transfers = max(len(before), 1), _transfers(today, shifts, names) if shifts.any() else []
-    fleets = today.check.vehicles_today, today.check.vehicles(today.later(shifts))
     moved = [
-        Shift(names.line(run), run.trip.route, *names.ends(run), minutes, len(way.series.runs))
+        Shift(names.line(run), run.trip.route, *names.ends(run), minutes, len(way.series.all_runs))
         for way, minutes in zip(today.moving, shifts[1:].tolist(), strict=True)
         for run in way.series.runs[:1]
         if minutes
@@ -117,18 +116,25 @@ def compare_feed(instance: Instance, timetable: Mapping[Any, int]) -> FeedChange
         tuple(own for own in transfers if own.after < own.before),
         tuple(own for own in transfers if own.after > own.before),
         len(before),
-        *(float(times.sum()) / 60 / count for times in (before, np.minimum(after, before + LOST_SECONDS))),
+        float(before.sum()) / 60 / count,
+        float(np.minimum(after, before + LOST_SECONDS).sum()) / 60 / count,
         int((before - after >= MUCH_SECONDS).sum()) / count,
         int(((after - before >= MUCH_SECONDS) & (after < NEVER)).sum()) / count,
         int((after == NEVER).sum()) / count,
-        *(sum(number for pool, number in own.items() if isinstance(pool, tuple)) for own in fleets),
+        _vehicles(today, 0 * shifts),
+        _vehicles(today, shifts),
     )
+
+
+def _vehicles(today: PeriodicDay, shifts: Ints) -> int:
+    """If they may change between the routes of their agency and mode."""
+    return sum(count for pool, count in today.check.vehicles(today.later(shifts)).items() if isinstance(pool, tuple))
 
 
 class _Names:
     def __init__(self, today: PeriodicDay) -> None:
         self._feed = today.day.feed
-        self._lines = {run: line.name for line in today.lines for way in line.ways for run in way.series.runs}
+        self._lines = {run: line.name for line in today.lines for way in line.ways for run in way.series.all_runs}
 
     def line(self, run: Run) -> str:
         return self._lines.get(run) or self._feed.routes[run.trip.route].name

@@ -3,7 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
+from itertools import pairwise
 
+import networkx as nx
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
@@ -11,6 +14,8 @@ from numpy.typing import NDArray
 from pespsat.checking.journeys import Journeys
 from pespsat.formats.gtfs.day import Day
 from pespsat.instance import Demand, Ints, Rational
+from pespsat.planning.gtfs.lines import Way
+from pespsat.planning.gtfs.pattern import Window
 from pespsat.planning.gtfs.walks import METRES_PER_DEGREE
 
 PASSENGERS_PER_DEPARTURE = 5
@@ -21,22 +26,25 @@ _MOST_LISTED_DESTINATIONS = 400
 
 
 class Travellers:
-    """An estimate takes the root of a station's calls of the day as its size. Between two stations, it takes the
-    product of their sizes, divided by 1 + their distance over `HALVING_METRES`.
+    """An estimate takes the cube root of a station's calls of the day as its size. Between two stations, it takes
+    the product of their sizes, divided by 1 + their distance over `HALVING_METRES`.
     """
 
-    def __init__(self, day: Day, period: int, departures: int, table: Sequence[Demand] | None) -> None:
+    def __init__(self, day: Day, window: Window, departures: int, table: Sequence[Demand] | None) -> None:
         """`departures` are those of one period."""
-        feed, self._period, self.table = day.feed, period, table
+        feed, self._period, self.table = day.feed, window.period, table
         calls: Counter[str] = Counter()
         for course, count in Counter(run.course for run in [*day.runs, *day.overnight]).items():
             for stop, boards, alights in zip(course.stops, course.boards, course.alights, strict=True):
                 calls[feed.stops[stop].station] += count * (boards or alights)
         self.stations = list(calls)
-        self._starts = np.array([run.start for run in day.runs])
+        starts = np.array([run.start for run in day.runs])
+        self._starts = np.append(
+            starts, np.resize(starts[(window.start <= starts) & (starts < window.end)], len(starts))
+        )
         self.passengers: Rational = PASSENGERS_PER_DEPARTURE * departures
         """In a period."""
-        self._sizes = np.sqrt(list(calls.values()))
+        self._sizes = np.cbrt(list(calls.values()))
         places = np.array([feed.stations[station][2:4] for station in calls], np.float64)
         self._north = METRES_PER_DEGREE * places[:, 0]
         self._east = METRES_PER_DEGREE * places[:, 1] * np.cos(np.radians(np.nan_to_num(places[:, 0]).max()))
@@ -51,7 +59,9 @@ class Travellers:
             )
 
     def journeys(self, rng: Generator, destinations: int, count: int) -> Journeys:
-        """About `count`, to at most so many stations. They begin when runs do, at evenly spread minutes."""
+        """About `count`, to at most so many stations. They begin when runs do, at evenly spread minutes: half of
+        them at any time of the day, and half in the hours of the pattern.
+        """
         origins, goals = self._pairs(rng, destinations, count // _TIMES_PER_PAIR)
         length = 60 * self._period
         times = (
@@ -62,8 +72,8 @@ class Travellers:
         times = times[:, None] + np.arange(_TIMES_PER_PAIR) * length // _TIMES_PER_PAIR
         return Journeys(origins.repeat(_TIMES_PER_PAIR), goals.repeat(_TIMES_PER_PAIR), times.ravel())
 
-    def between(self, served: set[str]) -> tuple[Demand, ...]:
-        """The table for a plan with these stations. An estimate is drawn at random, since it has too many pairs."""
+    def in_plan(self, ways: Sequence[Way]) -> tuple[Demand, ...]:
+        """The pairs that these ways connect. An estimate is drawn at random, since it has too many."""
         rows = self.table
         if rows is None:
             draws = min(_MOST_ROWS, int(self.passengers))
@@ -76,7 +86,11 @@ class Travellers:
                 Demand(self.stations[one], self.stations[other], n * each)
                 for (one, other), n in sorted(Counter(pairs).items())
             ]
-        return tuple(row for row in rows if row.origin in served and row.destination in served)
+        parts = nx.condensation(nx.DiGraph(leg for way in ways for leg in pairwise(way.stations)))
+        part_of, onward = parts.graph["mapping"], cache(lambda part: {part} | nx.descendants(parts, part))
+        return tuple(
+            row for row in rows if row.origin in part_of and part_of.get(row.destination) in onward(part_of[row.origin])
+        )
 
     def _pairs(self, rng: Generator, destinations: int, count: int) -> tuple[Ints, Ints]:
         goals, shares = _spread_sample(self._sizes, destinations, rng)
@@ -101,7 +115,8 @@ class Travellers:
 def _systematic(weights: NDArray[np.float64], count: int, rng: Generator) -> Ints:
     """So many positions, each as often as its weight asks, give or take one."""
     ends = np.cumsum(weights)
-    return np.searchsorted(ends[:-1], (np.arange(count) + rng.random()) * ends[-1] / max(count, 1), "right")
+    marks = np.linspace(0, float(ends[-1]), count, endpoint=False) + rng.random() * float(ends[-1]) / max(count, 1)
+    return np.searchsorted(ends[:-1], marks, "right")
 
 
 def _spread_sample(weights: NDArray[np.float64], count: int, rng: Generator) -> tuple[Ints, NDArray[np.float64]]:

@@ -22,7 +22,7 @@ def import_feed(
     demand: FilePath | None = None,
     text_encoding: str | None = None,
 ) -> Coverage:
-    """Writes a GTFS feed's line plan and today's timetable, to a folder or workbook. The options are those of `read`."""
+    """Writes a GTFS feed's line plan and today's timetable, to a folder or workbook. Options as for `read`."""
     with code_page(text_encoding), without_garbage_collection():
         require_plan_path(Path(plan), Path(feed))
         found = read_feed_plan(Path(feed), period, FeedOptions(date, hours, rules, demand))

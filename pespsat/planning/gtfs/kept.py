@@ -20,11 +20,11 @@ from pespsat.planning.trains import Draft
 
 HEADWAY_SECONDS = 120
 _REASONS = {
+    "midnight": "{one} does not start before midnight",
     "block": "{one} is in time to go on as {other}, in its block",
     "vehicle": "{one} is in time to go on as {other}, which saves a vehicle",
     "transfer": "the feed's transfer from {one} to {other} is kept",
     "couple": "{one} and {other} run as one train",
-    "order": "{one} and {other} keep their order, and half of their distance",
 }
 
 
@@ -99,7 +99,8 @@ class Kept:
 
     def _legs(self) -> dict[object, list[tuple[int, int, Run]]]:
         """Departures and running times, by the stations at both ends. Buses of different routes need no headway."""
-        feed, legs = self._day.feed, defaultdict(list)
+        feed = self._day.feed
+        legs: dict[object, list[tuple[int, int, Run]]] = defaultdict(list)
         for run in [*self._day.runs, *self._day.overnight] if self._node_of else ():
             course, is_bus = run.course, feed.routes[run.trip.route].mode == "bus"
             stations = [] if run.headway else [feed.stops[stop].station for stop in course.stops]
@@ -116,16 +117,11 @@ class Kept:
         nodes = np.array([self._node_of.get(run, 0) for *_, run in departures])
         if (nodes == nodes[0]).all():
             return
-        before: dict[str, tuple[int, Run]] = {}
-        for (time, duration, run), following in zip(departures, [*departures[1:], None], strict=True):
-            if following and following[:2] == (time, duration) and routes[run.trip.route].mode == "rail":
+        for (time, duration, run), following in pairwise(departures):
+            if following[:2] == (time, duration) and routes[run.trip.route].mode == "rail":
                 self._keep("couple", run, following[2], 0, 0)
-            earlier, ahead = before.get(run.trip.route, (time, run))
-            if earlier < time and (ahead in self._node_of) != (run in self._node_of) and ORDER:
-                self._keep("order", ahead, run, -((time - earlier) // 2), None)
-            before[run.trip.route] = time, run
         times = np.array([time for time, *_ in departures])
-        pairs = set()
+        pairs: set[tuple[int, int, int]] = set()
         for step in range(1, len(times)):
             gaps = times[step:] - times[:-step]
             if not (near := gaps < 60 * period + HEADWAY_SECONDS).any():
@@ -140,16 +136,13 @@ class Kept:
                 self._too_close[min(one, other), max(one, other)].add(difference if one < other else -difference)
 
     def _text(self, kind: str, one: Run | None, other: Run | None) -> str:
+        names = [self._name(run) for run in (one, other) if run]
+        return _REASONS[kind].format(one=names[0], other=names[-1])
+
+    def _name(self, run: Run) -> str:
         feed = self._day.feed
-        names = [
-            f"the {clock(run.start)} {feed.routes[run.trip.route].name} from {feed.stations[feed.stops[run.course.stops[0]].station].name}"
-            for run in (one, other)
-            if run
-        ]
-        return _REASONS.get(kind, "{one} does not start before midnight").format(one=names[0], other=names[-1])
-
-
-ORDER = True
+        origin = feed.stations[feed.stops[run.course.stops[0]].station]
+        return f"the {clock(run.start)} {feed.routes[run.trip.route].name} from {origin.name}"
 
 
 def _add_limit(draft: Draft, limit: Limit, start: tuple[Id, int], end: tuple[Id, int]) -> None:

@@ -8,11 +8,15 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pespsat.formats.gtfs.feed import Feed
-from pespsat.planning.gtfs.pattern import Series
+from pespsat.formats.gtfs.records import Run
+from pespsat.planning.gtfs.series import Series
 from pespsat.planning.plan import Call, Leg, Line, Pause, Route, Span
 from pespsat.planning.tables.line_rows import name_key
 
-TURN_MINUTES = 5
+
+def turn_minutes(feed: Feed, run: Run) -> int:
+    """What a vehicle needs before this run, unless it has less today."""
+    return 3 if feed.routes[run.trip.route].mode == "bus" else 5
 
 
 class Visit(NamedTuple):
@@ -85,14 +89,15 @@ def lines_of(feed: Feed, series: Sequence[Series]) -> list[FeedLine]:
     return lines
 
 
-def plan_line(number: int, line: FeedLine) -> Line:
+def plan_line(feed: Feed, number: int, line: FeedLine) -> Line:
     routes = tuple(
-        _route(way, before, direction) for way, before, direction in zip(line.ways, line.ways[::-1], "><", strict=False)
+        _route(way, before, direction, turn_minutes(feed, way.series.runs[0]))
+        for way, before, direction in zip(line.ways, line.ways[::-1], "><", strict=False)
     )
     return Line(number, line.name, routes, Fraction(line.ways[0].series.interval), line.ways[0].is_ring)
 
 
-def _route(way: Way, before: Way, direction: str) -> Route:
+def _route(way: Way, before: Way, direction: str, turn: int) -> Route:
     first, end = way.visits[0], before.visits[-1]
     calls = [Call(station, None if passes else Span(*[left - came] * 2)) for station, came, left, passes in way.visits]
     if way.series.fixed:
@@ -101,8 +106,8 @@ def _route(way: Way, before: Way, direction: str) -> Route:
         Leg(Span(*[other.arrival - one.departure] * 2), frozenset((one.station, other.station)), 0)
         for one, other in pairwise(way.visits)
     )
-    today = (first.departure - end.arrival) % way.series.interval if end.station == first.station else TURN_MINUTES
-    return Route(tuple(calls), legs, Pause(min(today, TURN_MINUTES)), direction)
+    today = (first.departure - end.arrival) % way.series.interval if end.station == first.station else turn
+    return Route(tuple(calls), legs, Pause(min(today, turn)), direction)
 
 
 def _visits(feed: Feed, series: Series) -> list[Visit]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pespsat.formats.gtfs.day import Day
 from pespsat.formats.gtfs.records import Run
 from pespsat.formats.gtfs.transfers import IMPOSSIBLE, MINIMUM_TIME, SAME_VEHICLE, SEATED, TIMED
-from pespsat.planning.gtfs.lines import TURN_MINUTES
+from pespsat.planning.gtfs.lines import turn_minutes
 from pespsat.planning.gtfs.walks import CHANGE_SECONDS
 
 LONGEST_TIMED_WAIT = 15 * 60
@@ -34,14 +34,15 @@ class Link(NamedTuple):
 
 
 def vehicle_links(day: Day) -> list[Link]:
+    """Without blocks, vehicles may stay on their routes or change between them. Neither way may need more."""
     routes = day.feed.routes
     duties = [*day.blocks.values()]
     in_blocks = {run for runs in duties for run in runs}
     duties += [[run] for run in day.runs if run not in in_blocks]
     return [
         *(_turn(day, "block", *pair) for runs in day.blocks.values() for pair in pairwise(runs)),
-        *_turns(day, duties, lambda run: run.trip.route),
-        *_turns(day, duties, lambda run: (routes[run.trip.route].agency, routes[run.trip.route].mode)),
+        *_turns(day, duties, lambda run: run.trip.route, rests=True),
+        *_turns(day, duties, lambda run: (routes[run.trip.route].agency, routes[run.trip.route].mode), rests=False),
         *_stated_turns(day),
     ]
 
@@ -50,14 +51,23 @@ def _arrival(run: Run, call: int = -1) -> int:
     return run.start + run.course.arrivals[call]
 
 
-def _turn(day: Day, kind: str, one: Run, other: Run) -> Link:
+def _turn(day: Day, kind: str, one: Run, other: Run, rests: bool = True) -> Link:
     stops, layover = day.feed.stops, other.start - _arrival(one)
     stays = stops[one.course.stops[-1]].station == stops[other.course.stops[0]].station
     carries = kind == "block" and stays and layover >= 0
-    return Link(kind, one, len(one.course.stops) - 1, other, 0, min(layover, 60 * TURN_MINUTES), None, carries)
+    return Link(
+        kind,
+        one,
+        len(one.course.stops) - 1,
+        other,
+        0,
+        min(layover, 60 * turn_minutes(day.feed, other) * rests),
+        None,
+        carries,
+    )
 
 
-def _turns(day: Day, duties: list[list[Run]], pool: Callable[[Run], Hashable]) -> Iterator[Link]:
+def _turns(day: Day, duties: list[list[Run]], pool: Callable[[Run], Hashable], rests: bool) -> Iterator[Link]:
     """Each station begins the day with the vehicles of a pool that it needs, and sends them out first in, first out."""
     stops = day.feed.stops
     moves: dict[Hashable, list[tuple[int, bool, Run]]] = defaultdict(list)
@@ -68,7 +78,7 @@ def _turns(day: Day, duties: list[list[Run]], pool: Callable[[Run], Hashable]) -
         own.sort(key=lambda move: move[:2])
         needed = max(0, *accumulate(1 if leaves else -1 for _, leaves, _ in own))
         arriving, leaving = ([run for _, leaves, run in own if leaves == side] for side in (False, True))
-        yield from (_turn(day, "vehicle", *pair) for pair in zip(arriving, leaving[needed:], strict=False))
+        yield from (_turn(day, "vehicle", *pair, rests) for pair in zip(arriving, leaving[needed:], strict=False))
 
 
 def _stated_turns(day: Day) -> Iterator[Link]:
@@ -113,13 +123,16 @@ def promised_transfers(day: Day) -> Iterator[Link]:
                     if partners:
                         continue
                     break
-                row = feed.transfers.between(run.trip, stop, other.trip, other.course.stops[other_call])
-                way = row, other.trip.route, stations[other.course.stops[other_call + 1]]
-                if row is None or other is run or left - time < (row.seconds or 0):
+                stated = feed.transfers.between(run.trip, stop, other.trip, other.course.stops[other_call])
+                way = stated, other.trip.route, stations[other.course.stops[other_call + 1]]
+                if stated is None or other is run or left - time < (stated.seconds or 0):
                     continue
-                least, names_both = min(left - time, row.seconds or CHANGE_SECONDS), row.from_trip and row.to_trip
-                if row.type == TIMED and (names_both or way not in reached):
+                least, names_both = (
+                    min(left - time, stated.seconds or CHANGE_SECONDS),
+                    stated.from_trip and stated.to_trip,
+                )
+                if stated.type == TIMED and (names_both or way not in reached):
                     reached.add(way)
                     yield Link("transfer", run, call, other, other_call, least, left - time, carries=True)
-                elif row.type <= MINIMUM_TIME and names_both:
+                elif stated.type <= MINIMUM_TIME and names_both:
                     yield Link("transfer", run, call, other, other_call, least, carries=True)

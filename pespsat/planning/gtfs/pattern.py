@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pespsat.formats.gtfs.day import Day
 from pespsat.formats.gtfs.records import Course, Run
+from pespsat.planning.gtfs.series import Series, add_variants
 
 PERIODS = (60, 120, 180)
 HOUR = 3600
@@ -21,17 +22,6 @@ _LATE_MORNING = 10 * HOUR
 _LEAST_SHARE_OF_PERIODS = 0.75
 _GAIN_OF_A_LONGER_PERIOD = 0.05
 _BUSY_SHARE = 0.5
-
-
-@dataclass(eq=False)
-class Series:
-    """Evenly spaced runs of one route that have the same stations and durations. They move together or not at all."""
-
-    runs: list[Run]
-    interval: int
-    start: int
-    """Of the first one in a period."""
-    fixed: str | None
 
 
 class Window(NamedTuple):
@@ -61,7 +51,7 @@ class Repeats:
     """
 
     def __init__(self, day: Day, period: int | None) -> None:
-        self._periods = PERIODS if period is None else (period,)
+        self._feed, self._periods = day.feed, PERIODS if period is None else (period,)
         shapes: dict[object, int] = {}
         shape_of: dict[Course, int | None] = {}
         for course in dict.fromkeys(run.course for run in day.runs):
@@ -106,10 +96,11 @@ class Repeats:
             (self._between(start, start + length) for start in starts),
             key=lambda own: int((own & ~periodic).sum()) - int((own & periodic).sum()),
         )
-        return [
-            *self._grouped(periodic, window.period, None),
-            *self._grouped(sample & ~periodic, window.period, NOT_PERIODIC),
-        ]
+        found = list(self._grouped(periodic, window.period, None))
+        add_variants(self._feed, found, compress(self._runs, ~periodic))
+        variants = {run for own in found for run in own.variants}
+        alone = np.array([run not in variants for run in self._runs])
+        return [*found, *self._grouped(sample & ~periodic & alone, window.period, NOT_PERIODIC)]
 
     def _between(self, start: int, end: int) -> NDArray[np.bool_]:
         return (start <= self._starts) & (self._starts < end)

@@ -1,5 +1,6 @@
 """A feed's day together with its plan: from a timetable of the plan to the shifts of the day's runs, and back."""
 
+import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -26,11 +27,11 @@ from pespsat.planning.gtfs.spacing import add_spacing
 from pespsat.planning.trains import Draft
 from pespsat.timetable import Timetable
 
-MOST_CALLS = 2_000_000
+MOST_CALLS = 1_000_000
 """Of a day that is re-timed."""
 _CHECKED_JOURNEYS = 50_000
-_CHECKING_WORK = 6_000_000
-"""Calls times destinations."""
+_CHECKING_WORK = 14_000_000
+"""Calls and the walks from them, times destinations."""
 _LEAST_DESTINATIONS = 16
 _CHECKING_SEED = 2**40
 
@@ -44,9 +45,11 @@ class PeriodicDay:
         self.ways = [way for line in lines for way in line.ways]
         self.moving = [way for way in self.ways if not way.series.fixed]
         """The nodes from 1 up."""
-        self.node_of = {run: node for node, way in enumerate(self.moving, 1) for run in way.series.runs}
+        self.node_of = {run: node for node, way in enumerate(self.moving, 1) for run in way.series.all_runs}
         self._nodes = [self.node_of.get(way.series.runs[0], 0) for way in self.ways]
         self.intervals = np.array([0, *(way.series.interval for way in self.moving)])
+        self.routing_seconds = 0.0
+        """How long the last check of the journeys took."""
         self._seconds = lru_cache(4)(self._route)
 
     @cached_property
@@ -78,10 +81,10 @@ class PeriodicDay:
         """The node and today's time of each of the plan's events, at its id; id 0 is the start of the period."""
         nodes, times = [0], [0]
         for way, node in zip(self.ways, self._nodes, strict=True):
-            own = [time for visit in way.visits for time in (visit.arrival, visit.departure)[visit.passes :]][1:-1]
+            own = [minute for visit in way.visits for minute in (visit.arrival, visit.departure)[visit.passes :]][1:-1]
             for offset in range(0, self.period, way.series.interval):
                 nodes += [node] * len(own)
-                times += [time + offset for time in own]
+                times += [minute + offset for minute in own]
         return np.array([*nodes, 0]), np.array([*times, 0])  # The last is for the event of type clock, if there is one.
 
     def require_within_limit(self) -> None:
@@ -145,7 +148,7 @@ class PeriodicDay:
         shifts, half = [0], self.period // 2
         starts = {run.trip.id: run.start for run in reversed(other.runs)}
         for way in self.moving:
-            own, first = Counter(described(run) for run in way.series.runs), way.series.runs[0]
+            own, first = Counter(described(run) for run in way.series.all_runs), way.series.runs[0]
             # A trip of frequencies.txt has many runs, and may have been written out under new ids.
             likely = (starts.get(first.trip.id, first.start) - first.start) // 60
             fitting = (
@@ -170,11 +173,15 @@ class PeriodicDay:
 
     @cached_property
     def checked_journeys(self) -> Journeys:
-        destinations = max(_LEAST_DESTINATIONS, _CHECKING_WORK // len(self.calls.runs))
+        walks = np.bincount(self.calls.walks[0], minlength=len(self.calls.stations))[self.calls.stops]
+        destinations = max(_LEAST_DESTINATIONS, _CHECKING_WORK // int((1 + walks).sum()))
         return self.travellers.journeys(np.random.default_rng(_CHECKING_SEED), destinations, _CHECKED_JOURNEYS)
 
     def _route(self, shifts: bytes) -> Ints:
-        return journey_seconds(self.calls, 60 * np.frombuffer(shifts, np.int64)[self.run_nodes], self.checked_journeys)
+        calls, journeys, began = self.calls, self.checked_journeys, time.monotonic()
+        seconds = journey_seconds(calls, 60 * np.frombuffer(shifts, np.int64)[self.run_nodes], journeys)
+        self.routing_seconds = time.monotonic() - began
+        return seconds
 
 
 def described(run: Run) -> tuple[tuple[object, ...], int]:

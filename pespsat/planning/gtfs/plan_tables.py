@@ -75,7 +75,7 @@ def _degrees(angle: float | None) -> Fraction | None:
 def _lines(plan: FeedPlan) -> Iterator[_Row]:
     for line, source in zip(plan.lines, plan.today.lines, strict=True):
         for route, (series, _) in zip(line.routes, source.ways, strict=True):
-            first, runs = route.calls[0], series.runs
+            first, runs = route.calls[0], sorted(series.all_runs, key=lambda run: run.start)
             trips = (
                 f"{len(runs)} trips, {clock(runs[0].start)} to {clock(runs[-1].start)}"
                 if runs[1:]
@@ -115,9 +115,9 @@ def _rules(plan: FeedPlan) -> Iterator[_Row]:
 
     for rule in plan.rules:
         wraps = rule.kind in ("arrival", "departure") and (rule.most or 0) > plan.period
-        station, most = rule.station and plan.stations[rule.station].name, rule.most and rule.most - plan.period * wraps
-        other = named(rule.other, rule.other_directions)
-        yield rule.kind, *named(rule.line, rule.directions), station, *other, rule.least, most, rule.weight, rule.row
+        at, most = rule.station and plan.stations[rule.station].name, rule.most and rule.most - plan.period * wraps
+        partner = named(rule.other, rule.other_directions)
+        yield rule.kind, *named(rule.line, rule.directions), at, *partner, rule.least, most, rule.weight, rule.row
     for line in (line for line in today.lines if line.vehicles and line.may_move):
         yield "vehicles", line.name, *[None] * 5, line.vehicles, None, "as today"
     for (first, call), (second, _), least in spacings(today.ways, plan.period):
@@ -142,7 +142,7 @@ def _rules(plan: FeedPlan) -> Iterator[_Row]:
 
 def _timed_transfers(plan: FeedPlan) -> Iterator[tuple[Way, str, Way]]:
     today, stops = plan.today, plan.today.day.feed.stops
-    ways = {run: way for way in today.ways for run in way.series.runs}
+    ways = {run: way for way in today.ways for run in way.series.all_runs}
     found = {
         (ways[link.one].series, station, ways[link.other].series): (ways[link.one], station, ways[link.other])
         for link in today.transfers

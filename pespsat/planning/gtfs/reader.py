@@ -67,18 +67,16 @@ def read_feed_plan(path: Path, period: int | None, options: FeedOptions) -> Feed
         series.fixed = series.fixed or KEPT_BY_RULE
     ways = [way for line in lines for way in line.ways]
     departures = sum((len(way.visits) - 1) * window.period // way.series.interval for way in ways)
-    travellers = Travellers(
-        day, window.period, departures, None if demand_table is None else read_demand(demand_table, day)
-    )
+    travellers = Travellers(day, window, departures, None if demand_table is None else read_demand(demand_table, day))
     today = PeriodicDay(day, window, lines, travellers)
     stations = _stations(day, lines)
-    plan_lines = tuple(plan_line(number, line) for number, line in enumerate(lines, 1))
+    plan_lines = tuple(plan_line(feed, number, line) for number, line in enumerate(lines, 1))
     return FeedPlan(
         path.resolve().stem if path.suffix.lower() == ".zip" else path.resolve().name,
         window.period,
         stations,
         plan_lines,
-        travellers.between(set(map(str, stations))),
+        travellers.in_plan(ways),
         CHANGE_PENALTY,
         rules=rules.rules(plan_lines, stations, window.period) if rules else (),
         add_own_rules=today.add_constraints,

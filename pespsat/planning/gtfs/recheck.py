@@ -8,7 +8,7 @@ from pespsat.formats.gtfs.day import Day
 from pespsat.formats.gtfs.records import Run
 from pespsat.formats.gtfs.transfers import MINIMUM_TIME, SAME_VEHICLE, SEATED, TIMED
 
-_TURN, _HEADWAY, _CHANGE, _TIMED_WAIT = 300, 120, 120, 900
+_BUS_TURN, _TURN, _HEADWAY, _CHANGE, _TIMED_WAIT = 180, 300, 120, 120, 900
 
 Fault = tuple[Run, Run, str]
 
@@ -27,7 +27,7 @@ class DayCheck:
                 if at != to:
                     self._legs[at, to, own_road].append((run.start + left, run))
         self._transfers = list(self._stated_transfers())
-        self.vehicles_today = self.vehicles({})
+        self._vehicles_today = self.vehicles({})
 
     def faults(self, later: Mapping[Run, int]) -> Iterator[Fault]:
         if not any(later.values()):
@@ -40,7 +40,7 @@ class DayCheck:
         for block, runs in self._day.blocks.items():
             for one, other in pairwise(runs):
                 today = other.start - one.start - one.course.arrivals[-1]
-                if (now := today + later.get(other, 0) - later.get(one, 0)) < min(today, _TURN):
+                if (now := today + later.get(other, 0) - later.get(one, 0)) < min(today, self._turn(other)):
                     yield (
                         one,
                         other,
@@ -49,17 +49,14 @@ class DayCheck:
         for one, other, today, least, most in self._transfers:
             now = today + later.get(other, 0) - later.get(one, 0)
             if now < least or (most is not None and now > most):
-                yield (
-                    one,
-                    other,
-                    f"the transfer from {self._name(one)} to {self._name(other)} has {now / 60:g} min, and has {today / 60:g} today",
-                )
+                names = f"{self._name(one)} to {self._name(other)}"
+                yield one, other, f"the transfer from {names} has {now / 60:g} min, and has {today / 60:g} today"
         yield from self._headways(later)
         moved = next(run for run, seconds in later.items() if seconds)
         for pool, count in self.vehicles(later).items():
-            if count > self.vehicles_today[pool]:
+            if count > self._vehicles_today[pool]:
                 which = f"route {self._feed.routes[pool].name}" if isinstance(pool, str) else f"the {pool[1]} routes"
-                yield moved, moved, f"{count} vehicles are needed for {which}, and {self.vehicles_today[pool]} today"
+                yield moved, moved, f"{count} vehicles are needed for {which}, and {self._vehicles_today[pool]} today"
 
     def vehicles(self, later: Mapping[Run, int]) -> dict[str | tuple[str, str], int]:
         """By route, and by agency and mode: the fewest, if blocks are kept and no vehicle runs empty between them."""
@@ -108,7 +105,7 @@ class DayCheck:
             if row.type in (SEATED, SAME_VEHICLE) and row.from_trip in by_trip and row.to_trip in by_trip:
                 one, other = by_trip[row.from_trip], by_trip[row.to_trip]
                 today = other.start - one.start - one.course.arrivals[-1]
-                yield one, other, today, min(today, _TURN), today if row.type == SEATED else None
+                yield one, other, today, min(today, self._turn(other)), today if row.type == SEATED else None
             if row.type > MINIMUM_TIME:
                 continue
             departures = sorted(
@@ -137,6 +134,10 @@ class DayCheck:
                         ways.add(way)
                         yield one, other, wait, min(wait, row.seconds or _CHANGE), wait if row.type == TIMED else None
 
+    def _turn(self, run: Run) -> int:
+        return _BUS_TURN if self._feed.routes[run.trip.route].mode == "bus" else _TURN
+
     def _name(self, run: Run) -> str:
         station = self._feed.stations[self._station[run.course.stops[0]]]
-        return f"the {run.start // 3600:02}:{run.start // 60 % 60:02} {self._feed.routes[run.trip.route].name} from {station.name}"
+        start = f"{run.start // 3600:02}:{run.start // 60 % 60:02}"
+        return f"the {start} {self._feed.routes[run.trip.route].name} from {station.name}"

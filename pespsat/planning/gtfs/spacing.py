@@ -10,6 +10,9 @@ from pespsat.planning.gtfs.lines import Way
 from pespsat.planning.gtfs.pattern import NOT_PERIODIC
 from pespsat.planning.trains import Draft
 
+STRETCH_MINUTES = 5
+"""Lines that have less of their way in common share no stretch."""
+
 
 def add_spacing(draft: Draft, ways: Sequence[Way], nodes: Sequence[int]) -> None:
     for (one, call), (other, other_call), least in spacings(ways, draft.period):
@@ -38,6 +41,10 @@ def spacings(ways: Sequence[Way], period: int) -> Iterator[tuple[tuple[int, int]
         if way.series.fixed != NOT_PERIODIC and not way.series.runs[0].headway:
             for call, ends in enumerate(pairwise(way.stations)):
                 legs[ends].append((number, call, way.visits[call].departure, way.series.interval))
+    shared: dict[tuple[int, int], int] = defaultdict(int)
+    for sharing in legs.values():
+        for (one, call, time, _), (other, *_) in combinations(sharing, 2):
+            shared[one, other] += ways[one].visits[call + 1].departure - time
     strictest: dict[tuple[int, int, int], int] = {}
     for sharing in legs.values():
         even = period // sum(period // interval for *_, interval in sharing)
@@ -47,6 +54,10 @@ def spacings(ways: Sequence[Way], period: int) -> Iterator[tuple[tuple[int, int]
             cycle = math.gcd(interval, other_interval)
             distance = (later - time) % cycle
             least = min(distance, cycle - distance, even)
-            if one != other and least > strictest.get((one, other, distance), 0):
+            if (
+                one != other
+                and shared[one, other] >= STRETCH_MINUTES
+                and least > strictest.get((one, other, distance), 0)
+            ):
                 strictest[one, other, distance] = least
                 yield (one, call), (other, other_call), least

@@ -21,7 +21,7 @@ from pespsat.formats.sheets import Sheet
 from pespsat.formats.table import Table, read_table
 from pespsat.instance import Demand, Id
 from pespsat.planning.gtfs.lines import FeedLine, Way
-from pespsat.planning.gtfs.pattern import Series
+from pespsat.planning.gtfs.series import Series
 from pespsat.planning.plan import Line, Rule, Station
 from pespsat.planning.tables.line_rows import name_key, names_in
 from pespsat.planning.tables.rule_rows import RULES, RuleReader, blank_counts
@@ -59,10 +59,12 @@ class Stops:
             return found[0]
         if found:
             names = listed([self._feed.stations[station].name for station in found])
-            table.fail(row, f"several stations are called {text!r}; write one of {names}")
-        close = difflib.get_close_matches(text, [station.name for station in self._feed.stations.values()], 1)
-        cure = f"did you mean {close[0]!r}?" if close else "write a stop_name or stop_id of stops.txt"
-        table.fail(row, f"the feed has no stop {text!r}; {cure}")
+            cause = f"several stations are called {text!r}; write one of {names}"
+        else:
+            close = difflib.get_close_matches(text, [station.name for station in self._feed.stations.values()], 1)
+            cure = f"did you mean {close[0]!r}?" if close else "write a stop_name or stop_id of stops.txt"
+            cause = f"the feed has no stop {text!r}; {cure}"
+        raise InputError.at(table.source, table.lines[row], cause)
 
 
 def read_demand(table: Table, day: Day) -> list[Demand]:
