@@ -6,8 +6,20 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pespsat.checking.checker import check as check
     from pespsat.conflicts import explain as explain
+    from pespsat.delays.delay_table import Delay as Delay
+    from pespsat.delays.delay_table import write_delays as write_delays
+    from pespsat.delays.history.findings import History as History
+    from pespsat.delays.history.learning import history as history
+    from pespsat.delays.recording import write_records as write_records
+    from pespsat.delays.robust.improving import robust as robust
+    from pespsat.delays.robust.result import Robustness as Robustness
+    from pespsat.delays.simulating import simulate as simulate
+    from pespsat.delays.simulation import Simulation as Simulation
     from pespsat.diagrams.figure import plot as plot
+    from pespsat.diagrams.history import draw_history as draw_history
     from pespsat.diagrams.report import write_report as write_report
+    from pespsat.diagrams.report.delays import write_delay_report as write_delay_report
+    from pespsat.diagrams.report.robust import write_robust_report as write_robust_report
     from pespsat.diagrams.slots import draw_slots as draw_slots
     from pespsat.encodings import encode as encode
     from pespsat.errors import InputError as InputError
@@ -32,6 +44,9 @@ if TYPE_CHECKING:
     from pespsat.methods.mis import IndependentSet as IndependentSet
     from pespsat.methods.mis import solve_mis as solve_mis
     from pespsat.methods.solving import solve as solve
+    from pespsat.planning.export.day import write_day as write_day
+    from pespsat.planning.gtfs.changes import compare_feed as compare_feed
+    from pespsat.planning.gtfs.importing import import_feed as import_feed
     from pespsat.planning.loading import build as build
     from pespsat.planning.loading import read as read
     from pespsat.planning.loading import read_timetable as read_timetable
@@ -53,16 +68,20 @@ _MODULES = {
     "Bound": "methods.bound",
     "Capacity": "slots.capacity",
     "Charge": "instance",
+    "Delay": "delays.delay_table",
     "Demand": "instance",
     "Event": "instance",
     "Gap": "instance",
+    "History": "delays.history.findings",
     "IndependentSet": "methods.mis",
     "InputError": "errors",
     "Instance": "instance",
     "PespsatError": "errors",
     "Report": "result",
     "Result": "result",
+    "Robustness": "delays.robust.result",
     "Round": "instance",
+    "Simulation": "delays.simulation",
     "SrOptions": "maxsat.stable_resolving",
     "TooLargeError": "errors",
     "Total": "instance",
@@ -74,17 +93,28 @@ _MODULES = {
     "build": "planning.loading",
     "capacity": "slots.capacity",
     "check": "checking.checker",
+    "compare_feed": "planning.gtfs.changes",
+    "draw_history": "diagrams.history",
     "draw_slots": "diagrams.slots",
     "encode": "encodings",
     "explain": "conflicts",
+    "history": "delays.history.learning",
+    "import_feed": "planning.gtfs.importing",
     "plot": "diagrams.figure",
     "read": "planning.loading",
     "read_timetable": "planning.loading",
+    "robust": "delays.robust.improving",
+    "simulate": "delays.simulating",
     "solve": "methods.solving",
     "solve_maxsat": "maxsat.solve",
     "solve_mis": "methods.mis",
     "write": "formats.instance_writer",
+    "write_day": "planning.export.day",
+    "write_delay_report": "diagrams.report.delays",
+    "write_delays": "delays.delay_table",
+    "write_records": "delays.recording",
     "write_report": "diagrams.report",
+    "write_robust_report": "diagrams.report.robust",
     "write_slots": "formats.slot_tables",
     "write_timetable": "planning.loading",
 }

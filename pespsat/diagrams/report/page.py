@@ -17,6 +17,7 @@ from pespsat.diagrams.findings import Finding, findings
 from pespsat.diagrams.occupation import occupation_charts
 from pespsat.diagrams.panels import Panel, corridor_panel, fits_one_panel, network_panel
 from pespsat.diagrams.report import activities, faults, passengers
+from pespsat.diagrams.report.feed import feed_cards, feed_sections
 from pespsat.diagrams.report.markup import Html, joined, note, section, tag
 from pespsat.diagrams.report.summary import size, summary
 from pespsat.diagrams.report.vehicles import vehicles
@@ -29,6 +30,8 @@ from pespsat.formats.compression import write_bytes
 from pespsat.formats.endings import require_ending
 from pespsat.instance import Instance, Rational, require_instance
 from pespsat.passengers.routing import PassengerNetwork
+from pespsat.planning.gtfs.changes import compare_feed
+from pespsat.planning.replaying import day_of
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
 
@@ -47,16 +50,23 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
     service = None if result.timetable is None else Service(instance, result.timetable)
     clock = service.clock if service else Clock(instance)
     found = findings(service, result.violations, result.unmet) if service else []
-    details, styles = [], []
-    if service:
-        loads = _loads(service, result.objective)
-        if service.trips:
-            painter = Painter(service, service.trips, list(_panels(service)), found)
-            details, styles = _with_trains(painter, loads), painter.styles
-        else:
-            details = _without_trains(service, found, loads)
+    details, styles = timetable_sections(service, result.objective, found) if service else ([], [])
     head = [size(instance, clock, service, result), summary(instance, clock, service, result, found)]
+    if service and result.timetable and day_of(instance):
+        changes = compare_feed(instance, result.timetable)
+        head[1:] = [
+            summary(instance, clock, service, result, found, feed_cards(changes)),
+            *feed_sections(changes, service),
+        ]
     write_page(path, instance.name or "Timetable", [*head, *details], styles)
+
+
+def timetable_sections(service: Service, objective: str, found: list[Finding]) -> tuple[list[Html], list[LineStyle]]:
+    loads = _loads(service, objective)
+    if not service.trips:
+        return _without_trains(service, found, loads), []
+    painter = Painter(service, service.trips, list(_panels(service)), found)
+    return _with_trains(painter, loads), painter.styles
 
 
 def write_page(path: str | PathLike[str], title: str, main: Sequence[Html], styles: Sequence[LineStyle]) -> None:
@@ -116,7 +126,7 @@ def _badge_style(line: int, style: LineStyle) -> str:
 
 def _loads(service: Service, objective: str) -> list[Rational]:
     """The weights, unless the passengers choose their routes by this timetable."""
-    if objective != "travel-time":
+    if objective not in ("travel-time", "journey-time"):
         return [activity.weight for activity in service.instance.activities]
     network = PassengerNetwork(service.instance)
     loads = np.zeros(len(service.slacks))

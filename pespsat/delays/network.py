@@ -1,0 +1,73 @@
+"""The arcs along which delay can pass under one timetable."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pespsat.delays.nodes import Flags, Floats, Nodes
+from pespsat.instance import Ints
+
+
+class Kind(IntEnum):
+    """Where two arcs ask for the same delay, the earlier kind counts as its cause."""
+
+    DRIVE = 0
+    WAIT = 1
+    TURN = 2
+    COUPLE = 3
+    CROSSING = 4
+    HEADWAY = 5
+    STATION = 6
+    CONNECTION = 7
+    CHANGE = 8
+
+
+ArcRow = tuple[int, int, int, int, int, int]
+
+
+class Arcs(NamedTuple):
+    tails: Ints
+    heads: Ints
+    minimum: Ints
+    duration: Ints
+    kinds: Ints
+    activities: Ints
+
+    @classmethod
+    def of(cls, rows: list[ArcRow]) -> "Arcs":
+        return cls(*np.array(rows, np.int64).reshape(-1, 6).T)
+
+    def where(self, kept: Flags) -> "Arcs":
+        return Arcs(*(column[kept] for column in self))
+
+
+@dataclass(frozen=True, eq=False)
+class DelayNetwork:
+    """Copy n of an arc's tail is joined to copy n + `crossings` of its head. Times are in the instance's units."""
+
+    nodes: Nodes
+    times: Ints
+    tails: Ints
+    heads: Ints
+    minimum: Ints
+    duration: Ints
+    """As planned."""
+    kinds: Ints
+    activities: Ints
+    """The position of the activity that the arc stems from, or -1."""
+
+    @cached_property
+    def crossings(self) -> Ints:
+        return (self.times[self.tails] + self.duration) // self.nodes.instance.period
+
+    @cached_property
+    def buffers(self) -> Floats:
+        """In minutes."""
+        return (self.duration - self.minimum) / self.nodes.units
+
+    @cached_property
+    def is_transfer(self) -> Flags:
+        return self.kinds >= Kind.CONNECTION
