@@ -30,11 +30,7 @@ def search_neighbourhoods(race: Race, view: View, seed: int) -> Turns:
         values[variables], gain, solved = improve(part, values[variables], least_seconds * _PATIENCE**idle, race.budget)
         share = min(1, share * _GROWTH) if solved else share / _SHRINKING
         idle = idle * 3 // 4 if gain else idle + 1
-        TRACE(share, idle, gain, solved, part)
         yield bool(gain) and race.offer(view.model(values.copy()))
-
-
-TRACE = lambda *a: None
 
 
 def improve(part: native.Problem, values: Values, seconds: float, budget: Budget) -> tuple[Values, int, bool]:

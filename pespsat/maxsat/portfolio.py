@@ -4,6 +4,8 @@ import functools
 import math
 from collections.abc import Callable
 
+import numpy as np
+
 from pespsat._native import maxsat as native
 from pespsat.maxsat.complete import search_cores, search_linearly
 from pespsat.maxsat.first_model import try_for_a_model
@@ -20,7 +22,11 @@ _MAX_LABELS_IF_LARGE = 1_000_000
 _MAX_SIZE_FOR_CORES = 12_000_000
 _WORKERS_WITH_SAT_SOLVERS = 3
 """PySAT's solvers take much memory, and their callers need the interpreter's lock."""
-_LOADING_SECONDS_PER_SIZE, _PROCESS_SECONDS = 3e-7, 0.1
+_COMPILED_LOADING, _PYSAT_LOADING = 3e-8, 3e-7
+"""Seconds for each literal and clause."""
+_PROCESS_SECONDS = 0.1
+_QUICK_SECONDS, _QUICK_SECONDS_PER_SIZE = 0.2, 1e-6
+"""Without a model after this long, CaDiCaL gets most of the time."""
 _NEAR_CORES = 20
 
 
@@ -41,7 +47,7 @@ def solve_by_portfolio(race: Race, seed: int, workers: int) -> None:
     lineups = [_Lineup(race, flips, units, (seed + 1000 * worker) % 2**64) for worker in range(1 if large else workers)]
     lineups[0].members.append(Member(quick, lambda: 1))
     for worker, lineup in enumerate(lineups):
-        lineup.add_compiled_searches(large)
+        lineup.add_compiled_searches(large, weigh_units=worker % 2 == 1)
         if units and not large and worker < _WORKERS_WITH_SAT_SOLVERS:
             lineup.add_neighbourhoods(units)
         if worker < _WORKERS_WITH_SAT_SOLVERS:
@@ -57,7 +63,7 @@ class _Lineup:
         self._race, self._flips, self._units, self._seed = race, flips, units, seed
         self.members: list[Member] = []
 
-    def add_compiled_searches(self, large: bool) -> None:
+    def add_compiled_searches(self, large: bool, weigh_units: bool) -> None:
         flips, units, seed = self._flips, self._units, self._seed
         if units and PricedCover.applies(units.problem):
             self._add(search_priced_cover(self._race, units, seed), 16)
@@ -68,27 +74,32 @@ class _Lineup:
             self._add_compiled(flips, lambda: native.Annealing(flips.problem, seed), 4, follows=False)
         elif native.GroupAnnealing.applies(flips.problem):
             self._add_compiled(flips, lambda: native.GroupAnnealing(flips.problem, seed), 2)
-        self._add_compiled(flips, lambda: native.Weighting(flips.problem, seed), 1.5)
+        weighed = units if units and weigh_units else flips
+        self._add_compiled(weighed, lambda: native.Weighting(weighed.problem, seed), 1.5, without_model=3)
         if units:
             self._add_compiled(units, lambda: native.SatSearch(units.problem, seed, False), 0.5)
         if units and not large:
             self._add_compiled(units, lambda: native.SatSearch(units.problem, seed, True), 1)
 
     def add_neighbourhoods(self, units: View) -> None:
-        self._add(search_neighbourhoods(self._race, units, self._seed), 2, units.problem.size * 3e-8)
+        self._add(search_neighbourhoods(self._race, units, self._seed), 2, units.problem.size * _COMPILED_LOADING)
 
     def add_complete_searches(self, cores: bool, linear: bool) -> None:
         race, view = self._race, self._units
         if view is None or view.problem.size > _MAX_SIZE_FOR_CORES:
             if linear:
-                self.members.append(Member(_decide(race), lambda: 8, race.formula.size * _LOADING_SECONDS_PER_SIZE))
+                self.members.append(Member(_decide(race), lambda: 8, race.formula.size * _PYSAT_LOADING))
             return
-        loading = view.problem.size * _LOADING_SECONDS_PER_SIZE
+        loading = view.problem.size * _PYSAT_LOADING
         if cores:
-            self.members.append(Member(search_cores(race, view), lambda: 2 * self._promise(), loading))
+            self.members.append(Member(search_cores(race, view), lambda: 1.5 * self._promise(), loading))
+
+        patient_until = race.budget.elapsed + _QUICK_SECONDS + _QUICK_SECONDS_PER_SIZE * view.problem.size
 
         def share() -> float:
-            return 12 if race.answer.model is None else self._promise() * linear
+            if race.answer.model is not None:
+                return self._promise() * linear
+            return 2 if race.budget.elapsed < patient_until else 20
 
         self.members.append(Member(search_linearly(race, view, self._seed), share, _PROCESS_SECONDS + loading))
 
@@ -102,15 +113,19 @@ class _Lineup:
 
     @functools.cached_property
     def _typical_weight(self) -> float:
-        import numpy as np
-
         return max(1.0, float(np.median(self._race.formula.weights))) if len(self._race.formula.weights) else 1.0
 
-    def _add(self, turns: Turns, share: float, start_seconds: float = 0) -> None:
-        self.members.append(Member(turns, lambda: 0 if self._race.answer.model is None else share, start_seconds))
+    def _add(self, turns: Turns, share: float, start_seconds: float = 0, without_model: float = 0) -> None:
+        race = self._race
+        self.members.append(Member(turns, lambda: without_model if race.answer.model is None else share, start_seconds))
 
     def _add_compiled(
-        self, view: View, build: Callable[[], native.LocalSearch], share: float, follows: bool = True
+        self,
+        view: View,
+        build: Callable[[], native.LocalSearch],
+        share: float,
+        follows: bool = True,
+        without_model: float = 0,
     ) -> None:
         """One that `follows` goes on from the best model of all; the others keep to their own course."""
 
@@ -122,7 +137,7 @@ class _Lineup:
                 search.run(NO_STEP_LIMIT, race.budget.part(turn_seconds(race)), race.budget)
                 yield view.report_best(race, search)
 
-        self._add(turns(), share, view.problem.size * 3e-8)
+        self._add(turns(), share, view.problem.size * _COMPILED_LOADING, without_model)
 
 
 def _decide(race: Race) -> Turns:

@@ -3,6 +3,8 @@
 Lagrangian prices for the rows give a lower bound, and show the few columns among which a good cover lies.
 """
 
+import itertools
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +22,7 @@ _SCALE = 2**12
 """Prices are rounded down to such parts of a unit, so that the bound is exact."""
 _ROUNDS, _STEPS_PER_ROUND = 24, 50
 _FIRST_STEP, _STEP_KEPT, _MIXING = 0.5, 0.85, 0.1
-_SEARCH_STEPS_PER_ROW = 60
+_SEARCH_STEPS_PER_ROW, _SECONDS_PER_CORE = 60, 0.3
 
 
 class PricedCover:
@@ -82,7 +84,7 @@ class PricedCover:
     def _cheap_columns(self, per_row: int, prices: Floats) -> NDArray[np.bool_]:
         reduced = self._costs - np.bincount(self._columns, prices[self._rows], len(self._costs))
         chosen, starts = np.zeros(len(reduced), np.bool_), self._formula.hard.starts.tolist()
-        for start, end in zip(starts, starts[1:], strict=False):
+        for start, end in itertools.pairwise(starts):
             columns = self._columns[start:end]
             cheapest = np.argpartition(reduced[columns], min(per_row, len(columns)) - 1)[:per_row]
             chosen[columns[cheapest]] = True
@@ -105,7 +107,7 @@ def search_priced_cover(race: Race, view: View, seed: int) -> Turns:
         formula, columns = cover.core(random)
         problem = formula.compiled()
         search = native.Covering(problem, int(random.integers(2**63)))
-        ends = race.budget.elapsed + 0.3
+        ends = race.budget.elapsed + _SECONDS_PER_CORE
         while race.budget.elapsed < ends:
             search.run(steps, race.budget.part(turn_seconds(race)), race.budget)
             better = search.best_cost is not None and race.improves(offset + search.best_cost)

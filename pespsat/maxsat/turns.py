@@ -42,7 +42,6 @@ def take_turns(race: Race, members: list[Member]) -> None:
             gap, started = _gap(race), time.monotonic()
             improved = next(member.turns, None)
             seconds, memory = time.monotonic() - started, 0.05 + _MEMORY * race.budget.elapsed
-            TRACE(member, seconds, improved, race)
             if improved is None:
                 members = [other for other in members if other is not member]
                 continue
@@ -55,9 +54,6 @@ def take_turns(race: Race, members: list[Member]) -> None:
                 last_gain_at = race.budget.elapsed
             freshness = math.exp((last_gain_at - race.budget.elapsed) / memory)
             member.due = now + seconds / (share + _BONUS * freshness * _standing(member, members))
-
-
-TRACE = lambda *a: None
 
 
 def _gap(race: Race) -> int:

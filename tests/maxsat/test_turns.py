@@ -1,13 +1,12 @@
 from collections import Counter
 
+import numpy as np
 from maxsat_support import formula
 
 from pespsat.maxsat import turns
 from pespsat.maxsat.race import Race
 from pespsat.maxsat.turns import Member, take_turns
 from pespsat.runtime.budget import Budget
-
-import numpy as np
 
 
 def turns_taken(monkeypatch, shares, gaining=None):

@@ -63,7 +63,7 @@ private:
         flip_and_score(variable, [](Variable) {});
     }
 
-    // Rounds grow longer. Each heats the best model, at most to the heaviest weight, and cools it to below the lightest.
+    // Rounds grow longer. Each heats the best model, at most to the heaviest weight, and cools it below the lightest.
     void start_round() {
         const auto [lightest, heaviest] = std::minmax_element(problem_.weights.begin(), problem_.weights.end());
         return_to_best();
@@ -81,7 +81,8 @@ private:
         if (drawn < groups_.size()) move_within(groups_[drawn], allowance);
         else if (const Variable variable = loose_[drawn - groups_.size()]; -gain(variable) <= allowance) flip(variable);
         assignment_.keep_if_best();
-        penalty_ = std::clamp(penalty_ * (1 + (assignment_.feasible() ? -penalty_fall : penalty_rise) / count), 0.1, 1e20);
+        const double change = (assignment_.feasible() ? -penalty_fall : penalty_rise) / count;
+        penalty_ = std::clamp(penalty_ * (1 + change), 0.1, 1e20);
     }
 
     // To a random member that is worse by no more than the allowance.

@@ -97,7 +97,8 @@ private:
     Variable neighbour(Variable variable) {
         const auto positive = problem.occurrences[2 * variable], negative = problem.occurrences[2 * variable + 1];
         const uint32_t drawn = random_.below(positive.size() + negative.size());
-        const auto literals = problem.clauses[drawn < positive.size() ? positive[drawn] : negative[drawn - positive.size()]];
+        const auto clause = drawn < positive.size() ? positive[drawn] : negative[drawn - positive.size()];
+        const auto literals = problem.clauses[clause];
         return variable_of(literals[random_.below(literals.size())]);
     }
 
