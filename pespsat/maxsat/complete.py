@@ -47,7 +47,7 @@ def search_linearly(race: Race, view: View, seed: int) -> Turns:
     """In a child process, since CaDiCaL cannot be interrupted. It finds a first model too."""
     with Worker(findings, view.formula, seed) as worker:
         known = None
-        while not worker.done:
+        while not worker.done and not race.budget.expired:
             best = race.answer
             if best.model is not None and best.cost != known:
                 worker.tell(view.values(best.model).view(np.bool_))
