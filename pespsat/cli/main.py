@@ -11,7 +11,6 @@ import importlib
 import io
 import logging
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -20,6 +19,7 @@ from typing import NoReturn
 from pespsat.cli import clock
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.errors import NoAnswerError, PespsatError
+from pespsat.runtime.signals import CommandSignals
 from pespsat.runtime.system import BROKEN_PIPE_CODE, process_age
 
 COMMANDS = {
@@ -132,28 +132,8 @@ def _fail(arguments: argparse.Namespace, message: str, code: ExitCode) -> int:
     return code
 
 
-class _Signals:
-    """The first Ctrl-C or SIGTERM raises KeyboardInterrupt; one that comes during the imports waits for `hear`."""
-
-    def __init__(self) -> None:
-        self._heard = self._pending = False
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, self._receive)
-
-    def hear(self) -> None:
-        self._heard = True
-        if self._pending:
-            self._receive()
-
-    def _receive(self, *_: object) -> None:
-        self._pending = True
-        if self._heard:
-            self._heard = False
-            raise KeyboardInterrupt
-
-
 def run_and_exit() -> NoReturn:
-    signals = _Signals()
+    signals = CommandSignals()
     if isinstance(sys.stdout, io.TextIOWrapper):  # The locale may lack the letters of a station's name.
         sys.stdout.reconfigure(errors="backslashreplace")
     sys.unraisablehook = lambda _: None  # After a failed write, openpyxl's finalisers fail again.

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 
 from pespsat.runtime.budget import Budget
+from pespsat.runtime.signals import CommandSignals
 
 _TICK_SECONDS = 0.05
 _SECONDS_AT_EXIT = 10
@@ -37,6 +38,8 @@ def stop_on_signals(budget: Budget) -> Iterator[list[int]]:
         yield received
     finally:
         for number, handler in previous.items():
+            if isinstance(handler, CommandSignals):
+                handler.has_answer = True
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
