@@ -161,6 +161,8 @@ def _cover(best: Best, orders: list[Vertices], seed: int, portfolio: _Portfolio,
 
 
 def _prove(best: Best, clausal: Clausal, portfolio: _Portfolio, edges: int) -> None:
+    resumed: float
+
     def is_close() -> bool:
         return best.bound - best.value <= _SMALL_GAP * best.bound
 

@@ -40,7 +40,7 @@ class CoverFormula:
         replaced = is_leaf[tails] & (~is_leaf[heads] | (tails > heads))
         self._has_variable = np.ones(size, np.bool_)
         self._has_variable[tails[replaced]] = False
-        self._literals = np.cumsum(self._has_variable)
+        self._literals = np.cumsum(self._has_variable.astype(np.int32), dtype=np.int32)
         self._literals[tails[replaced]] = -self._literals[heads[replaced]]
         edges = np.column_stack([tails, heads])[(tails < heads) & self._has_variable[tails] & self._has_variable[heads]]
         self.formula = Formula(

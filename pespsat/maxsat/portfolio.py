@@ -25,9 +25,10 @@ _WORKERS_WITH_SAT_SOLVERS = 3
 _COMPILED_LOADING, _PYSAT_LOADING = 3e-8, 3e-7
 """Seconds for each literal and clause."""
 _PROCESS_SECONDS = 0.1
-_QUICK_SECONDS, _QUICK_SECONDS_PER_SIZE = 0.2, 1e-6
+_QUICK_SECONDS, _QUICK_SECONDS_PER_SIZE = 0.2, 4e-7
 """Without a model after this long, CaDiCaL gets most of the time."""
 _NEAR_CORES = 20
+_LEAST_STANDING = 0.1
 
 
 def solve_by_portfolio(race: Race, seed: int, workers: int) -> None:
@@ -66,7 +67,7 @@ class _Lineup:
     def add_compiled_searches(self, large: bool, weigh_units: bool) -> None:
         flips, units, seed = self._flips, self._units, self._seed
         if units and PricedCover.applies(units.problem):
-            self._add(search_priced_cover(self._race, units, seed), 16)
+            self._add(search_priced_cover(self._race, units, seed), lambda: 16)
             self._add_compiled(units, lambda: native.Covering(units.problem, seed), 4, follows=False)
         elif units and native.Covering.applies(units.problem):
             self._add_compiled(units, lambda: native.Covering(units.problem, seed), 20, follows=False)
@@ -82,7 +83,8 @@ class _Lineup:
             self._add_compiled(units, lambda: native.SatSearch(units.problem, seed, True), 1)
 
     def add_neighbourhoods(self, units: View) -> None:
-        self._add(search_neighbourhoods(self._race, units, self._seed), 2, units.problem.size * _COMPILED_LOADING)
+        turns = search_neighbourhoods(self._race, units, self._seed)
+        self._add(turns, lambda: 2, units.problem.size * _COMPILED_LOADING)
 
     def add_complete_searches(self, cores: bool, linear: bool) -> None:
         race, view = self._race, self._units
@@ -92,14 +94,14 @@ class _Lineup:
             return
         loading = view.problem.size * _PYSAT_LOADING
         if cores:
-            self.members.append(Member(search_cores(race, view), lambda: 1.5 * self._promise(), loading))
+            self.members.append(Member(search_cores(race, view), lambda: 2 * self._promise(), loading))
 
         patient_until = race.budget.elapsed + _QUICK_SECONDS + _QUICK_SECONDS_PER_SIZE * view.problem.size
 
         def share() -> float:
             if race.answer.model is not None:
                 return self._promise() * linear
-            return 2 if race.budget.elapsed < patient_until else 20
+            return 2 if race.budget.elapsed < patient_until else 40
 
         self.members.append(Member(search_linearly(race, view, self._seed), share, _PROCESS_SECONDS + loading))
 
@@ -115,9 +117,13 @@ class _Lineup:
     def _typical_weight(self) -> float:
         return max(1.0, float(np.median(self._race.formula.weights))) if len(self._race.formula.weights) else 1.0
 
-    def _add(self, turns: Turns, share: float, start_seconds: float = 0, without_model: float = 0) -> None:
+    def _add(
+        self, turns: Turns, share: Callable[[], float], start_seconds: float = 0, without_model: float = 0
+    ) -> None:
         race = self._race
-        self.members.append(Member(turns, lambda: without_model if race.answer.model is None else share, start_seconds))
+        self.members.append(
+            Member(turns, lambda: without_model if race.answer.model is None else share(), start_seconds)
+        )
 
     def _add_compiled(
         self,
@@ -127,17 +133,25 @@ class _Lineup:
         follows: bool = True,
         without_model: float = 0,
     ) -> None:
-        """One that `follows` goes on from the best model of all; the others keep to their own course."""
+        """One that `follows` goes on from the best model of all; the others keep to their own course.
+
+        Those lose time while they are far behind.
+        """
+        race, standing = self._race, 1.0
 
         def turns() -> Turns:
-            race, search = self._race, build()
+            nonlocal standing
+            search = build()
             while True:
                 if follows:
                     view.catch_up(race, search)
                 search.run(NO_STEP_LIMIT, race.budget.part(turn_seconds(race)), race.budget)
-                yield view.report_best(race, search)
+                improved = view.report_best(race, search)
+                if not follows and search.best_cost is not None:
+                    standing = max(_LEAST_STANDING, (1 + view.cost_to_beat(race)) / (1 + search.best_cost))
+                yield improved
 
-        self._add(turns(), share, view.problem.size * _COMPILED_LOADING, without_model)
+        self._add(turns(), lambda: share * standing, view.problem.size * _COMPILED_LOADING, without_model)
 
 
 def _decide(race: Race) -> Turns:

@@ -63,7 +63,7 @@ class PricedCover:
             uncovered = 1 - np.bincount(rows[(reduced < 0)[columns]], minlength=len(prices))
             direction = uncovered if direction is None else direction + _MIXING * (uncovered - direction)
             allowed = np.where(self._prices > 0, direction, np.maximum(direction, 0))
-            length = step * max(target - best, 0) / max(allowed @ allowed, 1)
+            length = step * max(target - best, 0) / max(float(allowed @ allowed), 1)
             prices = np.clip(self._prices + length * allowed, 0, self._dearest)
 
     def core(self, random: np.random.Generator) -> tuple[Formula, Indices]:
@@ -73,7 +73,7 @@ class PricedCover:
         entries, columns = chosen[self._columns], np.flatnonzero(chosen)
         lengths = np.bincount(self._rows[entries], minlength=len(self._prices))
         hard = Clauses.from_lengths(np.cumsum(chosen)[self._columns[entries]], lengths)
-        soft = Clauses(-1 - np.arange(len(columns)), np.arange(len(columns) + 1))
+        soft = Clauses.from_rows(-1 - np.arange(len(columns))[:, None])
         return Formula(len(columns), hard, soft, self._costs[columns].astype(np.uint64)), columns
 
     def values(self, bought: Indices) -> NDArray[np.uint8]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
 from pespsat.maxsat.race import Race
+from pespsat.runtime.budget import Budget
 
 Turns = Generator[bool, None, None]
 """An item after each turn: whether it improved the race's model or bound."""
@@ -15,6 +16,8 @@ _BONUS = 12.0
 """The share that the fastest search gets on top of its own, while there are gains."""
 _MEMORY = 1 / 6
 """Of the time so far: how long a gain counts."""
+_HORIZON = 10
+"""Times the time so far: a rising bound is worth the bonus if it would close the gap by then."""
 
 
 @dataclass
@@ -27,6 +30,12 @@ class Member:
     due: float | None = None
     gained: float = 0.0
     used: float = 0.0
+    proving: bool = False
+    """Whether its last gain was in the bound alone."""
+
+    @property
+    def rate(self) -> float:
+        return self.gained / self.used if self.used else 0
 
 
 def take_turns(race: Race, members: list[Member]) -> None:
@@ -39,7 +48,7 @@ def take_turns(race: Race, members: list[Member]) -> None:
                 member.due = now + member.start_seconds / member.share() if member.due is None else member.due
             member = min(ready, key=lambda member: member.due or 0)
             share, now = member.share(), member.due or 0
-            gap, started = _gap(race), time.monotonic()
+            gap, cost, started = _gap(race), race.answer.cost, time.monotonic()
             improved = next(member.turns, None)
             seconds, memory = time.monotonic() - started, 0.05 + _MEMORY * race.budget.elapsed
             if improved is None:
@@ -51,9 +60,9 @@ def take_turns(race: Race, members: list[Member]) -> None:
             member.used += seconds
             if improved:
                 member.gained += math.log1p((gap - _gap(race)) / _gap(race)) if gap else 0
-                last_gain_at = race.budget.elapsed
+                member.proving, last_gain_at = race.answer.cost == cost, race.budget.elapsed
             freshness = math.exp((last_gain_at - race.budget.elapsed) / memory)
-            member.due = now + seconds / (share + _BONUS * freshness * _standing(member, members))
+            member.due = now + seconds / (share + _BONUS * freshness * _standing(member, members, race.budget))
 
 
 def _gap(race: Race) -> int:
@@ -62,7 +71,12 @@ def _gap(race: Race) -> int:
     return 0 if answer.cost is None else 1 + answer.cost - (answer.lower_bound or 0)
 
 
-def _standing(member: Member, members: list[Member]) -> float:
-    """Its rate of gain over the best one."""
-    best = max((other.gained / other.used for other in members if other.gained and other.used), default=0)
-    return member.gained / member.used / best if best and member.used else 0
+def _standing(member: Member, members: list[Member], budget: Budget) -> float:
+    """Its rate of gain over the best one, each as far as it is of use."""
+    horizon = min(budget.remaining, _HORIZON * budget.elapsed)
+
+    def use(member: Member) -> float:
+        return min(1, member.rate * horizon) if member.proving else 1
+
+    best = max(other.rate * use(other) for other in members)
+    return member.rate * use(member) ** 2 / best if best else 0
