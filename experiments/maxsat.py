@@ -1,6 +1,7 @@
 """`pespsat maxsat` on files of the MaxSAT Evaluations and on our own encodings."""
 
 import csv
+import shutil
 import statistics
 import tempfile
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from pathlib import Path
 import shared
 
 import pespsat
+from pespsat.benchmark.planted_plans import write_planted_plan
 from pespsat.benchmark.problems import Problem, short_name
 from pespsat.benchmark.recipes import tighten_transfers
 from pespsat.benchmark.reports import markdown_table
@@ -33,7 +35,8 @@ ENCODED = {
     "LinTim grid": ("lintim/ci-match", "slack"),
     "multi-period regional": ("multiperiod/regional-EPESP-1.0", "slack"),
 }
-AUTO, SR, RC2, CP_SAT = map(Solver.method, ("auto", "sr", "rc2", "cp-sat"))
+PLANS = ("Larkvale", "Larkvale without rules", "planted", "planted without rules")
+AUTO, SR, RC2 = map(Solver.method, ("auto", "sr", "rc2"))
 PLAIN_RC2 = Solver.command("plain rc2", "{python} -m pysat.examples.rc2 -vv {instance}")
 
 with shared.data("maxsat", "best-known.csv").open() as file:
@@ -73,7 +76,7 @@ def ablation() -> None:
 
 def anytime(seconds: int, target: str, rival: str, seeds: Sequence[int] = (0,)) -> None:
     problems = [problem(name, KNOWN[name][target]) for name in names("anytime")]
-    rows = shared.campaign(f"maxsat_{seconds}s", arguments, problems, [AUTO], Limits(seconds), seeds=seeds)
+    rows = shared.campaign(f"maxsat_{seconds}s", arguments, problems, [AUTO], Limits(seconds), seeds=seeds, parallel=2)
     rivals = [int(KNOWN[row.instance][rival]) for row in rows]
     cells = [(row.instance, cost, row.value, f"{row.seconds:.1f}") for row, cost in zip(rows, rivals, strict=True)]
     print(markdown_table(("instance", rival, "auto", "seconds"), cells))
@@ -97,18 +100,33 @@ def exact() -> None:
         print(f"plain RC2 on {row.instance}: {row.status}")
 
 
+def plan(name: str, folder: Path) -> pespsat.Instance:
+    if name.startswith("Larkvale"):
+        shutil.copytree(Path(__file__).parents[1] / "instances" / "larkvale", folder)
+    else:
+        timetable, clashing = folder.with_suffix(".csv"), folder.with_suffix(".clash")
+        write_planted_plan(folder, timetable, clashing, lines=8, stations=40, connections=12)
+    if name.endswith("without rules"):
+        (folder / "Rules.csv").unlink()
+    return pespsat.read(folder)
+
+
+def encoded(name: str, folder: Path) -> Problem:
+    if name in PLANS:
+        instance, objective = plan(name, folder / name), "slack"
+    else:
+        path, objective = ENCODED[name]
+        instance = pespsat.read(shared.data(path), None if path.startswith("multiperiod") else 60)
+        instance = tighten_transfers(instance) if objective == "violations" else instance
+    write_formula(folder / f"{name}.wcnf", pespsat.encode(instance, objective=objective).formula)
+    return Problem(folder / f"{name}.wcnf", name)
+
+
 def encodings() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        problems = []
-        for name in set(ENCODED).intersection(arguments.instance or ENCODED):
-            path, objective = ENCODED[name]
-            instance = pespsat.read(shared.data(path), None if path.startswith("multiperiod") else 60)
-            instance = tighten_transfers(instance) if objective == "violations" else instance
-            problems.append(Problem(Path(folder, f"{name}.wcnf"), name))
-            write_formula(problems[-1].path, pespsat.encode(instance, objective=objective).formula)
-        problems.sort(key=lambda item: item.label)
-        rows = shared.campaign("maxsat_encodings", arguments, problems, [AUTO, SR, RC2, CP_SAT], Limits(10, workers=2))
-    print_costs(rows)
+        problems = [encoded(name, Path(folder)) for name in arguments.instance or (*ENCODED, *PLANS)]
+        solvers = [AUTO, shared.RELEASED_MAXSAT, SR, RC2]
+        print_costs(shared.campaign("maxsat_encodings", arguments, problems, solvers, Limits(10), parallel=2))
 
 
 TABLES = {

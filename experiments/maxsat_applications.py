@@ -1,6 +1,7 @@
 """`pespsat maxsat` on application formulas and on the course timetables of ITC-2007, a run on each of two cores."""
 
 import csv
+import functools
 import statistics
 import tempfile
 from collections.abc import Sequence
@@ -18,10 +19,6 @@ from pespsat.formats.solver_output import parse_solver_output
 
 FOLDER = "maxsat-applications"
 AUTO, RC2, CP_SAT = map(Solver.method, ("auto", "rc2", "cp-sat"))
-RELEASE = Solver.command(
-    "f803efe", "pespsat-f803efe maxsat {instance} --time-limit {time_limit} --seed {seed} --workers {workers}"
-)
-"""To run it anew, put that commit's `pespsat` on the path under this name."""
 REPORTED_FACULTIES = ("comp14", "comp16", "comp17", "comp18", "comp19", "comp20", "comp21")
 """The searches were tuned on comp01, 02, 04, 05, 07 and 12. comp15 is comp03 with other names."""
 
@@ -73,8 +70,9 @@ def courses() -> None:
         problems = [Problem(Path(folder, f"{name}.wcnf"), target=known[name][1]) for name in encodings]
         for problem in problems:
             encodings[problem.label].formula.to_file(str(problem.path))
-        solvers, seeds = [AUTO, RELEASE, RC2, CP_SAT], arguments.seed or (0, 1, 2)
-        rows = shared.campaign("maxsat_courses", arguments, problems, solvers, Limits(60), seeds=seeds, parallel=2)
+        run = functools.partial(shared.campaign, "maxsat_courses", arguments, problems, limits=Limits(60), parallel=2)
+        rows = run([AUTO, shared.RELEASED_MAXSAT, CP_SAT], seeds=arguments.seed or (0, 1, 2))
+        rows += run([RC2])  # It takes no seed.
         kept = [(row, path) for row in rows if (path := kept_path(arguments.keep, row)).exists()]
         for row, path in kept:
             encoding = encodings[row.instance]

@@ -19,6 +19,10 @@ from pespsat.benchmark.solvers import Limits, Solver
 
 RESULTS = Path(__file__).parent / "results"
 BEST_KNOWN = Path(__file__).parents[1] / "instances" / "best-known.csv"
+RELEASED_MAXSAT = Solver.command(
+    "f803efe", "pespsat-f803efe maxsat {instance} --time-limit {time_limit} --seed {seed} --workers {workers}"
+)
+"""To run it anew, put that commit's `pespsat` on the path under this name."""
 
 
 def data(*parts: str) -> Path:

@@ -94,24 +94,24 @@ class _Lineup:
             return
         loading = view.problem.size * _PYSAT_LOADING
         if cores:
-            self.members.append(Member(search_cores(race, view), lambda: 2 * self._promise(), loading))
+            self.members.append(Member(search_cores(race, view), lambda: self._by_promise(8), loading))
 
         patient_until = race.budget.elapsed + _QUICK_SECONDS + _QUICK_SECONDS_PER_SIZE * view.problem.size
 
         def share() -> float:
             if race.answer.model is not None:
-                return self._promise() * linear
+                return self._by_promise(4) * linear
             return 2 if race.budget.elapsed < patient_until else 40
 
         self.members.append(Member(search_linearly(race, view, self._seed), share, _PROCESS_SECONDS + loading))
 
-    def _promise(self) -> float:
-        """From 1, where a proof is far, to 4 where a few more cores would give it."""
+    def _by_promise(self, most: float) -> float:
+        """From 1, where a proof is far, to `most` where a few more cores would give it."""
         answer = self._race.answer
         if answer.cost is None:
             return 0
         cores_left = (answer.cost - (answer.lower_bound or 0)) / self._typical_weight
-        return 1 + 3 * math.exp(-cores_left / _NEAR_CORES)
+        return 1 + (most - 1) * math.exp(-cores_left / _NEAR_CORES)
 
     @functools.cached_property
     def _typical_weight(self) -> float:
