@@ -52,7 +52,8 @@ def planted(folder):
         true, learned, true_alone, learned_alone = np.mean(shares, axis=0)
         yield (
             f"| {passing or 'none'} | {'minutes' if resolution == 60 else 'seconds'} | {counts['planted']} "
-            f"| {counts['found']} | {counts['false']} | {true:.1%}, {learned:.1%} | {true_alone:.1%}, {learned_alone:.1%} |"
+            f"| {counts['found']} | {counts['false']} | {true:.1%}, {learned:.1%} "
+            f"| {true_alone:.1%}, {learned_alone:.1%} |"
         )
 
 
