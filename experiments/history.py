@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -84,7 +85,7 @@ def network(folder):
             if tail in rows:
                 pair = (rows[head][3], rows[tail][0], rows[head][0])
                 binding[pair] = max(binding[pair], int(np.sum((asked > 1 / 60) & (asked >= late[head] - 1e-9))))
-    alone = propagation.delays(drawn, np.where(own, arcs.buffers, np.inf))
+    alone = Propagation(model, replace(arcs, minimum=np.where(own, arcs.minimum, -(10**9)))).delays(drawn)
     for period in range(model.periods):
         for level in propagation.levels:
             inner = level.arcs[own[level.arcs]]

@@ -21,7 +21,7 @@ class Account(NamedTuple):
         unmet, unmet_before = ({item.activity.id for item in own.report.unmet} for own in (new, self))
         return (
             new.report.feasible
-            and new.travel <= self.travel + budget * abs(self.travel)
+            and new.travel <= self.travel + budget * max(self.travel, -self.travel)
             and new.costs <= self.costs
             and unmet <= unmet_before
             and (new.report.vehicles or 0) <= (self.report.vehicles or 0)

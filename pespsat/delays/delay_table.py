@@ -127,7 +127,7 @@ def _floats(found: list[Rational | None]) -> list[float | None]:
 
 
 def _float(number: Rational) -> float:
-    return float(number) if abs(number) < 10**300 else math.inf
+    return float(number) if -(10**300) < number < 10**300 else math.inf
 
 
 def _number(table: Table, row: int, name: str, text: str) -> float:

@@ -57,12 +57,12 @@ class Sweep:
         self.levels = _levels(self.arcs, self._tails, heads, graph.crossings, size)
         self._limits = np.where(is_transfer, max_wait + TOLERANCE, np.inf)
 
-    def delays(self, drawn: Floats, buffers: Floats | None = None) -> Floats:
-        """By period, node and day. `buffers` replace the arcs' own, to try other reserves with the same orders."""
+    def delays(self, drawn: Floats) -> Floats:
+        """By period, node and day."""
         late = self.late_events(drawn)
         for period, own in enumerate(late):
             for nodes, arcs, widths in self.levels:
-                asked, most, first = self.requests(late, drawn, arcs, period, buffers), own[nodes], 0
+                asked, most, first = self.requests(late, drawn, arcs, period), own[nodes], 0
                 for width in widths:
                     np.maximum(most[:width], asked[first : first + width], out=most[:width])
                     first += width
@@ -79,7 +79,7 @@ class Sweep:
             late[..., leaders, :] = np.maximum(late[..., leaders, :], drawn[..., self.node_places[nodes[own]], :])
         return late
 
-    def requests(self, late: Floats, drawn: Floats, arcs: Ints, period: int, buffers: Floats | None = None) -> Floats:
+    def requests(self, late: Floats, drawn: Floats, arcs: Ints, period: int) -> Floats:
         """By arc and day, the delay that it asks of its head in that period. One of 0 or less asks for nothing."""
         graph, places = self.graph, self.arc_places[arcs]
         periods = period - graph.crossings[arcs]
@@ -87,7 +87,7 @@ class Sweep:
         asked: Floats = late[within, self._tails[arcs]]
         if len(disturbed := np.flatnonzero(places >= 0)):
             asked[disturbed] += drawn[within[disturbed], places[disturbed]]
-        asked -= np.where(periods < 0, np.inf, (graph.buffers if buffers is None else buffers)[arcs])[:, None]
+        asked -= np.where(periods < 0, np.inf, graph.buffers[arcs])[:, None]
         if self.max_wait:
             np.putmask(asked, asked > self._limits[arcs, None], -np.inf)
         return asked

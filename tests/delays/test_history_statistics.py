@@ -29,7 +29,7 @@ def test_the_examples_of_shapley_values(own, others, both, primary, secondary):
 )
 def test_a_response_is_found_again(truth):
     incoming, carried = np.random.default_rng(1).exponential([[200], [40]], (2, 300))
-    found, left = fit_response(incoming, carried, truth.effect(incoming, carried), orthonormal(np.ones((300, 1))))
+    found, _ = fit_response(incoming, carried, truth.effect(incoming, carried), orthonormal(np.ones((300, 1))))
     assert found.effect(incoming, carried) == pytest.approx(truth.effect(incoming, carried), abs=2)
     assert (found.overlaps, found.limit) == truth[2:]
 

@@ -8,11 +8,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from robust_support import arrival_delays, expected_delay, one_train, supplements
 
 import pespsat
 from pespsat import Activity, Delay, Event, Gap, InputError, Instance, Windows, check, robust, simulate
 from pespsat.checking.budgets import account
-from robust_support import arrival_delays, expected_delay, one_train, supplements
+
 from support import ROOT, data
 
 METHODS = ("auto", "black-box", "light", "strict")

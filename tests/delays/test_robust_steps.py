@@ -1,7 +1,9 @@
 """The parts of `robust` against the simulation and the checker, on seeded tiny plans."""
 
+from copy import copy
+
 import numpy as np
-import pytest
+from plan_support import tiny_plan
 
 from pespsat import InputError, check, solve
 from pespsat.checking.budgets import account
@@ -16,7 +18,6 @@ from pespsat.delays.robust.sample import Sample
 from pespsat.planning.loading import from_plan
 from pespsat.runtime.budget import Budget
 from pespsat.timetable import from_times
-from plan_support import tiny_plan
 
 
 def solved_plans(seeds, folder):
@@ -50,18 +51,27 @@ def test_no_step_breaks_a_rule_or_the_budget(tmp_path):
     assert min(moved) > 10
 
 
+def delay_with(propagation, drawn, arc, period, minutes):
+    """With so much more buffer on one arc in one period."""
+    changed = copy(propagation)
+    changed.requests = lambda late, drawn, arcs, own: (
+        propagation.requests(late, drawn, arcs, own) - minutes * (own == period) * (arcs == arc)[:, None]
+    )
+    return changed.mean_delays(changed.delays(drawn)).mean()
+
+
 def test_what_a_price_saves_lies_between_the_true_gain_of_a_unit_and_the_true_loss(tmp_path):
-    """Delay is convex in the buffers, and the price follows it as long as all that is passed on stays so."""
+    """Delay is convex in the buffers. A price is for each period by itself, while all other buffers stay."""
     narrow = 0
-    for rules, model, start in solved_plans(range(0, 60, 4), tmp_path):
+    for rules, model, _ in solved_plans(range(0, 60, 4), tmp_path):
         propagation = Sample(model, 0).propagation(rules.start)
-        drawn, buffers = 30 * model.draw(0, range(20)), model.network(start).buffers
+        drawn, unit = 30 * model.draw(0, range(20)), 1 / model.nodes.units
+        now = delay_with(propagation, drawn, -1, 0, 0)
         found = curves(propagation, drawn, rules.intervals)
         sizes = found.buffers.under(rules.start)[:, None] + [0, 1]
         for arc, costs, own in zip(propagation.arcs, found.costs, sizes, strict=True):
-            unit = (np.arange(len(buffers)) == arc) / model.nodes.units
-            changed = (propagation.delays(drawn, buffers + step * unit) for step in (-1, 0, 1))
-            loss, gain = -np.diff([propagation.mean_delays(late).mean() for late in changed])
+            loss = sum(delay_with(propagation, drawn, arc, period, -unit) - now for period in range(model.periods))
+            gain = sum(now - delay_with(propagation, drawn, arc, period, unit) for period in range(model.periods))
             if np.isin(own, found.knots).all():
                 assert gain - 1e-9 <= -np.diff(costs[np.searchsorted(found.knots, own)])[0] <= loss + 1e-9
                 narrow += loss < 1.1 * gain

@@ -150,7 +150,7 @@ def _without_repeats(records: Records, order: Indices, journeys: Indices, planne
             None,
             f"{repeats:,} records repeat an earlier one's day, train, station and planned time; the later counts",
         )
-    return order[np.append(~same, True)]
+    return np.asarray(order[np.append(~same, True)])
 
 
 def _told_apart(kinds: NDArray[np.int8], stations: NDArray[np.int32], begins: NDArray[np.bool_]) -> NDArray[np.int8]:

@@ -58,9 +58,14 @@ class Effects:
             known = np.flatnonzero(~np.isnan(steps.gains[cases.events, cases.days]))
             some = self._random.permutation(known)[:_MOST_TRAINED]
             features, targets = cases.features[some], unusual[cases.events[some], cases.days[some]]
-            # The trees also see that nothing is gained while nobody is late.
+            shared = np.isin(cases.events[some], [event for event, own in self._into.items() if len(own) > 1])
+            # SHAP switches off the greater effects too, so the trees must have seen an effect in a later place.
+            shifted = np.roll(features[shared].reshape(-1, 2, MOST_LINKS), 1, axis=2).reshape(-1, 2 * MOST_LINKS)
+            # They also see that nothing is gained while nobody is late.
             calm = np.repeat(_NOBODY_LATE, 5 + len(some) // 10, axis=0)
-            self._trees.fit(np.concatenate([features, calm]), np.append(targets, calm[:, 0]))
+            self._trees.fit(
+                np.concatenate([features, shifted, calm]), np.concatenate([targets, targets[shared], calm[:, 0]])
+            )
             self.passed[cases.events, cases.days] = self._predict(cases.features)
         self._undisturbed = list(map(self._without_disturbances, links))
 
@@ -109,15 +114,13 @@ class Effects:
                 numbers[place] = number
             days = np.flatnonzero(features.any(axis=(1, 2)))
             order = np.argsort(-features[days], axis=2)
-            ordered = (np.take_along_axis(features[days], order, axis=2), numbers[order])
-            parts.append(
-                _Cases(np.full(len(days), event), days, *(part.reshape(-1, 2 * MOST_LINKS) for part in ordered))
-            )
+            ordered = np.take_along_axis(features[days], order, axis=2).reshape(-1, 2 * MOST_LINKS)
+            parts.append(_Cases(np.full(len(days), event), days, ordered, numbers[order].reshape(ordered.shape)))
         return _Cases(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _unusual_gains(self, event: int, seasons: Seasons) -> Floats:
         """The gains, less those that the step has on such a day without its links."""
-        gains = self._steps.gains[event].astype(np.float64)
+        gains: Floats = self._steps.gains[event].astype(np.float64)
         known = ~np.isnan(gains)
         carried, passed = self._steps.carried[event, known].astype(np.float64), np.zeros(known.sum())
         for source, _, _, response in (self._links[number] for number in self._into[event]):

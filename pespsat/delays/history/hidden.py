@@ -87,7 +87,9 @@ def _counts(sample: Sample, width: float, edges: Floats) -> tuple[float, NDArray
     least = np.quantile(changes[seen], 0.01, method="lower") if seen.any() else bounds.min()
     least = min(least, 0) if sample.most_supplement else 0
     parts = (np.searchsorted(edges, values - least) for values in (changes[seen], bounds[~seen]))
-    return least, np.concatenate([np.bincount(part, minlength=len(edges) + 1) for part in parts]).astype(np.float32)
+    return float(least), np.concatenate([np.bincount(part, minlength=len(edges) + 1) for part in parts]).astype(
+        np.float32
+    )
 
 
 def _table(edges: Floats, noise: float) -> NDArray[np.float32]:
@@ -99,7 +101,7 @@ def _table(edges: Floats, noise: float) -> NDArray[np.float32]:
     below = calm.astype(np.float32) - _CHANCES[:, None].astype(np.float32) * longer.astype(np.float32)
     below = np.concatenate([below, np.ones_like(below[:1])]).reshape(len(edges) + 1, -1)
     chances = np.concatenate([np.diff(below, axis=0, prepend=np.float32(0)), below])
-    return np.log(np.maximum(chances, np.float32(_STRAY)))
+    return np.asarray(np.log(np.maximum(chances, np.float32(_STRAY))))
 
 
 def _likelihoods(

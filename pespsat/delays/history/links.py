@@ -1,6 +1,7 @@
 """The search for links: events whose delay passes to another train's event at the same station."""
 
 from collections.abc import Callable, Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from pespsat.delays.history.correlation import Floats, orthonormal, p_values, scores, threshold
 from pespsat.delays.history.days import START, Days, Indices, groups
 from pespsat.delays.history.reading import Kind
-from pespsat.delays.history.response import Response, fit_response
+from pespsat.delays.history.response import Response, fit_response, fit_without_strays
 from pespsat.delays.history.seasons import Seasons
 from pespsat.delays.history.steps import Steps
 
@@ -19,6 +20,7 @@ _LONGEST_TURN = 2 * 3600
 _MOST_CANDIDATES = 200
 _WORTH_FITTING = 0.01
 _RIVALS = 4
+_REFITS = 3
 _ABOUT_EQUAL = 1.001
 _NEARLY_ON_TIME = 120
 _LONGEST_WAITS = 60 * np.array([3.5, 6, 10])
@@ -48,12 +50,35 @@ class Search:
 
     def links(self, false_share: float, progress: Callable[[float], object]) -> list[Link]:
         """Of those that are given, about `false_share` may be due to chance."""
-        found = []
+        found: list[Link] = []
         for event in range(len(self._known)):
             found += self._links_into(event)
             progress(event / len(self._known))
         highest = threshold(np.array([link.p_value for link in found]), self.tests, false_share)
-        return _one_way([link for link in found if link.p_value <= highest])
+        kept = _one_way([link for link in found if link.p_value <= highest])
+        return [link for _, own in groupby(kept, lambda link: link.event) for link in self._refitted(list(own))]
+
+    def _refitted(self, links: list[Link]) -> list[Link]:
+        """Those into one event, each beside the others' effects, and on the days on which its source is recorded."""
+        steps, event = self._steps, links[0].event
+        run = np.flatnonzero(~np.isnan(steps.gains[event]))
+        controls, incoming = self._controls(event, run), steps.filled[[link.source for link in links]][:, run]
+        for at in [*range(len(links))] * (_REFITS if len(links) > 1 else 1):
+            gains, carried = steps.gains[event, run].astype(float), steps.carried[event, run].astype(float)
+            for other in (other for other in range(len(links)) if other != at):
+                effect = links[other].response.effect(incoming[other], carried)
+                gains, carried = gains - effect, carried + effect * links[other].response.overlaps
+            known = self._known[links[at].source, run]
+            response = fit_without_strays(
+                incoming[at, known].astype(float), carried[known], gains[known], controls[known]
+            )
+            links[at] = links[at]._replace(response=response) if response.slope else links[at]
+        return links
+
+    def _controls(self, event: int, run: Indices) -> Floats:
+        """What else explains the event's gains on those days: the seasons, and the train's own delay."""
+        own, carried = scores(self._steps.before[event, run]), self._steps.carried[event, run]
+        return np.column_stack([self._seasons.columns(event)[run], own, np.minimum(own, 1), carried > 0, carried])
 
     def _candidates(self, event: int) -> Indices:
         days, previous = self._days, int(self._days.previous[event])
@@ -61,7 +86,7 @@ class Search:
         near = near[(days.planned[event] - days.planned[near] <= self._window) | self._is_last[near]]
         if previous != START and days.kinds[event] == Kind.CALL:  # The step may include the wait at the last station.
             near = np.union1d(near, self._just_before(previous, self._window))
-        return near[days.codes["train"][near] != days.codes["train"][event]]
+        return np.asarray(near[days.codes["train"][near] != days.codes["train"][event]])
 
     def _just_before(self, event: int, seconds: float) -> Indices:
         station, time = int(self._days.codes["station"][event]), self._days.planned[event]
@@ -83,8 +108,7 @@ class Search:
         sources = sources[varies & (np.sum(~np.isnan(recorded), axis=1) >= FEWEST_DAYS)]
         incoming, ranked = steps.filled[sources][:, run].astype(float), self._scores[sources][:, run].astype(float)
         self.tests += len(sources)
-        own = scores(steps.before[event, run])
-        controls = np.column_stack([self._seasons.columns(event)[run], own, np.minimum(own, 1), carried > 0, carried])
+        controls, own = self._controls(event, run), scores(steps.before[event, run])
         unrest = orthonormal(np.column_stack([np.ones(len(run)), self._seasons.level[run], own]))
         fitting = basis = orthonormal(controls)
         for _ in range(MOST_LINKS):

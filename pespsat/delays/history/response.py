@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.delays.history.correlation import Floats
+from pespsat.delays.history.correlation import Floats, orthonormal, without
 
 _QUANTILES = np.array([0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95])
 _WORST_DAYS = 6
@@ -13,6 +13,7 @@ _LIMITS = 60 * np.array([1, 2, 3, 4, 5, 6, 8, 10, 15]) + 0.5
 _CLEARLY_BETTER = 0.85
 _STEEPEST = 1.25
 _TRUST = 0.97
+_DAYS_PER_STRAY = 60
 
 
 class Response(NamedTuple):
@@ -50,6 +51,14 @@ def fit_response(incoming: Floats, carried: Floats, gains: Floats, basis: Floats
             limit, buffer = divmod(best, len(buffers))
             return Response(float(buffers[buffer]), slope, True, float(_LIMITS[limit])), less
     return response, left
+
+
+def fit_without_strays(incoming: Floats, carried: Floats, gains: Floats, controls: Floats) -> Response:
+    """Again without the days that fit worst. One wrong time of the source would else flatten the slope."""
+    basis = orthonormal(controls)
+    effect = fit_response(incoming, carried, gains, basis)[0].effect(incoming, carried)
+    usual = np.argsort(abs(without(basis, gains - effect)))[: len(gains) - len(gains) // _DAYS_PER_STRAY]
+    return fit_response(incoming[usual], carried[usual], gains[usual], orthonormal(controls[usual]))[0]
 
 
 def _best(effects: Floats, gains: Floats, basis: Floats) -> tuple[int, float, float]:

@@ -22,17 +22,18 @@ class Split(NamedTuple):
 
 def shapley_value_of_others(own: Delays, others: Delays, both: Delays) -> Delays:
     """From the delays with only these causes: the mean of what the others add as the first cause and as the second."""
-    return (others + (both - own)) / np.float32(2)
+    return np.asarray((others + (both - own)) / 2)
 
 
 def split(days: Days, steps: Steps, effects: Effects, supplements: NDArray[np.float32]) -> Split:
-    total = steps.filled
-    alone, undisturbed = np.zeros_like(total), np.zeros_like(total)
+    total, alone, undisturbed = (np.zeros_like(steps.delays) for _ in range(3))
     for depth, events in enumerate(days.layers):
         previous, lasting = days.previous[events], steps.lasting[events, None] * bool(depth)
+        bridged = lasting * total[previous] + effects.passed[events]
+        total[events] = np.where(np.isnan(steps.delays[events]), bridged, steps.delays[events])
         brought = lasting * (total[previous] - alone[previous])
         alone[events] = np.maximum(total[events] - brought - effects.passed[events], 0)
         carried = np.maximum(lasting * undisturbed[previous] - supplements[events, None], 0)
         undisturbed[events] = np.minimum(carried + effects.passed_to(events, carried), total[events])
     parts = (total, shapley_value_of_others(alone, undisturbed, total), total - alone)
-    return Split(*(np.sum(part, axis=1, where=~np.isnan(steps.delays), dtype=np.float64) for part in parts))
+    return Split._make(np.sum(part, axis=1, where=~np.isnan(steps.delays), dtype=np.float64) for part in parts)

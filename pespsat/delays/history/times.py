@@ -65,7 +65,8 @@ class TimeReader:
             for text, row in rows.items()
         ]
         values = np.array(known, np.float64).reshape(-1, 4)[places]
-        return Stamps(values[:, 0].copy(), *(values[:, at].astype(np.int32) for at in (1, 2)), values[:, 3] > 0)
+        seconds, dates, zones, cancelled = values.T
+        return Stamps(seconds.copy(), dates.astype(np.int32), zones.astype(np.int32), cancelled > 0)
 
     def _stamp(self, text: str, table: Table, row: int) -> tuple[float, int, int, bool] | None:
         if time := self._clocks.get(text):

@@ -75,7 +75,7 @@ def adjust_by_rules(adjustment: Adjustment, model: Model, simulate: Callable[[In
             moved = cheapest_moves(leeway, prices, np.array([-size, 0, size]), adjustment.limit, adjustment.budget)
             if moved and (changes := buffers.under(moved.times) - leeway.sizes).any():
                 after = simulate(moved.times)
-                expected = np.bincount(buffers.heads, worth * changes, len(corrections))
+                expected = np.bincount(buffers.heads, worth * changes, len(corrections)).astype(np.float64)
                 corrections[:] *= _correction(expected, before.mean_delay - after.mean_delay)
                 if adjustment.offer(moved.times, after.mean_delay) is adjustment.best:
                     latest, failures = (moved.times, after), 0
@@ -103,7 +103,7 @@ def _worth(network: DelayNetwork, delays: Floats) -> Floats:
     passing = np.exp(-2 * network.buffers / (late[network.tails] + late[network.heads]))
     for _ in range(_STOPS_AHEAD):
         onward = _FADING * passing[rides] * following[network.heads[rides]]
-        following = network.nodes.is_arrival + np.bincount(network.tails[rides], onward, len(following))
+        following[:] = network.nodes.is_arrival + np.bincount(network.tails[rides], onward, len(following))
     share = np.where(network.kinds <= Kind.TURN, 1, late[network.tails] / (late[network.tails] + late[network.heads]))
     units = network.nodes.units * max(1, network.nodes.is_arrival.sum())
     return passing * share * following[network.heads] / units  # type: ignore[no-any-return]
@@ -123,7 +123,7 @@ def _move(leeway: Leeway, buffers: Buffers, worth: Floats, count: int, rng: Gene
 
     def at(sizes: Ints) -> Floats:
         changes = sizes - leeway.sizes[:, None]
-        return -changes * np.where(changes > 0, gains[:, None], losses[:, None])
+        return np.asarray(-changes * np.where(changes > 0, gains[:, None], losses[:, None]))
 
     return Prices(buffers, at)
 

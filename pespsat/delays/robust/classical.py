@@ -43,7 +43,7 @@ class Protection:
 
     def shortfalls(self, times: Ints) -> Floats:
         buffers, needs = self.needs(times)
-        return (needs - buffers.under(times)).clip(0)  # type: ignore[no-any-return]
+        return (needs - buffers.under(times)).clip(0)
 
 
 class _Shortfall:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from pespsat.delays.nodes import Floats
+from pespsat.delays.nodes import Flags, Floats
 from pespsat.delays.robust.buffers import Buffers
 from pespsat.delays.robust.rules import Rules
 from pespsat.instance import Ints
@@ -60,10 +60,10 @@ class Leeway:
     def moved(self, moves: Ints) -> Ints:
         return self.rules.restore(self._nodes + moves)
 
-    def _key(self, tails: Ints, heads: Ints, mirrored: Ints) -> Ints:
-        return (tails * len(self._nodes) + heads) * 2 + mirrored
+    def _key(self, tails: Ints, heads: Ints, mirrored: Ints | Flags) -> Ints:
+        return np.asarray((tails * len(self._nodes) + heads) * 2 + mirrored)
 
-    def _differences(self, tails: Ints, heads: Ints, mirrored: Ints) -> Ints:
+    def _differences(self, tails: Ints, heads: Ints, mirrored: Ints | Flags) -> Ints:
         return self._nodes[heads] + (2 * mirrored - 1) * self._nodes[tails]
 
     def _of_tables(self) -> _Ranges:

@@ -41,10 +41,10 @@ def to_points(start: Scored, found: dict[Rational, Scored], error: Callable[[Flo
     for budget, own in [(0, start), *found.items()]:
         kept = own if own.days[:count].mean() <= kept.days[:count].mean() else kept
         timetable, (report, travel, costs), days, shortfalls = kept
-        spent = float((travel - before) / abs(before)) if before else 0.0
+        spent = float((travel - before) / max(before, -before)) if before else 0.0
         delays = float(days[:count].mean()), error(days[:count]), error(start.days[:count] - days[:count])
-        lacking = (None, None) if shortfalls is None else (float(shortfalls.sum()), float(shortfalls.max(initial=0)))
-        points.append(Point(budget, spent, travel + costs, *delays, *lacking, report.vehicles, timetable))
+        lack, most = (None, None) if shortfalls is None else (float(shortfalls.sum()), float(shortfalls.max(initial=0)))
+        points.append(Point(budget, spent, travel + costs, *delays, lack, most, report.vehicles, timetable))
     return points
 
 

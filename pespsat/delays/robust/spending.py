@@ -85,7 +85,7 @@ class Spending:
         self._rules = rules = self._rules or Rules(
             keeping(self._instance, start.timetable, self._model.periods), start.timetable
         )
-        most = float(share * abs(start.account.travel))
+        most = abs(float(share * start.account.travel))
         self._adjustment = own = Adjustment(rules, to_times(self._instance, timetable), most, budget, self._settings)
         if self._method == "auto":
             lower_mean_delay(own, self._sample)
