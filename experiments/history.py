@@ -1,25 +1,24 @@
 """How well `history` finds what was planted in simulated days, how fast it is, and whether the loop closes."""
 
-import argparse
-import logging
-import subprocess
+import json
 import sys
 import tempfile
-import time
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import psutil
-from shared import RESULTS
+import shared
+from shared import Rows
 
 import pespsat
 from pespsat.benchmark.planted_records import planted_days
+from pespsat.benchmark.process import run_process
 from pespsat.delays.model import delay_model
 from pespsat.delays.network import Kind
 from pespsat.delays.propagation import Propagation
 from pespsat.delays.records import Diary
+from pespsat.runtime.budget import Budget
 
 ROOT = Path(__file__).parents[1]
 DAYS = 200
@@ -34,9 +33,8 @@ TROUBLE = [
 ]
 
 
-def planted(folder):
-    yield "| a dependency | times in | planted | found | false | secondary: true, found | against the train alone |"
-    yield "|---|---|--:|--:|--:|--:|--:|"
+def planted() -> Rows:
+    yield ["a dependency", "times in", "planted", "found", "false", "secondary: true, found", "against the train alone"]
     for passing, resolution in (("holds", 1), ("adds", 1), ("waits", 1), ("holds", 60), (None, 1)):
         counts, shares = Counter(), []
         for seed in SEEDS:
@@ -51,11 +49,13 @@ def planted(folder):
                 [getattr(own, key) for key in ("secondary_share", "secondary_share_alone") for own in (truth, found)]
             )
         true, learned, true_alone, learned_alone = np.mean(shares, axis=0)
-        yield (
-            f"| {passing or 'none'} | {'minutes' if resolution == 60 else 'seconds'} | {counts['planted']} "
-            f"| {counts['found']} | {counts['false']} | {true:.1%}, {learned:.1%} "
-            f"| {true_alone:.1%}, {learned_alone:.1%} |"
-        )
+        yield [
+            passing or "none",
+            "minutes" if resolution == 60 else "seconds",
+            *(counts[name] for name in ("planted", "found", "false")),
+            f"{true:.1%}, {learned:.1%}",
+            f"{true_alone:.1%}, {learned_alone:.1%}",
+        ]
 
 
 def larkvale_timetable():
@@ -63,7 +63,7 @@ def larkvale_timetable():
     return instance, pespsat.solve(instance, work_limit=20, workers=1, time_limit=None).timetable
 
 
-def network(folder):
+def network() -> Rows:
     """Every headway, crossing, track and turn is a dependency, and most of them seldom bind."""
     instance, timetable = larkvale_timetable()
     model = delay_model(instance, disturbance=0.05)
@@ -93,33 +93,30 @@ def network(folder):
             others[period, arcs.heads[inner]] = np.maximum(others[period, arcs.heads[inner]], asked)
     beyond = 1 - alone.sum() / late.sum()
     rules = {(rule.station, rule.source.train, rule.target.train) for rule in found.rules}
-    yield "| dependencies that bind on | there are | found |"
-    yield "|---|--:|--:|"
+    yield ["on Larkvale", "true", "found"]
     for least, most in ((20, DAYS), (10, 19), (3, 9), (1, 2)):
         pairs = {pair for pair, count in binding.items() if least <= count <= most}
-        yield f"| {least} to {most} days | {len(pairs)} | {len(pairs & rules)} |"
-    yield ""
-    yield f"False: {len(rules - binding.keys())} of {len(rules)} rules."
-    yield f"Secondary: {(beyond + others.sum() / late.sum()) / 2:.1%} true, {found.secondary_share:.1%} found."
-    yield f"Against the train alone: {beyond:.1%} true, {found.secondary_share_alone:.1%} found."
+        yield [f"dependencies that bind on {least} to {most} days", len(pairs), len(pairs & rules)]
+    yield ["false rules", 0, len(rules - binding.keys())]
+    yield ["secondary share", f"{(beyond + others.sum() / late.sum()) / 2:.1%}", f"{found.secondary_share:.1%}"]
+    yield ["against the train alone", f"{beyond:.1%}", f"{found.secondary_share_alone:.1%}"]
 
 
-def speed(folder):
-    yield "| records | trains | days | seconds | peak memory, MB |"
-    yield "|--:|--:|--:|--:|--:|"
+def speed() -> Rows:
+    """Of the whole command, with a table and a report."""
+    yield ["records", "trains", "days", "seconds", "MiB"]
     for trains, days in ((500, 200), (2500, 40)):
         planted_days(trains, days, seed=1).write(folder / "large.csv", flaws=0.02)
-        words = ["history", "large.csv", "-o", "delays.csv", "-o", "report.html", "--time-limit", "inf", "--quiet"]
-        started, peak = time.monotonic(), 0
-        child = psutil.Popen([sys.executable, "-m", "pespsat", *words], cwd=folder, stdout=subprocess.DEVNULL)
-        while child.poll() is None:
-            peak = max(peak, child.memory_info().rss)
-            time.sleep(0.02)
-        assert child.returncode == 0
-        yield f"| {10 * trains * days:,} | {trains:,} | {days} | {time.monotonic() - started:.0f} | {peak / 1e6:.0f} |"
+        words = ["history", "large.csv", "-o", "delays.csv", "-o", "report.html", "--time-limit", "inf", "--json"]
+        output: list[str] = []
+        command = [sys.executable, "-m", "pespsat", *words, "--quiet"]
+        ended = run_process(command, {}, folder, Budget(), None, output.append, print)
+        found = json.loads("".join(output))
+        assert found["status"] == "complete"
+        yield [f"{found['records']:,}", f"{trains:,}", days, f"{ended.seconds:.0f}", ended.peak_memory]
 
 
-def loop(folder):
+def loop() -> Rows:
     instance, timetable = larkvale_timetable()
 
     def mean_delay(times, model):
@@ -128,8 +125,7 @@ def loop(folder):
     def improved(model, seed):
         return pespsat.robust(instance, timetable, 0.02, **model, **LIMITS, seed=seed).timetable
 
-    yield "| disturbances | mean delay | simulated from the learned | `robust`, true | learned | share of the gain |"
-    yield "|---|--:|--:|--:|--:|--:|"
+    yield ["disturbances", "mean delay", "simulated from the learned", "`robust`, true", "learned", "share of the gain"]
     for name, truth in (("even", {"disturbance": 0.05}), ("uneven", {"delays": TROUBLE})):
         pespsat.write_records(folder / "days.csv", pespsat.simulate(instance, timetable, **truth, runs=DAYS, seed=1))
         learned = {"delays": pespsat.history(folder / "days.csv", time_limit=None).delays}
@@ -137,17 +133,10 @@ def loop(folder):
         true, found = (np.array([mean_delay(improved(own, seed), truth) for seed in SEEDS]) for own in (truth, learned))
         spans = (f"{own.mean():.2f} ({own.min():.2f} to {own.max():.2f})" for own in (true, found))
         share = (before - found.mean()) / (before - true.mean())
-        yield f"| {name} | {before:.2f} | {mean_delay(timetable, learned):.2f} | {' | '.join(spans)} | {share:.0%} |"
+        yield [name, f"{before:.2f}", f"{mean_delay(timetable, learned):.2f}", *spans, f"{share:.0%}"]
 
 
-TABLES = {table.__name__: table for table in (planted, network, speed, loop)}
-
-if __name__ == "__main__":
-    options = argparse.ArgumentParser(description=__doc__)
-    options.add_argument("--table", action="append", choices=TABLES, help="make only this table; repeatable")
-    logging.basicConfig(format="%(message)s")
-    for table in options.parse_args().table or TABLES:
-        with tempfile.TemporaryDirectory() as scratch:
-            text = "".join(line + "\n" for line in TABLES[table](Path(scratch)))
-        print(text)
-        (RESULTS / f"history_{table}.md").write_text(text)
+TABLES = (planted, network, speed, loop)
+with tempfile.TemporaryDirectory() as scratch:
+    folder = Path(scratch)
+    shared.write_tables("history", shared.tables_parser(__doc__, TABLES).parse_args(), TABLES)

@@ -1,18 +1,15 @@
 """The four methods of `robust` on the Swiss network, on Larkvale and on ten trips, and delay against the budget."""
 
-import argparse
 import json
-import logging
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 
 import shared
+from shared import Rows
 
 import pespsat
-from pespsat.benchmark.reports import markdown_table
 from pespsat.delays.robust.spending import METHODS
 
 ROOT = Path(__file__).parents[1]
@@ -23,7 +20,6 @@ OPTIMUM = 1.0487
 SEEDS = {"auto": [0, 1]}
 REPEATABLE = {"workers": 1, "time_limit": None}
 MODEL = ["--disturbance", "0.04", "--max-wait", "0", "--periods", "8"]
-Rows = Iterator[list[object]]
 
 
 def larkvale() -> tuple[pespsat.Instance, dict]:
@@ -81,15 +77,8 @@ def curve() -> Rows:
         yield [f"{float(point.budget):.1%}", f"{point.spent:.2%}", f"{point.mean_delay:.2f}"]
 
 
-PARTS = {part.__name__: part for part in (methods, trips, curve)}
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--part", choices=PARTS, action="append", help="only this table; repeatable")
+TABLES = (methods, trips, curve)
+parser = shared.tables_parser(__doc__, TABLES)
 parser.add_argument("--max-runs", type=int, metavar="N", help="do at most N runs of the methods; 0 only reports")
-parser.add_argument("--results", type=Path, default=shared.RESULTS, metavar="FOLDER")
 arguments = parser.parse_args()
-logging.disable(logging.WARNING)
-arguments.results.mkdir(parents=True, exist_ok=True)
-for name in arguments.part or PARTS:
-    header, *rows = PARTS[name]()
-    print(table := markdown_table(header, rows), end="\n\n")
-    (arguments.results / f"robust_{name}.md").write_text(table + "\n")
+shared.write_tables("robust", arguments, TABLES)

@@ -4,7 +4,7 @@ import argparse
 import logging
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +12,17 @@ from pespsat import PespsatError
 from pespsat.benchmark.campaign import run_campaign
 from pespsat.benchmark.problems import Problem
 from pespsat.benchmark.records import read_records
-from pespsat.benchmark.reports import report
+from pespsat.benchmark.reports import markdown_table, report
 from pespsat.benchmark.results import Row
 from pespsat.benchmark.scores import compare
 from pespsat.benchmark.solvers import Limits, Solver
 
 RESULTS = Path(__file__).parent / "results"
 BEST_KNOWN = Path(__file__).parents[1] / "instances" / "best-known.csv"
+
+Rows = Iterator[list[object]]
+"""The header first."""
+Table = Callable[[], Rows]
 
 
 def data(*parts: str) -> Path:
@@ -61,6 +65,24 @@ def campaign(
         )
     except PespsatError as error:
         sys.exit(str(error))
+
+
+def tables_parser(description: str | None, tables: Sequence[Table]) -> argparse.ArgumentParser:
+    """The options that `write_tables` reads."""
+    options, names = argparse.ArgumentParser(description=description), [table.__name__ for table in tables]
+    options.add_argument("--part", choices=names, action="append", help="only this table; repeatable")
+    options.add_argument("--results", type=Path, default=RESULTS, metavar="FOLDER")
+    return options
+
+
+def write_tables(name: str, arguments: argparse.Namespace, tables: Sequence[Table]) -> None:
+    """Print each chosen table, and keep it as `NAME_TABLE.md`."""
+    logging.disable(logging.WARNING)
+    arguments.results.mkdir(parents=True, exist_ok=True)
+    for table in (table for table in tables if table.__name__ in (arguments.part or [table.__name__])):
+        header, *rows = table()
+        print(text := markdown_table(header, rows), end="\n\n")
+        (arguments.results / f"{name}_{table.__name__}.md").write_text(text + "\n")
 
 
 def print_report(rows: Iterable[Row], best_known: Path = BEST_KNOWN) -> None:

@@ -1,22 +1,19 @@
 """`simulate` against known values and enumeration, its speed, and capacity under limits on the added delay."""
 
-import argparse
 import json
-import logging
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import shared
+from shared import Rows
 
 import pespsat
 from pespsat import Delay
-from pespsat.benchmark.reports import markdown_table
 from pespsat.delays.model import delay_model
 from pespsat.delays.propagation import daily_delays
 
@@ -28,7 +25,6 @@ NETWORKS = 1000
 TRIP_DAYS = 2_000_000
 REPEATS = 3
 LIMITS = (None, 0.2, 0.1, 0.05, 0.02, 0.01)
-Rows = Iterator[list[object]]
 
 
 def values() -> Rows:
@@ -98,14 +94,5 @@ def capacity() -> Rows:
     yield ["no slots", 0, "0.000", f"{added.punctuality_before:.1%}"]
 
 
-PARTS = {part.__name__: part for part in (values, speed, capacity)}
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--part", choices=PARTS, action="append", help="only this table; repeatable")
-parser.add_argument("--results", type=Path, default=shared.RESULTS, metavar="FOLDER")
-arguments = parser.parse_args()
-logging.disable(logging.WARNING)
-arguments.results.mkdir(parents=True, exist_ok=True)
-for name in arguments.part or PARTS:
-    header, *rows = PARTS[name]()
-    print(table := markdown_table(header, rows), end="\n\n")
-    (arguments.results / f"simulation_{name}.md").write_text(table + "\n")
+TABLES = (values, speed, capacity)
+shared.write_tables("simulation", shared.tables_parser(__doc__, TABLES).parse_args(), TABLES)

@@ -1,7 +1,6 @@
 """`pespsat capacity`."""
 
 import argparse
-from pathlib import Path
 
 from pespsat.cli import clock, delay_options, options
 from pespsat.cli.exit_codes import ExitCode
@@ -24,9 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--between", required=True, metavar="A,B", help="the slots run from A to B")
     parser.add_argument("--both-ways", action="store_true", help="and as many from B to A")
     parser.add_argument("--type", metavar="T", help="of the table Trains, or a mix such as heavy:2,light:1")
-    parser.add_argument(
-        "-o", "--output", type=Path, action="append", default=[], metavar="FILE", help="a table, picture or report"
-    )
+    options.add_outputs(parser, "a table, picture or report")
     parser.add_argument(
         "--max-added-delay",
         type=delay_options.minutes,

@@ -26,15 +26,7 @@ _COUNTS = ("status", "records", "days", "trains", "cancelled", "gaps", "outliers
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("records", type=Path, nargs="+", help="tables of planned and actual times, or folders of them")
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="a table of primary delays for --delays, a picture or a report",
-    )
+    options.add_outputs(parser, "a table of primary delays for --delays, a picture or a report")
     for flag, default, metavar, meaning in (
         ("--window", WINDOW, "MINUTES", "compare trains that are at most so far apart at a station"),
         ("--outlier", OUTLIER, "MINUTES", "set longer delays aside"),

@@ -104,6 +104,10 @@ def add_limits(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=positive_int, metavar="N", help="cores to use (default: all we may use)")
 
 
+def add_outputs(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, action="append", default=[], metavar="FILE", help=meaning)
+
+
 def add_printing(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--quiet", action="store_true", help="print no progress or notices")

@@ -44,15 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
     delay_options.add_model(parser)
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="write the timetable, or for .html a report; repeatable",
-    )
+    options.add_outputs(parser, "write the timetable, or for .html a report; repeatable")
     options.add_limits(parser)
     parser.add_argument("--work-limit", type=options.positive_int, metavar="N", help="end each budget after N steps")
     options.add_printing(parser)

@@ -38,9 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MINUTES",
         help="less late than this (default: 3)",
     )
-    parser.add_argument(
-        "-o", "--output", type=Path, action="append", default=[], metavar="FILE", help="records, or an .html report"
-    )
+    options.add_outputs(parser, "records, or an .html report")
     options.add_limits(parser)
     options.add_printing(parser)
 

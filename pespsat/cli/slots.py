@@ -22,15 +22,7 @@ _MOST_LISTED = 20
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_railway(parser)
     parser.add_argument("requests", type=Path, help="a table of train, origin, destination, earliest and latest")
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="write the slots as a table, a diagram, or for .html a report; repeatable",
-    )
+    options.add_outputs(parser, "write the slots as a table, a diagram, or for .html a report; repeatable")
     options.add_limits(parser)
     parser.add_argument("--work-limit", type=options.positive_int, metavar="N", help="end after N rounds")
     options.add_printing(parser)

@@ -1,6 +1,7 @@
 """The table that `--delays` takes: single delays and distributions, by line and place."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -19,6 +20,7 @@ from pespsat.instance import Id, Rational
 
 AMOUNTS = ("delay", "mean", "share", "values")
 MAX_MINUTES = 1_000_000
+_SECONDS = re.compile(r"(sec|sek)\w*\W*$|[\W_]s\W*$", re.IGNORECASE)
 
 
 class Delay(NamedTuple):
@@ -50,15 +52,15 @@ _DELAYS = Layout(
     "a table of delays",
     dict.fromkeys(Delay._fields, "")
     | {
-        "line": "line_id line_name route",
-        "towards": "destination",
+        "line": "line_id line_name route linie",
+        "towards": "destination richtung",
         "train": "repetition",
-        "station": "from from_station stop stop_id place",
-        "to": "next next_station to_station",
+        "station": "from from_station stop stop_id place bahnhof von",
+        "to": "next next_station to_station nach",
         "kind": "type",
         "activity": "activity_id activity_index",
         "event": "event_id",
-        "delay": "minutes delay_minutes",
+        "delay": "minutes delay_minutes seconds delay_seconds verspätung verspaetung",
         "mean": "mean_delay average",
         "values": "samples quantiles",
         "chance": "probability",
@@ -83,7 +85,7 @@ def read_delays(path: FilePath) -> tuple[list[Delay], list[str]]:
         *map(table.optional_texts, ("station", "to", "kind")),
         *map(table.optional_ids, ("activity", "event")),
         table.optional_wholes("period"),
-        *(_floats(table.optional_times(name)) for name in ("delay", "mean")),
+        *(stated_minutes(table, name) for name in ("delay", "mean")),
         _shares(table, "share"),
         [text and _values(table, row, text) for row, text in enumerate(table.optional_texts("values"))],
         _shares(table, "chance"),
@@ -122,8 +124,14 @@ def _cell(value: object, name: str) -> object:
     return Fraction(f"{value:.6f}") if isinstance(value, float) else value
 
 
-def _floats(found: list[Rational | None]) -> list[float | None]:
-    return [None if number is None else _float(number) for number in found]
+def stated_minutes(table: Table, column: str) -> list[float | None]:
+    """From seconds where the heading says so."""
+    units = _units(table, column)
+    return [None if number is None else _float(number) / units for number in table.optional_times(column, units)]
+
+
+def _units(table: Table, column: str) -> int:
+    return 60 if column in table and _SECONDS.search(table.headings[column]) else 1
 
 
 def _float(number: Rational) -> float:
@@ -138,7 +146,8 @@ def _number(table: Table, row: int, name: str, text: str) -> float:
 
 
 def _values(table: Table, row: int, text: str) -> tuple[float, ...]:
-    return tuple(_number(table, row, "values", word.removesuffix(",")) for word in text.split())
+    units = _units(table, "values")
+    return tuple(_number(table, row, "values", word.removesuffix(",")) / units for word in text.split())
 
 
 def _shares(table: Table, name: str) -> list[float | None]:

@@ -57,6 +57,9 @@ class Disturbances:
                     continue
                 raise InputError(f"{origin}: {error}") from None
             require_room(len(terms) * periods // 4)
+            if (delay.share or 0) > 1:
+                notice = "%s: a share of %g is more than the whole least time; for so many per cent, write %g%%"
+                logging.getLogger(__name__).warning(notice, origin, *[delay.share] * 2)
         if unmet and not terms:
             raise InputError(unmet[0])
         if unmet:

@@ -33,6 +33,8 @@ def instance(tmp_path_factory):
         ("station;kind;values\nMillby;Dwell;0 1,5 3", 4, 4 * 8 * 1.5),
         ("line;share;note\n'=IC;0,1;works\n;0,2;", 12, 8 * (0.1 * 24 + 0.2 * 64)),
         ("activity;event;delay\n1;;1\n;2;2", 2, 8 * 3),
+        ("Linie;Bahnhof;Verspätung (s)\nS 1;Millby;90", 4, 4 * 8 * 1.5),
+        ("station;values [sec]\nMillby;30 90", 6, 6 * 8),
         ("share\n0.1", 12, 8 * 6.4),
     ],
 )
@@ -42,6 +44,11 @@ def test_rows_mean_their_places(instance, tmp_path, caplog, table, places, minut
     assert (len(model.places.nodes), 8 * model.places.means.sum()) == (places, pytest.approx(minutes))
     assert model.draw(0, range(2000)).sum() / 2000 == pytest.approx(minutes, rel=0.03)
     assert not caplog.text
+
+
+def test_a_share_that_looks_like_per_cent_gets_a_notice(instance, caplog):
+    delay_model(instance, disturbance=5)
+    assert "write 5%" in caplog.text
 
 
 def test_distributions_have_their_shapes(instance):

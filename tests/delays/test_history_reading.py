@@ -64,6 +64,23 @@ trip_id,stop_name,Arrival (planned),Arrival (actual),Departure (planned),Departu
 7,Thun,2025-03-14T23:58:00+01:00,2025-03-14T23:57:00+01:00,2025-03-15T00:01:00+01:00,2025-03-15T00:01:00+01:00
 7,Spiez,2025-03-15T00:10:00+01:00,,,
 """,
+    "a header of two rows": """Date,Train,Station,Arrival,,Departure,
+,,,planned,actual,planned,actual
+2025-03-13,7,Bern,,,23:40,23:41
+2025-03-13,7,Thun,23:58,0:02,0:01,0:03
+2025-03-13,7,Spiez,0:10,0:13,,
+2025-03-14,7,Bern,,,23:40,23:40
+2025-03-14,7,Thun,23:58,23:57,0:01,0:01
+2025-03-14,7,Spiez,0:10,,,
+""",
+    "abbreviated": """Date,Train,Station,STA,ATA,STD,ATD
+2025-03-13,7,Bern,,,23:40,23:41
+2025-03-13,7,Thun,23:58,0:02,0:01,0:03
+2025-03-13,7,Spiez,0:10,0:13,,
+2025-03-14,7,Bern,,,23:40,23:40
+2025-03-14,7,Thun,23:58,23:57,0:01,0:01
+2025-03-14,7,Spiez,0:10,,,
+""",
     "stated delays": """Tag;Zug;Halt;Ankunft;Verspätung Ankunft (min);Abfahrt;Verspätung Abfahrt (s)
 Do, 13. März 2025;7;Bern;;;2340;60
 Do, 13. März 2025;7;Thun;2358;+4;0001;120

@@ -16,7 +16,7 @@ _PLAIN = {
     "day_of_operation run_date train_date date verkehrstag datum tag day_no day_number",
     "train": "train fahrt_bezeichner train_number train_no train_nr train_num train_id train_name zug zugnummer zug_nr "
     "zug_id zugname trip_id trip journey_id journey fahrt_id fahrt fahrtnummer headcode service service_id "
-    "service_number",
+    "service_number rid",
     "line": "line linien_text linie line_name linienname line_number liniennummer route_short_name route line_id "
     "route_id linien_id",
     "towards": "towards richtung destination ziel zielbahnhof final_destination headsign trip_headsign",
@@ -32,17 +32,22 @@ _SIDES = {
 }
 _ROLES = {
     "planned": "planned plan scheduled sched schedule timetabled timetable booked aimed target due soll geplant "
-    "geplante planmaessig planmaessige fahrplan",
+    "geplante planmaessig planmaessige fahrplan laut_fahrplan",
     "actual": "actual act real realised realized observed recorded measured ist tatsaechlich tatsaechliche echt "
-    "prognose",
+    "prognose change changed",
     "delay": "delay late lateness deviation verspaetung abweichung",
     "cancelled": "cancelled canceled is_cancelled is_canceled cancellation faellt_aus_tf faellt_aus ausfall "
     "ausgefallen zugausfall entfaellt",
     "status": "prognose_status status",
 }
+_ABBREVIATED = {
+    "planned arrival": "sta pta gbtt_pta",
+    "actual arrival": "ata actual_ta",
+    "planned departure": "std ptd gbtt_ptd",
+    "actual departure": "atd actual_td",
+}
 _FILLERS = re.compile(r"datetime|timestamp|time|uhrzeit|zeitpunkt|zeit|hh?mm(ss)?|local|utc")
 _UNITS = re.compile(r"(?<=.{4})(in)?(minutes|minuten|mins?|seconds|sekunden|secs?|sek)$|(?<=delay|etung)(in)?[ms]$")
-_SECONDS = re.compile(r"(sec|sek)\w*\W*$|[\W_]s\W*$", re.IGNORECASE)
 # Columns that say nothing about times.
 _HARMLESS = re.compile(
     r"betreiber.*|produktid|umlaufid|verkehrsmittel.*|zusatzfahrttf|sloid|operator|platform|track|gleis|notes?|"
@@ -64,16 +69,17 @@ def _known() -> dict[str, tuple[str, int]]:
     for (side, sides), (role, roles) in product(_SIDES.items(), _ROLES.items()):
         pairs = product(roles.split(), sides.split())
         names[f"{role} {side}"] = ["".join(words) for pair in pairs for words in permutations(pair)]
-    for side, words in _SIDES.items():
-        names[side] = words.split()
+    for column, words in (_SIDES | _ABBREVIATED).items():
+        names.setdefault(column, []).extend(words.split())
     return {_key(word): (column, rank) for column, words in names.items() for rank, word in enumerate(words)}
 
 
 _KNOWN = _known()
 
 
-def counts_seconds(heading: str) -> bool:
-    return bool(_SECONDS.search(heading))
+def qualifies(heading: str) -> bool:
+    """Whether it could stand under another, as `planned` under `Arrival`."""
+    return _KNOWN.get(_key(heading), ("", 0))[0] in (*_ROLES, *SIDES)
 
 
 @dataclass(frozen=True)

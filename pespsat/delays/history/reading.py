@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from itertools import accumulate, pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pespsat.delays.delay_table import stated_minutes
 from pespsat.delays.history import headings
 from pespsat.delays.history.dates import day_numbers
 from pespsat.delays.history.times import CANCELLED, DAY, GAP, NO_DATE, TimeReader, distinct
@@ -27,6 +29,7 @@ NAMED = ("train", "line", "towards", "station")
 _DAY_BEGINS = 3 * 3600
 """Where no column gives the day."""
 _ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
+_MOST_TITLE_ROWS = 20
 _YES = ("yes", "y", "true", "t", "1", "ja", "j", "wahr")
 _NO = ("no", "n", "false", "f", "0", "nein", "falsch")
 _FORECASTS = ("prognose", "forecast", "predicted")
@@ -87,7 +90,7 @@ def _tables(path: Path) -> Iterator[Table]:
     """Every sheet with records counts, as in a workbook with one for each month."""
     layout, quiet = headings.layout(), headings.layout(quiet=True)
     pieces = read_pieces(path)
-    sheets = next(pieces)
+    sheets = [_with_one_header(sheet) for sheet in next(pieces)]
     fitting = [sheet for sheet in sheets if header_match(sheet, layout) >= 1]
     for sheet in fitting or [max(sheets, key=lambda sheet: header_match(sheet, layout))]:
         yield _with_times(Table(sheet, layout), sheet)
@@ -97,6 +100,22 @@ def _tables(path: Path) -> Iterator[Table]:
     for (piece,) in pieces:
         top = top or _header(fitting[0])
         yield Table(replace(piece, rows=top.rows + piece.rows, lines=top.lines + piece.lines), quiet)
+
+
+def _with_one_header(sheet: Sheet) -> Sheet:
+    """Spreadsheets often have `planned` and `actual` in a second row, under one wide cell `Arrival`."""
+    for row, (upper, lower) in enumerate(pairwise(sheet.rows[:_MOST_TITLE_ROWS])):
+        under = [cell for cell in lower if cell.strip()]
+        if len(under) > 1 and all(map(headings.qualifies, under)):
+            columns = list(zip_longest(upper, lower, fillvalue=""))
+            wide = accumulate((above for above, _ in columns), lambda left, own: own.strip() or left)
+            joined = [
+                f"{over} {below}" if below.strip() else above
+                for over, (above, below) in zip(wide, columns, strict=True)
+            ]
+            rows = [*sheet.rows[:row], joined, *sheet.rows[row + 2 :]]
+            return replace(sheet, rows=rows, lines=sheet.lines[: row + 1] + sheet.lines[row + 2 :])
+    return sheet
 
 
 def _header(sheet: Sheet) -> Sheet:
@@ -243,6 +262,5 @@ def _delays(table: Table, column: str) -> tuple[NDArray[np.float64], NDArray[np.
     if column not in table:
         return np.full(len(table), np.nan), cancelled
     table.blank(column, (cancelled | _each(table, column, GAP.fullmatch)).tolist())
-    unit = 1 if headings.counts_seconds(table.headings[column]) else 60
-    stated = table.optional_times(column, 60 // unit)
-    return np.array([math.nan if delay is None else round(unit * delay) for delay in stated], np.float64), cancelled
+    stated = stated_minutes(table, column)
+    return np.array([math.nan if delay is None else 60 * delay for delay in stated], np.float64).round(), cancelled
