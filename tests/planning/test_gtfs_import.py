@@ -61,7 +61,7 @@ def test_without_a_pattern_the_message_says_what_would_do():
         pespsat.read(feed, date=DATE, hours="7-11")
     with pytest.raises(InputError, match="no trip starts on Wednesday 2025-03-05 in 01:00-03:00; try"):
         pespsat.read(feed, date=DATE, hours="1-3")
-    with pytest.raises(InputError, match="no hours would do.*--period"):
+    with pytest.raises(InputError, match=r"no hours would do.*--period"):
         pespsat.read(town([Line("2", "BC", range(400, 760, 47))]))
     assert pespsat.read("town.zip", 47).period == 47
 
