@@ -9,7 +9,7 @@ DATE = "2025-03-05"
 
 
 class Line(NamedTuple):
-    """`stops` are letters, `run` minutes apart. `starts` are minutes of the day."""
+    """`stops` are letters, `run` minutes apart. `starts` are minutes of the day. It `stands` at both ends."""
 
     route: str
     stops: str
@@ -17,10 +17,16 @@ class Line(NamedTuple):
     run: float = 10
     blocks: dict | None = None
     type: int = 3
+    stands: tuple = (0, 0)
 
 
 def hourly(minute, every=60):
     return range(6 * 60 + minute, 20 * 60, every)
+
+
+def clock(minutes):
+    time = round(60 * minutes)
+    return f"{time // 3600}:{time // 60 % 60:02}:{time % 60:02}"
 
 
 def town(lines, transfers="", name="town.zip", names=None):
@@ -31,9 +37,12 @@ def town(lines, transfers="", name="town.zip", names=None):
             trip = f"{line.route}-{line.stops[0]}-{start}"
             trips += f"r{line.route},all,{trip},{(line.blocks or {}).get(start, '')}\n"
             for index, stop in enumerate(line.stops):
-                time = round(60 * (start + index * line.run))
-                text = f"{time // 3600}:{time // 60 % 60:02}:{time % 60:02}"
-                calls += f"{trip},{text},{text},{stop},{index}\n"
+                minute = start + index * line.run
+                came, left = (
+                    minute - line.stands[0] * (index == 0),
+                    minute + line.stands[1] * (index == len(line.stops) - 1),
+                )
+                calls += f"{trip},{clock(came)},{clock(left)},{stop},{index}\n"
     stops = sorted({stop for line in lines for stop in line.stops})
     header = (
         "from_stop_id,to_stop_id,transfer_type,min_transfer_time,from_route_id,to_route_id,from_trip_id,to_trip_id\n"

@@ -29,7 +29,7 @@ _FIGURES = """mean_delay standard_error punctuality total_delay missed_transfers
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_instance(parser)
-    parser.add_argument("timetable", type=Path, help="a named timetable, or `event; time` lines")
+    options.add_timetable(parser)
     delay_options.add_model(parser)
     parser.add_argument(
         "--punctual",

@@ -98,7 +98,7 @@ class Retiming:
         tails, heads = np.append(loads.ends[0], rules.tails), np.append(loads.ends[1], rules.heads)
         weights = np.append(loads.passengers, rules.forbidden_shares * max(loads.passengers.sum(), 1) / count)
         weights *= (tails > 0) & (heads > 0)
-        free = np.arange(count) == seed
+        free: NDArray[np.bool_] = np.arange(count) == seed
         for _ in range(round(log_uniform(rng, 1, 2 + _REGION_SHARE * count))):
             pull = np.bincount(heads, weights * free[tails], count) + np.bincount(tails, weights * free[heads], count)
             if not (pull := pull * ~free).any():

@@ -1,6 +1,6 @@
 """The passengers of a day's transfers, as costs on the shifts of the lines that they join."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -78,5 +78,5 @@ def with_windows(
 ) -> Network:
     """With these activities too. A single number stands for all of them."""
     columns = np.broadcast_arrays(np.atleast_1d(tails), heads, 0, 1, moduli, lower, spans, slopes, failure)
-    typed = (np.array(own, np.int32 if index < 7 else np.float64) for index, own in enumerate(columns))
+    typed: list[NDArray[Any]] = [np.array(own, np.int32 if n < 7 else np.float64) for n, own in enumerate(columns)]
     return network.with_activities(*typed)

@@ -94,6 +94,18 @@ def test_what_is_kept(other, transfers, allowed, refused, words):
         pespsat.write_timetable("new.zip", instance, timetable)
 
 
+@pytest.mark.parametrize(
+    ("stands", "allowed"), [((6, 6), [0]), ((1, 4), [-1, 0, 1, 2]), ((0, 0), [-3, -2, -1, 0, 1, 2])]
+)
+def test_the_trips_of_a_block_do_not_come_to_overlap(stands, allowed):
+    lines = [THERE._replace(stands=(0, stands[0])), Line("2", "BC", hourly(16), 10, {376: "b"}, 3, (stands[1], 0))]
+    instance = pespsat.read(town(lines))
+    today = day_of(instance)
+    timetables = {shift: today.timetable(instance, np.array([0, 0, shift])) for shift in range(-5, 3)}
+    assert [shift for shift, own in timetables.items() if evaluate(instance, own, "feasibility").feasible] == allowed
+    assert [shift for shift, own in timetables.items() if not today.faults(own)] == allowed
+
+
 def test_lines_on_a_shared_stretch_come_no_closer():
     instance = pespsat.read(town([Line("1", "ABC", hourly(0)), Line("2", "ABD", hourly(20))]))
     today = day_of(instance)

@@ -68,7 +68,7 @@ def test_without_a_pattern_the_message_says_what_would_do():
 
 def test_the_other_commands_take_a_feed():
     feed = missed_connection()
-    for words in (["check"], ["analyze"], ["plot", "-o", "today.svg"]):
+    for words in (["check"], ["analyze"], ["simulate", "--runs", 2], ["plot", "-o", "today.svg"]):
         assert pespsat_command(words[0], feed, *words[1:]).returncode == 0
     assert "Xton" in Path("today.svg").read_text()
 

@@ -40,7 +40,7 @@ def vehicle_links(day: Day) -> list[Link]:
     in_blocks = {run for runs in duties for run in runs}
     duties += [[run] for run in day.runs if run not in in_blocks]
     return [
-        *(_turn(day, "block", *pair) for runs in day.blocks.values() for pair in pairwise(runs)),
+        *(_in_block(day, *pair) for runs in day.blocks.values() for pair in pairwise(runs)),
         *_turns(day, duties, lambda run: run.trip.route, rests=True),
         *_turns(day, duties, lambda run: (routes[run.trip.route].agency, routes[run.trip.route].mode), rests=False),
         *_stated_turns(day),
@@ -52,18 +52,19 @@ def _arrival(run: Run, call: int = -1) -> int:
 
 
 def _turn(day: Day, kind: str, one: Run, other: Run, rests: bool = True) -> Link:
-    stops, layover = day.feed.stops, other.start - _arrival(one)
+    least = min(other.start - _arrival(one), 60 * turn_minutes(day.feed, other) * rests)
+    return Link(kind, one, len(one.course.stops) - 1, other, 0, least)
+
+
+def _in_block(day: Day, one: Run, other: Run) -> Link:
+    """A trip has its vehicle from its first arrival to its last departure. A through train lists that call twice."""
+    link, stops = _turn(day, "block", one, other), day.feed.stops
+    standing = one.course.departures[-1] - one.course.arrivals[-1], -other.course.arrivals[0]
     stays = stops[one.course.stops[-1]].station == stops[other.course.stops[0]].station
-    carries = kind == "block" and stays and layover >= 0
-    return Link(
-        kind,
-        one,
-        len(one.course.stops) - 1,
-        other,
-        0,
-        min(layover, 60 * turn_minutes(day.feed, other) * rests),
-        None,
-        carries,
+    return link._replace(
+        least=max(link.least, min(link.today, sum(standing))),
+        most=link.today if standing == (link.today, link.today) != (0, 0) else None,
+        carries=stays and link.today >= 0,
     )
 
 

@@ -40,12 +40,10 @@ class DayCheck:
         for block, runs in self._day.blocks.items():
             for one, other in pairwise(runs):
                 today = other.start - one.start - one.course.arrivals[-1]
-                if (now := today + later.get(other, 0) - later.get(one, 0)) < min(today, self._turn(other)):
-                    yield (
-                        one,
-                        other,
-                        f"block {block} has {now / 60:g} min from {self._name(one)} to {self._name(other)}",
-                    )
+                now = today + later.get(other, 0) - later.get(one, 0)
+                if now < min(today, self._turn(other)) or _overlap_anew(one, other, now - today):
+                    names = f"{self._name(one)} to {self._name(other)}"
+                    yield one, other, f"block {block} has {now / 60:g} min from {names}"
         for one, other, today, least, most in self._transfers:
             now = today + later.get(other, 0) - later.get(one, 0)
             if now < least or (most is not None and now > most):
@@ -141,3 +139,14 @@ class DayCheck:
         station = self._feed.stations[self._station[run.course.stops[0]]]
         start = f"{run.start // 3600:02}:{run.start // 60 % 60:02}"
         return f"the {start} {self._feed.routes[run.trip.route].name} from {station.name}"
+
+
+def _overlap_anew(one: Run, other: Run, apart: int) -> bool:
+    """With so many seconds more between them. Two trips of a block may share a call, if both give it the same times."""
+    last, first = (
+        (run.start + run.course.arrivals[call], run.start + run.course.departures[call])
+        for run, call in ((one, -1), (other, 0))
+    )
+    if last == first and last[0] < last[1]:
+        return apart != 0
+    return apart < 0 and first[0] + apart < last[1]
