@@ -32,6 +32,10 @@ class DayCalls(NamedTuple):
     """Three rows, in the order of the first: from a stop, to a stop, and the seconds that changing there takes."""
     assured: Ints
     """Two rows of calls: from this arrival, that departure is always reached."""
+    entries: Ints
+    """Three rows: from a station, a call that boards, and the seconds of the walk there; 0 within the station."""
+    exits: Ints
+    """The same for the walk to a station, from a call that alights."""
 
 
 class Journeys(NamedTuple):
@@ -45,8 +49,9 @@ class Journeys(NamedTuple):
 def journey_seconds(calls: DayCalls, run_shifts: Ints, journeys: Journeys) -> Ints:
     """Until the earliest arrival, with each run so many seconds later; `NEVER` if there is none."""
     arrivals, departures = (times + run_shifts[calls.runs] for times in (calls.arrivals, calls.departures))
-    stations = calls.stations[calls.stops]
-    at_stops, at_stations = (_Board(places, departures, calls.boards) for places in (calls.stops, stations))
+    boarding, (origins, entered, walks) = np.flatnonzero(calls.boards), calls.entries
+    at_stops = _Board(calls.stops[boarding], boarding, departures[boarding])
+    at_stations = _Board(origins, entered, departures[entered] - walks)
     changes = []
     alighting = np.flatnonzero(calls.alights)
     walk, end = (np.searchsorted(calls.walks[0], calls.stops[alighting], side) for side in ("left", "right"))
@@ -56,7 +61,8 @@ def journey_seconds(calls: DayCalls, run_shifts: Ints, journeys: Journeys) -> In
         walk = walk + 1
     seconds = np.full(len(journeys.times), NEVER)
     for destination in np.unique(journeys.destinations):
-        leaving = np.where(calls.alights & (stations == destination), arrivals, NEVER)
+        leaving, (_, last, walks) = np.full(len(arrivals), NEVER), calls.exits[:, calls.exits[0] == destination]
+        leaving[last] = arrivals[last] + walks
         while True:
             on_board = _least_from_here(leaving, calls.runs * NEVER)
             waiting = at_stops.earliest(on_board)
@@ -74,10 +80,10 @@ def journey_seconds(calls: DayCalls, run_shifts: Ints, journeys: Journeys) -> In
 class _Board:
     """The departures by place and time, and after them one that leads nowhere."""
 
-    def __init__(self, places: Ints, times: Ints, boards: NDArray[np.bool_]) -> None:
+    def __init__(self, places: Ints, calls: Ints, times: Ints) -> None:
         keys = places * NEVER + times
-        self._calls = np.flatnonzero(boards)[np.argsort(keys[boards], kind="stable")]
-        self._keys, self._levels = keys[self._calls], places[self._calls] * NEVER
+        order = np.argsort(keys, kind="stable")
+        self._calls, self._keys, self._levels = calls[order], keys[order], places[order] * NEVER
 
     def first(self, places: Ints, times: Ints) -> Ints:
         found = np.searchsorted(self._keys, places * NEVER + times)

@@ -70,7 +70,7 @@ def _improve(run: Run, today: PeriodicDay, checking_seconds: float) -> None:
     settings, budget, start = run.settings, run.budget, today.shifts(run.best.timetable)
     sampling, *rngs = np.random.default_rng(settings.seed).spawn(1 + settings.workers)
     destinations = max(_LEAST_DESTINATIONS, _ROUTING_WORK // today.router.size)
-    journeys = today.travellers.journeys(sampling, destinations, _JOURNEYS)
+    journeys = today.draw_journeys(sampling, destinations, _JOURNEYS)
     search = Retiming(today.router, journeys, today.intervals)
     if not (counted := int(search.counted.sum())):
         return

@@ -45,14 +45,15 @@ class DayRouter:
         self._kind_at = np.append(kinds[order], -1)
         self._keys = self._kind_at[:-1] * _SPAN + calls.departures[self._departures[:-1]]
         self._arriving, self._kind, self._onward_nodes, self._walk = self._find_transfers(reach)
-        self.size = len(self._arriving) + 3 * len(calls.runs)
+        self._entries, self._exits = self._useful(calls.entries, calls.boards), self._useful(calls.exits, calls.alights)
+        self.size = len(self._arriving) + len(calls.runs) + 2 * len(self._entries[0])
         """In arcs."""
 
     def route(
         self, shifts: Ints, journeys: Journeys, counted: NDArray[np.bool_]
     ) -> tuple[NDArray[np.float32], Changes]:
         """The seconds of each journey or infinity, with each node so many seconds later; and how the counted change."""
-        calls, stations, count = self._calls, self._stations, len(self._stations)
+        calls, count = self._calls, len(self._stations)
         arrivals, departures = calls.arrivals + shifts[self.nodes], calls.departures + shifts[self.nodes]
         goals, goal_numbers = np.unique(journeys.destinations, return_inverse=True)
         on_board = np.empty(count, np.int32)  # Latest first, so that one pass settles nearly all.
@@ -65,15 +66,15 @@ class DayRouter:
         leaving = np.append(self._departures[found[exists]], calls.assured[1])
         ready = np.append(ready[exists], arrivals[calls.assured[0]])
 
-        keys = stations[self._boarding] * _SPAN + departures[self._boarding]
+        keys = self._entries[0] * _SPAN + departures[self._entries[1]] - self._entries[2]
         order = np.argsort(keys)
-        board, keys = self._boarding[order], keys[order]
+        (origins, board, entering), keys = self._entries[:, order], keys[order]
         nowhere = len(goals) + count + len(board)
         waiting = np.arange(nowhere - 1, nowhere - 1 - len(board), -1)
-        stays = np.flatnonzero(stations[board[1:]] == stations[board[:-1]])
+        stays = np.flatnonzero(origins[1:] == origins[:-1])
         goal_of = np.full(calls.stations.max() + 1, -1)
         goal_of[goals] = np.arange(len(goals))
-        ending = np.flatnonzero(calls.alights & (goal_of[stations] >= 0))
+        ends, ending, exiting = self._exits[:, goal_of[self._exits[0]] >= 0]
         arcs = [
             (
                 on_board[leaving + 1],
@@ -81,8 +82,8 @@ class DayRouter:
                 np.maximum(arrivals[leaving + 1] - arrivals[arriving], 0) + _TIE_BREAK,
             ),
             (on_board[self._riding + 1], on_board[self._riding], arrivals[self._riding + 1] - arrivals[self._riding]),
-            (goal_of[stations[ending]], on_board[ending], 0 * ending),
-            (on_board[board + 1], waiting, arrivals[board + 1] - departures[board]),
+            (goal_of[ends], on_board[ending], exiting),
+            (on_board[board + 1], waiting, arrivals[board + 1] - departures[board] + entering),
             (waiting[stays + 1], waiting[stays], keys[stays + 1] - keys[stays]),
         ]
         tails, heads, lengths = zip(*arcs, strict=True)
@@ -105,6 +106,13 @@ class DayRouter:
         changes = Changes(arriving[used], leaving[used], departures[leaving[used]] - ready[used], loads[used])
         return seconds + wait.astype(np.float32), changes
 
+    def _useful(self, walks: Ints, serves: NDArray[np.bool_]) -> Ints:
+        """Nobody walks between a station and a run that serves it one call before or after."""
+        runs, (stations, calls, seconds) = self._calls.runs, walks
+        beside = np.clip(calls + np.array([[-1], [1]]), 0, len(runs) - 1)
+        served = (runs[beside] == runs[calls]) & serves[beside] & (self._stations[beside] == stations)
+        return walks[:, (seconds == 0) | ~served.any(axis=0)]
+
     def _kinds(self) -> Ints:
         """For each departure a number that it shares with those of its node and stop that serve the same stations."""
         calls = self._calls
@@ -126,12 +134,12 @@ class DayRouter:
         behind[self._riding + 1], ahead[self._riding] = stations[self._riding], stations[self._riding + 1]
         models = self._departures[np.unique(self._kind_at[:-1], return_index=True)[1]]
         alighting = np.flatnonzero(calls.alights)
-        owners, walks = _matches(calls.stops[alighting], calls.walks[0])
+        owners, walks = matches(calls.stops[alighting], calls.walks[0])
         alighting = alighting[owners]
         sizes = np.bincount(calls.stops[models], minlength=len(calls.stations))[calls.walks[1, walks]]
         found = [np.zeros((4, 0), np.int64)]
         for part in np.array_split(np.arange(len(walks)), 1 + int(sizes.sum()) // _PAIRS_AT_ONCE):
-            owners, kinds = _matches(calls.walks[1, walks[part]], calls.stops[models])
+            owners, kinds = matches(calls.walks[1, walks[part]], calls.stops[models])
             arriving, walk, model = alighting[part][owners], calls.walks[2, walks[part]][owners], models[kinds]
             alongside = (behind[arriving] == behind[model]) & (ahead[arriving] == ahead[model])
             useful = ~alongside & (ahead[model] != behind[arriving])
@@ -146,7 +154,7 @@ class DayRouter:
         return tuple(rows[:, np.argsort(rows[1] * _SPAN + calls.arrivals[rows[0]], kind="stable")].copy())
 
 
-def _matches(wanted: Ints, ordered: Ints) -> tuple[Ints, Ints]:
+def matches(wanted: Ints, ordered: Ints) -> tuple[Ints, Ints]:
     """The positions of all equal pairs."""
     firsts, ends = (np.searchsorted(ordered, wanted, side) for side in ("left", "right"))
     counts = ends - firsts

@@ -19,12 +19,17 @@ pytestmark = pytest.mark.usefixtures("in_tmp_path")
 def earliest(calls, later, origin, destination, time):
     """Dijkstra's algorithm on the arrivals."""
     arrivals, departures = calls.arrivals + later[calls.runs], calls.departures + later[calls.runs]
-    reached = np.flatnonzero(calls.boards & (calls.stations[calls.stops] == origin) & (departures >= time)) + 1
+    (starts, ends, walks), best = calls.walks, NEVER
+    to_stop = np.where(calls.stations == origin, 0, NEVER)
+    np.minimum.at(to_stop, ends, np.where(calls.stations[starts] == origin, walks, NEVER))
+    from_stop = np.where(calls.stations == destination, 0, NEVER)
+    np.minimum.at(from_stop, starts, np.where(calls.stations[ends] == destination, walks, NEVER))
+    reached = np.flatnonzero(calls.boards & (departures >= time + to_stop[calls.stops])) + 1
     queue, seen = sorted((arrivals[call], call) for call in reached), set(reached)
     while queue:
         now, call = heapq.heappop(queue)
-        if calls.alights[call] and calls.stations[calls.stops[call]] == destination:
-            return now - time
+        if calls.alights[call]:
+            best = min(best, now - time + from_stop[calls.stops[call]])
         onward = [call] * bool(call + 1 < len(calls.runs) and calls.runs[call + 1] == calls.runs[call])
         onward += list(calls.assured[1, calls.assured[0] == call])
         for _, stop, walk in calls.walks.T[calls.walks[0] == calls.stops[call]] if calls.alights[call] else ():
@@ -32,14 +37,14 @@ def earliest(calls, later, origin, destination, time):
         for other in {own + 1 for own in onward} - seen:
             seen.add(other)
             heapq.heappush(queue, (arrivals[other], other))
-    return NEVER
+    return best
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_routers_find_the_earliest_arrivals(seed):
     today, rng = day_of(pespsat.read(random_town(seed))), np.random.default_rng(seed)
     shifts = 60 * rng.integers(-30, 30, len(today.intervals)) * (today.intervals > 0)
-    journeys = today.travellers.journeys(rng, 6, 100)
+    journeys = today.draw_journeys(rng, 6, 100)
     calls = today.calls._replace(assured=today.calls.assured[:, :0])  # These shifts do not keep them.
     for own, later in ((calls, shifts[today.run_nodes]), (today.calls, 0 * today.run_nodes)):
         expected = np.array([earliest(own, later, *journey) for journey in zip(*journeys, strict=True)])

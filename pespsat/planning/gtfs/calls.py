@@ -1,12 +1,14 @@
 """A day's runs as arrays, for routing."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from pespsat.checking.journeys import DayCalls
 from pespsat.formats.gtfs.day import Day
 from pespsat.formats.gtfs.records import Run
+from pespsat.instance import Ints
+from pespsat.passengers.day_routing import matches
 from pespsat.planning.gtfs.links import Link
 from pespsat.planning.gtfs.walks import change_times
 
@@ -45,6 +47,7 @@ def day_calls(day: Day, stations: Sequence[str], links: Sequence[Link]) -> DayCa
         for link in links
         if link.carries and len(link.other.course.stops) > 1
     ]
+    station_of = [numbers[day.feed.stops[stop].station] for stop in stops]
     return DayCalls(
         run_of,
         at,
@@ -52,10 +55,22 @@ def day_calls(day: Day, stations: Sequence[str], links: Sequence[Link]) -> DayCa
         starts + departures,
         boards > 0,
         alights > 0,
-        np.array([numbers[day.feed.stops[stop].station] for stop in stops], np.int64),
+        np.array(station_of, np.int64),
         np.array(walks, np.int64).reshape(-1, 3).T,
         np.array(assured, np.int64).reshape(-1, 2).T,
+        _doors(walks, station_of, at, np.flatnonzero(boards)),
+        _doors(((other, one, time) for one, other, time in walks), station_of, at, np.flatnonzero(alights)),
     )
+
+
+def _doors(walks: Iterable[tuple[int, int, int]], station_of: Sequence[int], stops: Ints, calls: Ints) -> Ints:
+    """These calls, from each station that they are at or one walk away from. `stops` are by call."""
+    least = {(stop, station): 0 for stop, station in enumerate(station_of)}
+    for one, other, time in walks:
+        least[other, station_of[one]] = min(time, least.get((other, station_of[one]), time))
+    reached, stations, seconds = np.array(sorted((*pair, time) for pair, time in least.items())).T
+    owners, found = matches(stops[calls], reached)
+    return np.stack([stations[found], calls[owners], seconds[found]])
 
 
 def _start(run: Run, salt: int) -> int:

@@ -130,6 +130,13 @@ class PeriodicDay:
             for one, other, text in self.check.faults(later)
         ]
 
+    def draw_journeys(self, rng: np.random.Generator, destinations: int, count: int) -> Journeys:
+        """Without those who can walk."""
+        drawn, size = self.travellers.journeys(rng, destinations, count), len(self.travellers.stations)
+        one, other = self.calls.stations[self.calls.walks[:2]]
+        rides = ~np.isin(drawn.origins * size + drawn.destinations, one * size + other)
+        return Journeys(*(column[rides] for column in drawn))
+
     def journey_seconds(self, shifts: Ints) -> tuple[Ints, Ints]:
         """Today and then, for those of the checker's journeys that are possible today."""
         today, new = (self._seconds(own.astype(np.int64).tobytes()) for own in (0 * shifts, shifts))
@@ -175,7 +182,7 @@ class PeriodicDay:
     def checked_journeys(self) -> Journeys:
         walks = np.bincount(self.calls.walks[0], minlength=len(self.calls.stations))[self.calls.stops]
         destinations = max(_LEAST_DESTINATIONS, _CHECKING_WORK // int((1 + walks).sum()))
-        return self.travellers.journeys(np.random.default_rng(_CHECKING_SEED), destinations, _CHECKED_JOURNEYS)
+        return self.draw_journeys(np.random.default_rng(_CHECKING_SEED), destinations, _CHECKED_JOURNEYS)
 
     def _route(self, shifts: bytes) -> Ints:
         calls, journeys, began = self.calls, self.checked_journeys, time.monotonic()

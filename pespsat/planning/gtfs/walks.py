@@ -10,7 +10,7 @@ from pespsat.formats.gtfs.records import Stop
 from pespsat.formats.gtfs.transfers import IMPOSSIBLE, MINIMUM_TIME
 
 CHANGE_SECONDS = 120
-WALK_METRES = 200
+WALK_METRES = 300
 METRES_PER_SECOND = 1.2
 METRES_PER_DEGREE = 111_200
 
