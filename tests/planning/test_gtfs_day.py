@@ -19,12 +19,17 @@ pytestmark = pytest.mark.usefixtures("in_tmp_path")
 def earliest(calls, later, origin, destination, time):
     """Dijkstra's algorithm on the arrivals."""
     arrivals, departures = calls.arrivals + later[calls.runs], calls.departures + later[calls.runs]
-    reached = np.flatnonzero(calls.boards & (calls.stations[calls.stops] == origin) & (departures >= time)) + 1
+    (starts, ends, walks), best = calls.walks, NEVER
+    to_stop = np.where(calls.stations == origin, 0, NEVER)
+    np.minimum.at(to_stop, ends, np.where(calls.stations[starts] == origin, walks, NEVER))
+    from_stop = np.where(calls.stations == destination, 0, NEVER)
+    np.minimum.at(from_stop, starts, np.where(calls.stations[ends] == destination, walks, NEVER))
+    reached = np.flatnonzero(calls.boards & (departures >= time + to_stop[calls.stops])) + 1
     queue, seen = sorted((arrivals[call], call) for call in reached), set(reached)
     while queue:
         now, call = heapq.heappop(queue)
-        if calls.alights[call] and calls.stations[calls.stops[call]] == destination:
-            return now - time
+        if calls.alights[call]:
+            best = min(best, now - time + from_stop[calls.stops[call]])
         onward = [call] * bool(call + 1 < len(calls.runs) and calls.runs[call + 1] == calls.runs[call])
         onward += list(calls.assured[1, calls.assured[0] == call])
         for _, stop, walk in calls.walks.T[calls.walks[0] == calls.stops[call]] if calls.alights[call] else ():
@@ -32,14 +37,14 @@ def earliest(calls, later, origin, destination, time):
         for other in {own + 1 for own in onward} - seen:
             seen.add(other)
             heapq.heappush(queue, (arrivals[other], other))
-    return NEVER
+    return best
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_routers_find_the_earliest_arrivals(seed):
     today, rng = day_of(pespsat.read(random_town(seed))), np.random.default_rng(seed)
     shifts = 60 * rng.integers(-30, 30, len(today.intervals)) * (today.intervals > 0)
-    journeys = today.travellers.journeys(rng, 6, 100)
+    journeys = today.draw_journeys(rng, 6, 100)
     calls = today.calls._replace(assured=today.calls.assured[:, :0])  # These shifts do not keep them.
     for own, later in ((calls, shifts[today.run_nodes]), (today.calls, 0 * today.run_nodes)):
         expected = np.array([earliest(own, later, *journey) for journey in zip(*journeys, strict=True)])
@@ -92,6 +97,18 @@ def test_what_is_kept(other, transfers, allowed, refused, words):
     assert any(words in text for *_, text in today.faults(timetable))
     with pytest.raises(pespsat.InputError, match="is not written"):
         pespsat.write_timetable("new.zip", instance, timetable)
+
+
+@pytest.mark.parametrize(
+    ("stands", "allowed"), [((6, 6), [0]), ((1, 4), [-1, 0, 1, 2]), ((0, 0), [-3, -2, -1, 0, 1, 2])]
+)
+def test_the_trips_of_a_block_do_not_come_to_overlap(stands, allowed):
+    lines = [THERE._replace(stands=(0, stands[0])), Line("2", "BC", hourly(16), 10, {376: "b"}, 3, (stands[1], 0))]
+    instance = pespsat.read(town(lines))
+    today = day_of(instance)
+    timetables = {shift: today.timetable(instance, np.array([0, 0, shift])) for shift in range(-5, 3)}
+    assert [shift for shift, own in timetables.items() if evaluate(instance, own, "feasibility").feasible] == allowed
+    assert [shift for shift, own in timetables.items() if not today.faults(own)] == allowed
 
 
 def test_lines_on_a_shared_stretch_come_no_closer():
