@@ -65,7 +65,7 @@ def day_calls(day: Day, stations: Sequence[str], links: Sequence[Link]) -> DayCa
 
 def _doors(walks: Iterable[tuple[int, int, int]], station_of: Sequence[int], stops: Ints, calls: Ints) -> Ints:
     """These calls, from each station that they are at or one walk away from. `stops` are by call."""
-    least = {(stop, station): 0 for stop, station in enumerate(station_of)}
+    least = dict.fromkeys(enumerate(station_of), 0)
     for one, other, time in walks:
         least[other, station_of[one]] = min(time, least.get((other, station_of[one]), time))
     reached, stations, seconds = np.array(sorted((*pair, time) for pair, time in least.items())).T
