@@ -47,7 +47,8 @@ def feed_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def add_timetable(parser: argparse.ArgumentParser) -> None:
     text = "a named timetable, `event; time` lines or a re-timed feed (default for a feed: its own times)"
-    parser.add_argument("timetable", type=Path, nargs="?", help=text)
+    # With nargs="?", argparse would refuse a timetable that follows an option.
+    parser.add_argument("timetable", type=Path, help=text).required = False
 
 
 def add_railway(parser: argparse.ArgumentParser) -> None:

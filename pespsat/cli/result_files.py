@@ -11,7 +11,6 @@ from pespsat.formats.endings import TABLE_ENDINGS, require_ending
 from pespsat.formats.timetables import write_durations
 from pespsat.instance import Instance
 from pespsat.planning.export.day import DayFiles, is_feed_name
-from pespsat.planning.gtfs.files import recheck_feed, write_checked_feed
 from pespsat.planning.loading import require_savable, write_timetable
 from pespsat.planning.replaying import day_of
 from pespsat.result import Result
@@ -74,12 +73,16 @@ class ResultFiles:
         for path in self._reports:
             self._write_report(path, instance, result)
         if (today := day_of(instance)) and self._in_feeds and not result.interrupted:
+            from pespsat.planning.gtfs.files import recheck_feed
+
             for path in self._feeds:
                 recheck_feed(path, today, self._in_feeds)
 
     def _save_feeds(self, instance: Instance, result: Result) -> None:
         if result.timetable is None or result.timetable is self._in_feeds or not (today := day_of(instance)):
             return
+        from pespsat.planning.gtfs.files import write_checked_feed
+
         began = time.monotonic()
         for path in self._feeds:
             if result.violations:

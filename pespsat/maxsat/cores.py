@@ -7,13 +7,15 @@ models found elsewhere. Cores are relaxed only once no further one is found (Ber
 import math
 import time
 from collections.abc import Generator, Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from pysat.card import ITotalizer
 
 from pespsat.maxsat.formula import Formula
 from pespsat.maxsat.oracle import BRIEF_CONFLICTS, Oracle
+
+if TYPE_CHECKING:
+    from pysat.card import ITotalizer
 
 Steps = Generator[bool, None, None]
 """An item after each call to the SAT solver: whether that now has a model worth fetching."""
@@ -27,7 +29,7 @@ _MINIMISING_EFFORT = 3
 class _Sum(NamedTuple):
     """The wish that at most `most` of the totalizer's inputs hold. Each further one costs `weight`."""
 
-    totalizer: ITotalizer
+    totalizer: "ITotalizer"
     most: int
     weight: int
 
@@ -152,7 +154,7 @@ class Cores:
         self._sums[wish] = before._replace(most=most)
         return wish
 
-    def _count_up_to(self, totalizer: ITotalizer, most: int) -> None:
+    def _count_up_to(self, totalizer: "ITotalizer", most: int) -> None:
         if len(totalizer.rhs) < min(most + 1, len(totalizer.lits)):
             self._oracle.extend(totalizer, most)
 

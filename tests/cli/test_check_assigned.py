@@ -34,3 +34,9 @@ def test_stated_tracks_and_vehicles(cells, fault):
     ended = command("check plan named.csv")
     assert ended.code == bool(fault)
     assert (fault or "yes") in ended.out
+
+
+@pytest.mark.parametrize("line", ["check plan --json named.csv", "plot plan -o p.svg named.csv"])
+def test_the_timetable_may_follow_an_option(line):
+    write(PLAN | {"named.csv": NAMED.format(turn="", through="", first="", second="")})
+    assert command(line).code == 0

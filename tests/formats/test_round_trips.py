@@ -82,7 +82,7 @@ def test_a_numbered_row_of_a_workbook_can_still_be_commented_out():
 @pytest.mark.parametrize(
     "line",
     [
-        *(f"solve two.txt -o t{ending}" for ending in (".pdf", ".xls", ".ods", ".docx", ".xml", ".zip", ".PNG.gz")),
+        *(f"solve two.txt -o t{ending}" for ending in (".pdf", ".xls", ".ods", ".docx", ".xml", ".7z", ".PNG.gz")),
         "solve two.txt --durations d.html",
         "decode two.txt two.txt -o t.html",
         "encode two.txt -o t.xlsx",
@@ -95,6 +95,11 @@ def test_a_numbered_row_of_a_workbook_can_still_be_commented_out():
 def test_an_ending_that_promises_another_format_is_refused(line):
     copy_case("sound-full-disk-exit-1")
     assert "cannot be written as" in refusal(line)
+
+
+def test_a_feed_needs_lines():
+    copy_case("sound-full-disk-exit-1")
+    assert "only a line plan" in refusal("solve two.txt -o t.zip")
     assert [path.name for path in Path().iterdir()] == ["two.txt"]
 
 

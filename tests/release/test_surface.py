@@ -26,7 +26,8 @@ def test_commands_and_flags(release):
     today, then = surface.flags(), RELEASES[release]["flags"]
     for flag, form in then.items():
         assert set(form["choices"]) <= set(today[flag]["choices"]), flag
-        assert today[flag] | {"choices": form["choices"]} == form, flag
+        assert today[flag]["required"] <= form["required"], flag
+        assert today[flag] | {key: form[key] for key in ("choices", "required")} == form, flag
     commands = {flag.split()[0] for flag in then}
     assert not [flag for flag in today.keys() - then if flag.split()[0] in commands and today[flag]["required"]]
 
