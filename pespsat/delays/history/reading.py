@@ -108,8 +108,8 @@ def _with_one_header(sheet: Sheet) -> Sheet:
         under = [cell for cell in lower if cell.strip()]
         if len(under) > 1 and all(map(headings.qualifies, under)):
             columns = list(zip_longest(upper, lower, fillvalue=""))
-            tops: list[str] = [above for above, _ in columns]
-            wide = accumulate(tops, lambda left, own: own.strip() or left)
+            tops = [above for above, _ in columns]
+            wide: Iterator[str] = accumulate(tops, lambda left, own: own.strip() or left)
             joined = [
                 f"{over} {below}" if below.strip() else above
                 for over, (above, below) in zip(wide, columns, strict=True)
