@@ -1,5 +1,6 @@
 """`--objective journey-time`: shifts for the periodic lines of a feed."""
 
+import logging
 import math
 import time
 from functools import partial
@@ -28,6 +29,7 @@ _RELUCTANCE = 0.002
 """The minutes for each journey that moving all lines by a minute must save, so that none moves for nothing."""
 _CHECKING_SHARE = 0.15
 _MENDING_SWEEPS = 200
+_log = logging.getLogger(__name__)
 
 
 def retime(run: Run) -> None:
@@ -40,7 +42,9 @@ def retime(run: Run) -> None:
     checking_seconds = 3 * (time.monotonic() - began) + 1.5 * today.routing_seconds
     if run.best is None:
         _mend(run, today)
-    if run.best and not today.moving:
+    if run.best and all(map(today.kept.pins, range(1, len(today.moving) + 1))):
+        if today.moving:
+            _log.info("no line can move: blocks, vehicles or timed transfers tie each to trips that stay")
         run.prove_bound(run.best.report.value)
     if run.best and not run.budget.expired:
         _improve(run, today, checking_seconds)

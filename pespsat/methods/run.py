@@ -113,7 +113,8 @@ class Run:
 
     def prove_bound(self, bound: Rational) -> None:
         """Record that no timetable has a value below `bound`, given in the objective's own unit."""
-        if self.constrained:  # Prices that are spread over minutes give bounds between the values.
+        # Prices that are spread over minutes give bounds between the values. Journey times have no step.
+        if self.constrained and self.objective != "journey-time":
             bound = math.ceil(bound / self.asked.step) * self.asked.step
         with self._lock:
             self.lower_bound = max(self.lower_bound, to_rational(bound))

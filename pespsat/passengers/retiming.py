@@ -23,7 +23,7 @@ from pespsat.search.annealing import Annealer, log_uniform
 
 _SCATTERINGS, _SCATTER_MINUTES = 6, 15
 _LEARNING = 0.01
-_FIRST_RESHAPES, _RESHAPING_SHARE, _ROUNDS, _FOLLOWING = 2, 0.01, 10, 0.4
+_FIRST_RESHAPES, _RESHAPING_SHARE, _ROUNDS, _FOLLOWING = 2, 0.1, 10, 0.4
 _SWEEPS = 30
 _REGION_SHARE, _PUSH_SHARE, _REFINING_BLEND = 0.3, 0.3, 0.3
 # In units of the loads' scale.

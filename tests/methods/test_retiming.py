@@ -84,6 +84,15 @@ def test_a_rule_beside_the_feed_pins_a_line(rule):
     assert shifts(solved(missed_connection())[2]) == {"1": -7}
 
 
+def test_a_line_that_fixed_trips_tie_down_is_not_searched(caplog):
+    caplog.set_level("INFO")
+    lines = [Line("1", "ABX", hourly(0)), Line("2", "XC", [382, 502], 7)]
+    _, result, changes = solved(town(lines, "X,X,1,,,,,\n"))
+    assert (result.status, result.lower_bound, list(changes.shifts)) == ("optimal", result.value, [])
+    assert result.value % 1
+    assert "no line can move" in caplog.text
+
+
 def test_a_rule_that_today_breaks_is_met_or_proved_impossible():
     Path("mine.csv").write_text("rule;line;station;min\ndeparture;2;Xton;40\n")
     assert shifts(solved(missed_connection(), rules="mine.csv")[2]) == {"1": 18, "2": 25}

@@ -80,6 +80,10 @@ class Kept:
             text = f"{names[other]} keeps its headway to {names[one]}"
             draft.constraints.append(Windows((clause,), **draft.label("headway", text)))
 
+    def pins(self, node: int) -> bool:
+        """Whether runs that stay hold it to today's minute."""
+        return self._lowest(node) == self._highest(node)
+
     def _lowest(self, node: int) -> int:
         return max(-(self._period // 2), self._least.get((0, node), (-self._period,))[0]) if node else 0
 

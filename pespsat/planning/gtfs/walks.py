@@ -10,7 +10,8 @@ from pespsat.formats.gtfs.records import Stop
 from pespsat.formats.gtfs.transfers import IMPOSSIBLE, MINIMUM_TIME
 
 CHANGE_SECONDS = 120
-WALK_METRES = 300
+WALK_METRES = 100
+"""Longer walks count only where the feed states them: a straight line may cross a river or the tracks."""
 METRES_PER_SECOND = 1.2
 METRES_PER_DEGREE = 111_200
 
