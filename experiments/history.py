@@ -107,7 +107,8 @@ def speed() -> Rows:
     yield ["records", "trains", "days", "seconds", "MiB"]
     for trains, days in ((500, 200), (2500, 40)):
         planted_days(trains, days, seed=1).write(folder / "large.csv", flaws=0.02)
-        words = ["history", "large.csv", "-o", "delays.csv", "-o", "report.html", "--time-limit", "inf", "--json"]
+        outputs = (f"--output={folder / name}" for name in ("delays.csv", "report.html"))
+        words = ["history", str(folder / "large.csv"), *outputs, "--time-limit", "inf", "--json"]
         output: list[str] = []
         command = [sys.executable, "-m", "pespsat", *words, "--quiet"]
         ended = run_process(command, {}, folder, Budget(), None, output.append, print)
