@@ -19,25 +19,28 @@ from pespsat.structure.decomposition import tree_decomposition
 _FIRST_ROUNDS = 8
 _MORE_ROUNDS = 4
 _SHARE_OF_EARLY_PASS = 0.15
-_TEMPERATURES = (0.016, 0.0005)
+_MOST_EDGES_FOR_EARLY_PASSES = 1000
+"""Early passes find the proofs of small networks soon. A large one needs all the time for one pass."""
+_TEMPERATURES = (0.14, 0.0016)
 """At the start and end of the first pass, as shares of the typical cost."""
+_LONGEST_ONLY_PASS = 120
 _COOLER = 0.5
-_LOAD_RATIOS = (200, 700)
+_LOAD_RATIOS = (190, 650)
 """A triangle stays warm enough that the range of the soft minimum, 1000 temperatures, covers its shares."""
-_OVERSHOOT = 0.8
-_SWEEPS = 6
+_OVERSHOOT = 0.78
+_SWEEPS = 2
 _HARD_SHARE = 0.08
-_LEAST_HARD_SWEEPS = 8
+_LEAST_HARD_SWEEPS = 5
 _DROPPING_SHARE = 0.8
 _SEPARATING_SHARE = 0.9
-_PROBES = 4
-_REACH = 200
-_ROOT_SHARE = 0.04
+_PROBES = 1
+_REACH = 65
+_ROOT_SHARE = 0.11
 _LEAST_ROOTS = 8
-_GROWTH = 1.0
+_GROWTH = 0.8
 _CHORDAL_WIDTH = 20
-_IDLE_LOAD = 10
-_IDLE_AGE = 16
+_IDLE_LOAD = 5.5
+_IDLE_AGE = 5
 _REPORTS_PER_PASS = 8
 _LEAST_PROGRESS = 3e-4
 
@@ -58,8 +61,10 @@ class Shifter:
     def bounds(self, budget: Budget, most_rounds: float = math.inf) -> Iterator[int]:
         """Bounds for the shares of the moment, until the budget or the rounds end, or a pass brings next to nothing."""
         best, rounds, seconds = -1, _FIRST_ROUNDS, 0.0
+        is_large = len(self.grid.lows) > _MOST_EDGES_FOR_EARLY_PASSES
         for number in itertools.count():
             is_last = _MORE_ROUNDS * seconds > _SHARE_OF_EARLY_PASS * budget.remaining
+            is_last |= is_large and budget.remaining < _LONGEST_ONLY_PASS and most_rounds == math.inf
             started, bound = budget.elapsed, 0
             planned, coolness = (math.inf, 1) if is_last else (min(rounds, most_rounds), _COOLER**number)
             for bound in self._cool(planned, coolness, budget):

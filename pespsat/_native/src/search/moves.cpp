@@ -1,7 +1,6 @@
 #include "moves.hpp"
 
 #include <cmath>
-#include <cstdlib>
 
 #define VECTOR_LANES 4
 #include "vector_moves.hpp"
@@ -18,19 +17,6 @@ const float* noise_table() {
         return samples;
     }();
     return table.data();
-}
-
-const std::string& instruction_set() {
-    static const std::string chosen = [] {
-#ifdef WIDE_VECTORS
-        const char* variable = std::getenv("PESPSAT_SIMD");
-        const std::string allowed = variable ? variable : "";
-        if (allowed != "portable" && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-            return allowed != "avx2" && __builtin_cpu_supports("avx512f") ? "avx512" : "avx2";
-#endif
-        return "portable";
-    }();
-    return chosen;
 }
 
 std::unique_ptr<Moves> make_moves(const Landscape& landscape, Random& random) {

@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cstring>
 #include <memory>
-#include <string>
 #include <utility>
 #ifdef __x86_64__
 #include <immintrin.h>
@@ -47,8 +46,6 @@ public:
 constexpr int noise_starts = 1 << 12;
 const float* noise_table();
 
-// The widest instruction set that the processor has and the variable PESPSAT_SIMD allows.
-const std::string& instruction_set();
 std::unique_ptr<Moves> make_moves(const Landscape& landscape, Random& random);
 
 std::unique_ptr<Moves> make_portable_moves(const Landscape& landscape, Random& random);

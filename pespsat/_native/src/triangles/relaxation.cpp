@@ -10,18 +10,18 @@ namespace {
 
 int64_t pair_key(int one, int other) { return int64_t(std::min(one, other)) << 32 | std::max(one, other); }
 
-template <int Width>
+template <class L, int Width = L::width>
 INLINE double least_triangle_cost(const float* shares, int period) {
     double whole[3 * Width], two_sides[Width];  // Sums of three shares are exact in doubles.
     for (int d = 0; d < 3 * Width; ++d) whole[d] = static_cast<double>(static_cast<int64_t>(shares[d]));
-    hard_convolution<Width, -1>(whole, whole + Width, period, two_sides);
+    hard_convolution<L, -1>(whole, whole + Width, period, two_sides);
     double best = INFINITY;
     for (int d = 0; d < period; ++d) best = lesser(best, two_sides[d] + whole[2 * Width + d]);
     return best;
 }
 
-FOR_EACH_CPU double least_triangle_cost(const float* shares, int period, int width) {
-    return with_width(width, [&](auto fixed) INLINE_LAMBDA { return least_triangle_cost<fixed()>(shares, period); });
+double least_triangle_cost(const float* shares, int period, int width) {
+    return with_layout(width, [&](auto layout) INLINE_LAMBDA { return least_triangle_cost<decltype(layout)>(shares, period); });
 }
 
 }  // namespace

@@ -4,7 +4,7 @@
 #include "separation.hpp"
 
 #include <cmath>
-#include <queue>
+#include <numeric>
 
 #include "parallel.hpp"
 #include "random.hpp"
@@ -13,11 +13,12 @@
 namespace {
 
 // Triangles ask more of the marginals than these inequalities do, so cycles that nearly violate one are taken too.
-constexpr float kDiscount = 0.75f;
-constexpr float kHop = 0.015f;  // Added to each length, since every edge costs a triangle.
-constexpr float kLongestArc = 0.7f, kRadius = 0.6f, kLeastViolation = 0.03f, kLeastVariance = 0.003f;
-constexpr size_t kCyclesPerRoot = 4;
-constexpr int kCyclesPerEdge = 6;
+constexpr float kDiscount = 0.7f;
+constexpr float kHop = 0.028f;  // Added to each length, since every edge costs a triangle.
+constexpr float kLongestArc = 0.44f, kRadius = 0.43f, kLeastViolation = 0.03f, kLeastVariance = 0.005f;
+constexpr size_t kCyclesPerRoot = 5;
+constexpr int kCyclesPerEdge = 4;
+constexpr int kBuckets = 64;
 
 struct Arc {
     int to, edge, anchor;
@@ -37,35 +38,55 @@ struct Cycle {
     std::vector<float> lengths;
 };
 
-// The arcs that leave each node, and those that enter it with `to` as their tail, both by rising length.
-using Graph = std::array<std::vector<std::vector<Arc>>, 2>;
+// For each node its arcs, by rising length.
+class Arcs {
+public:
+    struct Run {
+        const Arc *first, *last;
+        const Arc* begin() const { return first; }
+        const Arc* end() const { return last; }
+    };
+
+    // Entering arcs get their tail as `to`.
+    Arcs(int num_nodes, const std::vector<std::pair<int, Arc>>& by_length, bool entering)
+        : starts_(num_nodes + 1), arcs_(by_length.size()) {
+        for (const auto& [tail, arc] : by_length) ++starts_[(entering ? arc.to : tail) + 1];
+        std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+        std::vector<int> next = starts_;
+        for (const auto& [tail, arc] : by_length) (arcs_[next[entering ? arc.to : tail]++] = arc).to = entering ? tail : arc.to;
+    }
+
+    int num_nodes() const { return static_cast<int>(starts_.size()) - 1; }
+    Run of(int node) const { return {arcs_.data() + starts_[node], arcs_.data() + starts_[node + 1]}; }
+
+private:
+    std::vector<int> starts_;
+    std::vector<Arc> arcs_;
+};
 
 // The anchor with the least mean of f, which is given with repeats.
-template <int Width>
+template <class L, int Width = L::width>
 INLINE Arc best_anchor(const float* marginal, int period, const float* f) {
     int likely[Width + 1], count = 0;
     for (int d = 0; d < period; ++d) likely[count] = d, count += marginal[d] > 1e-3f;
-    using Block = float __attribute__((vector_size(64)));
-    Block sums[Width / 16] = {};
+    using Floats = typename L::Floats;
+    Floats sums[Width / L::lanes] = {};
     for (int at = 0; at < count; ++at) {
-#pragma GCC unroll 8
-        for (int block = 0; block < Width / 16; ++block) {
-            Block shifted;
-            std::memcpy(&shifted, f + likely[at] + 16 * block, sizeof shifted);
-            sums[block] += marginal[likely[at]] * shifted;
-        }
+#pragma GCC unroll 16
+        for (int block = 0; block < Width / L::lanes; ++block)
+            sums[block] += marginal[likely[at]] * load<Floats>(f + likely[at] + L::lanes * block);
     }
     float mean[Width], squares[Width];  // By the negative of the anchor.
-    std::memcpy(mean, sums, sizeof mean);
+    copy<L>(reinterpret_cast<const float*>(sums), mean);
     const float length = least<Width>(mean);
     const int back = position_of<Width>(mean, length);
     for (int d = 0; d < Width; ++d) squares[d] = marginal[d] * f[d + back] * f[d + back];
     return {0, 0, -back, length, sum<Width>(squares) - length * length};
 }
 
-FOR_EACH_CPU Arc best_anchor(const Relaxation& relaxation, int edge, const float* f) {
-    return with_width(relaxation.width, [&](auto width) INLINE_LAMBDA {
-        return best_anchor<width()>(relaxation.marginal(edge), relaxation.period, f);
+Arc best_anchor(const Relaxation& relaxation, int edge, const float* f) {
+    return with_layout(relaxation.width, [&](auto layout) INLINE_LAMBDA {
+        return best_anchor<decltype(layout)>(relaxation.marginal(edge), relaxation.period, f);
     });
 }
 
@@ -78,29 +99,31 @@ std::vector<float> tent(int modulus, int peak) {
     return f;
 }
 
-Graph measure(const Relaxation& relaxation, const Probe& probe) {
-    Graph graph;
-    for (auto& arcs : graph) arcs.resize(relaxation.num_nodes);
+// The arcs with their tails, sorted to within a thousandth of length.
+std::vector<std::pair<int, Arc>> measure(const Relaxation& relaxation, const Probe& probe) {
+    constexpr int kClasses = 1024;
+    std::vector<std::pair<int, Arc>> arcs;
+    arcs.reserve(2 * relaxation.edges.size());
+    std::vector<int> starts(kClasses + 1);
+    const auto class_of = [](const Arc& arc) { return std::clamp(static_cast<int>(arc.length * kClasses), 0, kClasses - 1); };
     const std::vector<float> f[] = {tent(probe.modulus, probe.peak), tent(probe.modulus, probe.modulus - probe.peak)};
     for (int index = 0; index < static_cast<int>(relaxation.edges.size()); ++index) {
         if (!relaxation.in_use(index)) continue;
         const Edge& edge = relaxation.edges[index];
         for (bool down : {false, true}) {
             Arc arc = best_anchor(relaxation, index, f[down].data());
-            arc.length *= kDiscount;
             if (arc.length > kLongestArc) continue;
             const int tail = down ? edge.high : edge.low, head = down ? edge.low : edge.high;
-            arc = {head, index, down ? -arc.anchor : arc.anchor, arc.length + kHop,
+            arc = {head, index, down ? -arc.anchor : arc.anchor, arc.length * kDiscount + kHop,
                    (std::max(arc.softness, 0.0f) + kLeastVariance) / std::sqrt(edge.temperature)};
-            graph[0][tail].push_back(arc);
-            arc.to = tail;
-            graph[1][head].push_back(arc);
+            arcs.emplace_back(tail, arc);
+            ++starts[class_of(arc) + 1];
         }
     }
-    for (auto& direction : graph)
-        for (auto& arcs : direction)
-            std::sort(arcs.begin(), arcs.end(), [](const Arc& a, const Arc& b) { return a.length < b.length; });
-    return graph;
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    std::vector<std::pair<int, Arc>> sorted(arcs.size());
+    for (const auto& item : arcs) sorted[starts[class_of(item.second)]++] = item;
+    return sorted;
 }
 
 // Shortest paths from or to a root.
@@ -112,30 +135,33 @@ struct Tree {
     };
     std::vector<Label> labels;
     std::vector<int> reached, settled;
+    std::vector<std::pair<float, int>> buckets[kBuckets];  // Narrower than any arc, so each needs no order within.
 
-    void grow(const std::vector<std::vector<Arc>>& arcs, int root, int reach) {
-        labels.resize(arcs.size());
+    void grow(const Arcs& arcs, int root, size_t reach) {
+        labels.resize(arcs.num_nodes());
         for (int node : reached) labels[node] = {};
+        for (auto& bucket : buckets) bucket.clear();
         reached = {root};
         settled.clear();
         labels[root].length = 0;
-        std::priority_queue<std::pair<float, int>> queue;
-        for (queue.emplace(0.0f, root); !queue.empty() && static_cast<int>(settled.size()) < reach;) {
-            const auto [negated, node] = queue.top();
-            queue.pop();
-            const Label here = labels[node];
-            if (-negated > here.length) continue;
-            settled.push_back(node);
-            for (const Arc& arc : arcs[node]) {
-                const float length = here.length + arc.length;
-                if (length > kRadius) break;
-                Label& there = labels[arc.to];
-                if (length >= there.length) continue;
-                if (there.parent < 0) reached.push_back(arc.to);
-                const int branch = node == root ? arc.to : here.branch;
-                there = {length, here.softness + arc.softness, here.anchor + arc.anchor, node, branch, &arc};
-                queue.emplace(-length, arc.to);
-            }
+        buckets[0].emplace_back(0.0f, root);
+        for (auto& bucket : buckets)
+            for (size_t at = 0; at < bucket.size() && settled.size() < reach; ++at)
+                if (const auto [length, node] = bucket[at]; length == labels[node].length) settle(arcs, node, root);
+    }
+
+    void settle(const Arcs& arcs, int node, int root) {
+        const Label here = labels[node];
+        settled.push_back(node);
+        for (const Arc& arc : arcs.of(node)) {
+            const float length = here.length + arc.length;
+            if (length >= kRadius) break;
+            Label& there = labels[arc.to];
+            if (length >= there.length) continue;
+            if (there.parent < 0) reached.push_back(arc.to);
+            const int branch = node == root ? arc.to : here.branch;
+            there = {length, here.softness + arc.softness, here.anchor + arc.anchor, node, branch, &arc};
+            buckets[static_cast<int>(length * ((kBuckets - 1) / kRadius))].emplace_back(length, arc.to);
         }
     }
 };
@@ -163,13 +189,13 @@ Cycle trace(const Tree& out, const Tree& in, const Closing& closing) {
 }
 
 // For each node that `out` has settled, the arc into `in` whose violation promises the most, by a quadratic model.
-std::vector<Closing> best_closings(const Graph& graph, const Tree& out, const Tree& in, const std::vector<float>& f,
+std::vector<Closing> best_closings(const Arcs& leaving, const Tree& out, const Tree& in, const std::vector<float>& f,
                                    int modulus) {
     std::vector<Closing> closings;
     for (int tail : out.settled) {
         Closing best{0, tail, nullptr};
         const auto& there = out.labels[tail];
-        for (const Arc& arc : graph[0][tail]) {
+        for (const Arc& arc : leaving.of(tail)) {
             if (there.length + arc.length >= 1) break;
             const auto& back = in.labels[arc.to];
             const float length = there.length + arc.length + back.length;
@@ -186,16 +212,17 @@ std::vector<Closing> best_closings(const Graph& graph, const Tree& out, const Tr
 
 void search(const Relaxation& relaxation, const Probe& probe, const Stop& stop, std::vector<Cycle>& found) {
     if (stop.requested()) return;
-    const Graph graph = measure(relaxation, probe);
+    const auto arcs = measure(relaxation, probe);
+    const Arcs leaving(relaxation.num_nodes, arcs, false), entering(relaxation.num_nodes, arcs, true);
     const std::vector<float> f = tent(probe.modulus, probe.peak);
     Random random(probe.seed);
     Tree out, in;
     for (int count = 0; count < probe.num_roots && !stop.requested(); ++count) {
         const int root = static_cast<int>(random.below(relaxation.num_nodes));
-        out.grow(graph[0], root, probe.reach);
-        in.grow(graph[1], root, probe.reach);
+        out.grow(leaving, root, probe.reach);
+        in.grow(entering, root, probe.reach);
         const size_t enough = found.size() + kCyclesPerRoot;
-        for (const Closing& closing : best_closings(graph, out, in, f, probe.modulus)) {
+        for (const Closing& closing : best_closings(leaving, out, in, f, probe.modulus)) {
             if (Cycle cycle = trace(out, in, closing); cycle.gain > 0) found.push_back(std::move(cycle));
             if (found.size() == enough) break;
         }

@@ -13,19 +13,20 @@ struct Scratch {
 namespace {
 
 constexpr float kLargestShare = 0x1p38f;  // Keeps the sums of `bound` within 64 bits.
-constexpr float kLikely = 20;             // In temperatures above the minimum.
-constexpr float kLongestOvershoot = 4;    // In temperatures.
-constexpr float kAdaptation = 0.15f;      // How far a triangle's temperature follows its load in one sweep.
+constexpr float kLikely = 28;             // In temperatures above the minimum.
+constexpr float kNegligible = 60;         // The same; smaller marginals would be slow subnormal numbers in products.
+constexpr float kLongestOvershoot = 5.5f;  // In temperatures.
+constexpr float kAdaptation = 0.6f;       // How far a triangle's temperature follows its load in one sweep.
 
 // What the triangle's other two shares add to each difference on this side.
-template <int Width>
+template <class L, int Width = L::width>
 INLINE void message(const float* shares, int side, int period, float temperature, bool soft, double* room, float* out) {
     const float *ij = shares, *jk = shares + Width, *ik = shares + 2 * Width;
     const float* other = side == 0 ? jk : ij;
-    if (soft && side == 2) soft_convolution<Width, -1>(ij, jk, period, temperature, room, out);
-    if (soft && side != 2) soft_convolution<Width, +1>(other, ik, period, temperature, room, out);
-    if (!soft && side == 2) hard_convolution<Width, -1>(ij, jk, period, out);
-    if (!soft && side != 2) hard_convolution<Width, +1>(other, ik, period, out);
+    if (soft && side == 2) soft_convolution<L, -1>(ij, jk, period, temperature, room, out);
+    if (soft && side != 2) soft_convolution<L, +1>(other, ik, period, temperature, room, out);
+    if (!soft && side == 2) hard_convolution<L, -1>(ij, jk, period, out);
+    if (!soft && side != 2) hard_convolution<L, +1>(other, ik, period, out);
     for (int d = 0; d < Width; ++d) out[d] = d < period ? out[d] : 0;
 }
 
@@ -34,7 +35,7 @@ INLINE void message(const float* shares, int side, int period, float temperature
 // Each triangle gets a part of the belief, the edge's cost plus all messages, in proportion to its temperature. At
 // unlikely differences that would pump large costs from edge to edge for nothing. So a triangle needs only `kLikely`
 // temperatures there, and the surplus first pays back what the triangles would have to give.
-template <int Width>
+template <class L, int Width = L::width>
 class EdgeUpdate {
 public:
     INLINE EdgeUpdate(Relaxation& relaxation, int index, const Climate& climate, Scratch& scratch)
@@ -57,17 +58,17 @@ private:
 
     INLINE void gather_messages() {
         const auto& sides = edge_.sides;
-        copy<Width>(relaxation_.cost(index_), belief_);
+        copy<L>(relaxation_.cost(index_), belief_);
         edge_.temperature = sides.empty() ? climate_.temperature : 0;
         for (size_t at = 0; at < sides.size(); ++at) {
             if (at + 1 < sides.size()) prefetch(sides[at + 1]);
             const float own = relaxation_.triangles[sides[at] / 3].temperature;
             const int side = sides[at] % 3;
             float incoming[Width];
-            message<Width>(relaxation_.share(sides[at] - side), side, relaxation_.period, own, climate_.soft,
+            message<L>(relaxation_.share(sides[at] - side), side, relaxation_.period, own, climate_.soft,
                            scratch_.room, incoming);
             for (int d = 0; d < Width; ++d) belief_[d] += incoming[d];
-            copy<Width>(incoming, &scratch_.tables[at * Width]);
+            copy<L>(incoming, &scratch_.tables[at * Width]);
             edge_.temperature += own;
         }
         const size_t next = index_ + 1;
@@ -81,11 +82,11 @@ private:
         mode_ = position_of<Width>(belief_, lowest);
         for (int d = 0; d < Width; ++d) {
             belief_[d] = lesser((belief_[d] - lowest) * coldness, 1e9f);
-            marginal_[d] = static_cast<float>(power_of_two(-lesser(belief_[d], 3 * kLikely)));
+            marginal_[d] = small_power_of_two(-lesser(belief_[d], kNegligible));
         }
         const float normaliser = 1 / sum<Width>(marginal_);
         for (int d = 0; d < Width; ++d) marginal_[d] *= normaliser;
-        copy<Width>(marginal_, relaxation_.marginal(index_));
+        copy<L>(marginal_, relaxation_.marginal(index_));
     }
 
     INLINE void find_needs() {
@@ -103,7 +104,7 @@ private:
                 needed[d] -= floor;
                 owed[d] += greater(-needed[d], 0.0f);
             }
-            copy<Width>(needed, table);
+            copy<L>(needed, table);
         }
         const float temperature = edge_.temperature, coldness = 1 / temperature;
         for (int d = 0; d < Width; ++d) {
@@ -129,7 +130,7 @@ private:
             fresh[d] = greater(lesser(fresh[d] - floor, cap), 0.0f);
             weighted[d] = fresh[d] * marginal_[d];
         }
-        copy<Width>(fresh, share);
+        copy<L>(fresh, share);
         triangle.loads[side % 3] = sum<Width>(weighted);
     }
 
@@ -142,11 +143,10 @@ private:
     alignas(64) float belief_[Width], marginal_[Width], repaid_[Width], spare_[Width];
 };
 
-FOR_EACH_CPU static void update_edges(Relaxation& relaxation, int first, int last, const Climate& climate,
-                                      Scratch& scratch) {
-    with_width(relaxation.width, [&](auto width) INLINE_LAMBDA {
+static void update_edges(Relaxation& relaxation, int first, int last, const Climate& climate, Scratch& scratch) {
+    with_layout(relaxation.width, [&](auto layout) INLINE_LAMBDA {
         for (int edge = first; edge < last; ++edge)
-            if (relaxation.in_use(edge)) EdgeUpdate<width()>(relaxation, edge, climate, scratch).run();
+            if (relaxation.in_use(edge)) EdgeUpdate<decltype(layout)>(relaxation, edge, climate, scratch).run();
     });
 }
 
