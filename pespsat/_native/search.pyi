@@ -51,6 +51,7 @@ class Network:
         """The same nodes, with parallel edges added."""
 
     constant: float
+    anchored: bool
     num_nodes: int
     periods: _Ints
     tails: NDArray[np.int64]
@@ -66,6 +67,12 @@ class Network:
     def cost(self, times: _Ints, /) -> float: ...
     def distance(self, first: _Ints, second: _Ints, weights: _Floats, /) -> float: ...
     def reduce(self, budget: Budget, /) -> Reduction: ...
+    def regions(self, strengths: _Floats, least: int, most: int, weak: float, /) -> _Ints:
+        """A label for each node; regions.hpp explains the arguments."""
+
+    def restrict(self, region: _Ints, times: _Ints, budget: Budget, /) -> Reduction:
+        """Only these nodes are free. Each connected part of the rest shifts as one."""
+
     def contract(self, timetables: Sequence[_Ints], budget: Budget, /) -> Reduction: ...
 
 class Reduction:

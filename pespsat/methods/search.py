@@ -21,6 +21,7 @@ from pespsat.search.annealing import FOR_PLATEAUS, FOR_SLOPES, Annealer
 from pespsat.search.choosing import FrameBreeder
 from pespsat.search.frames import Frames
 from pespsat.search.population import Breeder, Member
+from pespsat.search.regions import RegionalSearch, search_for
 from pespsat.search.strategy import Search
 from pespsat.structure.cost_tables import ReducedInstance, Times
 from pespsat.structure.tied.tables import Tied
@@ -192,7 +193,7 @@ def search_space(run: Run, space: Space, budget: Budget, workers: int, side_task
         step_while(lambda: True, rng)
 
     with _repair_on_demand(run, budget, space.likely) as repair_events:
-        search = Search(space.breeder, budget, workers, run.settings.work_limit, repair)
+        search = search_for(space.breeder, budget, workers, run.settings.work_limit, repair)
         courier = _Courier(run, search, space)
         rngs = np.random.default_rng(run.settings.seed).spawn(workers)
         run_together([partial(work, rng) for rng in rngs], budget)
@@ -201,7 +202,7 @@ def search_space(run: Run, space: Space, budget: Budget, workers: int, side_task
 class _Courier:
     """Offers the search's best timetable to the run."""
 
-    def __init__(self, run: Run, search: Search, space: Space) -> None:
+    def __init__(self, run: Run, search: Search | RegionalSearch, space: Space) -> None:
         self.seconds = 0.0
         """How long the last offer took."""
         self._run, self._search, self._space = run, search, space

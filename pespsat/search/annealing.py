@@ -51,6 +51,7 @@ FOR_SLOPES = Recipe(_dear_slope, stiff_cost=30, soft_slope=24, hot=1.5, reheated
 FOR_PLATEAUS = Recipe(_usual_plateau, stiff_cost=0.3, soft_slope=2, hot=0.15, reheated=0.1, warm=0.06, shifts=0.3)
 
 _COLD = 0.03
+_RIGID_STRENGTH = 100
 _CROSSED_SHARE = 0.3
 
 # Most merges try one small region of the donor. The others try a large one, which must be annealed into place.
@@ -87,6 +88,15 @@ class Annealer:
     @cached_property
     def _importance(self) -> NDArray[np.float64]:
         return self.network.mean_excesses / self.network.moduli
+
+    def strengths(self) -> NDArray[np.float64]:
+        """How firmly each edge couples its ends: about 1 for a dear transfer, and far more along a line."""
+        network = self.network
+        return 2 * network.mean_excesses / self._scale + _RIGID_STRENGTH * network.forbidden_shares**2
+
+    def on(self, network: Network) -> "Annealer":
+        """For a part of the network, at the part's own scale."""
+        return Annealer(network, recipe=self._recipe)
 
     def cost(self, times: Times) -> float:
         return self.network.cost(times)

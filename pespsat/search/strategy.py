@@ -8,8 +8,9 @@ age, a rough timetable with a better outline is not crowded out by a polished on
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,10 +44,22 @@ class _Generation:
     merging_since: float | None = None
 
 
+class Leg(NamedTuple):
+    """A search as a part of a longer one: the timetables to breed from, and the shares left at its start and end."""
+
+    parents: Sequence[Member] = ()
+    left_before: float = 1
+    left_after: float = 0
+
+
+_WHOLE_RUN = Leg()
+
+
 class Search:
     """Any number of threads may call `step`. Under a work limit no choice depends on the clock.
 
     :param repair: gives feasible times near infeasible ones, or None.
+    :param leg: where it goes on from an earlier search, or leaves off for a later one.
     """
 
     def __init__(
@@ -56,6 +69,7 @@ class Search:
         workers: int,
         work_limit: int | None,
         repair: Callable[[Times], Times | None],
+        leg: Leg = _WHOLE_RUN,
     ) -> None:
         self.best: Member | None = None
         self.steps = 0
@@ -67,7 +81,9 @@ class Search:
         self._total = work_limit or self._budget.seconds
         self._sweep_time = 1 / _SWEEPS_PER_STEP if work_limit else math.inf
         self._elite = Elite(breeder)
-        self._generations = 0
+        self._leg = leg
+        self._elite.renew(list(leg.parents), leg.left_before)
+        self._generations = 2 if leg.parents else 0
         warm_up = min(_WARM_UP_SHARE * self._total, _LONGEST_WARM_UP["steps" if work_limit else "seconds"])
         self._generation = self._new_generation(0, warm_up)
         self._lock = threading.Lock()
@@ -94,10 +110,19 @@ class Search:
         else:
             self._merge(generation, now, rng)
 
+    def heirs(self) -> list[Member]:
+        """The parents of the next leg."""
+        self._renew_elite(0)
+        return self._elite.members
+
+    def _renew_elite(self, share_left: float) -> None:
+        _, before, after = self._leg
+        survivors = self._generation.population.everyone() + ([self.best] if self.best else [])
+        self._elite.renew(survivors, after + (before - after) * share_left)
+
     def _hand_over(self, now: float) -> None:
         horizon = self._total if self._total < math.inf else 4 * now + 1
-        survivors = self._generation.population.everyone() + ([self.best] if self.best else [])
-        self._elite.renew(survivors, 1 - now / horizon)
+        self._renew_elite(1 - now / horizon)
         # More time buys more generations, larger ones and longer runs alike.
         wanted = (self._affordable_sweeps(horizon) / _SWEEPS_FOR_A_GENERATION) ** (1 / 3) + 1
         left = horizon - now

@@ -8,6 +8,7 @@
 #include "colouring.hpp"
 #include "moves.hpp"
 #include "reduction.hpp"
+#include "regions.hpp"
 #include "walker.hpp"
 
 using namespace nb::literals;
@@ -98,6 +99,7 @@ void bind_network(nb::module_& module) {
         .def("with_activities", &with_activities)
         .def("merged", [](const Network& self) { return without_gil([&] { return Reduction::merged(self); }); })
         .def_ro("constant", &Network::constant)
+        .def_ro("anchored", &Network::anchored)
         .def_prop_ro("num_nodes", &Network::num_nodes)
         .def_prop_ro("periods", [](const Network& self) { return to_numpy(self.periods); }, owned)
         .def_prop_ro("tails", edge_column(&Edge::tail), owned)
@@ -123,6 +125,15 @@ void bind_network(nb::module_& module) {
         .def("reduce", [](const Network& self, nb::handle budget) {
             const Stop stop = to_stop(budget);
             return without_gil([&] { return Reduction::exact(self, stop); });
+        })
+        .def("regions", [](const Network& self, Array<double> strengths, int least, int most, double weak) {
+            if (strengths.size() != self.edges.size()) throw std::invalid_argument("need one strength for each edge");
+            return to_numpy(without_gil([&] { return find_regions(self, strengths.data(), {least, most, weak}); }));
+        })
+        .def("restrict", [](const Network& self, Array<int32_t> region, Array<int32_t> times, nb::handle budget) {
+            if (self.anchored) throw std::invalid_argument("an anchored network has no parts that may shift");
+            const Stop stop = to_stop(budget);
+            return without_gil([&] { return Reduction::to_region(self, to_vector(region), to_times(times, self.periods), stop); });
         })
         .def("contract", [](const Network& self, const std::vector<Array<int32_t>>& arrays, nb::handle budget) {
             if (arrays.empty()) throw std::invalid_argument("need a timetable");

@@ -60,6 +60,15 @@ Reduction Reduction::by_agreement(const Network& original, const std::vector<Tim
     return {original, std::move(roots), timetables[0], stop};
 }
 
+Reduction Reduction::to_region(const Network& original, const std::vector<int32_t>& region, const Times& times, const Stop& stop) {
+    std::vector<char> is_free(original.num_nodes());
+    for (const int node : region) is_free.at(node) = true;
+    DisjointSets groups(original.num_nodes());
+    for (const Edge& edge : original.edges)
+        if (!is_free[edge.tail] && !is_free[edge.head]) groups.join(edge.tail, edge.head);
+    return {original, groups.roots(), times, stop};
+}
+
 // `groups` names each node's group by one of its members.
 Reduction::Reduction(const Network& original, std::vector<int> groups, Times offsets)
     : group_of_node_(groups.size()), offsets_(std::move(offsets)), original_periods_(original.periods) {

@@ -1,0 +1,145 @@
+"""The search on a large network, one region at a time.
+
+A population of whole timetables would be judged by sums in which one region's gain drowns in the luck of the others.
+So each region has its own, and all workers take the regions in turn, in passes of growing length.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pespsat._native.search import Reduction
+from pespsat.runtime.budget import Budget
+from pespsat.search.annealing import Annealer
+from pespsat.search.population import Breeder, Member
+from pespsat.search.strategy import Leg, Search
+from pespsat.structure.cost_tables import Times
+
+_LEAST_NODES, _MOST_NODES = 300, 4500
+_WEAK_SHARE = 0.04
+_PASS_GROWTH = 2.5
+_MOST_PASSES = 4
+_LEAST_SECONDS_PER_NODE = 1e-4
+_LEAST_STEPS_PER_REGION = 20
+
+Repair = Callable[[Times], Times | None]
+
+
+def search_for(
+    breeder: Breeder, budget: Budget, workers: int, work_limit: int | None, repair: Repair
+) -> "Search | RegionalSearch":
+    """By regions, if the network has several."""
+    if isinstance(breeder, Annealer) and len(regions := regions_of(breeder)) > 1:
+        return RegionalSearch(breeder, regions, budget, workers, work_limit, repair)
+    return Search(breeder, budget, workers, work_limit, repair)
+
+
+def regions_of(annealer: Annealer) -> list[Times]:
+    """The nodes of each."""
+    network = annealer.network
+    if network.anchored or network.num_nodes < 2 * _LEAST_NODES:
+        return [np.arange(network.num_nodes, dtype=np.int32)]
+    labels = network.regions(annealer.strengths(), _LEAST_NODES, _MOST_NODES, _WEAK_SHARE)
+    order = np.argsort(labels, kind="stable").astype(np.int32)
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+
+
+class _Visit(NamedTuple):
+    search: Search
+    reduction: Reduction
+
+
+class RegionalSearch:
+    """As `Search`. It searches the whole network only until there is a feasible timetable."""
+
+    def __init__(
+        self,
+        annealer: Annealer,
+        regions: list[Times],
+        budget: Budget,
+        workers: int,
+        work_limit: int | None,
+        repair: Repair,
+    ) -> None:
+        self.best: Member | None = None
+        self.steps = 0
+        self._annealer, self._regions = annealer, regions
+        self._budget, self._workers, self._work_limit = budget.part(), workers, work_limit
+        self._opening = Search(annealer, budget, workers, work_limit, repair)
+        self._heirs: list[list[Times]] = [[] for _ in regions]
+        self._visits: Iterator[_Visit] | None = None
+        self._visit: _Visit | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def finished(self) -> bool:
+        return self._budget.expired or self.steps >= (self._work_limit or math.inf)
+
+    def adopt(self, times: Times, _rng: np.random.Generator) -> None:
+        with self._lock:
+            self._keep(Member(self._annealer.cost(times), times))
+
+    def step(self, rng: np.random.Generator) -> None:
+        with self._lock:
+            self.steps += 1
+            if self.best and (self._visit is None or self._visit.search.finished):
+                self._visits = self._visits or self._tour(rng)
+                self._visit = next(self._visits, None)
+            visit = self._visit
+        search = visit.search if visit else self._opening
+        search.step(rng)
+        with self._lock:
+            # Each timetable of a region is whole, so one that comes late is still right.
+            if (found := search.best) and (self.best is None or found.cost < self.best.cost):
+                self._keep(Member(found.cost, visit.reduction.restore(found.times)) if visit else found)
+
+    def _keep(self, member: Member) -> None:
+        if member.cost < (self.best.cost if self.best else math.inf):
+            self.best = member
+
+    def _left(self) -> float:
+        return self._work_limit - self.steps + 1 if self._work_limit else self._budget.remaining
+
+    def _tour(self, rng: np.random.Generator) -> Iterator[_Visit]:
+        total = self._left()
+        for length, after in self._passes(total):
+            nodes_left = self._annealer.network.num_nodes
+            before = (after + length) / total if total < math.inf else 0.5
+            for index, region in enumerate(self._regions):
+                rest = (
+                    self._left() - after if total < math.inf else length * nodes_left / self._annealer.network.num_nodes
+                )
+                yield from self._search_region(
+                    index, rest * len(region) / nodes_left, Leg((), before, after / total), rng
+                )
+                nodes_left -= len(region)
+
+    def _passes(self, total: float) -> Iterator[tuple[float, float]]:
+        """The length of each, and what is to be left after it."""
+        least = _LEAST_SECONDS_PER_NODE * self._annealer.network.num_nodes / self._workers
+        if self._work_limit:
+            least = _LEAST_STEPS_PER_REGION * len(self._regions)
+        while total == math.inf:
+            yield (least := least * _PASS_GROWTH), 0
+        ends = [total / _PASS_GROWTH**earlier for earlier in range(_MOST_PASSES - 1, 0, -1)]
+        start = 0.0
+        for end in (*(end for end in ends if end >= least), total):
+            yield end - start, total - end
+            start = end
+
+    def _search_region(self, index: int, length: float, leg: Leg, rng: np.random.Generator) -> Iterator[_Visit]:
+        assert self.best is not None
+        budget = self._budget.part(math.inf if self._work_limit else length)
+        reduction = self._annealer.network.restrict(self._regions[index], self.best.times, self._budget)
+        annealer = self._annealer.on(reduction.network)
+        # The rest of the network has changed since the heirs were made.
+        parents = [annealer.cool(reduction.project(times), 0, 0, 0, rng, budget) for times in self._heirs[index]]
+        members = [Member(cost, times) for times in parents if (cost := annealer.cost(times)) < math.inf]
+        steps = max(1, round(length)) if self._work_limit else None
+        search = Search(annealer, budget, self._workers, steps, lambda _: None, leg._replace(parents=members))
+        search.adopt(reduction.project(self.best.times), rng)
+        yield _Visit(search, reduction)
+        self._heirs[index] = [reduction.restore(member.times) for member in search.heirs()]
