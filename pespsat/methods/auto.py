@@ -6,8 +6,8 @@ from functools import partial
 
 from pespsat.errors import TooLargeError
 from pespsat.methods.islands import improve_on_islands
+from pespsat.methods.levels import solve_by_levels
 from pespsat.methods.max_pesp import solve_max_pesp
-from pespsat.methods.proofs import prove
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
 from pespsat.methods.search import SideTask, anneal_briefly, find_by_sat_or_annealing, improve
@@ -26,7 +26,11 @@ def solve_automatically(run: Run) -> None:
     elif run.objective == "journey-time":
         solve_by_search(run)
     else:
-        with_fewest_vehicles(run, _find_and_improve)
+        with_fewest_vehicles(run, partial(solve_by_levels, solve=_find_and_improve, proves=True))
+
+
+def search_by_levels(run: Run) -> None:
+    solve_by_levels(run, solve_by_search, proves=False)
 
 
 def offer_known(run: Run) -> None:
@@ -37,7 +41,7 @@ def offer_known(run: Run) -> None:
             run.offer(to_times(run.instance, timetable), "drawing")
 
 
-def _find_and_improve(run: Run) -> None:
+def _find_and_improve(run: Run, side_task: SideTask | None) -> None:
     if run.best is None and run.guide is None and run.objective == "slack":
         with contextlib.suppress(TooLargeError):
             anneal_briefly(run)
@@ -48,7 +52,7 @@ def _find_and_improve(run: Run) -> None:
         except TooLargeError as error:
             _log.warning("going on without SAT, since %s", error)
     try:
-        solve_by_search(run, partial(prove, run))
+        solve_by_search(run, side_task)
     except TooLargeError as error:
         if run.best is None:
             raise

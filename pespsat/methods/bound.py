@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -17,6 +18,7 @@ from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import FilePath
 from pespsat.instance import Instance, Rational, require_instance, to_rational, to_text
 from pespsat.methods.clauses import solve_clauses
+from pespsat.methods.levels import bound_by_levels
 from pespsat.methods.proofs import shift_costs, solve_by_dp, solve_by_mip, solve_if_easy
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.search import reduce_run
@@ -162,8 +164,8 @@ def _certify(run: Run, path: FilePath, tick: Callable[[], None]) -> Rational | N
 
 
 METHODS: dict[str, Callable[[Run], None]] = {
-    "auto": _automatically,
-    "shifting": _by_shifting,
+    "auto": partial(bound_by_levels, bound=_automatically),
+    "shifting": partial(bound_by_levels, bound=_by_shifting),
     "mip": on_activities("mip", solve_by_mip, _automatically),
     "dp": on_activities("dp", solve_by_dp, _automatically),
 }

@@ -92,6 +92,12 @@ def prove(run: Run) -> None:
         _run_mip(run, budget)
 
 
+def prove_without_tables(run: Run) -> None:
+    """For few activities at any period."""
+    if not (run.budget.expired or _enumerate_offsets(run, _SIDE_OFFSET_WORK)) and run.settings.work_limit is None:
+        _run_mip(run, run.budget)
+
+
 def _fits_clauses(run: Run) -> bool:
     """The other proofs see only a part of the constraints."""
     arrays = run.instance.arrays

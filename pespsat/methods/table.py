@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pespsat.methods.auto import solve_automatically, solve_by_search
+from pespsat.methods.auto import search_by_levels, solve_automatically
 from pespsat.methods.clauses import solve_by_rc2, solve_by_sr
 from pespsat.methods.heuristics import solve_by_cut, solve_by_greedy, solve_by_mst
 from pespsat.methods.proofs import solve_by_dp, solve_by_mip
@@ -41,7 +41,7 @@ METHODS = {
     "sat": Method(solve_by_sat, OBJECTIVES),
     "rc2": Method(solve_by_rc2, _ENCODED),
     "sr": Method(solve_by_sr, _ENCODED),
-    "search": Method(solve_by_search, OBJECTIVES, ("cluster",)),
+    "search": Method(search_by_levels, OBJECTIVES, ("cluster",)),
     "mip": Method(on_activities("mip", solve_by_mip, solve_automatically), ("feasibility", "slack"), ("basis",)),
     "dp": Method(on_activities("dp", solve_by_dp, solve_automatically), _ENCODED),
     "mst": Method(solve_by_mst, VIOLATION_OBJECTIVES, ("local_improvement",)),
