@@ -9,6 +9,7 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import chain
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -402,15 +403,19 @@ class Instance:
     def arrays(self) -> Arrays:
         position = {event.id: index for index, event in enumerate(self.events)}
         periods = np.array([event.period or self.period for event in self.events], dtype=np.int64)
-        rows = [
-            (position[item.from_event], position[item.to_event], item.lower, item.upper) for item in self.activities
-        ]
-        tails, heads, lower, upper = np.array(rows, dtype=np.int64).reshape(-1, 4).T.copy()
+        tails, heads, lower, upper = (
+            np.fromiter(column, np.int64, len(self.activities))
+            for column in (
+                *(map(position.__getitem__, map(itemgetter(end), self.activities)) for end in (0, 1)),
+                *(map(itemgetter(bound), self.activities) for bound in (2, 3)),
+            )
+        )
         moduli = np.gcd(periods[tails], periods[heads])
         if self.moduli:
             moduli = np.gcd(moduli, np.array([self.moduli.get(item.id, 0) for item in self.activities], dtype=np.int64))
-        scale = math.lcm(*{activity.weight.denominator for activity in self.activities})
-        weights = tuple(int(activity.weight * scale) for activity in self.activities)
+        given = [activity.weight for activity in self.activities]
+        scale = math.lcm(*{weight.denominator for weight in set(given)})
+        weights = tuple(map(int, given if scale == 1 else (weight * scale for weight in given)))
         return Arrays(periods, tails, heads, moduli, lower, np.minimum(upper - lower, moduli - 1), weights, scale)
 
 
@@ -450,6 +455,9 @@ def _valid_weight(weight: object, what: str) -> Rational:
 
 def _valid_activity(activity: Activity, number: int, events: set[Id]) -> Activity:
     tail, head, lower, upper, weight, name, kind = activity
+    is_plain = type(activity) is Activity and type(lower) is type(upper) is type(weight) is int and name is not None
+    if is_plain and -MAX_BOUND <= lower <= upper <= MAX_BOUND and 0 <= weight <= MAX_WEIGHT and tail in events and head in events:
+        return activity
     name = number if name is None else name
     if tail not in events or head not in events:
         raise InputError(f"activity {name} names event {head if tail in events else tail}, which is not listed; add it")

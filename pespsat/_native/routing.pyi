@@ -1,7 +1,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pespsat.runtime.budget import Budget
+
 _Ints = NDArray[np.int32]
+_Longs = NDArray[np.int64]
 
 class Router:
     def __init__(
@@ -17,3 +20,8 @@ class Router:
     ) -> None: ...
     def route(self, lengths: NDArray[np.float32], /) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
         """The length of each trip, or infinity if it has no route, and the passengers on each arc."""
+
+def leeways(
+    num_nodes: int, tails: _Longs, heads: _Longs, lengths: _Longs, stretches: _Longs, step: int, origins: _Longs, destinations: _Longs, budget: Budget, /
+) -> tuple[_Longs, _Longs, _Longs, _Longs]:
+    """Each trip's least length, and the trip, arc and steps of each leeway, as in leeway.hpp. Void if the budget ends."""

@@ -103,6 +103,7 @@ class Walker:
         shifts: float,
         jitter: float = 0,
         greedy_sweeps: int = 0,
+        exact: bool = True,
     ) -> _Ints: ...
     def graft(self, host: _Ints, donor: _Ints, size: int, /) -> _Ints: ...
 

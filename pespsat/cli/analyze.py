@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    instance = options.read_instance(arguments)
+    instance = options.read_in_time(arguments)
     limits = {"seed": arguments.seed, "workers": arguments.workers}
     found = dict(vars(analyze(instance, time_limit=options.time_left(arguments), **limits)))
     if arguments.json:

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    instance = options.read_instance(arguments)
+    instance = options.read_in_time(arguments)
     with showing_progress(arguments.time_limit, arguments.quiet) as show:
         found = bound(
             instance,

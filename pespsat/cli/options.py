@@ -1,15 +1,19 @@
 """The options that commands share."""
 
 import argparse
+import gc
 import math
 from pathlib import Path
 from typing import Any
 
 from pespsat.cli import clock
-from pespsat.errors import InputError
+from pespsat.errors import InputError, NoAnswerError
 from pespsat.instance import Instance
 from pespsat.objectives import OBJECTIVES
 from pespsat.timetable import Timetable
+
+_LARGE_FILE = 2**20
+_READING_GRACE = 0.55
 
 
 def positive_int(text: str) -> int:
@@ -68,6 +72,25 @@ def read_instance(arguments: argparse.Namespace, *, without: tuple[str, ...] = (
 
     given = {name: value for name, value in feed_options(arguments).items() if name not in without}
     return read(arguments.instance, arguments.period, text_encoding=arguments.text_encoding, **given)
+
+
+def read_in_time(arguments: argparse.Namespace, *, without: tuple[str, ...] = ()) -> Instance:
+    """Gives up on a large network soon after the time limit. A feed is always read, since it brings a timetable."""
+    from pespsat.formats.gtfs.archive import is_feed
+    from pespsat.formats.instances import activity_file
+    from pespsat.runtime.budget import Budget
+    from pespsat.runtime.supervision import run_together
+
+    file = activity_file(path) if (path := arguments.instance).is_dir() else path
+    if not (file and file.is_file() and file.stat().st_size > _LARGE_FILE) or is_feed(path):
+        return read_instance(arguments, without=without)
+    found: list[Instance] = []
+    budget = Budget(time_left(arguments))
+    run_together([lambda: found.append(read_instance(arguments, without=without))], budget, grace=_READING_GRACE)
+    if not found:
+        raise NoAnswerError(f"the time limit ended while {path} was being read; give a longer one")
+    gc.freeze()  # Collections would scan a large instance again and again.
+    return found[0]
 
 
 def read_times(path: Path | None, instance: Instance, arguments: argparse.Namespace, fill: bool = False) -> Timetable:

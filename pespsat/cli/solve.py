@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     day_paths, has_feed = export.day_paths(arguments), is_feed(arguments.instance)
     files = ResultFiles(arguments.instance, arguments.output, arguments.durations, day_paths)
-    instance = options.read_instance(arguments, without=() if has_feed else ("date", "hours"))
+    instance = options.read_in_time(arguments, without=() if has_feed else ("date", "hours"))
     files.day = export.day_files(day_paths, instance, arguments)
     start = options.read_times(arguments.start, instance, arguments, fill=True) if arguments.start or has_feed else None
 

@@ -119,7 +119,8 @@ def _assemble(source: Source, activity_table: Table, period: int) -> Instance:
 
 def _events_in(activities: Sequence[Activity]) -> tuple[Event, ...]:
     ends = {activity.from_event for activity in activities} | {activity.to_event for activity in activities}
-    return tuple(map(Event, sorted(ends, key=lambda end: (isinstance(end, str), end))))
+    numbers, names = [end for end in ends if isinstance(end, int)], [end for end in ends if isinstance(end, str)]
+    return tuple(map(Event, [*sorted(numbers), *sorted(names)]))
 
 
 def _read_preamble(table: Table, period: int | None) -> tuple[tuple[int, int, int] | None, int | None]:

@@ -105,11 +105,11 @@ def activities_of(table: Table, events: Sequence[Event] | None) -> tuple[Activit
     _require_one_kind(table, "activity", ids)
     table.require_unique("activity", ids)
     tails, heads = table.ids("from"), table.ids("to")
-    if events is None:
+    if events is None and str in {*map(type, tails), *map(type, heads)}:
         _require_one_kind(table, "event", tails + heads)
         named = (end for end in tails + heads if isinstance(end, str) and len(end) > 3)
         table.note_look_alikes("event", tails + heads, look_alikes(named, r"[\s.]"))
-    else:
+    elif events is not None:
         for ends in (tails, heads):
             table.require_known("event", ends, (event.id for event in events), "the table of events")
     lower, upper = table.wholes("lower bound"), table.wholes("upper bound")

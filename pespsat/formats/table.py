@@ -69,7 +69,8 @@ class Table:
             )
 
     def optional_texts(self, name: str) -> list[str | None]:
-        cells = self._columns.get(name, ("",) * len(self))
+        if (cells := self._columns.get(name)) is None:
+            return [None] * len(self)
         texts = {cell: undefused(clean(cell)) or None for cell in dict.fromkeys(cells)}
         for cell in filter(UNDECODED.search, texts):
             self.fail(cells.index(cell), f"the value for {name} is in an unknown code page; {ENCODING_CURE}")
@@ -105,6 +106,10 @@ class Table:
         return self._filled(name, self.optional_numbers(name))
 
     def optional_wholes(self, name: str) -> list[int | None]:
+        if name not in self:
+            return [None] * len(self)
+        if (plain := self._plain_ints(name)) is not None:
+            return list(plain)
         numbers = self.optional_numbers(name)
         wholes = [number for number in numbers if number is None or isinstance(number, int)]
         if len(wholes) < len(numbers):

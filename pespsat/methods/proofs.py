@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from pespsat.exact.shifting import Shifter
 from pespsat.methods.clauses import solve_clauses
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
-from pespsat.methods.search import improve, reduce_run, report_bound
+from pespsat.methods.search import SideTask, improve, reduce_run, report_bound
 from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.runtime import worker
 from pespsat.runtime.budget import Budget
@@ -37,11 +38,15 @@ _BOUNDING_ADDITIONS = 2**26
 """Where the program sees only a part of the constraints, and so proves little."""
 _SIDE_OFFSET_WORK = 2000
 _SIDE_MEMORY = 2**27
-_PROVING_SHARE, _BOUNDING_SHARE = 0.09, 0.025
+_SIDE_MEMORY_PER_EDGE = 2**12
+_PROVING_SHARE, _FIRST_SHARE, _SECOND_SHARE, _STALLED_BOUNDING_SHARE = 0.09, 0.025, 0.14, 0.3
+_MOST_OF_ONE_WORKER = 0.6
+_STALLED_SHARE = 0.7
+_LEAST_EFFORT_FOR_SECOND_BOUND = 20
+_MAX_EASY_EDGES = 50_000
 _MAX_PROVABLE_EDGES = 1000
 _MAX_PROVABLE_TIMES = 10_000
 _CLAUSE_SECONDS = 300
-_SECONDS_FOR_A_FAIR_BOUND = 3
 _ASSUMED_SECONDS = 600
 _STEPS_PER_ROUND = 10
 _MAX_SIDE_MIP_EDGES = 150
@@ -70,26 +75,48 @@ def solve_by_mip(run: Run) -> None:
     _run_mip(run, run.budget)
 
 
-def prove(run: Run) -> None:
+def prove(run: Run) -> SideTask | None:
     """On one thread: an exact method if one fits, else a bound. Only a dynamic program may take more than its share."""
     if run.objective not in ("slack", *VIOLATION_OBJECTIVES) or (reduced := reduce_run(run, run.budget)) is None:
-        return
-    budget = run.budget.part(_proving_seconds(run, reduced))
-    solved = solve_if_easy(run, reduced)
+        return None
+    edges = len(reduced.network.tails)
+    is_large = edges > _MAX_PROVABLE_EDGES
+    budget = run.budget.part(bounding_seconds(run, _FIRST_SHARE if is_large else _PROVING_SHARE))
+    solved = edges <= _MAX_EASY_EDGES and solve_if_easy(run, reduced)
     if run.constrained and _fits_clauses(run):
         with contextlib.suppress(TooLargeError):
             solve_clauses(run, "rc2", run.budget.part(min(run.budget.remaining / 2, _CLAUSE_SECONDS)))
     if solved:
-        return
-    work_limit = run.settings.work_limit
-    rounds = math.inf if work_limit is None else work_limit // _STEPS_PER_ROUND + 1
-    fits_mip = run.objective == "slack" and work_limit is None and len(reduced.network.tails) <= _MAX_SIDE_MIP_EDGES
+        return None
+    fits_mip = run.objective == "slack" and run.settings.work_limit is None and edges <= _MAX_SIDE_MIP_EDGES
     fits_mip &= not run.constrained
-    shifting = budget.part(_SHARE_BEFORE_MIP * budget.remaining) if fits_mip else budget
-    for _ in shift_costs(run, reduced, shifting, 1, _SIDE_MEMORY, rounds):
-        pass
+    _shift_aside(run, reduced, budget.part(_SHARE_BEFORE_MIP * budget.remaining) if fits_mip else budget)
     if fits_mip and budget.remaining > _LEAST_MIP_SECONDS:
         _run_mip(run, budget)
+    return partial(_bound_again, run, reduced) if is_large and run.objective == "slack" and not run.constrained else None
+
+
+def _bound_again(run: Run, reduced: ReducedInstance) -> None:
+    """A short run needs all its time for the search, unless that has long stopped gaining."""
+    effort = run.budget.remaining * run.settings.workers
+    if run.unimproved_share >= _STALLED_SHARE:
+        _shift_aside(run, reduced, run.budget.part(bounding_seconds(run, _STALLED_BOUNDING_SHARE)))
+    elif effort >= _LEAST_EFFORT_FOR_SECOND_BOUND:
+        _shift_aside(run, reduced, run.budget.part(bounding_seconds(run, _SECOND_SHARE)))
+
+
+def prove_by_relaxation(run: Run, relaxed: ReducedInstance, budget: Budget) -> None:
+    """By tables whose values lie at or below the run's."""
+    report_bound(run, relaxed, 0)
+    _shift_aside(run, relaxed, budget)
+
+
+def _shift_aside(run: Run, reduced: ReducedInstance, budget: Budget) -> None:
+    work_limit = run.settings.work_limit
+    rounds = math.inf if work_limit is None else work_limit // _STEPS_PER_ROUND + 1
+    memory = max(_SIDE_MEMORY, _SIDE_MEMORY_PER_EDGE * len(reduced.network.tails))
+    for _ in shift_costs(run, reduced, budget, 1, memory, rounds):
+        pass
 
 
 def prove_without_tables(run: Run) -> None:
@@ -104,16 +131,12 @@ def _fits_clauses(run: Run) -> bool:
     return run.settings.work_limit is None and len(arrays.periods) * run.instance.period <= _MAX_PROVABLE_TIMES
 
 
-def _proving_seconds(run: Run, reduced: ReducedInstance) -> float:
-    """A large network has no proof in reach, and a search that can use the time."""
+def bounding_seconds(run: Run, share: float) -> float:
+    """For one thread, as a share of what all workers have left."""
     if run.settings.work_limit is not None:
         return math.inf
     seconds = run.budget.remaining if run.budget.remaining < math.inf else _ASSUMED_SECONDS
-    effort = seconds * run.settings.workers
-    most = min(_PROVING_SHARE * effort, seconds / 2)
-    if len(reduced.network.tails) <= _MAX_PROVABLE_EDGES:
-        return most
-    return min(most, max(_BOUNDING_SHARE * effort, _SECONDS_FOR_A_FAIR_BOUND))
+    return min(share * run.settings.workers, _MOST_OF_ONE_WORKER) * seconds
 
 
 def solve_if_easy(run: Run, reduced: ReducedInstance) -> bool:

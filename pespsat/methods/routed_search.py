@@ -1,28 +1,40 @@
 """`--objective travel-time`: the timetable and the passengers' routes, improved together."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from pespsat.checking.routes import total_travel_time
 from pespsat.methods.islands import improve_on_islands
+from pespsat.methods.proofs import bounding_seconds, prove_by_relaxation
 from pespsat.methods.run import Run
 from pespsat.methods.search import Space, search_tied
 from pespsat.passengers.breeding import RoutingBreeder
+from pespsat.passengers.relaxation import relaxed_routes
 from pespsat.runtime.budget import Budget
+from pespsat.runtime.supervision import run_together
 from pespsat.structure.operations import least_vehicles
 from pespsat.structure.tied.ties import Equation
 
+_BOUNDING_SHARE = 0.05
+
 
 def solve_with_routing(run: Run) -> None:
-    """From the run's best timetable, if any. The bound is the travel time with every activity at its lower bound."""
+    """From the run's best timetable, if any. The first bound has every activity at its lower bound."""
     instance = run.instance
     priced = instance.fleet.price * sum(map(least_vehicles, instance.fleet.rounds)) if instance.fleet else 0
     run.prove_bound(total_travel_time(instance, [activity.lower for activity in instance.activities]) + priced)
+
+    def raise_bound() -> None:
+        budget = run.budget.part(bounding_seconds(run, _BOUNDING_SHARE))
+        if relaxed := relaxed_routes(instance, priced, budget):
+            prove_by_relaxation(run, relaxed, budget)
+
     if run.budget.expired:
         return
     if run.settings.cluster is None:
-        improve_with_routing(run, run.budget, run.settings.workers)
+        search_tied(run, _event_space, run.budget, run.settings.workers, raise_bound)
     else:
-        improve_on_islands(run, improve_with_routing, _event_space)
+        run_together([partial(improve_on_islands, run, improve_with_routing, _event_space), raise_bound], run.budget)
 
 
 def improve_with_routing(run: Run, budget: Budget, workers: int) -> None:

@@ -72,6 +72,7 @@ class Run:
         self.infeasible = False
         members: list[Activity | Constraint] = [*instance.activities, *instance.binding]
         self._hard_ids = {item.id for item, must in zip(members, hard, strict=True) if must}
+        self._improved_at = 0.0
         self._lock = threading.Lock()
         self._reduced: ReducedInstance | None = None
         self._reducing = threading.Lock()
@@ -88,6 +89,11 @@ class Run:
     @property
     def settled(self) -> bool:
         return self.infeasible or (self.best is not None and self.best.report.value == self.lower_bound)
+
+    @property
+    def unimproved_share(self) -> float:
+        """Of the time so far, what has passed since the last better timetable."""
+        return 1 - self._improved_at / self.limit.elapsed
 
     def offer(self, times: Ints, found_by: str) -> bool:
         """Check the times, given by position, and keep them if they are the best so far.
@@ -108,6 +114,7 @@ class Run:
             if self.best and _rank(self.best.report) <= _rank(report):
                 return False
             self.best = Incumbent(times % self.instance.arrays.periods, timetable, report, found_by)
+            self._improved_at = self.limit.elapsed
             self._settle()
         return True
 

@@ -27,7 +27,8 @@ from pespsat.structure.cost_tables import ReducedInstance, Times
 from pespsat.structure.tied.tables import Tied
 from pespsat.structure.tied.ties import Equation
 
-SideTask = Callable[[], object]
+SideTask = Callable[[], "SideTask | None"]
+"""It may return one more, for when half of the time has passed."""
 
 _FIRST_SWEEPS = 8
 _SYMMETRIC_SECONDS = 300
@@ -189,7 +190,9 @@ def search_space(run: Run, space: Space, budget: Budget, workers: int, side_task
         if rng is rngs[0] and side_task:
             warm_up = budget.part(_SHARE_BEFORE_SIDE_TASK * budget.remaining)
             step_while(lambda: search.steps < _STEPS_BEFORE_SIDE_TASK and not warm_up.expired, rng)
-            side_task()
+            if (later := side_task()) and run.settings.work_limit is None:
+                step_while(lambda: budget.elapsed < budget.remaining, rng)
+                later()
         step_while(lambda: True, rng)
 
     with _repair_on_demand(run, budget, space.likely) as repair_events:

@@ -58,11 +58,11 @@ class PassengerNetwork:
     def _make_router(self, instance: Instance) -> tuple[Router, int]:
         """Its nodes are the origins, the events and the destinations. Links join the stops to their events."""
         tails, heads = instance.arrays.tails[self.activities], instance.arrays.heads[self.activities]
-        origins = _numbered((trip.origin for trip in self.trips), 0)
-        events = _numbered(
+        origins = numbered((trip.origin for trip in self.trips), 0)
+        events = numbered(
             _along_trains(len(instance.events), tails[~self.changes], heads[~self.changes]), len(origins)
         )
-        destinations = _numbered((trip.destination for trip in self.trips), len(origins) + len(events))
+        destinations = numbered((trip.destination for trip in self.trips), len(origins) + len(events))
         arcs = [(events[tail], events[head]) for tail, head in zip(tails.tolist(), heads.tolist(), strict=True)]
         for position, event in enumerate(instance.events):
             if event.role == "departure" and event.stop in origins:
@@ -94,7 +94,7 @@ def with_routed_weights(instance: Instance) -> Instance:
     return replace(instance, activities=tuple(activities))
 
 
-def _numbered(items: Iterable[Hashable], first: int) -> dict[Hashable, int]:
+def numbered(items: Iterable[Hashable], first: int) -> dict[Hashable, int]:
     return {item: number for number, item in enumerate(dict.fromkeys(items), first)}
 
 

@@ -3,6 +3,7 @@
 import contextlib
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from pespsat.structure.trains import turn_arcs
 from pespsat.structure.widths import Bounds
 
 _VERTEX_COVER_SECONDS = 10
+_GRACE = 0.3
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ def analyze(
                 step()
 
     with stop_on_signals(budget):
-        run_together([work] * min(to_workers(workers), 2), budget)
+        run_together([work] * min(to_workers(workers), 2), budget, grace=_GRACE)
     return Analysis(**analysis.found)
 
 
@@ -70,17 +72,23 @@ class _Survey:
     def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
         self.instance, self.budget, self.seed = instance, budget, seed
         arrays = instance.arrays
-        self.edges = list(zip(arrays.tails.tolist(), arrays.heads.tolist(), strict=True))
-        self.neighbours = neighbour_lists(len(instance.events), self.edges)
-        components = len(parameters.components(self.neighbours))
+        components = parameters.count_components(len(instance.events), arrays.tails, arrays.heads)
         self.found: dict[str, Any] = {
             "period": instance.period,
             "events": len(instance.events),
-            "activities": len(self.edges),
+            "activities": len(instance.activities),
             "components": components,
-            "cyclomatic_number": len(self.edges) - len(instance.events) + components,
+            "cyclomatic_number": len(instance.activities) - len(instance.events) + components,
             "max_degree": int(np.bincount(np.concatenate([arrays.tails, arrays.heads]), minlength=1).max()),
         }
+
+    @cached_property
+    def edges(self) -> list[tuple[int, int]]:
+        return list(zip(self.instance.arrays.tails.tolist(), self.instance.arrays.heads.tolist(), strict=True))
+
+    @cached_property
+    def neighbours(self) -> list[list[int]]:
+        return neighbour_lists(len(self.instance.events), self.edges)
 
     def _share(self, share: float) -> Budget:
         return self.budget.part(self.budget.remaining * share)

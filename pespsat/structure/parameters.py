@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget
 from pespsat.structure.widths import Bounds
 
@@ -30,6 +31,16 @@ def components(neighbours: Neighbours) -> list[list[int]]:
             found.append(list(distances_from(neighbours, vertex)))
             seen.update(found[-1])
     return found
+
+
+def count_components(num_vertices: int, tails: Ints, heads: Ints) -> int:
+    """Far quicker than listing them: all at once, each root joins a lesser one that an edge leads to."""
+    roots = np.arange(num_vertices)
+    while not np.array_equal(one := roots[tails], other := roots[heads]):
+        np.minimum.at(roots, np.maximum(one, other), np.minimum(one, other))
+        while not np.array_equal(roots, higher := roots[roots]):
+            roots = higher
+    return int((roots == np.arange(num_vertices)).sum())
 
 
 def diameter(neighbours: Neighbours, budget: Budget) -> int | None:

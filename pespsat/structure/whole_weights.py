@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pespsat.instance import Rational, to_rational
 
-_EXACT_SUMS = 2**52
+EXACT_SUMS = 2**52
 _STEPS_OF_HEAVY = 1024
 """How finely the weights that outweigh all others are told apart."""
 
@@ -28,7 +28,7 @@ class Scale(NamedTuple):
 
 def whole_weights(weights: Sequence[int], denominator: int, period: int) -> tuple[list[int], Scale]:
     """Rounded down only where they would not fit otherwise. The true weights are `weights / denominator`."""
-    step = _step(weights, period, _EXACT_SUMS)
+    step = _step(weights, period, EXACT_SUMS)
     costs, scale = [weight // step for weight in weights], Scale(Fraction(step, denominator))
     if step > math.gcd(*weights) > 0 and (tiers := _in_two_tiers(weights, denominator, period)):
         costs, scale = min((costs, scale), tiers, key=lambda choice: choice[1].unit)
@@ -41,7 +41,7 @@ def common_unit(counts: Mapping[Rational, int], period: int) -> Fraction:
     """One in which so many of each weight fit. They are whole in it unless they would not fit otherwise."""
     denominator = math.lcm(*(weight.denominator for weight in counts))
     weights = [int(weight * denominator) for weight, count in counts.items() for _ in range(count)]
-    step = _step([*weights, denominator], period, _EXACT_SUMS)
+    step = _step([*weights, denominator], period, EXACT_SUMS)
     if lost := [weight for weight in weights if 0 < weight < step]:
         note_spread(len(lost), Fraction(max(lost), denominator), Fraction(max(weights), denominator))
     return Fraction(step, denominator)
@@ -71,7 +71,7 @@ def _in_two_tiers(weights: Sequence[int], denominator: int, period: int) -> tupl
         return None
     light, heavy = [w for w in weights if w < least_heavy], [w for w in weights if w >= least_heavy]
     heavy_step = max(math.gcd(*heavy), least_heavy // min(_STEPS_OF_HEAVY, widest))
-    room = _EXACT_SUMS // (sum(weight // heavy_step for weight in heavy) * period + 1)
+    room = EXACT_SUMS // (sum(weight // heavy_step for weight in heavy) * period + 1)
     if room < 2:
         return None
     step = _step(light, period, room)

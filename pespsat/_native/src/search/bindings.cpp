@@ -164,12 +164,13 @@ void bind_walker(nb::module_& module) {
     large_class<Walker>(module, "Walker")
         .def(nb::init<const Landscape&, uint64_t>(), nb::keep_alive<1, 2>())
         .def("anneal", [](Walker& self, Array<int32_t> start, nb::handle budget, int sweeps, double hot, double cold,
-                          double shifts, double jitter, int greedy_sweeps) {
+                          double shifts, double jitter, int greedy_sweeps, bool exact) {
             const Stop stop = to_stop(budget);
-            const Schedule schedule{sweeps, hot, cold, jitter, shifts, greedy_sweeps};
+            const Schedule schedule{sweeps, hot, cold, jitter, shifts, greedy_sweeps, exact};
             return to_numpy(
                 without_gil([&] { return self.anneal(to_times(start, self.periods()), schedule, stop); }));
-        }, "start"_a, "budget"_a, "sweeps"_a, "hot"_a, "cold"_a, "shifts"_a, "jitter"_a = 0.0, "greedy_sweeps"_a = 0)
+        }, "start"_a, "budget"_a, "sweeps"_a, "hot"_a, "cold"_a, "shifts"_a, "jitter"_a = 0.0, "greedy_sweeps"_a = 0,
+        "exact"_a = true)
         .def("graft", [](Walker& self, Array<int32_t> host, Array<int32_t> donor, int size) {
             const auto periods = self.periods();
             return to_numpy(

@@ -49,11 +49,14 @@ Reduction Reduction::exact(const Network& original, const Stop& stop) {
 
 Reduction Reduction::by_agreement(const Network& original, const std::vector<Times>& timetables, const Stop& stop) {
     DisjointSets groups(original.num_nodes());
+    std::vector<Times> moves(timetables.begin() + 1, timetables.end());
+    for (Times& moved : moves)
+        for (int node = 0; node < original.num_nodes(); ++node)
+            moved[node] = wrap(moved[node] - timetables[0][node], original.periods[node]);
     for (const Edge& edge : original.edges) {
-        if (edge.mirrored) continue;
-        const int difference = edge.difference(timetables[0]);
-        const auto agrees = [&](const Times& times) { return edge.difference(times) == difference; };
-        if (std::all_of(timetables.begin() + 1, timetables.end(), agrees)) groups.join(edge.tail, edge.head);
+        int changes = edge.mirrored;
+        for (const Times& moved : moves) changes |= wrap(moved[edge.head] - moved[edge.tail], edge.modulus);
+        if (!changes) groups.join(edge.tail, edge.head);
     }
     std::vector<int> roots = groups.roots();
     if (original.anchored) std::replace(roots.begin(), roots.end(), int(roots[0]), 0);

@@ -20,6 +20,8 @@ Walker::Walker(const Landscape& landscape, uint64_t seed)
       group_(landscape) {}
 
 Times Walker::anneal(Times times, const Schedule& schedule, const Stop& stop) {
+    if (!schedule.exact && !std::exchange(has_tried_rough_, true) && (rough_moves_ = RoughMoves::on(landscape_, random_)))
+        rough_moves_->follow(forest_);
     add_images(times);
     for (int done = 0; done < schedule.sweeps + schedule.greedy_sweeps; ++done) {
         const double temperature =
@@ -41,10 +43,16 @@ int Walker::random_seed() { return landscape_.anchored + random_.below(landscape
 // Moves each node at least once. False if stopped.
 bool Walker::sweep(Times& times, float temperature, const Schedule& schedule, const Stop& stop) {
     if (landscape_.num_nodes() == landscape_.anchored) return false;
-    if (sweeps_++ % sweeps_per_forest == 0) forest_.regrow(random_);
+    if (sweeps_++ % sweeps_per_forest == 0) {
+        forest_.regrow(random_);
+        if (rough_moves_) rough_moves_->follow(forest_);
+    }
     for (const Tree& tree : forest_.trees) {
         const float own = temperature * tree.warmth;
-        moves_->move_tree(tree.nodes.of(forest_.nodes), forest_.outside, times, {own, float(own * schedule.jitter)});
+        if (rough_moves_ && !schedule.exact)
+            rough_moves_->move_tree(tree.nodes, times, own);
+        else
+            moves_->move_tree(tree.nodes.of(forest_.nodes), forest_.outside, times, {own, float(own * schedule.jitter)});
         if (landscape_.anchored)
             for (const TreeNode& member : tree.nodes.of(forest_.nodes)) landscape_.update_image(member.node, times);
         if (stopped_after(tree.nodes.end - tree.nodes.begin, stop)) return false;

@@ -3,6 +3,7 @@
 
 #include "group.hpp"
 #include "forest.hpp"
+#include "rough_moves.hpp"
 #include "stop.hpp"
 
 // Temperatures are in units of the landscape's scale.
@@ -12,6 +13,7 @@ struct Schedule {
     double jitter;  // The noise on a tree's other nodes, as a share of that on its root.
     double shifts;  // The nodes that take part in rigid shifts during a sweep, as a share of all.
     int greedy_sweeps;
+    bool exact;  // Otherwise the tree moves may round their costs, and have no jitter.
 };
 
 // Keeps its trees from call to call, since growing them costs as much as a short run.
@@ -39,8 +41,10 @@ private:
     const Landscape& landscape_;
     Random random_;
     std::unique_ptr<Moves> moves_;
+    std::unique_ptr<RoughMoves> rough_moves_;
     Forest forest_;
     Group group_;
     int64_t sweeps_ = 0, unpolled_work_ = 0;
     double shift_credit_ = 0;
+    bool has_tried_rough_ = false;
 };
