@@ -8,6 +8,7 @@ from functools import partial
 from pespsat.instance import Ints, Rational
 from pespsat.methods.proofs import prove, prove_without_tables, solve_if_easy
 from pespsat.methods.run import Run
+from pespsat.methods.sat import solve_by_sat
 from pespsat.methods.search import SideTask, reduce_run
 from pespsat.runtime.budget import Budget
 from pespsat.structure.levels import Level, Levels, Side
@@ -23,6 +24,8 @@ _MOST_FOR_MIP = 300
 _SHARE_OF_LEVEL = {"slack": 0.6, "feasibility": 0.25}
 _LEAST_SECONDS_PER_ENTRY, _MOST_SECONDS_PER_ENTRY = 2e-6, 1e-4
 _SECONDS_PER_TRUE_ENTRY = 1e-5
+_SECONDS_PER_STEP = 0.01
+"""What a step is taken to last under a work limit, where no choice may look at the clock."""
 _MOST_REFUSALS = 2
 _LAST_LIFT_SECONDS = 0.2
 
@@ -38,12 +41,12 @@ class _LevelRun(Run):
         self._whole, self._level = whole, level
         self._lifted: Ints | None = None
 
-    def start_from_whole(self) -> None:
-        whole = self._whole
-        if (times := whole.best.times if whole.best else whole.guide) is not None:
-            self.guide = self._level.project(times)
-            if super().offer(self.guide, whole.best.found_by if whole.best else "start"):
-                self.guide = None
+    def start_from(self, times: Ints, found_by: str) -> None:
+        """Times of the original, which need no lifting."""
+        if super().offer(projected := self._level.project(times), found_by) and self.best:
+            self._lifted = self.best.times
+        else:
+            self.guide = projected
 
     def offer(self, times: Ints, found_by: str) -> bool:
         # Which timetables are offered midway depends on the clock, and a better one may lift to a worse one.
@@ -81,18 +84,12 @@ class _LevelRun(Run):
 
 def solve_by_levels(run: Run, solve: Solver, proves: bool) -> None:
     """`solve`, on the grids that suit the period. If it `proves`, it gets the proofs as its side task."""
-    if (levels := _levels_of(run)) and levels.exact_steps < levels.period:
-        exact = _LevelRun(run, Level(levels, levels.exact_steps, "outer"))
-        exact.start_from_whole()
-        solve_by_levels(exact, solve, proves)
-        return
-    if levels:
-        _descend(run, levels, solve, proves)
-        if proves and not _has_tables(levels) and levels.size <= _MOST_FOR_MIP:
-            prove_without_tables(run)
-        if run.budget.expired or (run.best and not _has_tables(levels)):
-            return
-    solve(run, partial(prove, run) if proves else None)
+    if (levels := _levels_of(run)) is None:
+        solve(run, partial(prove, run) if proves else None)
+    elif levels.exact_steps < levels.period:
+        solve_by_levels(_started(run, Level(levels, levels.exact_steps, "outer")), solve, proves)
+    else:
+        _Descent(run, levels, solve, proves).descend()
 
 
 def bound_by_levels(run: Run, bound: Callable[[Run], None]) -> None:
@@ -100,7 +97,7 @@ def bound_by_levels(run: Run, bound: Callable[[Run], None]) -> None:
     levels = _levels_of(run)
     if levels and levels.exact_steps < levels.period:
         bound_by_levels(_LevelRun(run, Level(levels, levels.exact_steps, "outer")), bound)
-    elif levels and not _affords_tables(levels, run.budget.remaining * run.settings.workers):
+    elif levels and not _affords_tables(levels, run.budget.remaining):
         bound(_outer_run(run, levels))
     else:
         bound(run)
@@ -132,36 +129,74 @@ def _outer_run(run: Run, levels: Levels) -> Run:
     return _LevelRun(run, Level(levels, next(_coarse_steps(levels)), "outer"))
 
 
-def _descend(run: Run, levels: Levels, solve: Solver, proves: bool) -> None:
-    """Later grids pass through the best timetable, which so loses nothing to their rounding."""
-    side: Side = "nearest" if run.objective == "slack" else "inner"
-    grids, share = list(_coarse_steps(levels)), _SHARE_OF_LEVEL[run.objective]
-    is_first, work_left = True, run.settings.work_limit
+def _started(run: Run, level: Level, seconds: float = math.inf, work_limit: int | None = None) -> _LevelRun:
+    part = _LevelRun(run, level, seconds, work_limit)
+    if run.best:
+        part.start_from(run.best.times, run.best.found_by)
+    elif run.guide is not None:
+        part.start_from(run.guide, "start")
+    return part
 
-    def side_task() -> None:
+
+class _Descent:
+    """Ever finer grids, as far as the time affords them, and then the true period."""
+
+    def __init__(self, run: Run, levels: Levels, solve: Solver, proves: bool) -> None:
+        self._run, self._levels, self._solve, self._proves = run, levels, solve, proves
+        self._share = _SHARE_OF_LEVEL[run.objective]
+        self._work_left = run.settings.work_limit
+        self._is_first = True
+
+    def descend(self) -> None:
+        run, levels = self._run, self._levels
+        side: Side = "nearest" if run.objective == "slack" else "inner"
+        grids = list(_coarse_steps(levels))
+        while grids and not run.budget.expired:
+            is_last = not self._affords_more(grids[1:])
+            part = self._visit(grids[0], side, is_last)
+            if is_last and run.best and not (part.settled or part.refusals >= _MOST_REFUSALS):
+                return
+            if part.refusals and side == "nearest":
+                side = "inner"
+            else:
+                del grids[0]
+        if self._proves and not _has_tables(levels) and levels.size <= _MOST_FOR_MIP:
+            prove_without_tables(run)
+        if not run.budget.expired and (run.best is None or _has_tables(levels)):
+            part = _started(run, Level(levels, levels.period, "outer"), work_limit=self._work_left)
+            self._solve(part, partial(prove, part) if self._proves else None)
+
+    def _later_effort(self) -> float:
+        run, work = self._run, self._work_left
+        return (1 - self._share) * (work * _SECONDS_PER_STEP if work else run.budget.remaining * run.settings.workers)
+
+    def _affords_more(self, finer: list[int]) -> bool:
+        levels, effort = self._levels, self._later_effort()
+        if self._run.objective == "feasibility" or levels.size <= _MOST_FOR_MIP or _affords_tables(levels, effort):
+            return True
+        return bool(finer) and levels.size * finer[0] <= min(_MOST_ENTRIES, effort / _LEAST_SECONDS_PER_ENTRY)
+
+    def _visit(self, steps: int, side: Side, is_last: bool) -> _LevelRun:
+        """Later grids pass through the best timetable, which so loses nothing to their rounding."""
+        run, levels, work = self._run, self._levels, self._work_left
+        bounds = self._is_first and not _affords_tables(levels, self._later_effort())
+        seconds = math.inf
+        if work and not is_last:
+            work = math.ceil(self._share * work)
+            self._work_left = max(1, (self._work_left or 0) - work)
+        elif not is_last:
+            seconds = min(self._share * run.budget.remaining, _MOST_SECONDS_PER_ENTRY * levels.size * steps)
+        zeros = None if self._is_first or run.best is None else run.best.times
+        part = _started(run, Level(levels, steps, side, zeros), seconds, work)
+        self._solve(part, partial(self._prove, part, bounds) if self._proves else None)
+        part.lift_best()
+        if part.infeasible and run.best is None and self._proves:
+            solve_by_sat(_LevelRun(run, Level(levels, steps, "outer"), seconds))
+        self._is_first = False
+        return part
+
+    def _prove(self, part: Run, bounds: bool) -> SideTask | None:
+        """The optimum of a level only saves its time. Bounds come from an outer one."""
         if reduced := reduce_run(part, part.budget):
             solve_if_easy(part, reduced)
-        if is_first and not ends_on_tables and not part.settled:
-            prove(_outer_run(run, levels))
-
-    while grids and not run.budget.expired:
-        steps, *finer = grids
-        seconds = math.inf if work_left else run.budget.remaining
-        later_effort = (1 - share) * seconds * run.settings.workers
-        ends_on_tables = _affords_tables(levels, later_effort)
-        goes_on = ends_on_tables or levels.size <= _MOST_FOR_MIP or run.objective == "feasibility"
-        goes_on |= bool(finer) and levels.size * finer[0] <= min(_MOST_ENTRIES, later_effort / _LEAST_SECONDS_PER_ENTRY)
-        if goes_on and not work_left:
-            seconds = min(share * seconds, _MOST_SECONDS_PER_ENTRY * levels.size * steps)
-        level = Level(levels, steps, side, None if is_first or run.best is None else run.best.times)
-        part = _LevelRun(run, level, seconds, work_left and math.ceil(share * work_left))
-        part.start_from_whole()
-        solve(part, side_task if proves else None)
-        part.lift_best()
-        if part.infeasible and proves and (reduce_run(outer := _outer_run(run, levels), run.budget)):
-            solve(outer, None) if outer.objective == "feasibility" else None
-        is_first, work_left = False, work_left and math.ceil((1 - share) * work_left)
-        if part.refusals and side == "nearest":
-            side = "inner"
-        else:
-            grids = finer
+        return prove(_outer_run(self._run, self._levels)) if bounds else None

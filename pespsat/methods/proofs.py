@@ -43,7 +43,6 @@ _PROVING_SHARE, _FIRST_SHARE, _SECOND_SHARE, _STALLED_BOUNDING_SHARE = 0.09, 0.0
 _MOST_OF_ONE_WORKER = 0.6
 _STALLED_SHARE = 0.7
 _LEAST_EFFORT_FOR_SECOND_BOUND = 20
-_MAX_EASY_EDGES = 50_000
 _MAX_PROVABLE_EDGES = 1000
 _MAX_PROVABLE_TIMES = 10_000
 _CLAUSE_SECONDS = 300
@@ -82,7 +81,7 @@ def prove(run: Run) -> SideTask | None:
     edges = len(reduced.network.tails)
     is_large = edges > _MAX_PROVABLE_EDGES
     budget = run.budget.part(bounding_seconds(run, _FIRST_SHARE if is_large else _PROVING_SHARE))
-    solved = edges <= _MAX_EASY_EDGES and solve_if_easy(run, reduced)
+    solved = solve_if_easy(run, reduced)
     if run.constrained and _fits_clauses(run):
         with contextlib.suppress(TooLargeError):
             solve_clauses(run, "rc2", run.budget.part(min(run.budget.remaining / 2, _CLAUSE_SECONDS)))

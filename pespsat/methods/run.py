@@ -93,7 +93,7 @@ class Run:
     @property
     def unimproved_share(self) -> float:
         """Of the time so far, what has passed since the last better timetable."""
-        return 1 - self._improved_at / self.limit.elapsed
+        return 1 - self._improved_at / self.limit.elapsed if self.best else 0
 
     def offer(self, times: Ints, found_by: str) -> bool:
         """Check the times, given by position, and keep them if they are the best so far.
