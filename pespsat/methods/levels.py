@@ -5,12 +5,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from pespsat.instance import Ints, Rational
 from pespsat.methods.proofs import prove, prove_without_tables, solve_if_easy
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
 from pespsat.methods.search import SideTask, reduce_run
 from pespsat.runtime.budget import Budget
+from pespsat.search.annealing import Annealer
+from pespsat.structure.cost_tables import reduce_instance
 from pespsat.structure.levels import Level, Levels, Side
 
 Solver = Callable[[Run, SideTask | None], None]
@@ -27,6 +31,7 @@ _SECONDS_PER_TRUE_ENTRY = 1e-5
 _SECONDS_PER_STEP = 0.01
 """What a step is taken to last under a work limit, where no choice may look at the clock."""
 _MOST_REFUSALS = 2
+_MENDING_SWEEPS = 10
 _LAST_LIFT_SECONDS = 0.2
 
 
@@ -59,9 +64,11 @@ class _LevelRun(Run):
         if (best := self.best) is None or best.times is self._lifted:
             return
         whole, self._lifted = self._whole, best.times
-        times = self._level.lift(best.times, Budget(_LAST_LIFT_SECONDS) if whole.budget.expired else whole.budget)
-        arrays = whole.instance.arrays
-        if (arrays.slacks(times) <= arrays.spans).all():
+        budget = Budget(_LAST_LIFT_SECONDS) if whole.budget.expired else whole.budget
+        times = self._level.lift(best.times, budget)
+        if self._level.side == "nearest" and not (self._level.levels.allows(times) or budget.expired):
+            times = self._mended(times, budget)
+        if self._level.levels.allows(times):
             self.refusals = 0
             whole.offer(times, best.found_by)
             return
@@ -70,6 +77,14 @@ class _LevelRun(Run):
             whole.guide = times
         if self.refusals >= _MOST_REFUSALS and self._level.side != "outer":
             self.budget.stop()
+
+    def _mended(self, times: Ints, budget: Budget) -> Ints:
+        """By a brief descent on a grid through these times, on which only what they violate is violated."""
+        level = Level(self._level.levels, self._level.steps, "inner", times)
+        reduced = reduce_instance(level.instance, self.objective, self.hard, budget)
+        rng = np.random.default_rng(self.settings.seed)
+        mended = Annealer(reduced.network).settle(reduced.project(level.project(times)), _MENDING_SWEEPS, rng, budget)
+        return level.lift(reduced.restore(mended), budget)
 
     def prove_bound(self, bound: Rational) -> None:
         if self._level.side == "outer":

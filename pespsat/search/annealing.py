@@ -107,6 +107,10 @@ class Annealer:
     def cool(self, times: Times, sweeps: int, hot: float, cold: float, rng: Generator, budget: Budget) -> Times:
         return self._walker("true", rng).anneal(times, budget, sweeps, hot, cold, self._recipe.shifts, greedy_sweeps=1)
 
+    def settle(self, times: Times, sweeps: int, rng: Generator, budget: Budget) -> Times:
+        """Towards the nearest good times."""
+        return self.cool(times, sweeps, _COLD, _COLD, rng, budget)
+
     def anneal(self, start: Times | None, sweeps: int, rng: Generator, budget: Budget) -> Times:
         if start is None:
             start = rng.integers(self.network.periods, dtype=np.int32)

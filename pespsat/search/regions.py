@@ -136,7 +136,7 @@ class RegionalSearch:
         reduction = self._annealer.network.restrict(self._regions[index], self.best.times, self._budget)
         annealer = self._annealer.on(reduction.network)
         # The rest of the network has changed since the heirs were made.
-        parents = [annealer.cool(reduction.project(times), 0, 0, 0, rng, budget) for times in self._heirs[index]]
+        parents = [annealer.settle(reduction.project(times), 0, rng, budget) for times in self._heirs[index]]
         members = [Member(cost, times) for times in parents if (cost := annealer.cost(times)) < math.inf]
         steps = max(1, round(length)) if self._work_limit else None
         search = Search(annealer, budget, self._workers, steps, lambda _: None, leg._replace(parents=members))

@@ -46,6 +46,9 @@ class Levels:
         forest = Forest(arrays, np.lexsort((-self._slopes, np.where(self.is_free, self.period, arrays.spans))))
         return forest.times((arrays.lower % arrays.moduli).astype(np.float64)).astype(np.int64) % self.period
 
+    def allows(self, times: Ints) -> bool:
+        return bool((self.arrays.slacks(times) <= self.arrays.spans).all())
+
     def lower_from(self, zeros: Ints) -> Ints:
         arrays = self.arrays
         return (arrays.lower + zeros[arrays.tails] - zeros[arrays.heads]) % arrays.moduli
@@ -100,7 +103,7 @@ class Level:
     """
 
     def __init__(self, levels: Levels, steps: int, side: Side, zeros: Ints | None = None) -> None:
-        self._levels, self.steps, self.side = levels, steps, side
+        self.levels, self.steps, self.side = levels, steps, side
         self._zeros = levels.aligned_zeros if zeros is None else zeros
         self.is_exact = zeros is None and steps == levels.exact_steps
         arrays, period = levels.arrays, levels.period
@@ -131,12 +134,12 @@ class Level:
         )
 
     def project(self, times: Ints) -> Ints:
-        period = self._levels.period
+        period = self.levels.period
         return ((times - self._zeros) % period * self.steps + period // 2) // period
 
     def lift(self, times: Ints, budget: Budget) -> Ints:
         """The best times of the original with the same period crossings."""
-        levels, coarse = self._levels, self.instance.arrays
+        levels, coarse = self.levels, self.instance.arrays
         fine = self._zeros + times * levels.period // self.steps
         if self.is_exact:
             return fine % levels.arrays.periods
@@ -147,11 +150,11 @@ class Level:
 
     def lift_bound(self, bound: Rational) -> Fraction:
         """From an outer level. Round all times down after one uniform shift: each difference then keeps its mean."""
-        scale = self._levels.arrays.weight_scale
-        return Fraction(math.ceil(Fraction(bound * scale * self._levels.period - self._added_slack, self.steps)), scale)
+        scale = self.levels.arrays.weight_scale
+        return Fraction(math.ceil(Fraction(bound * scale * self.levels.period - self._added_slack, self.steps)), scale)
 
     @cached_property
     def _added_slack(self) -> int:
         """What lowering the lower bounds adds to every value, times the steps and the weights' scale."""
-        lowered = (self._fine_lower * self.steps - self._lower * self._levels.period).tolist()
-        return sum(weight * amount for weight, amount in zip(self._levels.weights, lowered, strict=True))
+        lowered = (self._fine_lower * self.steps - self._lower * self.levels.period).tolist()
+        return sum(weight * amount for weight, amount in zip(self.levels.weights, lowered, strict=True))
