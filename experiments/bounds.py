@@ -21,27 +21,19 @@ others = [
 default = Solver.command("bound", COMMAND)
 methods = [Solver.command(name, f"{COMMAND} --method {name}") for name in ("shifting", "mip")]
 
-rows = shared.campaign("bounds", arguments, railways[:1], [default], Limits(60, workers=2))
-rows += (short := shared.campaign("bounds", arguments, railways, [default], Limits(20, workers=2)))
+rows = shared.campaign("bounds", arguments, railways, [default], Limits(60, workers=2))
 with shared.BEST_KNOWN.open() as file:
     known = {row["instance"]: row for row in csv.DictReader(file) if row["objective"] == "slack"}
-ratios = {row.key: (row.lower_bound or 0) / int(known[row.instance]["lower_bound"]) for row in rows}
+shares = {
+    column: [(row.lower_bound or 0) / int(known[row.instance][column]) for row in rows]
+    for column in ("lower_bound", "record")
+}
 table = [
-    (
-        row.instance,
-        row.time_limit,
-        f"{row.lower_bound or 0:,}",
-        f"{ratios[row.key]:.1%}",
-        f"{(row.lower_bound or 0) / int(known[row.instance]['record']):.1%}",
-        row.peak_memory,
-    )
-    for row in rows
+    (row.instance, f"{row.lower_bound or 0:,}", f"{of_bound:.1%}", f"{of_record:.1%}", row.peak_memory)
+    for row, of_bound, of_record in zip(rows, *shares.values(), strict=True)
 ]
-print(markdown_table(("instance", "seconds", "bound", "of published bound", "of record", "MiB"), table))
-if short:
-    print(
-        f"\nMean of the short runs: {statistics.mean(ratios[row.key] for row in short):.1%} of the published bounds\n"
-    )
+table += [("mean", "", *(f"{statistics.mean(column):.1%}" for column in shares.values()), "")] if rows else []
+print(markdown_table(("instance", "bound", "of published bound", "of record", "MiB"), table), end="\n\n")
 
 rows = shared.campaign("bounds", arguments, others, methods, Limits(10, workers=2))
 print(markdown_table(("instance", "method", "bound"), [(row.instance, row.solver, row.lower_bound) for row in rows]))

@@ -98,7 +98,7 @@ def sweeping_in_fresh_process(copies, instructions):
 
 if __name__ == "__main__":
     arguments = shared.parser(__doc__).parse_args()
-    cases = (1, "portable"), (1, "avx2"), (1, ""), (10, "")
+    cases = (1, "portable"), (1, ""), (10, "")
     rounds = [[sweeping_in_fresh_process(*case) for case in cases] for _ in range(ROUNDS)]
     sweeps = [min(runs) for runs in zip(*rounds, strict=True)]
     alone, together, seconds = working()

@@ -456,7 +456,13 @@ def _valid_weight(weight: object, what: str) -> Rational:
 def _valid_activity(activity: Activity, number: int, events: set[Id]) -> Activity:
     tail, head, lower, upper, weight, name, kind = activity
     is_plain = type(activity) is Activity and type(lower) is type(upper) is type(weight) is int and name is not None
-    if is_plain and -MAX_BOUND <= lower <= upper <= MAX_BOUND and 0 <= weight <= MAX_WEIGHT and tail in events and head in events:
+    if (
+        is_plain
+        and -MAX_BOUND <= lower <= upper <= MAX_BOUND
+        and 0 <= weight <= MAX_WEIGHT
+        and tail in events
+        and head in events
+    ):
         return activity
     name = number if name is None else name
     if tail not in events or head not in events:

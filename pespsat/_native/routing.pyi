@@ -22,6 +22,15 @@ class Router:
         """The length of each trip, or infinity if it has no route, and the passengers on each arc."""
 
 def leeways(
-    num_nodes: int, tails: _Longs, heads: _Longs, lengths: _Longs, stretches: _Longs, step: int, origins: _Longs, destinations: _Longs, budget: Budget, /
+    num_nodes: int,
+    tails: _Longs,
+    heads: _Longs,
+    lengths: _Longs,
+    stretches: _Longs,
+    step: int,
+    origins: _Longs,
+    destinations: _Longs,
+    budget: Budget,
+    /,
 ) -> tuple[_Longs, _Longs, _Longs, _Longs]:
     """Each trip's least length, and the trip, arc and steps of each leeway, as in leeway.hpp. Void if the budget ends."""

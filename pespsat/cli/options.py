@@ -75,14 +75,15 @@ def read_instance(arguments: argparse.Namespace, *, without: tuple[str, ...] = (
 
 
 def read_in_time(arguments: argparse.Namespace, *, without: tuple[str, ...] = ()) -> Instance:
-    """Gives up on a large network soon after the time limit. A feed is always read, since it brings a timetable."""
+    """Gives up on a large network soon after the time limit. With a feed or a start there is an answer to wait for."""
     from pespsat.formats.gtfs.archive import is_feed
     from pespsat.formats.instances import activity_file
     from pespsat.runtime.budget import Budget
     from pespsat.runtime.supervision import run_together
 
     file = activity_file(path) if (path := arguments.instance).is_dir() else path
-    if not (file and file.is_file() and file.stat().st_size > _LARGE_FILE) or is_feed(path):
+    is_large = file and file.is_file() and file.stat().st_size > _LARGE_FILE
+    if not is_large or is_feed(path) or getattr(arguments, "start", None):
         return read_instance(arguments, without=without)
     found: list[Instance] = []
     budget = Budget(time_left(arguments))

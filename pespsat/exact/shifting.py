@@ -7,6 +7,7 @@ Each pass has more rounds than the one before, until one takes all the time that
 import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,30 +17,41 @@ from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget
 from pespsat.structure.decomposition import tree_decomposition
 
-_FIRST_ROUNDS = 8
+
+class _Climate(NamedTuple):
+    """At the start and end of a pass. Temperatures are shares of the typical cost.
+
+    A triangle stays warm enough that its load is at most the ratio times its temperature. Past the range of the soft
+    minimum, 1000 temperatures, the ascent breaks down.
+    """
+
+    hot: float
+    cold: float
+    first_load_ratio: float
+    last_load_ratio: float
+
+
+_HASTY, _PATIENT = _Climate(0.14, 0.0016, 190, 650), _Climate(0.07, 0.0003, 380, 900)
+_HASTY_SECONDS_PER_EDGE, _PATIENT_SECONDS_PER_EDGE = 6e-4, 5e-3
+_FIRST_ROUNDS = 24
 _MORE_ROUNDS = 4
 _SHARE_OF_EARLY_PASS = 0.15
 _MOST_EDGES_FOR_EARLY_PASSES = 1000
-"""Early passes find the proofs of small networks soon. A large one needs all the time for one pass."""
-_TEMPERATURES = (0.14, 0.0016)
-"""At the start and end of the first pass, as shares of the typical cost."""
+"""Early passes find the proofs of small networks soon. A large one needs all of a short time for one pass."""
 _LONGEST_ONLY_PASS = 120
 _COOLER = 0.5
-_LOAD_RATIOS = (190, 650)
-"""A triangle stays warm enough that the range of the soft minimum, 1000 temperatures, covers its shares."""
 _OVERSHOOT = 0.78
 _SWEEPS = 2
-_HARD_SHARE = 0.08
+_HARD_SHARE = 0.07
 _LEAST_HARD_SWEEPS = 5
 _DROPPING_SHARE = 0.8
 _SEPARATING_SHARE = 0.9
-_PROBES = 1
 _REACH = 65
 _ROOT_SHARE = 0.11
 _LEAST_ROOTS = 8
 _GROWTH = 0.8
 _CHORDAL_WIDTH = 20
-_IDLE_LOAD = 5.5
+_IDLE_LOAD = 6
 _IDLE_AGE = 5
 _REPORTS_PER_PASS = 8
 _LEAST_PROGRESS = 3e-4
@@ -83,13 +95,14 @@ class Shifter:
         """One pass, which ends after the rounds or just before the budget."""
         relaxation, workers = self._relaxation, self._workers
         clock = budget.part()
-        hot, cold = (share * self._typical_cost for share in _TEMPERATURES)
+        hot, cold, first_ratio, last_ratio = _PATIENT if rounds < math.inf else self._climate_for(budget.remaining)
+        hot, cold = hot * self._typical_cost, cold * self._typical_cost
         progress, reports = 0.0, 1
         relaxation.add_triangles(self._chordal_triangles, hot)
-        relaxation.sweep(hot, _LOAD_RATIOS[0], 0, True, 1, workers, budget)
+        relaxation.sweep(hot, first_ratio, 0, True, 1, workers, budget)
         for done in itertools.count(1):
             temperature = hot * (cold * coolness / hot) ** progress
-            load_ratio = _LOAD_RATIOS[0] * (_LOAD_RATIOS[1] / _LOAD_RATIOS[0]) ** progress
+            load_ratio = first_ratio * (last_ratio / first_ratio) ** progress
             if progress < _DROPPING_SHARE:
                 relaxation.drop_idle(_IDLE_LOAD * temperature, _IDLE_AGE)
             if progress < _SEPARATING_SHARE:
@@ -109,12 +122,21 @@ class Shifter:
         relaxation.sweep(temperature, load_ratio, 0, False, hard_sweeps, workers, budget)
         yield self._bound()
 
+    def _climate_for(self, seconds: float) -> _Climate:
+        effort = max(seconds * self._workers / len(self.grid.lows), _HASTY_SECONDS_PER_EDGE)
+        patience = min(
+            1, math.log(effort / _HASTY_SECONDS_PER_EDGE, _PATIENT_SECONDS_PER_EDGE / _HASTY_SECONDS_PER_EDGE)
+        )
+        return _Climate(
+            *(hasty * (patient / hasty) ** patience for hasty, patient in zip(_HASTY, _PATIENT, strict=True))
+        )
+
     def _add_triangles(self, temperature: float, budget: Budget) -> None:
         relaxation, nodes = self._relaxation, self.grid.num_nodes
         wanted = min(int(_GROWTH * nodes), self._most_triangles - relaxation.num_triangles)
         if wanted > 0:
-            probes = [self._probe() for _ in range(max(_PROBES, self._workers))]
-            roots = max(_LEAST_ROOTS, int(_ROOT_SHARE * nodes * _PROBES / len(probes)))
+            probes = [self._probe() for _ in range(self._workers)]
+            roots = max(_LEAST_ROOTS, int(_ROOT_SHARE * nodes / len(probes)))
             relaxation.add_violated(probes, roots, _REACH, wanted, temperature, self._workers, budget)
 
     def _probe(self) -> tuple[int, int, int]:

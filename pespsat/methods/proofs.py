@@ -47,7 +47,7 @@ _MAX_PROVABLE_EDGES = 1000
 _MAX_PROVABLE_TIMES = 10_000
 _CLAUSE_SECONDS = 300
 _ASSUMED_SECONDS = 600
-_STEPS_PER_ROUND = 10
+_STEPS_PER_ROUND = 4
 _MAX_SIDE_MIP_EDGES = 150
 _SHARE_BEFORE_MIP = 0.7
 _LEAST_MIP_SECONDS = 1
@@ -92,7 +92,9 @@ def prove(run: Run) -> SideTask | None:
     _shift_aside(run, reduced, budget.part(_SHARE_BEFORE_MIP * budget.remaining) if fits_mip else budget)
     if fits_mip and budget.remaining > _LEAST_MIP_SECONDS:
         _run_mip(run, budget)
-    return partial(_bound_again, run, reduced) if is_large and run.objective == "slack" and not run.constrained else None
+    return (
+        partial(_bound_again, run, reduced) if is_large and run.objective == "slack" and not run.constrained else None
+    )
 
 
 def _bound_again(run: Run, reduced: ReducedInstance) -> None:

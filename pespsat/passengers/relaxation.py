@@ -54,14 +54,22 @@ def relaxed_routes(instance: Instance, offset: Rational, budget: Budget) -> Redu
 def _leeways(instance: Instance, pools: Pools, trips: list[Demand], budget: Budget) -> tuple[Ints, Ints, Ints, Ints]:
     """The nodes are the pools, and then the stops as origins and as destinations."""
     penalty, num_pools = instance.change_penalty, int(pools.of_events.max(initial=0)) + 1
-    origins, destinations = [("departure", trip.origin) for trip in trips], [("arrival", trip.destination) for trip in trips]
+    origins, destinations = (
+        [("departure", trip.origin) for trip in trips],
+        [("arrival", trip.destination) for trip in trips],
+    )
     stops = numbered(origins + destinations, num_pools)
     links = {
         (stops[place], pool, 0, 0) if event.role == "departure" else (pool, stops[place], 0, 0)
         for event, pool in zip(instance.events, pools.of_events.tolist(), strict=True)
         if (place := (event.role, event.stop)) in stops
     }
-    rides = [pools.starts, pools.ends, pools.lengths * penalty.denominator + pools.changes * penalty.numerator, pools.spans]
+    rides = [
+        pools.starts,
+        pools.ends,
+        pools.lengths * penalty.denominator + pools.changes * penalty.numerator,
+        pools.spans,
+    ]
     tails, heads, lengths, spans = np.hstack([rides, np.array(sorted(links), np.int64).reshape(-1, 4).T]).copy()
     starts, goals = (np.array([stops[end] for end in ends], np.int64) for ends in (origins, destinations))
     return leeways(num_pools + len(stops), tails, heads, lengths, spans, penalty.denominator, starts, goals, budget)

@@ -59,9 +59,7 @@ class PassengerNetwork:
         """Its nodes are the origins, the events and the destinations. Links join the stops to their events."""
         tails, heads = instance.arrays.tails[self.activities], instance.arrays.heads[self.activities]
         origins = numbered((trip.origin for trip in self.trips), 0)
-        events = numbered(
-            _along_trains(len(instance.events), tails[~self.changes], heads[~self.changes]), len(origins)
-        )
+        events = numbered(_along_trains(len(instance.events), tails[~self.changes], heads[~self.changes]), len(origins))
         destinations = numbered((trip.destination for trip in self.trips), len(origins) + len(events))
         arcs = [(events[tail], events[head]) for tail, head in zip(tails.tolist(), heads.tolist(), strict=True)]
         for position, event in enumerate(instance.events):

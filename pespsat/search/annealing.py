@@ -41,25 +41,32 @@ class Recipe(NamedTuple):
     hot: float
     reheated: float
     warm: float
+    cold: float
     shifts: float
     penalty: float = 1000
 
 
-FOR_SLOPES = Recipe(_dear_slope, stiff_cost=30, soft_slope=24, hot=1.5, reheated=0.33, warm=0.2, shifts=0.04)
+FOR_SLOPES = Recipe(
+    _dear_slope, stiff_cost=30, soft_slope=27, hot=1.3, reheated=0.35, warm=0.2, cold=0.045, shifts=0.03
+)
 # Violations cost the same however far they are off, so only much softer tables show the way, and trees need no
 # forbidden differences to hold them together.
-FOR_PLATEAUS = Recipe(_usual_plateau, stiff_cost=0.3, soft_slope=2, hot=0.15, reheated=0.1, warm=0.06, shifts=0.3)
+FOR_PLATEAUS = Recipe(
+    _usual_plateau, stiff_cost=0.3, soft_slope=2, hot=0.15, reheated=0.1, warm=0.06, cold=0.03, shifts=0.3
+)
 
-_COLD = 0.03
 _RIGID_STRENGTH = 100
-_CROSSED_SHARE = 0.3
+_CROSSED_SHARE = 0.26
+_LAST_SHARE = 0.2
 
 # Most merges try one small region of the donor. The others try a large one, which must be annealed into place.
-_WIDE_MERGES = 0.25
-_SMALL_SHARE, _SMALL_HEAT = 0.022, 0.04
-_WIDE_SHARE, _WIDE_SWEEPS = 0.2, 9
-_SMALL_FUSING_SWEEPS, _WIDE_FUSING_SWEEPS = 7, 22
-_FUSING_HEAT, _FUSING_JITTER, _FUSING_SHIFTS = 0.28, 0.5, 0.2
+_WIDE_MERGES = 0.3
+_SMALL_SHARE, _SMALL_HEAT = 0.032, 0.026
+_WIDE_SHARE, _WIDE_SWEEPS, _WIDE_HEAT = 0.11, 8, 0.75
+_SMALL_FUSING_SWEEPS, _WIDE_FUSING_SWEEPS = 10, 28
+_FUSING_HEAT, _FUSING_JITTER, _FUSING_SHIFTS = 0.28, 0.8, 0.14
+_EXACT_MERGES = 0.15
+"""All other sweeps round their costs, and would leave the smallest gains lying."""
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -104,12 +111,15 @@ class Annealer:
     def distance(self, first: Times, second: Times) -> float:
         return self.network.distance(first, second, self._importance)
 
-    def cool(self, times: Times, sweeps: int, hot: float, cold: float, rng: Generator, budget: Budget) -> Times:
-        return self._walker("true", rng).anneal(times, budget, sweeps, hot, cold, self._recipe.shifts, greedy_sweeps=1)
+    def cool(
+        self, times: Times, sweeps: int, hot: float, cold: float, rng: Generator, budget: Budget, exact: bool = True
+    ) -> Times:
+        walker = self._walker("true", rng)
+        return walker.anneal(times, budget, sweeps, hot, cold, self._recipe.shifts, greedy_sweeps=1, exact=exact)
 
     def settle(self, times: Times, sweeps: int, rng: Generator, budget: Budget) -> Times:
         """Towards the nearest good times."""
-        return self.cool(times, sweeps, _COLD, _COLD, rng, budget)
+        return self.cool(times, sweeps, self._recipe.cold, self._recipe.cold, rng, budget)
 
     def anneal(self, start: Times | None, sweeps: int, rng: Generator, budget: Budget) -> Times:
         if start is None:
@@ -123,10 +133,11 @@ class Annealer:
     def merge(self, host: Times, donor: Times, rng: Generator, budget: Budget) -> Times:
         if rng.random() < _WIDE_MERGES:
             child = self._graft(host, donor, _around(rng, _WIDE_SHARE), rng)
-            child = self._reshape(child, _WIDE_SWEEPS, _around(rng, self._recipe.reheated), rng, budget)
+            child = self._reshape(child, _WIDE_SWEEPS, _around(rng, _WIDE_HEAT * self._recipe.reheated), rng, budget)
             return self.fuse([host, child, donor], _WIDE_FUSING_SWEEPS, rng, budget)
         child = self._graft(host, donor, _around(rng, _SMALL_SHARE), rng)
-        child = self.cool(child, 1, _around(rng, _SMALL_HEAT), _COLD, rng, budget)
+        heat = _around(rng, _SMALL_HEAT)
+        child = self.cool(child, 1, heat, heat, rng, budget, exact=rng.random() < _EXACT_MERGES)
         return self.fuse([host, child], _SMALL_FUSING_SWEEPS, rng, budget)
 
     def _graft(self, host: Times, donor: Times, share: float, rng: Generator) -> Times:
@@ -134,9 +145,11 @@ class Annealer:
 
     def _reshape(self, times: Times, sweeps: int, hot: float, rng: Generator, budget: Budget) -> Times:
         """The outline forms on softened tables, where just missing a transfer costs little; the details on the true."""
-        warm, last_sweeps = min(hot, self._recipe.warm), sweeps // 4
-        times = self._walker("soft", rng).anneal(times, budget, sweeps - last_sweeps, hot, warm, self._recipe.shifts)
-        return self.cool(times, last_sweeps, warm, _COLD, rng, budget)
+        warm, last_sweeps = min(hot, self._recipe.warm), round(_LAST_SHARE * sweeps)
+        times = self._walker("soft", rng).anneal(
+            times, budget, sweeps - last_sweeps, hot, warm, self._recipe.shifts, exact=False
+        )
+        return self.cool(times, last_sweeps, warm, self._recipe.cold, rng, budget, exact=False)
 
     def fuse(self, parents: list[Times], sweeps: int, rng: Generator, budget: Budget) -> Times:
         """Contract what the parents agree on, and anneal the rest. No worse than the first two."""
@@ -146,7 +159,14 @@ class Annealer:
         walker = _new_walker(self._landscape(inner, np.inf), rng)
         hot = _around(rng, _FUSING_HEAT)
         annealed = walker.anneal(
-            known[0], budget, sweeps, hot, _COLD / 2, shifts=_FUSING_SHIFTS, jitter=_FUSING_JITTER, greedy_sweeps=1
+            known[0],
+            budget,
+            sweeps,
+            hot,
+            self._recipe.cold / 2,
+            shifts=_FUSING_SHIFTS,
+            jitter=_FUSING_JITTER,
+            greedy_sweeps=1,
         )
         return contracted.restore(min([annealed, *known], key=inner.cost))
 

@@ -10,7 +10,7 @@ import numpy as np
 from pespsat.runtime.budget import Budget
 from pespsat.structure.cost_tables import Times
 
-_SURVIVORS = 3
+_SURVIVORS = 2
 
 
 class Breeder(Protocol):

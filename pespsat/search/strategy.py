@@ -23,12 +23,12 @@ _WARM_UP_SHARE = 0.015
 _LONGEST_WARM_UP = {"seconds": 1.0, "steps": 100}
 _SWEEPS_PER_STEP = 8
 _FEWEST_SWEEPS = 10
-_SWEEPS_FOR_A_GENERATION = 200
-_FILLING_SHARE = 0.3
-_RUN_LENGTH = 0.45
+_SWEEPS_FOR_A_GENERATION = 300
+_FILLING_SHARE = 0.25
+_RUN_LENGTH = 0.5
 """The sweeps of one annealing run, over the square root of all that its generation can afford."""
 _FRESH_SHARE = 0.2
-_LEFT_WHEN_BEST_JOINS = 0.65
+_LEFT_WHEN_BEST_JOINS = 0.7
 _THINNING_POWER = 2
 
 

@@ -1,5 +1,8 @@
 import itertools
 import math
+import os
+import subprocess
+import sys
 from dataclasses import replace
 from fractions import Fraction
 
@@ -86,3 +89,10 @@ def test_forged_shares_prove_no_more_than_the_optimum(tmp_path):
     proof["shares"] = proof["shares"] * 3
     np.savez(tmp_path / "forged.npz", **proof)
     assert recheck(instance, tmp_path / "forged.npz") < honest <= brute_force(instance, "slack")
+
+
+@pytest.mark.parametrize("instruction_set", ["avx2", "portable"])
+def test_the_other_instruction_sets_are_as_good(instruction_set):
+    words = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__, "-k", "every_table_width"]
+    inner = subprocess.run(words, env=os.environ | {"PESPSAT_SIMD": instruction_set}, capture_output=True, text=True)
+    assert inner.returncode == 0, inner.stdout

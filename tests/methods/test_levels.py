@@ -10,6 +10,7 @@ import pespsat
 from pespsat import Instance
 from pespsat.runtime.budget import Budget
 from pespsat.structure.levels import Level, Levels
+
 from support import brute_force, planted_instance, tiny_instance
 
 
@@ -31,7 +32,9 @@ def few_events(seed, period, events=3, activities=6):
     spans = [0, 3, period // 7, period // 3, period // 2, period - 9, period - 1, period - 1]
     rows = [(*rng.sample(range(events), 2), rng.randrange(2 * period), rng.choice(spans)) for _ in range(activities)]
     return Instance.from_activities(
-        [(tail, head, lower, lower + span, rng.randint(0, 9)) for tail, head, lower, span in rows], period, range(events)
+        [(tail, head, lower, lower + span, rng.randint(0, 9)) for tail, head, lower, span in rows],
+        period,
+        range(events),
     )
 
 
@@ -111,5 +114,7 @@ def test_the_bound_on_a_coarse_level_stays_below_a_timetable():
 
 def test_weights_that_are_fractions_keep_their_exact_value():
     instance = few_events(3, 307)
-    thirds = replace(instance, activities=tuple(item._replace(weight=f"{item.weight}/3") for item in instance.activities))
+    thirds = replace(
+        instance, activities=tuple(item._replace(weight=f"{item.weight}/3") for item in instance.activities)
+    )
     assert pespsat.solve(thirds).value * 3 == least_slack(instance)

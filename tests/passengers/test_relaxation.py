@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from passenger_support import passenger_instance, reference_travel_time
 
 import pespsat
-from passenger_support import passenger_instance, reference_travel_time
 from pespsat.passengers.relaxation import relaxed_routes
 from pespsat.runtime.budget import Budget
+
 from support import ROOT, data
 
 

@@ -42,10 +42,19 @@ def test_one_greedy_tree_move_matches_elimination(periods):
         network = stiff_tree_on_a_hub(seed, periods)
         eliminated = network.reduce(Budget()).network
         assert eliminated.num_nodes == 0
-        assert (
-            network.cost(Annealer(network).anneal(None, 0, np.random.default_rng(seed), Budget()))
-            == eliminated.constant
+        rng = np.random.default_rng(seed)
+        start = rng.integers(network.periods, dtype=np.int32)
+        assert network.cost(Annealer(network).settle(start, 0, rng, Budget())) == eliminated.constant
+
+
+@pytest.mark.parametrize("period", [2, 7, 16, 33, 60, 64])
+def test_one_greedy_tree_move_on_rounded_costs_misses_only_by_the_rounding(period):
+    for seed in range(30):
+        network, rng = stiff_tree_on_a_hub(seed, [period]), np.random.default_rng(seed)
+        times = Annealer(network).cool(
+            rng.integers(network.periods, dtype=np.int32), 0, 0, 0, rng, Budget(), exact=False
         )
+        assert network.cost(times) <= network.reduce(Budget()).network.constant + period // 8
 
 
 @pytest.mark.parametrize("instruction_set", ["avx2", "portable"])

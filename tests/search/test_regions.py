@@ -11,6 +11,7 @@ from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer
 from pespsat.search.regions import regions_of
 from pespsat.structure.cost_tables import reduce_instance
+
 from support import planted_instance
 
 EVENTS = 500
@@ -36,7 +37,9 @@ def test_the_regions_of_loosely_linked_copies_are_the_copies(transfers):
     instance = copies(3, transfers)
     reduction = reduced(instance).reduction
     events = reduction.representatives()
-    found = [{instance.events[event].id[0] for event in events[nodes]} for nodes in regions_of(Annealer(reduction.network))]
+    found = [
+        {instance.events[event].id[0] for event in events[nodes]} for nodes in regions_of(Annealer(reduction.network))
+    ]
     assert sorted(map(sorted, found)) == [[0], [1], [2]]
 
 

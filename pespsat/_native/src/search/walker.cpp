@@ -4,8 +4,8 @@
 
 namespace {
 
-constexpr int sweeps_per_forest = 20;
-constexpr double least_threshold = 0.1, greatest_threshold = 3;
+constexpr int sweeps_per_forest = 28;
+constexpr double least_threshold = 0.1, greatest_threshold = 2.2;
 constexpr int64_t work_per_poll = 1 << 16;
 
 double log_uniform(double low, double high, Random& random) { return low * std::pow(high / low, random.uniform()); }
