@@ -1,4 +1,4 @@
-"""Instances derived from PESPlib's: in finer time units, and as many copies. Their records follow from the original's."""
+"""Instances in finer time units, and as many copies, whose records follow from the original's."""
 
 import random
 

@@ -33,4 +33,4 @@ def leeways(
     budget: Budget,
     /,
 ) -> tuple[_Longs, _Longs, _Longs, _Longs]:
-    """Each trip's least length, and the trip, arc and steps of each leeway, as in leeway.hpp. Void if the budget ends."""
+    """Each trip's least length, and the trip, arc and steps of each leeway. Void if the budget ends."""

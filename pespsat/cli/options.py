@@ -13,7 +13,7 @@ from pespsat.objectives import OBJECTIVES
 from pespsat.timetable import Timetable
 
 _LARGE_FILE = 2**20
-_READING_GRACE = 0.55
+_READING_GRACE = 0.75
 
 
 def positive_int(text: str) -> int:

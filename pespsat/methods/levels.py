@@ -27,7 +27,7 @@ _MOST_ENTRIES = 3 * 10**7
 _MOST_FOR_MIP = 300
 _SHARE_OF_LEVEL = {"slack": 0.6, "feasibility": 0.25}
 _LEAST_SECONDS_PER_ENTRY, _MOST_SECONDS_PER_ENTRY = 2e-6, 1e-4
-_SECONDS_PER_TRUE_ENTRY = 1e-5
+_SECONDS_PER_TRUE_ENTRY, _SECONDS_PER_BOUNDED_ENTRY = 1e-5, 4e-6
 _SECONDS_PER_STEP = 0.01
 """What a step is taken to last under a work limit, where no choice may look at the clock."""
 _MOST_REFUSALS = 2
@@ -99,6 +99,8 @@ class _LevelRun(Run):
 
 def solve_by_levels(run: Run, solve: Solver, proves: bool) -> None:
     """`solve`, on the grids that suit the period. If it `proves`, it gets the proofs as its side task."""
+    if run.budget.expired:
+        return
     if (levels := _levels_of(run)) is None:
         solve(run, partial(prove, run) if proves else None)
     elif levels.exact_steps < levels.period:
@@ -112,7 +114,7 @@ def bound_by_levels(run: Run, bound: Callable[[Run], None]) -> None:
     levels = _levels_of(run)
     if levels and levels.exact_steps < levels.period:
         bound_by_levels(_LevelRun(run, Level(levels, levels.exact_steps, "outer")), bound)
-    elif levels and not _affords_tables(levels, run.budget.remaining):
+    elif levels and not _affords_tables(levels, run.budget.remaining, _SECONDS_PER_BOUNDED_ENTRY):
         bound(_outer_run(run, levels))
     else:
         bound(run)
@@ -136,8 +138,8 @@ def _has_tables(levels: Levels) -> bool:
     return levels.period <= _LONGEST_TABLES and levels.size * levels.period <= _MOST_ENTRIES
 
 
-def _affords_tables(levels: Levels, effort: float) -> bool:
-    return _has_tables(levels) and levels.size * levels.period * _SECONDS_PER_TRUE_ENTRY <= effort
+def _affords_tables(levels: Levels, effort: float, seconds_per_entry: float = _SECONDS_PER_TRUE_ENTRY) -> bool:
+    return _has_tables(levels) and levels.size * levels.period * seconds_per_entry <= effort
 
 
 def _outer_run(run: Run, levels: Levels) -> Run:

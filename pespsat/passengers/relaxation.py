@@ -1,8 +1,8 @@
 """Cost tables whose least cost is a lower bound on the travel time.
 
-Give the arcs of a trip's shortest route leeways, by which they may all grow while it stays shortest. Whichever route the
-trip takes, it then loses at least each arc's slack, up to the arc's leeway: on an arc that it uses, it has the slack, and
-for the arcs that it avoids, its detour pays the leeways.
+Give the arcs of a trip's shortest route leeways, by which they may all grow while it stays shortest. Whichever route
+the trip takes, it then loses at least each arc's slack, up to the arc's leeway: on an arc that it uses, it has the
+slack, and for the arcs that it avoids, its detour pays the leeways.
 
 The repetitions of a line would leave each other no leeway, so they are pooled.
 """
@@ -84,5 +84,6 @@ def _network(arrays: Arrays, pools: Pools, loads: dict[tuple[int, int], int]) ->
     tails, heads, moduli, lower, spans = np.hstack([musts, np.vstack([costs, leeway])]).astype(np.int32, order="C")
     if moduli.sum() > _MOST_ENTRIES:
         return None
-    prices = np.append(np.zeros(len(tight)), slopes), np.append(np.full(len(tight), np.inf), slopes * leeway)
-    return Network.from_activities(arrays.periods.astype(np.int32), tails, heads, moduli, lower, spans, *prices)
+    rates = np.append(np.zeros(len(tight)), slopes).astype(np.float64)
+    failures = np.append(np.full(len(tight), np.inf), slopes * leeway)
+    return Network.from_activities(arrays.periods.astype(np.int32), tails, heads, moduli, lower, spans, rates, failures)

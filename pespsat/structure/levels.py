@@ -73,7 +73,7 @@ class Levels:
         return min(range(self.fewest_steps, max(most, self.fewest_steps) + 1, self.fewest_steps), key=error)
 
     def settled(self, times: Ints, slacks: Ints, budget: Budget) -> Ints:
-        """The best times at which each activity crosses the period as often as with these slacks, by minimum-cost flows.
+        """By minimum-cost flows, the best times at which each activity crosses the period as with these slacks.
 
         A slack may lie outside its span. The times then hold every activity if those crossings allow it.
         """
@@ -135,12 +135,12 @@ class Level:
 
     def project(self, times: Ints) -> Ints:
         period = self.levels.period
-        return ((times - self._zeros) % period * self.steps + period // 2) // period
+        return np.asarray(((times - self._zeros) % period * self.steps + period // 2) // period, np.int64)
 
     def lift(self, times: Ints, budget: Budget) -> Ints:
         """The best times of the original with the same period crossings."""
         levels, coarse = self.levels, self.instance.arrays
-        fine = self._zeros + times * levels.period // self.steps
+        fine: Ints = self._zeros + times * levels.period // self.steps
         if self.is_exact:
             return fine % levels.arrays.periods
         meant = (self._lower + coarse.slacks(times)) * levels.period // self.steps - self._fine_lower

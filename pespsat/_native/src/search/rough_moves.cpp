@@ -5,6 +5,7 @@ namespace {
 constexpr float steps_per_scale = 512, widest_cost = 65535 / steps_per_scale;
 constexpr float penalty = 32;  // In scales; it leaves room to tell a few violations from more.
 constexpr float least_noise = -9, noise_range = 12;
+constexpr double most_unseen_share = 0.1;
 constexpr int widest_mean_window = 40;
 constexpr int room = 2 * block_size;  // For the costs of a node, twice over.
 
@@ -29,8 +30,15 @@ bool fits(const Landscape& landscape) {
 }  // namespace
 
 std::unique_ptr<RoughMoves> RoughMoves::on(const Landscape& landscape, Random& random) {
-    const bool is_possible = instruction_set() != "portable" && fits(landscape);
-    return std::unique_ptr<RoughMoves>(is_possible ? new RoughMoves(landscape, random) : nullptr);
+    if (instruction_set() == "portable" || !fits(landscape)) return nullptr;
+    std::unique_ptr<RoughMoves> moves(new RoughMoves(landscape, random));
+    return moves->sees_most_edges() ? std::move(moves) : nullptr;
+}
+
+bool RoughMoves::sees_most_edges() const {
+    const auto vanishes = [&](const Slice& slice) { return !is_scaled_[slice.shape] && slice.scale * resolution_ < 1; };
+    const auto& slices = landscape_.slices;
+    return std::count_if(slices.begin(), slices.end(), vanishes) <= most_unseen_share * slices.size();
 }
 
 RoughMoves::RoughMoves(const Landscape& landscape, Random& random)

@@ -27,6 +27,7 @@ private:
     };
 
     RoughMoves(const Landscape& landscape, Random& random);
+    bool sees_most_edges() const;
     uint16_t to_short(float cost) const { return std::min(cost * resolution_ + 0.5f, 65535.0f); }
 
     const Landscape& landscape_;
