@@ -24,7 +24,7 @@ _FIRST_STEPS, _FINER, _MOST_STEPS = 64, 4, 1024
 _LONGEST_TABLES = 7200
 """Eliminating an event takes time in the square of the period."""
 _MOST_ENTRIES = 3 * 10**7
-_MOST_FOR_MIP = 300
+_MOST_FOR_MIP, _MOST_FOR_FINE_BOUND = 300, 3000
 _SHARE_OF_LEVEL = {"slack": 0.6, "feasibility": 0.25}
 _LEAST_SECONDS_PER_ENTRY, _MOST_SECONDS_PER_ENTRY = 2e-6, 1e-4
 _SECONDS_PER_TRUE_ENTRY, _SECONDS_PER_BOUNDED_ENTRY = 1e-5, 4e-6
@@ -143,7 +143,9 @@ def _affords_tables(levels: Levels, effort: float, seconds_per_entry: float = _S
 
 
 def _outer_run(run: Run, levels: Levels) -> Run:
-    return _LevelRun(run, Level(levels, next(_coarse_steps(levels)), "outer"))
+    """A triangle takes time in the square of the steps, so only a small network gets many."""
+    steps = levels.best_steps(_LONGEST_PLAIN_PERIOD if levels.size <= _MOST_FOR_FINE_BOUND else _FIRST_STEPS)
+    return _LevelRun(run, Level(levels, steps, "outer"))
 
 
 def _started(run: Run, level: Level, seconds: float = math.inf, work_limit: int | None = None) -> _LevelRun:
