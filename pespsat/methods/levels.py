@@ -27,6 +27,7 @@ _MOST_ENTRIES = 3 * 10**7
 _MOST_FOR_MIP, _MOST_FOR_FINE_BOUND = 300, 3000
 _SHARE_OF_LEVEL = {"slack": 0.6, "feasibility": 0.25}
 _LEAST_SECONDS_PER_ENTRY, _MOST_SECONDS_PER_ENTRY = 2e-6, 1e-4
+"""A level is worth a visit, and has had enough, at so much time for each entry of its tables."""
 _SECONDS_PER_TRUE_ENTRY, _SECONDS_PER_BOUNDED_ENTRY = 1e-5, 4e-6
 _SECONDS_PER_STEP = 0.01
 """What a step is taken to last under a work limit, where no choice may look at the clock."""
@@ -45,13 +46,6 @@ class _LevelRun(Run):
         """How many of its latest timetables have none in the original with the same period crossings."""
         self._whole, self._level = whole, level
         self._lifted: Ints | None = None
-
-    def start_from(self, times: Ints, found_by: str) -> None:
-        """Times of the original, which need no lifting."""
-        if super().offer(projected := self._level.project(times), found_by) and self.best:
-            self._lifted = self.best.times
-        else:
-            self.guide = projected
 
     def offer(self, times: Ints, found_by: str) -> bool:
         # Which timetables are offered midway depends on the clock, and a better one may lift to a worse one.
@@ -150,10 +144,9 @@ def _outer_run(run: Run, levels: Levels) -> Run:
 
 def _started(run: Run, level: Level, seconds: float = math.inf, work_limit: int | None = None) -> _LevelRun:
     part = _LevelRun(run, level, seconds, work_limit)
-    if run.best:
-        part.start_from(run.best.times, run.best.found_by)
-    elif run.guide is not None:
-        part.start_from(run.guide, "start")
+    times, found_by = (run.best.times, run.best.found_by) if run.best else (run.guide, "start")
+    if times is not None and not part.offer(level.project(times), found_by):
+        part.guide = level.project(times)
     return part
 
 

@@ -104,17 +104,13 @@ class RegionalSearch:
         return self._work_limit - self.steps + 1 if self._work_limit else self._budget.remaining
 
     def _tour(self, rng: np.random.Generator) -> Iterator[_Visit]:
-        total = self._left()
+        total, nodes = self._left(), self._annealer.network.num_nodes
         for length, after in self._passes(total):
-            nodes_left = self._annealer.network.num_nodes
-            before = (after + length) / total if total < math.inf else 0.5
+            leg = Leg((), (after + length) / total, after / total) if total < math.inf else Leg((), 0.5, 0)
+            nodes_left = nodes
             for index, region in enumerate(self._regions):
-                rest = (
-                    self._left() - after if total < math.inf else length * nodes_left / self._annealer.network.num_nodes
-                )
-                yield from self._search_region(
-                    index, rest * len(region) / nodes_left, Leg((), before, after / total), rng
-                )
+                rest = self._left() - after if total < math.inf else length * nodes_left / nodes
+                yield from self._search_region(index, rest * len(region) / nodes_left, leg, rng)
                 nodes_left -= len(region)
 
     def _passes(self, total: float) -> Iterator[tuple[float, float]]:

@@ -15,7 +15,7 @@ from pespsat._native.tension import least_tension
 from pespsat.instance import Activity, Event, Instance, Ints, Rational
 from pespsat.runtime.budget import Budget
 from pespsat.structure.cycles import Forest
-from pespsat.structure.whole_weights import whole_weights
+from pespsat.structure.whole_weights import EXACT_SUMS
 
 _FAR = 2**40
 _SAMPLE = 4000
@@ -32,11 +32,14 @@ class Levels:
         arrays = self.arrays
         self.weights = arrays.weights if weighted else (0,) * len(arrays.weights)
         self.is_free = arrays.spans >= arrays.moduli - 1
-        self._slopes = np.array(whole_weights(self.weights, arrays.weight_scale, self.period)[0], dtype=np.int64)
+        unit = sum(self.weights) * self.period // EXACT_SUMS + 1
+        self._slopes = np.array([weight // unit for weight in self.weights], dtype=np.int64)
         self._matters = ~self.is_free | np.array(self.weights, dtype=np.bool_)
         self.size = int(self._matters.sum())
         """The number of activities that cost or forbid something."""
-        self.fewest_steps = self.period // int(np.gcd.reduce(np.concatenate([arrays.moduli, arrays.periods])))
+        self.fewest_steps = self.period // int(
+            np.gcd.reduce(np.concatenate([arrays.moduli, arrays.periods, [self.period]]))
+        )
         """All numbers of steps are multiples of this, so that each period is a whole number of steps."""
 
     @cached_property

@@ -4,6 +4,7 @@ import pty
 import signal
 import subprocess
 import sys
+import threading
 import time
 from decimal import Decimal
 
@@ -13,6 +14,8 @@ import pytest
 
 import pespsat
 from pespsat import Instance
+from pespsat.cli.exit_codes import ExitCode
+from pespsat.cli.main import main
 
 from support import COMMAND, pespsat_command, planted_instance
 
@@ -147,3 +150,14 @@ def test_names_that_the_locale_lacks_are_escaped(tmp_path):
     solved = pespsat_command(*words, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert solved.returncode == 0
     assert "Z\\xfcrich" in solved.stdout
+
+
+@pytest.mark.parametrize("command", ["solve", "bound", "analyze"])
+def test_reading_a_large_network_ends_with_the_time_limit(command, tmp_path, monkeypatch, capsys):
+    (path := tmp_path / "large.txt").write_text("".join(f"{n}; {n}; {n + 1}; 1; 5; 1\n" for n in range(1, 50_000)))
+    released = threading.Event()
+    monkeypatch.setattr("pespsat.cli.options.read_instance", lambda *_, **__: released.wait(60))
+    code = main([command, str(path), "--time-limit", "0.1"])
+    released.set()
+    assert code == ExitCode.NO_ANSWER
+    assert "the time limit ended while" in capsys.readouterr().err

@@ -118,3 +118,14 @@ def test_weights_that_are_fractions_keep_their_exact_value():
         instance, activities=tuple(item._replace(weight=f"{item.weight}/3") for item in instance.activities)
     )
     assert pespsat.solve(thirds).value * 3 == least_slack(instance)
+
+
+@pytest.mark.parametrize("events", [[], [1, 2]])
+def test_a_long_period_without_activities(events):
+    assert pespsat.solve(Instance.from_activities([], 3600, events)).status == "optimal"
+
+
+def test_a_start_that_rounds_to_the_optimum_ends_as_optimal():
+    instance = Instance.from_activities([(1, 2, 60, 180, 1), (2, 1, 0, 3599, 0)], 3600)
+    result = pespsat.solve(instance, start={1: 0, 2: 61})
+    assert (result.status, result.value) == ("optimal", 0)

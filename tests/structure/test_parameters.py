@@ -3,11 +3,13 @@ import json
 from functools import cache
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from pespsat import Instance
 from pespsat.structure.analysis import analyze
 from pespsat.structure.decomposition import tree_decomposition
+from pespsat.structure.parameters import count_components
 
 from support import ROOT, data, pespsat_command, planted_instance, tiny_instance
 
@@ -109,3 +111,11 @@ def test_published_parameters_of_r1l1():
     assert [found[name] for name in names] == [3664, 6385, 2722, 1832, 88, 26, 55, 522]
     assert found["treewidth"][0] <= 97
     assert 57 <= found["treewidth"][1] <= 120
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_components_are_counted_as_networkx_counts_them(seed):
+    tails, heads = np.random.default_rng(seed).integers(60, size=(2, 2 * seed))
+    graph = nx.empty_graph(60)
+    graph.add_edges_from(zip(tails.tolist(), heads.tolist(), strict=True))
+    assert count_components(60, tails, heads) == nx.number_connected_components(graph)
