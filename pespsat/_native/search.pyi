@@ -70,8 +70,8 @@ class Network:
     def regions(self, strengths: _Floats, least: int, most: int, weak: float, /) -> _Ints:
         """A label for each node; regions.hpp explains the arguments."""
 
-    def restrict(self, region: _Ints, times: _Ints, budget: Budget, /) -> Reduction:
-        """Only these nodes are free. Each connected part of the rest shifts as one."""
+    def restrict(self, region: _Ints, times: _Ints, ignored: NDArray[np.bool_], budget: Budget, /) -> Reduction:
+        """Only these nodes are free. Each connected part of the rest shifts as one. `ignored` marks edges."""
 
     def contract(self, timetables: Sequence[_Ints], budget: Budget, /) -> Reduction: ...
 

@@ -1,7 +1,7 @@
 """The search on a large network, one region at a time.
 
 A population of whole timetables would be judged by sums in which one region's gain drowns in the luck of the others.
-So each region has its own, and all workers take the regions in turn, in passes of growing length.
+So each region has its own, and all workers take the regions in turn, in a few passes.
 """
 
 import math
@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pespsat._native.search import Reduction
 from pespsat.runtime.budget import Budget
@@ -20,8 +21,10 @@ from pespsat.structure.cost_tables import Times
 
 _LEAST_NODES, _MOST_NODES = 300, 4500
 _WEAK_SHARE = 0.04
-_PASS_GROWTH = 2.5
-_MOST_PASSES = 4
+_MOST_IGNORED_SHARE = 0.08
+_OPENING_SHARE = 0.03
+_ENDS_OF_PASSES = (0.45, 0.7)
+_GROWTH_WITHOUT_LIMIT = 2.5
 _LEAST_SECONDS_PER_NODE = 1e-4
 _LEAST_STEPS_PER_REGION = 20
 
@@ -38,13 +41,20 @@ def search_for(
 
 
 def regions_of(annealer: Annealer) -> list[Times]:
-    """The nodes of each."""
+    """The nodes of each, in an order in which each is coupled most to those before it."""
     network = annealer.network
     if network.anchored or network.num_nodes < 2 * _LEAST_NODES:
         return [np.arange(network.num_nodes, dtype=np.int32)]
-    labels = network.regions(annealer.strengths(), _LEAST_NODES, _MOST_NODES, _WEAK_SHARE)
-    order = np.argsort(labels, kind="stable").astype(np.int32)
-    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+    strengths = annealer.strengths()
+    names, labels = np.unique(network.regions(strengths, _LEAST_NODES, _MOST_NODES, _WEAK_SHARE), return_inverse=True)
+    couplings = np.zeros((len(names), len(names)))
+    np.add.at(couplings, (labels[network.tails], labels[network.heads]), strengths)
+    regions, pull = [], np.zeros(len(names))
+    for _ in names:
+        regions.append(np.flatnonzero(labels == (chosen := pull.argmax())).astype(np.int32))
+        pull += couplings[chosen] + couplings[:, chosen]
+        pull[chosen] = -np.inf
+    return regions
 
 
 class _Visit(NamedTuple):
@@ -53,7 +63,7 @@ class _Visit(NamedTuple):
 
 
 class RegionalSearch:
-    """As `Search`. It searches the whole network only until there is a feasible timetable."""
+    """As `Search`. It opens on the whole network, for an early answer."""
 
     def __init__(
         self,
@@ -69,6 +79,11 @@ class RegionalSearch:
         self._annealer, self._regions = annealer, regions
         self._budget, self._workers, self._work_limit = budget.part(), workers, work_limit
         self._opening = Search(annealer, budget, workers, work_limit, repair)
+        self._left_after_opening = (1 - _OPENING_SHARE) * self._left()
+        self._unvisited = np.full(annealer.network.num_nodes, True)
+        network = annealer.network
+        self._edges = network.tails, network.heads, annealer.strengths(), network.forbidden_shares > 0
+        self._seen: Member | None = None
         self._heirs: list[list[Times]] = [[] for _ in regions]
         self._visits: Iterator[_Visit] | None = None
         self._visit: _Visit | None = None
@@ -85,7 +100,8 @@ class RegionalSearch:
     def step(self, rng: np.random.Generator) -> None:
         with self._lock:
             self.steps += 1
-            if self.best and (self._visit is None or self._visit.search.finished):
+            is_opened = self.best and self._left() <= self._left_after_opening
+            if is_opened and (self._visit is None or self._visit.search.finished):
                 self._visits = self._visits or self._tour(rng)
                 self._visit = next(self._visits, None)
             visit = self._visit
@@ -93,8 +109,9 @@ class RegionalSearch:
         search.step(rng)
         with self._lock:
             # Each timetable of a region is whole, so one that comes late is still right.
-            if (found := search.best) and (self.best is None or found.cost < self.best.cost):
-                self._keep(Member(found.cost, visit.reduction.restore(found.times)) if visit else found)
+            if (found := search.best) and found is not self._seen:
+                self._seen, times = found, visit.reduction.restore(found.times) if visit else found.times
+                self._keep(Member(self._annealer.cost(times), times))
 
     def _keep(self, member: Member) -> None:
         if member.cost < (self.best.cost if self.best else math.inf):
@@ -119,8 +136,8 @@ class RegionalSearch:
         if self._work_limit:
             least = _LEAST_STEPS_PER_REGION * len(self._regions)
         while total == math.inf:
-            yield (least := least * _PASS_GROWTH), 0
-        ends = [total / _PASS_GROWTH**earlier for earlier in range(_MOST_PASSES - 1, 0, -1)]
+            yield (least := least * _GROWTH_WITHOUT_LIMIT), 0
+        ends = [total * share for share in _ENDS_OF_PASSES]
         start = 0.0
         for end in (*(end for end in ends if end >= least), total):
             yield end - start, total - end
@@ -129,7 +146,9 @@ class RegionalSearch:
     def _search_region(self, index: int, length: float, leg: Leg, rng: np.random.Generator) -> Iterator[_Visit]:
         assert self.best is not None
         budget = self._budget.part(math.inf if self._work_limit else length)
-        reduction = self._annealer.network.restrict(self._regions[index], self.best.times, self._budget)
+        reduction = self._annealer.network.restrict(
+            self._regions[index], self.best.times, self._ignored_edges(index), self._budget
+        )
         annealer = self._annealer.on(reduction.network)
         # The rest of the network has changed since the heirs were made.
         parents = [annealer.settle(reduction.project(times), 0, rng, budget) for times in self._heirs[index]]
@@ -139,3 +158,13 @@ class RegionalSearch:
         search.adopt(reduction.project(self.best.times), rng)
         yield _Visit(search, reduction)
         self._heirs[index] = [reduction.restore(member.times) for member in search.heirs()]
+
+    def _ignored_edges(self, index: int) -> NDArray[np.bool_]:
+        """Weak ones to regions that are still rough. Neighbours that adapt to each other's faults seldom let go."""
+        tails, heads, strengths, forbid = self._edges
+        inside = np.full(len(self._unvisited), False)
+        inside[self._regions[index]] = True
+        self._unvisited &= ~inside
+        loose = (inside[tails] | inside[heads]) & ~forbid
+        ignored: NDArray[np.bool_] = loose & (self._unvisited[tails] | self._unvisited[heads])
+        return ignored & (strengths[ignored].sum() <= _MOST_IGNORED_SHARE * strengths[loose].sum())

@@ -53,7 +53,7 @@ def test_a_restricted_network_costs_what_the_whole_one_does():
     timetable = pespsat.solve(instance, method="sat").timetable
     times = whole.project(np.array([timetable[event.id] for event in instance.events]))
     for region in regions_of(Annealer(whole.network)):
-        part = whole.network.restrict(region, times, Budget())
+        part = whole.network.restrict(region, times, np.full(len(whole.network.tails), False), Budget())
         assert part.network.cost(part.project(times)) <= whole.network.cost(times)
         better = Annealer(part.network).cool(part.project(times), 3, 0.2, 0.03, rng, Budget())
         assert part.network.cost(better) == whole.network.cost(part.restore(better)) < whole.network.cost(times)

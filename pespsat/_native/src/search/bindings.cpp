@@ -130,10 +130,14 @@ void bind_network(nb::module_& module) {
             if (strengths.size() != self.edges.size()) throw std::invalid_argument("need one strength for each edge");
             return to_numpy(without_gil([&] { return find_regions(self, strengths.data(), {least, most, weak}); }));
         })
-        .def("restrict", [](const Network& self, Array<int32_t> region, Array<int32_t> times, nb::handle budget) {
+        .def("restrict", [](const Network& self, Array<int32_t> region, Array<int32_t> times, Array<bool> ignored,
+                            nb::handle budget) {
+            if (ignored.size() != self.edges.size()) throw std::invalid_argument("need one mark for each edge");
             if (self.anchored) throw std::invalid_argument("an anchored network has no parts that may shift");
             const Stop stop = to_stop(budget);
-            return without_gil([&] { return Reduction::to_region(self, to_vector(region), to_times(times, self.periods), stop); });
+            return without_gil([&] {
+                return Reduction::to_region(self, to_vector(region), to_times(times, self.periods), ignored.data(), stop);
+            });
         })
         .def("contract", [](const Network& self, const std::vector<Array<int32_t>>& arrays, nb::handle budget) {
             if (arrays.empty()) throw std::invalid_argument("need a timetable");

@@ -63,13 +63,25 @@ Reduction Reduction::by_agreement(const Network& original, const std::vector<Tim
     return {original, std::move(roots), timetables[0], stop};
 }
 
-Reduction Reduction::to_region(const Network& original, const std::vector<int32_t>& region, const Times& times, const Stop& stop) {
+Reduction Reduction::to_region(const Network& original, const std::vector<int32_t>& region, const Times& times,
+                               const bool* ignored, const Stop& stop) {
     std::vector<char> is_free(original.num_nodes());
     for (const int node : region) is_free.at(node) = true;
     DisjointSets groups(original.num_nodes());
-    for (const Edge& edge : original.edges)
-        if (!is_free[edge.tail] && !is_free[edge.head]) groups.join(edge.tail, edge.head);
-    return {original, groups.roots(), times, stop};
+    Network part{original.periods, {}, {}, original.constant};
+    for (Edge edge : original.edges) {
+        const double* table = original.table(edge);
+        if (*ignored++) continue;
+        if (is_free[edge.tail] || is_free[edge.head]) {
+            edge.offset = part.tables.size();
+            part.edges.push_back(edge);
+            part.tables.insert(part.tables.end(), table, table + edge.modulus);
+        } else {
+            groups.join(edge.tail, edge.head);
+            part.constant += table[edge.difference(times)];
+        }
+    }
+    return {part, groups.roots(), times, stop};
 }
 
 // `groups` names each node's group by one of its members.

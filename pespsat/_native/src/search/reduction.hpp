@@ -14,7 +14,9 @@ public:
     static Reduction by_agreement(const Network& original, const std::vector<Times>& timetables, const Stop& stop);
 
     // Leaves the nodes of a region free. Each connected part of the rest keeps its differences, and shifts as one.
-    static Reduction to_region(const Network& original, const std::vector<int32_t>& region, const Times& times, const Stop& stop);
+    // `ignored` marks edges to leave out.
+    static Reduction to_region(const Network& original, const std::vector<int32_t>& region, const Times& times,
+                               const bool* ignored, const Stop& stop);
 
     // The same nodes, with parallel edges added.
     static Network merged(const Network& original);
