@@ -22,7 +22,8 @@ from pespsat.structure.cost_tables import Times
 _LEAST_NODES, _MOST_NODES = 300, 4500
 _WEAK_SHARE = 0.04
 _MOST_IGNORED_SHARE = 0.08
-_OPENING_SHARE = 0.03
+_OPENING_SHARE, _COUPLED_OPENING_SHARE = 0.03, 0.5
+_ASSUMED_SECONDS = 120
 _ENDS_OF_PASSES = (0.45, 0.7)
 _GROWTH_WITHOUT_LIMIT = 2.5
 _LEAST_SECONDS_PER_NODE = 1e-4
@@ -78,8 +79,7 @@ class RegionalSearch:
         self.steps = 0
         self._annealer, self._regions = annealer, regions
         self._budget, self._workers, self._work_limit = budget.part(), workers, work_limit
-        self._opening = Search(annealer, budget, workers, work_limit, repair)
-        self._left_after_opening = (1 - _OPENING_SHARE) * self._left()
+        self._repair = repair
         self._unvisited = np.full(annealer.network.num_nodes, True)
         network = annealer.network
         self._edges = network.tails, network.heads, annealer.strengths(), network.forbidden_shares > 0
@@ -88,20 +88,24 @@ class RegionalSearch:
         self._visits: Iterator[_Visit] | None = None
         self._visit: _Visit | None = None
         self._lock = threading.Lock()
+        self._opening = self._search(annealer, self._opening_length(), repair, Leg())
 
     @property
     def finished(self) -> bool:
         return self._budget.expired or self.steps >= (self._work_limit or math.inf)
 
-    def adopt(self, times: Times, _rng: np.random.Generator) -> None:
+    def adopt(self, times: Times, rng: np.random.Generator) -> None:
+        if not self._opening.finished:
+            self._opening.adopt(times, rng)
         with self._lock:
             self._keep(Member(self._annealer.cost(times), times))
 
     def step(self, rng: np.random.Generator) -> None:
         with self._lock:
             self.steps += 1
-            is_opened = self.best and self._left() <= self._left_after_opening
-            if is_opened and (self._visit is None or self._visit.search.finished):
+            if self.best is None and self._opening.finished:  # Regions need a timetable to start from.
+                self._opening = self._search(self._annealer, self._left(), self._repair, Leg())
+            elif self.best and self._opening.finished and (self._visit is None or self._visit.search.finished):
                 self._visits = self._visits or self._tour(rng)
                 self._visit = next(self._visits, None)
             visit = self._visit
@@ -119,6 +123,20 @@ class RegionalSearch:
 
     def _left(self) -> float:
         return self._work_limit - self.steps + 1 if self._work_limit else self._budget.remaining
+
+    def _opening_length(self) -> float:
+        """Regions that are strongly coupled need an outline of the whole first."""
+        tails, heads, strengths, forbid = self._edges
+        labels = np.zeros(len(self._unvisited), np.int64)
+        for label, region in enumerate(self._regions):
+            labels[region] = label
+        is_weak = strengths[(labels[tails] != labels[heads]) & ~forbid].sum() <= _WEAK_SHARE * strengths[~forbid].sum()
+        total = self._left() if self._left() < math.inf else _ASSUMED_SECONDS
+        return total * (_OPENING_SHARE if is_weak else _COUPLED_OPENING_SHARE)
+
+    def _search(self, annealer: Annealer, length: float, repair: Repair, leg: Leg) -> Search:
+        budget = self._budget.part(math.inf if self._work_limit else length)
+        return Search(annealer, budget, self._workers, self._work_limit and max(1, round(length)), repair, leg)
 
     def _tour(self, rng: np.random.Generator) -> Iterator[_Visit]:
         total, nodes = self._left(), self._annealer.network.num_nodes
@@ -145,16 +163,14 @@ class RegionalSearch:
 
     def _search_region(self, index: int, length: float, leg: Leg, rng: np.random.Generator) -> Iterator[_Visit]:
         assert self.best is not None
-        budget = self._budget.part(math.inf if self._work_limit else length)
         reduction = self._annealer.network.restrict(
             self._regions[index], self.best.times, self._ignored_edges(index), self._budget
         )
         annealer = self._annealer.on(reduction.network)
         # The rest of the network has changed since the heirs were made.
-        parents = [annealer.settle(reduction.project(times), 0, rng, budget) for times in self._heirs[index]]
+        parents = [annealer.settle(reduction.project(times), 0, rng, self._budget) for times in self._heirs[index]]
         members = [Member(cost, times) for times in parents if (cost := annealer.cost(times)) < math.inf]
-        steps = max(1, round(length)) if self._work_limit else None
-        search = Search(annealer, budget, self._workers, steps, lambda _: None, leg._replace(parents=members))
+        search = self._search(annealer, length, lambda _: None, leg._replace(parents=members))
         search.adopt(reduction.project(self.best.times), rng)
         yield _Visit(search, reduction)
         self._heirs[index] = [reduction.restore(member.times) for member in search.heirs()]
