@@ -183,4 +183,5 @@ class RegionalSearch:
         self._unvisited &= ~inside
         loose = (inside[tails] | inside[heads]) & ~forbid
         ignored: NDArray[np.bool_] = loose & (self._unvisited[tails] | self._unvisited[heads])
-        return ignored & (strengths[ignored].sum() <= _MOST_IGNORED_SHARE * strengths[loose].sum())
+        ignored &= strengths[ignored].sum() <= _MOST_IGNORED_SHARE * strengths[loose].sum()
+        return ignored
