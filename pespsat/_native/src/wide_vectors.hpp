@@ -15,7 +15,9 @@ inline const std::string& instruction_set() {
         const char* variable = std::getenv("PESPSAT_SIMD");
         const std::string allowed = variable ? variable : "";
         if (allowed != "portable" && __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
-            return allowed != "avx2" && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") ? "avx512" : "avx2";
+            return allowed != "avx2" && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")
+                       ? "avx512"
+                       : "avx2";
 #endif
         return "portable";
     }();

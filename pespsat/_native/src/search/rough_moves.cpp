@@ -96,8 +96,10 @@ AVX2 inline uint32_t least_sum(const uint16_t* first, const uint16_t* second) {
 }
 
 AVX2 inline __m256i least_in_all_lanes(const __m256i* vectors) {
-    const __m256i least = _mm256_min_epu16(_mm256_min_epu16(vectors[0], vectors[1]), _mm256_min_epu16(vectors[2], vectors[3]));
-    return _mm256_broadcastw_epi16(_mm_minpos_epu16(_mm_min_epu16(_mm256_castsi256_si128(least), _mm256_extracti128_si256(least, 1))));
+    __m256i least = vectors[0];
+    EACH_VECTOR least = _mm256_min_epu16(least, vectors[i]);
+    const __m128i half = _mm_min_epu16(_mm256_castsi256_si128(least), _mm256_extracti128_si256(least, 1));
+    return _mm256_broadcastw_epi16(_mm_minpos_epu16(half));
 }
 
 inline int once_round(int time, int period) { return time + ((time >> 31) & period); }
@@ -144,8 +146,9 @@ AVX2 void RoughMoves::move_tree(Range tree, Times& all_times, float temperature)
     EACH_VECTOR total[i] = _mm256_adds_epu16(load(costs, i), _mm256_mulhi_epu16(heat, load(noise, i)));
     const __m256i least = least_in_all_lanes(total);
     uint64_t is_least = 0;
+    EACH_VECTOR total[i] = _mm256_cmpeq_epi16(total[i], least);
     for (int half = 0; half < 2; ++half) {
-        const __m256i packed = _mm256_packs_epi16(_mm256_cmpeq_epi16(total[2 * half], least), _mm256_cmpeq_epi16(total[2 * half + 1], least));
+        const __m256i packed = _mm256_packs_epi16(total[2 * half], total[2 * half + 1]);
         is_least |= uint64_t(uint32_t(_mm256_movemask_epi8(_mm256_permute4x64_epi64(packed, 0xd8)))) << 32 * half;
     }
     times[nodes[0].node] = __builtin_ctzll(is_least);
@@ -155,7 +158,8 @@ AVX2 void RoughMoves::move_tree(Range tree, Times& all_times, float temperature)
         const int start = once_round(times[nodes[nodes[at].parent].node] + nodes[at].window_start - period, period);
         const uint16_t* own = costs + at * room + start;
         uint32_t best = least_sum(windows + first, own);
-        for (int step = 8; step < end - first; step += 8) best = std::min(best, least_sum(windows + first + step, own + step) + step);
+        for (int step = 8; step < end - first; step += 8)
+            best = std::min(best, least_sum(windows + first + step, own + step) + step);
         times[nodes[at].node] = once_round(start + int(best & 0xffff) - period, period);
     }
 }
