@@ -3,6 +3,8 @@
 import pytest
 from case_support import command, write
 
+pytestmark = pytest.mark.usefixtures("in_tmp_path")
+
 PLAN = {
     "plan/Lines.csv": "line,station,run,dwell,direction\nS,A\nS,B,10\nX,C,,,>\nX,B,5,pass\nX,D,5\n",
     "plan/Stations.csv": "station,tracks\nB,2\n",
@@ -18,7 +20,6 @@ X,D,1,D,20,,,
 """
 
 
-@pytest.mark.usefixtures("in_tmp_path")
 @pytest.mark.parametrize(
     ("cells", "fault"),
     [
