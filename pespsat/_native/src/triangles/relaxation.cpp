@@ -33,12 +33,15 @@ Relaxation::Relaxation(int num_nodes, int period, const std::vector<std::array<i
       width(padded_width(period)),
       num_originals_(static_cast<int>(ends.size())),
       exact_costs_(std::move(costs)),
-      costs_((ends.size() + 1) * width, kForbidden) {
+      costs_(width),
+      shares_(width),
+      marginals_(width) {
+    costs_.resize(ends.size() + 1);
     exact_costs_.resize(exact_costs_.size() + period, 0.0);
     for (const auto& [low, high] : ends) edge_between(low, high);
     for (size_t row = 0; row <= ends.size(); ++row)
-        for (int d = 0; d < period; ++d)
-            costs_[row * width + d] = static_cast<float>(std::min<double>(exact_costs_[row * period + d], kForbidden));
+        for (int d = 0; d < width; ++d)
+            costs_[row][d] = d < period ? std::min<double>(exact_costs_[row * period + d], kForbidden) : kForbidden;
 }
 
 int Relaxation::find_edge(int one, int other) const {
@@ -51,7 +54,7 @@ int Relaxation::edge_between(int one, int other) {
     if (vacant_edges_.empty()) {
         vacant_edges_.push_back(static_cast<int>(edges.size()));
         edges.emplace_back();
-        marginals_.resize(edges.size() * width);
+        marginals_.resize(edges.size());
     }
     const int edge = vacant_edges_.back();
     vacant_edges_.pop_back();
@@ -68,12 +71,12 @@ bool Relaxation::add_triangle(std::array<int, 3> nodes, float temperature) {
     if (vacant_triangles_.empty()) {
         vacant_triangles_.push_back(static_cast<int>(triangles.size()));
         triangles.emplace_back();
-        shares_.resize(triangles.size() * 3 * width);
+        shares_.resize(triangles.size() * 3);
     }
     const int triangle = vacant_triangles_.back();
     vacant_triangles_.pop_back();
     triangles[triangle] = {sides, {}, temperature, 0};
-    std::fill_n(&shares_[size_t(triangle) * 3 * width], 3 * width, 0.0f);
+    std::fill_n(share(3 * triangle), 3 * width, 0.0f);
     for (int side = 0; side < 3; ++side) edges[sides[side]].sides.push_back(3 * triangle + side);
     return true;
 }

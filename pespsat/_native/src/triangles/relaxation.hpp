@@ -11,6 +11,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "large_vector.hpp"
 #include "stop.hpp"
 
 struct Edge {
@@ -36,6 +37,23 @@ struct Climate {
     bool soft;
 };
 
+// Rows of one width, which start at cache lines.
+class Rows {
+public:
+    explicit Rows(int width) : lines_per_row_(width * sizeof(float) / sizeof(Line)) {}
+
+    void resize(size_t rows) { lines_.resize(rows * lines_per_row_); }
+    float* operator[](size_t row) { return reinterpret_cast<float*>(&lines_[row * lines_per_row_]); }
+    const float* operator[](size_t row) const { return reinterpret_cast<const float*>(&lines_[row * lines_per_row_]); }
+
+private:
+    struct alignas(64) Line {
+        float entries[16];
+    };
+    const size_t lines_per_row_;
+    LargeVector<Line> lines_;
+};
+
 class Relaxation {
 public:
     // `costs` has a row of whole numbers or infinity for each edge. Edges are distinct pairs with low < high.
@@ -52,15 +70,15 @@ public:
 
     int num_triangles() const { return static_cast<int>(triangles.size() - vacant_triangles_.size()); }
     bool in_use(int edge) const { return edge < num_originals_ || !edges[edge].sides.empty(); }
-    const float* cost(int edge) const { return &costs_[size_t(std::min(edge, num_originals_)) * width]; }
-    const float* share(int side) const { return &shares_[size_t(side) * width]; }
-    float* share(int side) { return &shares_[size_t(side) * width]; }
-    const float* marginal(int edge) const { return &marginals_[size_t(edge) * width]; }
-    float* marginal(int edge) { return &marginals_[size_t(edge) * width]; }
+    const float* cost(int edge) const { return costs_[std::min(edge, num_originals_)]; }
+    const float* share(int side) const { return shares_[side]; }
+    float* share(int side) { return shares_[side]; }
+    const float* marginal(int edge) const { return marginals_[edge]; }
+    float* marginal(int edge) { return marginals_[edge]; }
 
     const int num_nodes, period, width;
     std::vector<Edge> edges;
-    std::vector<Triangle> triangles;
+    LargeVector<Triangle> triangles;
 
 private:
     int find_edge(int one, int other) const;
@@ -70,8 +88,8 @@ private:
 
     const int num_originals_;
     std::vector<double> exact_costs_;
-    std::vector<float> costs_;  // A row per original edge, then one for all chords.
-    std::vector<float> shares_, marginals_;
+    Rows costs_;  // A row per original edge, then one for all chords.
+    Rows shares_, marginals_;
     std::unordered_map<int64_t, int> edge_of_pair_;
     std::vector<int> vacant_edges_, vacant_triangles_;
 };

@@ -8,7 +8,7 @@
 
 #include "parallel.hpp"
 #include "random.hpp"
-#include "tables.hpp"
+#include "soft_minimum.hpp"
 
 namespace {
 
@@ -17,7 +17,7 @@ constexpr float kDiscount = 0.7f;
 constexpr float kHop = 0.028f;  // Added to each length, since every edge costs a triangle.
 constexpr float kLongestArc = 0.44f, kRadius = 0.43f, kLeastViolation = 0.03f, kLeastVariance = 0.005f;
 constexpr size_t kCyclesPerRoot = 5;
-constexpr int kCyclesPerEdge = 4;
+constexpr int kCyclesPerEdge = 3;
 constexpr int kBuckets = 64;
 
 struct Arc {
@@ -67,17 +67,8 @@ private:
 // The anchor with the least mean of f, which is given with repeats.
 template <class L, int Width = L::width>
 INLINE Arc best_anchor(const float* marginal, int period, const float* f) {
-    int likely[Width + 1], count = 0;
-    for (int d = 0; d < period; ++d) likely[count] = d, count += marginal[d] > 1e-3f;
-    using Floats = typename L::Floats;
-    Floats sums[Width / L::lanes] = {};
-    for (int at = 0; at < count; ++at) {
-#pragma GCC unroll 16
-        for (int block = 0; block < Width / L::lanes; ++block)
-            sums[block] += marginal[likely[at]] * load<Floats>(f + likely[at] + L::lanes * block);
-    }
-    float mean[Width], squares[Width];  // By the negative of the anchor.
-    copy<L>(reinterpret_cast<const float*>(sums), mean);
+    alignas(64) float mean[Width], squares[Width];  // By the negative of the anchor.
+    sum_products<L, +1, float>(marginal, f, period, mean);
     const float length = least<Width>(mean);
     const int back = position_of<Width>(mean, length);
     for (int d = 0; d < Width; ++d) squares[d] = marginal[d] * f[d + back] * f[d + back];

@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cstdint>
 #include <cstring>
-#include <type_traits>
 
 #include "wide_vectors.hpp"
 
@@ -13,8 +12,6 @@
 
 constexpr int kMaxPeriod = 320;
 constexpr float kForbidden = 1e30f;
-// Soft minima see this many temperatures above a table's minimum; products of two such powers of 2 fit a double.
-constexpr float kRange = 1000, kTop = kRange / 2;
 
 inline int padded_width(int period) {
     for (int width : {16, 32, 64, 128})
@@ -27,37 +24,45 @@ template <int Width, int Bytes>
 struct Layout {
     static constexpr int width = Width, bytes = Bytes, lanes = Bytes / sizeof(float);
     typedef float Floats __attribute__((vector_size(Bytes)));
-    typedef double Doubles __attribute__((vector_size(Bytes)));
+    typedef uint64_t Pairs __attribute__((vector_size(Bytes)));
 };
-
-template <int Bytes, class Function>
-INLINE auto with_width(int width, Function function) {
-    if (width == 16) return function(Layout<16, Bytes>());
-    if (width == 32) return function(Layout<32, Bytes>());
-    if (width == 64) return function(Layout<64, Bytes>());
-    if (width == 128) return function(Layout<128, Bytes>());
-    return function(Layout<kMaxPeriod, Bytes>());
-}
 
 #ifdef WIDE_VECTORS
 template <class Function>
-__attribute__((target("avx2,fma"))) auto with_avx2(int width, Function function) {
-    return with_width<32>(width, function);
-}
+__attribute__((noinline, target("avx2,fma"))) auto in_avx2(Function function) { return function(); }
 
 template <class Function>
-__attribute__((target("avx512f,avx512dq,fma"))) auto with_avx512(int width, Function function) {
-    return with_width<64>(width, function);
-}
+__attribute__((noinline, target("avx512f,avx512dq,fma"))) auto in_avx512(Function function) { return function(); }
 #endif
+
+// Calls the function, which must be inlined, compiled for vectors of so many bytes and with all registers to itself.
+template <int Bytes, class Function>
+INLINE auto compiled_for(Function function) {
+#ifdef WIDE_VECTORS
+    if constexpr (Bytes == 64) return in_avx512(function);
+    if constexpr (Bytes == 32) return in_avx2(function);
+#endif
+    if constexpr (Bytes == 16) return function();
+}
+
+template <int Bytes, class Function>
+auto with_width(int width, Function function) {
+    return compiled_for<Bytes>([&]() INLINE_LAMBDA {
+        if (width == 16) return function(Layout<16, Bytes>());
+        if (width == 32) return function(Layout<32, Bytes>());
+        if (width == 64) return function(Layout<64, Bytes>());
+        if (width == 128) return function(Layout<128, Bytes>());
+        return function(Layout<kMaxPeriod, Bytes>());
+    });
+}
 
 // Calls the function, which must be inlined, with its `Layout` and compiled for the processor's vectors.
 template <class Function>
 auto with_layout(int width, Function function) {
 #ifdef WIDE_VECTORS
     static const bool has_avx512 = instruction_set() == "avx512", has_avx2 = instruction_set() == "avx2";
-    if (has_avx512) return with_avx512(width, function);
-    if (has_avx2) return with_avx2(width, function);
+    if (has_avx512) return with_width<64>(width, function);
+    if (has_avx2) return with_width<32>(width, function);
 #endif
     return with_width<16>(width, function);
 }
@@ -84,29 +89,6 @@ INLINE T lesser(T a, T b) { return a < b ? a : b; }
 
 template <class T>
 INLINE T greater(T a, T b) { return a > b ? a : b; }
-
-// To 4 digits, for x within 1000 of 0. It is 0 for -1023.
-INLINE double power_of_two(float x) {
-    const int32_t whole = static_cast<int32_t>(x + 1023);
-    const float part = x - static_cast<float>(whole - 1023);
-    const float mantissa = part * (0.6951786f * 0x1p20f + part * (0.2262697f * 0x1p20f + part * (0.0785517f * 0x1p20f)));
-    const uint32_t high = (whole << 20) + static_cast<int32_t>(mantissa);
-    return same_bits<double>(static_cast<uint64_t>(high) << 32);
-}
-
-// To within 0.001.
-INLINE float logarithm(double x) {
-    const auto high = static_cast<int32_t>(same_bits<uint64_t>(x) >> 32);
-    const float part = static_cast<float>(high & 0xfffff) * 0x1p-20f;
-    return static_cast<float>((high >> 20) - 1023) + part * (1.4228637f + part * (-0.5820850f + part * 0.1592213f));
-}
-
-// To 4 digits, for x within 126 of 0.
-INLINE float small_power_of_two(float x) {
-    const int32_t whole = static_cast<int32_t>(x + 127);
-    const float part = x - static_cast<float>(whole - 127);
-    return same_bits<float>(whole << 23) * (1 + part * (0.6951786f + part * (0.2262697f + part * 0.0785517f)));
-}
 
 // Halves the lanes in turn, since a running minimum or sum of floats would not be vectorised.
 template <int Count, bool Least>
@@ -148,6 +130,12 @@ INLINE void copy(const T* from, T* to) {
     for (int d = 0; d < L::width; d += L::bytes / sizeof(T)) store(load<Floats>(from + d), to + d);
 }
 
+template <class L>
+INLINE void clear(float* table) {
+#pragma GCC unroll 16
+    for (int d = 0; d < L::width; d += L::lanes) store(typename L::Floats{}, table + d);
+}
+
 // Makes `room[width + d]` the table's entry for d modulo the period, for the d that a convolution of this sign reads.
 template <class L, int Sign, class T>
 INLINE void unroll(const T* table, int period, T* room) {
@@ -169,40 +157,4 @@ INLINE void hard_convolution(const T* first, const T* second, int period, T* out
         for (int d = 0; d < Width; ++d) best[d] = lesser(best[d], first[x] + shifted[d]);
     }
     copy<L>(best, out);
-}
-
-// The same with a soft minimum, up to a constant. Both tables have minimum 0, and `room` holds finite numbers.
-template <class L, int Sign>
-INLINE void soft_convolution(const float* first, const float* second, int period, float temperature, double* room,
-                             float* out) {
-    using Doubles = typename L::Doubles;
-    constexpr int Width = L::width, kLanes = L::bytes / sizeof(double);
-    alignas(64) double left[Width], right[Width], total[Width];
-    const float coldness = 1 / temperature;
-    for (int d = 0; d < Width; ++d) {
-        left[d] = power_of_two(d < period ? kTop - lesser(first[d] * coldness, kRange) : -1023);
-        right[d] = power_of_two(kTop - lesser(second[d] * coldness, kRange));
-    }
-    unroll<L, Sign>(right, period, room);
-    // Shifts that differ by whole vectors use the same unaligned loads, so they go together, as far as registers allow.
-    constexpr int kBlocks = Width % (8 * kLanes) ? std::min(Width / kLanes, 4) : 8, kShifts = std::min(kBlocks, 4);
-    for (int start = 0; start < Width; start += kBlocks * kLanes) {
-        Doubles sums[kBlocks] = {};
-        for (int tile = 0; tile < period; tile += kShifts * kLanes)
-#pragma GCC unroll 1
-            for (int x = tile; x < tile + kLanes; ++x) {
-                const double* from = room + Width + start + Sign * x;
-#pragma GCC unroll 16
-                for (int at = Sign < 0 ? 1 - kShifts : 0; at < kBlocks + (Sign < 0 ? 0 : kShifts - 1); ++at) {
-                    const Doubles shifted = load<Doubles>(from + at * kLanes);
-#pragma GCC unroll 4
-                    for (int shift = 0; shift < kShifts; ++shift)
-                        if (const int block = at - Sign * shift; block >= 0 && block < kBlocks)
-                            sums[block] += left[x + shift * kLanes] * shifted;
-                }
-            }
-#pragma GCC unroll 8
-        for (int block = 0; block < kBlocks; ++block) store(sums[block], total + start + block * kLanes);
-    }
-    for (int d = 0; d < Width; ++d) out[d] = temperature * (2 * kTop - logarithm(total[d]));
 }

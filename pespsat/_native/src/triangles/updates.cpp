@@ -3,10 +3,27 @@
 // Threads read shares that others are writing. That can slow the ascent, but any shares prove a bound.
 #include "parallel.hpp"
 #include "relaxation.hpp"
-#include "tables.hpp"
+#include "soft_minimum.hpp"
+
+// Runs ahead of the updates, and fetches the triangles that they will need.
+struct Lookahead {
+    size_t edge, at;
+
+    INLINE void advance(const Relaxation& relaxation, int width) {
+        const auto& edges = relaxation.edges;
+        for (; edge < edges.size() && at == edges[edge].sides.size(); ++edge, at = 0)
+            if (edge + 4 < edges.size()) __builtin_prefetch(edges[edge + 4].sides.data());
+        if (edge == edges.size()) return;
+        const int triangle = edges[edge].sides[at++] / 3;
+        __builtin_prefetch(&relaxation.triangles[triangle]);
+        for (int d = 0; d < 3 * width; d += 16) __builtin_prefetch(relaxation.share(3 * triangle) + d);
+    }
+};
 
 struct Scratch {
-    alignas(64) double room[4 * kMaxPeriod] = {};
+    Lookahead ahead;
+    Room<double> wide_room;
+    Room<float> narrow_room;
     std::vector<float> tables;  // One for each triangle of the edge: first its message, then the share that it needs.
 };
 
@@ -17,16 +34,30 @@ constexpr float kLikely = 28;             // In temperatures above the minimum.
 constexpr float kNegligible = 60;         // The same; smaller marginals would be slow subnormal numbers in products.
 constexpr float kLongestOvershoot = 5.5f;  // In temperatures.
 constexpr float kAdaptation = 0.6f;       // How far a triangle's temperature follows its load in one sweep.
+constexpr float kLightLoad = 100;         // In temperatures. Up to this, single precision sees far enough.
+constexpr int kLead = 2;                  // In triangles.
+
+template <class L, int Sign>
+INLINE void convolve(const float* first, const float* second, int period, const Triangle& triangle, bool soft,
+                     Scratch& scratch, float* out) {
+    if (!soft)
+        hard_convolution<L, Sign>(first, second, period, out);
+    else if (triangle.load() < kLightLoad * triangle.temperature)
+        soft_convolution<L, Sign>(first, second, period, triangle.temperature, scratch.narrow_room, out);
+    else
+        soft_convolution<L, Sign>(first, second, period, triangle.temperature, scratch.wide_room, out);
+}
 
 // What the triangle's other two shares add to each difference on this side.
 template <class L, int Width = L::width>
-INLINE void message(const float* shares, int side, int period, float temperature, bool soft, double* room, float* out) {
-    const float *ij = shares, *jk = shares + Width, *ik = shares + 2 * Width;
-    const float* other = side == 0 ? jk : ij;
-    if (soft && side == 2) soft_convolution<L, -1>(ij, jk, period, temperature, room, out);
-    if (soft && side != 2) soft_convolution<L, +1>(other, ik, period, temperature, room, out);
-    if (!soft && side == 2) hard_convolution<L, -1>(ij, jk, period, out);
-    if (!soft && side != 2) hard_convolution<L, +1>(other, ik, period, out);
+INLINE void message(const Relaxation& relaxation, int side, bool soft, Scratch& scratch, float* out) {
+    const Triangle& triangle = relaxation.triangles[side / 3];
+    const float *ij = relaxation.share(side - side % 3), *jk = ij + Width, *ik = jk + Width;
+    const int period = relaxation.period;
+    if (side % 3 == 2)
+        convolve<L, -1>(ij, jk, period, triangle, soft, scratch, out);
+    else
+        convolve<L, +1>(side % 3 == 0 ? jk : ij, ik, period, triangle, soft, scratch, out);
     for (int d = 0; d < Width; ++d) out[d] = d < period ? out[d] : 0;
 }
 
@@ -51,29 +82,18 @@ public:
     }
 
 private:
-    INLINE void prefetch(int side) const {
-        __builtin_prefetch(&relaxation_.triangles[side / 3]);
-        for (int d = 0; d < 3 * Width; d += 16) __builtin_prefetch(relaxation_.share(side - side % 3) + d);
-    }
-
     INLINE void gather_messages() {
         const auto& sides = edge_.sides;
         copy<L>(relaxation_.cost(index_), belief_);
         edge_.temperature = sides.empty() ? climate_.temperature : 0;
         for (size_t at = 0; at < sides.size(); ++at) {
-            if (at + 1 < sides.size()) prefetch(sides[at + 1]);
-            const float own = relaxation_.triangles[sides[at] / 3].temperature;
-            const int side = sides[at] % 3;
+            scratch_.ahead.advance(relaxation_, Width);
             float incoming[Width];
-            message<L>(relaxation_.share(sides[at] - side), side, relaxation_.period, own, climate_.soft,
-                           scratch_.room, incoming);
+            message<L>(relaxation_, sides[at], climate_.soft, scratch_, incoming);
             for (int d = 0; d < Width; ++d) belief_[d] += incoming[d];
             copy<L>(incoming, &scratch_.tables[at * Width]);
-            edge_.temperature += own;
+            edge_.temperature += relaxation_.triangles[sides[at] / 3].temperature;
         }
-        const size_t next = index_ + 1;
-        if (next < relaxation_.edges.size() && !relaxation_.edges[next].sides.empty())
-            prefetch(relaxation_.edges[next].sides[0]);
     }
 
     // Leaves the belief in temperatures above its minimum.
@@ -82,7 +102,7 @@ private:
         mode_ = position_of<Width>(belief_, lowest);
         for (int d = 0; d < Width; ++d) {
             belief_[d] = lesser((belief_[d] - lowest) * coldness, 1e9f);
-            marginal_[d] = small_power_of_two(-lesser(belief_[d], kNegligible));
+            marginal_[d] = same_bits<float>(Powers<float>::of_less(0, lesser(belief_[d], kNegligible)));
         }
         const float normaliser = 1 / sum<Width>(marginal_);
         for (int d = 0; d < Width; ++d) marginal_[d] *= normaliser;
@@ -90,7 +110,8 @@ private:
     }
 
     INLINE void find_needs() {
-        float owed[Width] = {};
+        float owed[Width];
+        clear<L>(owed);
         for (size_t at = 0; at < edge_.sides.size(); ++at) {
             const float own = relaxation_.triangles[edge_.sides[at] / 3].temperature;
             float* table = &scratch_.tables[at * Width];
@@ -125,7 +146,7 @@ private:
             const float extra = greater(-needed[d], 0.0f) * repaid_[d] + own * spare_[d];
             fresh[d] = needed[d] + (belief_[d] < kLikely ? further : extra);
         }
-        const float floor = least<Width>(fresh), cap = lesser(own * kRange * (climate_.soft ? 1 : 4), kLargestShare);
+        const float floor = least<Width>(fresh), cap = lesser(own * Powers<double>::range * (climate_.soft ? 1 : 4), kLargestShare);
         for (int d = 0; d < Width; ++d) {
             fresh[d] = greater(lesser(fresh[d] - floor, cap), 0.0f);
             weighted[d] = fresh[d] * marginal_[d];
@@ -144,7 +165,10 @@ private:
 };
 
 static void update_edges(Relaxation& relaxation, int first, int last, const Climate& climate, Scratch& scratch) {
+    [[maybe_unused]] const FlushToZero flushing;
     with_layout(relaxation.width, [&](auto layout) INLINE_LAMBDA {
+        scratch.ahead = {size_t(first), 0};
+        for (int lead = 0; lead < kLead; ++lead) scratch.ahead.advance(relaxation, layout.width);
         for (int edge = first; edge < last; ++edge)
             if (relaxation.in_use(edge)) EdgeUpdate<decltype(layout)>(relaxation, edge, climate, scratch).run();
     });
