@@ -32,7 +32,7 @@ class _Climate(NamedTuple):
 
 
 _HASTY, _PATIENT = _Climate(0.14, 0.0016, 190, 650), _Climate(0.07, 0.0003, 380, 900)
-_HASTY_SECONDS_PER_EDGE, _PATIENT_SECONDS_PER_EDGE = 6e-4, 5e-3
+_LEAST_SECONDS_PER_EDGE, _HASTY_SECONDS_PER_EDGE, _PATIENT_SECONDS_PER_EDGE = 1.7e-4, 6e-4, 5e-3
 _FIRST_ROUNDS = 24
 _MORE_ROUNDS = 4
 _SHARE_OF_EARLY_PASS = 0.15
@@ -53,7 +53,8 @@ _GROWTH = 0.8
 _CHORDAL_WIDTH = 20
 _IDLE_LOAD = 6
 _IDLE_AGE = 5
-_REPORTS_PER_PASS = 8
+_ROUNDS_PER_REPORT, _SHARE_PER_REPORT = 24, 0.15
+"""Adding up the bound takes about as long as a round."""
 _LEAST_PROGRESS = 3e-4
 
 
@@ -97,7 +98,7 @@ class Shifter:
         clock = budget.part()
         hot, cold, first_ratio, last_ratio = _PATIENT if rounds < math.inf else self._climate_for(budget.remaining)
         hot, cold = hot * self._typical_cost, cold * self._typical_cost
-        progress, reports = 0.0, 1
+        progress, reported = 0.0, 0
         relaxation.add_triangles(self._chordal_triangles, hot)
         relaxation.sweep(hot, first_ratio, 0, True, 1, workers, budget)
         for done in itertools.count(1):
@@ -115,15 +116,15 @@ class Shifter:
             progress = max(done / rounds, clock.elapsed / usable if usable > 0 else 1)
             if progress >= 1 or budget.expired:
                 break
-            if progress * _REPORTS_PER_PASS >= reports and rounds > _FIRST_ROUNDS:
-                reports += 1
+            if done - reported >= max(_ROUNDS_PER_REPORT, _SHARE_PER_REPORT * done):
+                reported = done
                 yield self._bound()
         # Hard minima get stuck if used throughout, but at the end they collect what smoothing has left lying.
         relaxation.sweep(temperature, load_ratio, 0, False, hard_sweeps, workers, budget)
         yield self._bound()
 
     def _climate_for(self, seconds: float) -> _Climate:
-        effort = max(seconds * self._workers / len(self.grid.lows), _HASTY_SECONDS_PER_EDGE)
+        effort = max(seconds * self._workers / len(self.grid.lows), _LEAST_SECONDS_PER_EDGE)
         patience = min(
             1, math.log(effort / _HASTY_SECONDS_PER_EDGE, _PATIENT_SECONDS_PER_EDGE / _HASTY_SECONDS_PER_EDGE)
         )

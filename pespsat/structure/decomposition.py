@@ -9,6 +9,9 @@ from pespsat.runtime.budget import Budget
 
 Edge = tuple[int, int]
 
+_HOPELESS_REST = 200
+"""An elimination that gets stuck with more vertices left will not get through by breaking its ties otherwise."""
+
 
 @dataclass(frozen=True)
 class TreeDecomposition:
@@ -61,6 +64,8 @@ def tree_decomposition(
         if len(order) == num_vertices:
             best = eliminate(neighbours, order)
             limit = best.width - 1
+        elif best is None and num_vertices - len(order) > _HOPELESS_REST:
+            break
     return best
 
 
