@@ -34,7 +34,7 @@ def timed_run(name: str, method: str, seed: int) -> dict:
             files, seconds = (ROOT / "instances" / name, Path(scratch, "start.tim")), 10
             pespsat.write_timetable(files[1], *larkvale())
         else:
-            files, seconds = (shared.data("timpasslib", name), ROOT / "instances" / "records" / f"{name}.tim"), 45
+            files, seconds = (shared.data("timpasslib", name), ROOT / "instances" / "swiss-reference.tim"), 45
         words = ["--budget=0.02", f"--method={method}", f"--seed={seed}", f"--time-limit={seconds}", "--json"]
         command = [sys.executable, "-m", "pespsat", "robust", *files, *MODEL, *words, "-o", Path(scratch, "new.tim")]
         found = json.loads(subprocess.run([*command, "--quiet"], check=True, stdout=subprocess.PIPE).stdout)

@@ -57,7 +57,7 @@ def values() -> Rows:
 def speed() -> Rows:
     """Of the whole command; the median of a few runs."""
     yield ["days", "workers", "seconds", "MiB", "mean delay"]
-    files = shared.data("timpasslib", "Schweiz_Fernverkehr"), ROOT / "instances" / "records" / "Schweiz_Fernverkehr.tim"
+    files = shared.data("timpasslib", "Schweiz_Fernverkehr"), ROOT / "instances" / "swiss-reference.tim"
     command = [sys.executable, "-m", "pespsat", "simulate", *files, "--disturbance", "0.04", "--json", "--quiet"]
     for days, workers in ((1000, 1), (1000, 2), (10_000, 1), (10_000, 2)):
         runs = []

@@ -206,7 +206,7 @@ def test_lintim_has_the_same_times(seconds, total, delayed, missed):
     assert (len(events), unlike) == (652, 0 if missed == 1 else 8)
 
 
-def test_the_swiss_record_is_over_two_minutes_late():
+def test_the_swiss_reference_is_over_two_minutes_late():
     instance = pespsat.read(data("timpasslib", "Schweiz_Fernverkehr"))
-    timetable = pespsat.read_timetable(ROOT / "instances" / "records" / "Schweiz_Fernverkehr.tim", instance)
+    timetable = pespsat.read_timetable(ROOT / "instances" / "swiss-reference.tim", instance)
     assert pespsat.simulate(instance, timetable, disturbance=0.04, runs=256).mean_delay == pytest.approx(2.16, abs=0.02)

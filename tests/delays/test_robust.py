@@ -218,9 +218,9 @@ def test_bad_input_is_refused(options, message):
         robust(instance, **{"timetable": start} | options)
 
 
-def test_the_swiss_record_loses_half_its_delay_for_two_per_cent():
+def test_the_swiss_reference_loses_half_its_delay_for_two_per_cent():
     instance = pespsat.read(data("timpasslib", "Schweiz_Fernverkehr"))
-    start = pespsat.read_timetable(ROOT / "instances/records/Schweiz_Fernverkehr.tim", instance)
+    start = pespsat.read_timetable(ROOT / "instances/swiss-reference.tim", instance)
     found = robust(instance, start, 0.02, disturbance=0.04, runs=64, work_limit=3, **ONE)
     assert found.mean_delay < found.mean_delay_before / 2
     assert check(instance, found.timetable).value == found.value <= Fraction(102, 100) * found.value_before
