@@ -22,7 +22,7 @@ class _Climate(NamedTuple):
     """At the start and end of a pass. Temperatures are shares of the typical cost.
 
     A triangle stays warm enough that its load is at most the ratio times its temperature. Past the range of the soft
-    minimum, 1000 temperatures, the ascent breaks down.
+    minimum, 1500 temperatures, the ascent breaks down.
     """
 
     hot: float
@@ -31,8 +31,8 @@ class _Climate(NamedTuple):
     last_load_ratio: float
 
 
-_HASTY, _PATIENT = _Climate(0.14, 0.0016, 190, 650), _Climate(0.07, 0.0003, 380, 900)
-_LEAST_SECONDS_PER_EDGE, _HASTY_SECONDS_PER_EDGE, _PATIENT_SECONDS_PER_EDGE = 1.7e-4, 6e-4, 5e-3
+_HASTY, _PATIENT = _Climate(0.14, 0.0016, 190, 700), _Climate(0.04, 0.0001, 700, 1350)
+_LEAST_SECONDS_PER_EDGE, _HASTY_SECONDS_PER_EDGE, _PATIENT_SECONDS_PER_EDGE = 1.7e-4, 6e-4, 7e-3
 _FIRST_ROUNDS = 24
 _MORE_ROUNDS = 4
 _SHARE_OF_EARLY_PASS = 0.15
@@ -44,6 +44,7 @@ _OVERSHOOT = 0.78
 _SWEEPS = 2
 _HARD_SHARE = 0.07
 _LEAST_HARD_SWEEPS = 5
+_MEMORY_OF_TIMES = 0.05
 _DROPPING_SHARE = 0.8
 _SEPARATING_SHARE = 0.9
 _REACH = 65
@@ -98,7 +99,7 @@ class Shifter:
         clock = budget.part()
         hot, cold, first_ratio, last_ratio = _PATIENT if rounds < math.inf else self._climate_for(budget.remaining)
         hot, cold = hot * self._typical_cost, cold * self._typical_cost
-        progress, reported = 0.0, 0
+        progress, sweep_seconds, reported = 0.0, 0.0, 0
         relaxation.add_triangles(self._chordal_triangles, hot)
         relaxation.sweep(hot, first_ratio, 0, True, 1, workers, budget)
         for done in itertools.count(1):
@@ -110,7 +111,8 @@ class Shifter:
                 self._add_triangles(temperature, budget)
             started = clock.elapsed
             relaxation.sweep(temperature, load_ratio, _OVERSHOOT, True, _SWEEPS, workers, budget)
-            sweep_seconds = (clock.elapsed - started) / _SWEEPS
+            # Over several rounds, since one slow round would otherwise bring a sudden frost, and end the pass.
+            sweep_seconds += ((clock.elapsed - started) / _SWEEPS - sweep_seconds) / (1 + _MEMORY_OF_TIMES * done)
             hard_sweeps = max(_LEAST_HARD_SWEEPS, int(_HARD_SHARE * done * _SWEEPS))
             usable = clock.seconds - (hard_sweeps + 2 * _SWEEPS) * sweep_seconds
             progress = max(done / rounds, clock.elapsed / usable if usable > 0 else 1)

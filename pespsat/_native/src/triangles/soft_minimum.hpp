@@ -17,7 +17,7 @@ struct Powers {
     static constexpr int bias = std::numeric_limits<Real>::max_exponent - 1;
     static constexpr int mantissa_bits = words == 2 ? 20 : 23;
     // A table's minimum becomes 2^top, and it is seen up to `range` temperatures above that.
-    static constexpr int top = words == 2 ? 500 : 59, range = words == 2 ? 1000 : 185;
+    static constexpr int top = words == 2 ? 500 : 59, range = words == 2 ? 1500 : 185;
 
     // 2^(exponent - x) to 4 digits.
     static INLINE int32_t of_less(int exponent, float x) {
