@@ -32,6 +32,8 @@ class _Climate(NamedTuple):
 
 
 _HASTY, _PATIENT = _Climate(0.14, 0.0016, 190, 700), _Climate(0.04, 0.0001, 700, 1350)
+_COUNTED = _Climate(0.07, 0.0003, 380, 900)
+"""For passes of few rounds. Shares move by so many temperatures in each, and a refutation needs large ones."""
 _LEAST_SECONDS_PER_EDGE, _HASTY_SECONDS_PER_EDGE, _PATIENT_SECONDS_PER_EDGE = 1.7e-4, 6e-4, 7e-3
 _FIRST_ROUNDS = 24
 _MORE_ROUNDS = 4
@@ -97,7 +99,7 @@ class Shifter:
         """One pass, which ends after the rounds or just before the budget."""
         relaxation, workers = self._relaxation, self._workers
         clock = budget.part()
-        hot, cold, first_ratio, last_ratio = _PATIENT if rounds < math.inf else self._climate_for(budget.remaining)
+        hot, cold, first_ratio, last_ratio = _COUNTED if rounds < math.inf else self._climate_for(budget.remaining)
         hot, cold = hot * self._typical_cost, cold * self._typical_cost
         progress, sweep_seconds, reported = 0.0, 0.0, 0
         relaxation.add_triangles(self._chordal_triangles, hot)
