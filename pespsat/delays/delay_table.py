@@ -1,7 +1,6 @@
 """The table that `--delays` takes: single delays and distributions, by line and place."""
 
 import math
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -16,11 +15,11 @@ from pespsat.formats.header import Layout
 from pespsat.formats.sheets import read_sheets
 from pespsat.formats.table import Table, find_sheet, main_sheet
 from pespsat.formats.table_writer import write_table
+from pespsat.formats.units import MINUTE, PERCENT, SHARE
 from pespsat.instance import Id, Rational
 
 AMOUNTS = ("delay", "mean", "share", "values")
 MAX_MINUTES = 1_000_000
-_SECONDS = re.compile(r"(sec|sek)\w*\W*$|[\W_]s\W*$", re.IGNORECASE)
 
 
 class Delay(NamedTuple):
@@ -125,13 +124,7 @@ def _cell(value: object, name: str) -> object:
 
 
 def stated_minutes(table: Table, column: str) -> list[float | None]:
-    """From seconds where the heading says so."""
-    units = _units(table, column)
-    return [None if number is None else _float(number) / units for number in table.optional_times(column, units)]
-
-
-def _units(table: Table, column: str) -> int:
-    return 60 if column in table and _SECONDS.search(table.headings[column]) else 1
+    return [None if number is None else _float(number) for number in table.optional_times(column)]
 
 
 def _float(number: Rational) -> float:
@@ -146,12 +139,18 @@ def _number(table: Table, row: int, name: str, text: str) -> float:
 
 
 def _values(table: Table, row: int, text: str) -> tuple[float, ...]:
-    units = _units(table, "values")
-    return tuple(_number(table, row, "values", word.removesuffix(",")) / units for word in text.split())
+    factor = table.factor("values", MINUTE)
+    return tuple(
+        _number(table, row, "values", word.removesuffix(",")) * factor.numerator / factor.denominator
+        for word in text.split()
+    )
 
 
 def _shares(table: Table, name: str) -> list[float | None]:
+    in_percent = table.factor(name, SHARE) == PERCENT.size
     return [
-        None if text is None else _number(table, row, name, text.rstrip("% ")) / (100 if text.endswith("%") else 1)
+        None
+        if text is None
+        else _number(table, row, name, text.rstrip("% ")) / (100 if in_percent or text.endswith("%") else 1)
         for row, text in enumerate(table.optional_texts(name))
     ]

@@ -10,6 +10,7 @@ from pespsat.formats.compression import FilePath, plain_name
 from pespsat.formats.folders import find_file
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table, read_table
+from pespsat.formats.units import SECOND
 from pespsat.instance import Id, role_of
 
 _DELAY_FILES = {"Delays-Activities": "activity", "Delays-Events": "event"}
@@ -66,7 +67,7 @@ def read_rollout(path: FilePath, nodes: Nodes) -> Rollout:
         columns = (f"{what}-id", "delay")
         table = read_table(file, Layout("LinTim's delays", dict.fromkeys(columns, ""), columns, [columns]))
         table.require_known(what, table.ids(columns[0]), meanings[what], "the rolled-out network")
-        for own, seconds, line in zip(table.ids(columns[0]), table.numbers("delay"), table.lines, strict=True):
+        for own, seconds, line in zip(table.ids(columns[0]), table.numbers("delay", SECOND), table.lines, strict=True):
             periodic, period = meanings[what][own]
             late = Delay(period=period, delay=float(min(seconds, 10**12) / 60))
             delays.append(late._replace(event=periodic) if what == "event" else late._replace(activity=periodic))

@@ -40,13 +40,13 @@ def decimal_marks(all_readings: Iterable[dict[str, Rational]]) -> set[str]:
     return {next(iter(found)) for found in all_readings if len(found) == 1}
 
 
-def to_minutes(cell: str) -> Fraction | None:
+def to_minutes(cell: str, in_hours: bool = False) -> Fraction | None:
     """From `2:30`. A spreadsheet makes `02:30:00` of that, and `00:30:00` of both 30 seconds and 30 minutes."""
     found = re.fullmatch(r"(\d{1,7}):([0-5]\d)(?::([0-5]\d))?", cell, re.ASCII)
     if found is None:
         return None
     first, second, third = (int(part or 0) for part in found.groups())
-    if third:
+    if third or in_hours:
         return 60 * first + second + Fraction(third, 60)
     return None if found[3] and second and not first else first + Fraction(second, 60)
 

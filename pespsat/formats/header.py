@@ -11,6 +11,7 @@ from pespsat.errors import InputError
 from pespsat.formats.cells import readings
 from pespsat.formats.leftovers import listed, name_leftovers, notify
 from pespsat.formats.sheets import Sheet, clean
+from pespsat.formats.units import Heading, split_heading
 
 _MAX_PREAMBLE = 500
 
@@ -53,7 +54,18 @@ class Layout:
         for index, key in enumerate(keys):
             if names[index] is None and self._loose_names.get(key) not in names:
                 names[index] = self._loose_names.get(key)
+        for index, cell in enumerate(row):
+            if names[index] is None:
+                key = plain_key(split_heading(clean(cell)).name)
+                name = self._names.get(key) or self._loose_names.get(key)
+                names[index] = None if name in names else name
         return names
+
+    def heading(self, cell: str) -> Heading:
+        """In a name of ours such as `run_min`, `min` means the least."""
+        heading, key = split_heading(cell), plain_key(cell)
+        is_least = key.endswith("min") and key != plain_key(heading.name) and key in self._names | self._loose_names
+        return Heading(cell, cell) if is_least else heading
 
     def order(self, width: int) -> list[str] | None:
         return next((list(order) for order in self.orders if len(order) == width), None)

@@ -19,7 +19,9 @@ from pespsat.formats.lintim_settings import FOR_NETWORKS
 from pespsat.formats.sheets import Sheet, read_sheets
 from pespsat.formats.source import Source
 from pespsat.formats.table import Table
+from pespsat.formats.units import MINUTE, SECOND, part_of_minute
 from pespsat.instance import ACTIVITY_ROLES, EVENT_ROLES, MAX_PERIOD, Activity, Event, Instance
+from pespsat.structure.units import SHORTEST_IN_SECONDS
 
 DEFAULT_PERIOD = 60
 _MAX_ISOLATED_EVENTS = 1_000_000
@@ -59,11 +61,11 @@ def _from_source(source: Source, period: int | None, whole_folder: bool) -> Inst
         1, FORMAT_VERSION + 1
     ):
         version.fail(f"is in format {version.text}, and this version reads up to {FORMAT_VERSION}; upgrade pespsat")
-    counts = None
+    table = source.main_table(tables.ACTIVITIES if source.folder else tables.PESPLIB)
+    config.implied_units = _units_in_headings(source, table, period)
     if source.folder:
-        table, period = source.main_table(tables.ACTIVITIES), source.required_period(period)
+        counts, period = None, source.required_period(period)
     else:
-        table = source.main_table(tables.PESPLIB)
         counts, period = _read_preamble(table, config.period(period))
     instance = _assemble(source, table, period or DEFAULT_PERIOD)
     if not (table or counts or instance.events or source.folder or source.literal):
@@ -78,10 +80,30 @@ def _from_source(source: Source, period: int | None, whole_folder: bool) -> Inst
     return instance if counts is None else _with_counted_events(instance, table, *counts)
 
 
+def _units_in_headings(source: Source, table: Table, period: int | None) -> int | None:
+    """A network that states no time unit is in seconds if its headings say so, and its period does not contradict."""
+    config = source.config
+    in_bounds, in_period = set(map(table.stated_unit, ("lower bound", "upper bound"))), config.period_unit()
+    if config.get("time_units_per_minute") or {*in_bounds, in_period} <= {None, MINUTE}:
+        return None
+    if in_period and None not in in_bounds:
+        return 60 if any(unit and unit.size < 1 for unit in (*in_bounds, in_period)) else 1
+    if in_period and in_period.size >= 1 and in_bounds <= {None, MINUTE}:
+        return 1
+    period_fits = in_period or (_read_preamble(table, config.period(period))[1] or 0) >= SHORTEST_IN_SECONDS
+    if {*in_bounds, in_period} <= {None, SECOND} and period_fits:
+        return 60
+    cause = "some times have a unit in their heading, and the unit of the others or of the period is not clear"
+    cure = "state time_units_per_minute in Config, or give all in one unit and take it out of the headings"
+    raise InputError.at(table.source, None, f"{cause}; {cure}")
+
+
 def _assemble(source: Source, activity_table: Table, period: int) -> Instance:
     event_table = source.table(tables.EVENTS, *_EVENT_FILES, unlike=(tables.STOP_NAMES, tables.LINE_NAMES, IDS, GAPS))
-    events = None if event_table is None else tables.events_of(event_table, period)
-    activities = tables.activities_of(activity_table, events)
+    units = source.config.units_per_minute()
+    unit = part_of_minute(units)
+    events = None if event_table is None else tables.events_of(event_table, period, unit)
+    activities = tables.activities_of(activity_table, events, unit)
     events = _events_in(activities) if events is None else events
     stop_names = tables.names_of(source.table(tables.STOP_NAMES, "Stops", "basis/Stop"), "stop")
     demand_table = source.table(tables.DEMAND, "OD", "basis/OD")
@@ -99,19 +121,19 @@ def _assemble(source: Source, activity_table: Table, period: int) -> Instance:
         source.name,
         weighted="weight" in activity_table,
         demand=() if demand_table is None else tables.demand_by_id(demand_table, stops),
-        change_penalty=source.config.number("ean_change_penalty", "change_penalty") or 0,
+        change_penalty=source.config.number("ean_change_penalty", "change_penalty", units=units) or 0,
         stop_names=stop_names,
         line_names=tables.names_of(source.table(tables.LINE_NAMES, "LineNames"), "line"),
-        units_per_minute=source.config.units_per_minute(),
+        units_per_minute=units,
         unit_stated=source.config.get("time_units_per_minute") is not None,
         constraints=constraints_of(listed, gaps, [event.id for event in events]),
         moduli={
             item.id: own
-            for item, own in zip(activities, activity_table.optional_wholes("modulus"), strict=True)
+            for item, own in zip(activities, activity_table.optional_wholes("modulus", unit), strict=True)
             if own is not None
         },
         conservative=source.literal and source.config.flag("conservative", False),
-        weight_unit=(source.literal and source.config.time("weight_unit", least=1)) or 1,
+        weight_unit=(source.literal and source.config.count("weight_unit")) or 1,
     )
     ids = source.table(IDS, "Ids") if source.literal else None
     return with_stored_ids(instance, ids) if ids else instance

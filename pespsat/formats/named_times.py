@@ -17,7 +17,8 @@ from pespsat.formats.table import Table
 from pespsat.formats.text import tidy
 from pespsat.instance import Id, Instance, Rational
 from pespsat.structure.calls import NamedCall, named_calls
-from pespsat.structure.naming import train_name
+from pespsat.structure.naming import minutes, train_name
+from pespsat.structure.units import time_unit
 
 Entry = tuple[int, Id, int]
 """Row, event and time."""
@@ -120,12 +121,26 @@ def _first_trips(table: Table, rows: Sequence[_Row]) -> list[_Row]:
 def _times(table: Table, instance: Instance | None) -> list[list[int | None]]:
     units = instance.units_per_minute if instance else 1
     columns = [table.optional_times(kind) for kind in _KINDS]
-    if instance and units > 1 and _counts_units(table, columns, instance):
+    if instance and any(map(table.stated_unit, _KINDS)):
+        units, _ = time_unit(instance)
+    elif instance and units > 1 and _counts_units(table, columns, instance):
         units = 1
     for kind, column in zip(_KINDS, columns, strict=True):
         for row in (row for row, time in enumerate(column) if time and (time * units).denominator > 1):
             table.fail(row, f"the {kind} {table.optional_texts(kind)[row]} is finer than the plan's times; round it")
+        for row, time in enumerate(column):
+            if instance and time and time * units >= instance.period:
+                table.fail(row, _past_period(table, kind, row, instance))
     return [[None if time is None else int(time * units) for time in column] for column in columns]
+
+
+def _past_period(table: Table, kind: str, row: int, instance: Instance) -> str:
+    text, period = table.optional_texts(kind)[row] or "", minutes(instance.period, instance.units_per_minute)
+    cure = "give a time within the period"
+    if instance.units_per_minute > 1 and text.isdecimal() and not table.stated_unit(kind):
+        clock = minutes(int(text), 60)
+        cure = f"times are minutes, so write {text} seconds as {clock}, or head a column of seconds `{kind} (s)`"
+    return f"the {kind} {text} is past the period of {period} minutes; {cure}"
 
 
 def _counts_units(table: Table, columns: list[list[Rational | None]], instance: Instance) -> bool:

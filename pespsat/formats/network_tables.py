@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from pespsat.formats.header import Layout
 from pespsat.formats.leftovers import listed, look_alikes
 from pespsat.formats.table import Table
+from pespsat.formats.units import AMOUNT, Unit
 from pespsat.instance import MAX_BOUND, MAX_PERIOD, MAX_WEIGHT, Activity, Demand, Event, Id
 
 _ACTIVITY_COLUMNS = {
@@ -78,12 +79,14 @@ LINE_NAMES = Layout(
 )
 
 
-def events_of(table: Table, period: int) -> tuple[Event, ...]:
+def events_of(table: Table, period: int, unit: Unit) -> tuple[Event, ...]:
     ids = table.ids("event")
     _require_one_kind(table, "event", ids)
     table.require_unique("event", ids)
     periods: list[int | None] = (
-        list(table.wholes("period")) if "period" in table and not table.literal else table.optional_wholes("period")
+        list(table.wholes("period", unit))
+        if "period" in table and not table.literal
+        else table.optional_wholes("period", unit)
     )
     table.require_range("period", periods, 1, MAX_PERIOD)
     for row, own in enumerate(periods):
@@ -99,7 +102,7 @@ def events_of(table: Table, period: int) -> tuple[Event, ...]:
     return tuple(map(Event, ids, _types(table), stops, lines, table.optional_texts("direction"), repetitions, periods))
 
 
-def activities_of(table: Table, events: Sequence[Event] | None) -> tuple[Activity, ...]:
+def activities_of(table: Table, events: Sequence[Event] | None, unit: Unit) -> tuple[Activity, ...]:
     """Without `events`, the activities themselves say which events there are."""
     ids = table.ids("id") if "id" in table else range(1, len(table) + 1)
     _require_one_kind(table, "activity", ids)
@@ -112,19 +115,19 @@ def activities_of(table: Table, events: Sequence[Event] | None) -> tuple[Activit
     elif events is not None:
         for ends in (tails, heads):
             table.require_known("event", ends, (event.id for event in events), "the table of events")
-    lower, upper = table.wholes("lower bound"), table.wholes("upper bound")
+    lower, upper = table.wholes("lower bound", unit), table.wholes("upper bound", unit)
     table.require_range("lower bound", lower, -MAX_BOUND, MAX_BOUND)
     table.require_range("upper bound", upper, -MAX_BOUND, MAX_BOUND)
     for row in (row for row, (least, most) in enumerate(zip(lower, upper, strict=True)) if most < least):
         table.fail(row, f"the upper bound {upper[row]} is below the lower bound {lower[row]}; correct one of them")
-    weights = table.numbers("weight") if "weight" in table else [1] * len(table)
+    weights = table.numbers("weight", AMOUNT) if "weight" in table else [1] * len(table)
     table.require_range("weight", weights, 0, MAX_WEIGHT)
     return tuple(map(Activity, tails, heads, lower, upper, weights, ids, _types(table)))
 
 
 def demand_of(table: Table, origins: Sequence[Id], destinations: Sequence[Id]) -> tuple[Demand, ...]:
     """The rows with passengers, given the stop ids that their first two columns stand for."""
-    passengers = table.numbers("passengers")
+    passengers = table.numbers("passengers", AMOUNT)
     table.require_range("passengers", passengers, 0, MAX_WEIGHT)
     first: dict[tuple[Id, Id], int] = {}
     for row, pair in enumerate(zip(origins, destinations, strict=True)):

@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Hashable, Iterable, Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import NoReturn, TypeVar
 
@@ -13,23 +14,32 @@ from pespsat.formats.header import Layout, count_numbers, find_header, header_ma
 from pespsat.formats.leftovers import notify
 from pespsat.formats.sheets import ERROR_VALUES, Sheet, clean, read_sheets
 from pespsat.formats.text import ENCODING_CURE, UNDECODED
+from pespsat.formats.units import HOUR, HOUR_CLOCK, Unit, part_of_minute
 from pespsat.formats.workbook import UNCOMPUTED, UNCOMPUTED_CAUSE
 from pespsat.instance import Rational, to_rational
 
 Value = TypeVar("Value")
 
 _YES = ("yes", "y", "true", "1", "x")
+_ROUNDING_ERROR = Fraction(1, 10**7)
 _NO = ("no", "n", "false", "0")
 
 
 class Table:
-    """The methods that take a column's name give an entry per row. With `optional`, an empty cell is None."""
+    """The methods that take a column's name give an entry per row. With `optional`, an empty cell is None.
+
+    Numbers come in the unit that the caller asks for, converted from the one that their heading states. Where the
+    caller asks for none, a heading with a unit is refused.
+    """
 
     def __init__(self, sheet: Sheet, layout: Layout, literal: bool = False, totals: bool = True) -> None:
         """A `literal` table is ours, so nothing in it is a slip of the hand. `totals` refuses a last row of those."""
         start, names = find_header(sheet, layout)
         self.literal = literal
-        self.headings = dict(zip(names, map(clean, sheet.rows[start - 1] if start else ()), strict=False))
+        header = sheet.rows[start - 1] if start else ()
+        self.headings = {name: layout.heading(clean(cell)) for name, cell in zip(names, header, strict=False) if name}
+        self._header_line = sheet.lines[start - 1] if start else None
+        self._factors: dict[tuple[str, Unit | None], Fraction] = {}
         self.source, self.comments = sheet.source, sheet.comments
         self.preamble = [(line, row_text(row)) for line, row in zip(sheet.lines[:start], sheet.rows, strict=False)]
         rows, self.lines = _data_rows(sheet, start, layout, len(names), literal)
@@ -91,50 +101,57 @@ class Table:
     def ids(self, name: str) -> list[int | str]:
         return self._filled(name, self.optional_ids(name))
 
-    def optional_numbers(self, name: str) -> list[Rational | None]:
-        if (plain := self._plain_ints(name)) is not None:
-            return list(plain)
-        texts = self.optional_texts(name)
-        found = {text: readings(text) for text in dict.fromkeys(texts) if text}
-        for text in (text for text, values in found.items() if not values):
-            self.fail(texts.index(text), f"the value for {name} is {_short(text)}; write it as a plain number")
-        mark = self._decimal_mark(name, texts, found)
-        values = {text: values.get(mark, next(iter(values.values()))) for text, values in found.items()}
-        return [values[text] if text else None for text in texts]
+    def stated_unit(self, name: str, measures: str = "time") -> Unit | None:
+        return self.headings[name].unit(measures) if name in self.headings else None
 
-    def numbers(self, name: str) -> list[Rational]:
-        return self._filled(name, self.optional_numbers(name))
+    def factor(self, name: str, unit: Unit | None) -> Fraction:
+        """From the unit in the column's heading to `unit`. An empty column may have any heading."""
+        if (name, unit) not in self._factors:
+            counts = name in self.headings and any(map(clean, self._columns[name]))
+            factor = self.headings[name].factor(unit, self.source, self._header_line) if counts else Fraction(1)
+            self._factors[name, unit] = factor
+        return self._factors[name, unit]
 
-    def optional_wholes(self, name: str) -> list[int | None]:
+    def optional_numbers(self, name: str, unit: Unit | None = None) -> list[Rational | None]:
+        factor, numbers = self.factor(name, unit), self._numbers_as_written(name)
+        if self.stated_unit(name) == HOUR_CLOCK:
+            for row in (row for row, number in enumerate(numbers) if number):
+                self.fail(row, f"the value for {name} is not as {self.headings[name].text!r} says; write it as 1:30")
+        return numbers if factor == 1 else [number and to_rational(number * factor) for number in numbers]
+
+    def numbers(self, name: str, unit: Unit | None = None) -> list[Rational]:
+        return self._filled(name, self.optional_numbers(name, unit))
+
+    def optional_wholes(self, name: str, unit: Unit | None = None) -> list[int | None]:
         if name not in self:
             return [None] * len(self)
-        if (plain := self._plain_ints(name)) is not None:
-            return list(plain)
-        numbers = self.optional_numbers(name)
+        numbers = self.optional_numbers(name, unit)
         wholes = [number for number in numbers if number is None or isinstance(number, int)]
         if len(wholes) < len(numbers):
             row = next(row for row, number in enumerate(numbers) if number is not None and number.denominator > 1)
             text = clean(self._columns[name][row])
-            self.fail(row, f"the value for {name} is {text}; give a whole number, in a finer time unit if need be")
+            of_unit = f" of {unit.name}" if unit and self.factor(name, unit) != 1 else ""
+            cure = f"give a whole number{of_unit}, in a finer time unit if need be"
+            self.fail(row, f"the value for {name} is {text}; {cure}")
         return wholes
 
-    def wholes(self, name: str) -> list[int]:
-        return self._filled(name, self.optional_wholes(name))
+    def wholes(self, name: str, unit: Unit | None = None) -> list[int]:
+        return self._filled(name, self.optional_wholes(name, unit))
 
     def optional_times(self, name: str, units: int = 1) -> list[Rational | None]:
-        """Numbers as they stand, and `2:30` as two and a half times `units`."""
-        texts = self.optional_texts(name)
+        """In `units` to the minute. `2:30` is two and a half minutes, or hours under a heading such as `(h:mm)`."""
+        texts, unit = self.optional_texts(name), part_of_minute(units)
+        self.factor(name, unit)
+        in_hours = self.stated_unit(name) in (HOUR, HOUR_CLOCK)
         clocks: dict[str, Rational] = {}
         for text in (text for text in dict.fromkeys(texts) if text and ":" in text):
-            if (minutes := to_minutes(text)) is None:
-                self.fail(
-                    texts.index(text),
-                    f"the value for {name} is {_short(text)}; write minutes as 2, 2.5 or 2:30, as text",
-                )
+            if (minutes := to_minutes(text, in_hours)) is None:
+                cure = "write hours as 1:30" if in_hours else "write minutes as 2, 2.5 or 2:30, as text"
+                self.fail(texts.index(text), f"the value for {name} is {_short(text)}; {cure}")
             clocks[text] = to_rational(minutes * units)
         cells = self._columns.get(name)
         self.blank(name, [text in clocks for text in texts])
-        numbers = self.optional_numbers(name)
+        numbers = [number and _on_the_second(number, units) for number in self.optional_numbers(name, unit)]
         if cells is not None:
             self._columns[name] = cells
         return [clocks.get(text or "", number) for text, number in zip(texts, numbers, strict=True)]
@@ -178,6 +195,17 @@ class Table:
         if len(filled) < len(values):
             self.fail(values.index(None), f"the value for {name} is missing; fill it in")
         return filled
+
+    def _numbers_as_written(self, name: str) -> list[Rational | None]:
+        if (plain := self._plain_ints(name)) is not None:
+            return list(plain)
+        texts = self.optional_texts(name)
+        found = {text: readings(text) for text in dict.fromkeys(texts) if text}
+        for text in (text for text, values in found.items() if not values):
+            self.fail(texts.index(text), f"the value for {name} is {_short(text)}; write it as a plain number")
+        mark = self._decimal_mark(name, texts, found)
+        values = {text: values.get(mark, next(iter(values.values()))) for text, values in found.items()}
+        return [values[text] if text else None for text in texts]
 
     def _plain_ints(self, name: str) -> list[int] | None:
         cells = self._columns.get(name)
@@ -264,6 +292,14 @@ def _is_data_with_hash(sheet: Sheet, row: list[str], layout: Layout) -> bool:
     return bool(
         re.match(r"#\S", first) or count_numbers(row[1:]) or sum(other[:1] == row[:1] for other in sheet.rows) > 1
     )
+
+
+def _on_the_second(time: Rational, units: int) -> Rational:
+    """A spreadsheet gives 140 seconds as 2.33333333333333 minutes."""
+    if isinstance(time, int):
+        return time
+    nearest = Fraction(round(time * 60 / units) * units, 60)
+    return to_rational(nearest) if abs(nearest - time) < _ROUNDING_ERROR else time
 
 
 def _short(text: str) -> str:

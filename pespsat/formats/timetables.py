@@ -14,8 +14,10 @@ from pespsat.formats.named_times import Entry, describe_missing, named_entries
 from pespsat.formats.sheets import read_sheets
 from pespsat.formats.table import Table, main_sheet
 from pespsat.formats.table_writer import write_table
+from pespsat.formats.units import MINUTE, Unit, part_of_minute
 from pespsat.instance import Assigned, Id, Instance
 from pespsat.structure.filling import filled_in
+from pespsat.structure.units import time_unit
 from pespsat.timetable import Timetable, validated
 
 TIMETABLE = Layout(
@@ -43,7 +45,14 @@ def read_timetable(path: FilePath, instance: Instance | None = None, fill: bool 
     if is_named:
         entries = named_entries(table, instance)
     else:
-        entries = list(zip(range(len(table)), table.ids("event"), table.wholes("time"), strict=True))
+        entries = list(
+            zip(
+                range(len(table)),
+                table.ids("event"),
+                table.wholes("time", _unit_of_times(table, instance)),
+                strict=True,
+            )
+        )
     timetable = _collected(table, entries, instance)
     if is_named and instance and len(timetable) < len(instance.events) and "station" in table:
         timetable = _completed(table, instance, timetable, fill)
@@ -95,6 +104,18 @@ def write_durations(path: FilePath, instance: Instance, timetable: Mapping[Any, 
         for tail, head, lower, _, _, name, _ in instance.activities
     ]
     write_table(path, "Durations", ("activity", "duration"), rows)
+
+
+def _unit_of_times(table: Table, instance: Instance | None) -> Unit:
+    """That of the instance. It matters only under a heading that states another."""
+    stated = table.stated_unit("time")
+    if instance is None and stated and stated != MINUTE:
+        cause = f"has times in {stated.name}; pass the instance too, so that they can be put in its unit"
+        raise InputError.at(table.source, None, cause)
+    if instance is None or stated is None:
+        return part_of_minute(instance.units_per_minute if instance else 1)
+    units, is_known = time_unit(instance)
+    return part_of_minute(units) if is_known else stated
 
 
 def _completed(table: Table, instance: Instance, timetable: Timetable, fill: bool) -> Timetable:

@@ -85,12 +85,33 @@ def _values(openpyxl: Any, content: bytes, path: FilePath, results: bool) -> dic
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # Some programs state a smaller range than they fill.
             rows = sheets[sheet.title] = []
-            for row in sheet.iter_rows(values_only=True):
+            in_percent: set[int] = set()
+            for row in sheet.iter_rows():
                 count += len(row) + 1
                 if count > MAX_CELLS or len(rows) > _MAX_SHEET_ROWS:
                     raise TooLargeError(f"{path}: has more than the limit of {MAX_CELLS:,} cells; save it as CSV")
-                rows.append(list(row))
+                rows.append([_as_shown(cell, in_percent) for cell in row])
     return sheets
+
+
+def _as_shown(cell: Any, in_percent: set[int]) -> Any:
+    """The value, or text where the cell's format tells its unit. `in_percent` collects the columns headed with %."""
+    value = cell.value
+    if isinstance(value, str) and "%" in value:
+        in_percent.add(cell.column)
+    elif isinstance(value, int | float) and cell.column in in_percent and "%" in cell.number_format:
+        return f"{_text(100 * value)}%"
+    elif isinstance(value, datetime.time | datetime.timedelta) and re.match(r"\[?m+\]?\\?:s", cell.number_format):
+        minutes, seconds = divmod(_seconds(value), 60)
+        return f"{minutes}:{seconds:02}"
+    return value
+
+
+def _seconds(time: datetime.time | datetime.timedelta) -> int:
+    """Rounded, since a computed time has fractions that its cell does not show."""
+    if isinstance(time, datetime.time):
+        return round(3600 * time.hour + 60 * time.minute + time.second + time.microsecond / 10**6)
+    return round(time.total_seconds())
 
 
 def _is_formula(value: object) -> bool:
@@ -157,11 +178,14 @@ def _texts(row: Sequence[Any]) -> list[str]:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, datetime.time | datetime.timedelta):
+        minutes, seconds = divmod(_seconds(value), 60)
+        hours = f"{minutes // 60:02}" if isinstance(value, datetime.time) else minutes // 60
+        return f"{hours}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, datetime.datetime) and value.microsecond:
+        return str((value + datetime.timedelta(seconds=0.5)).replace(microsecond=0))
     if isinstance(value, float):
         # Sums in a spreadsheet leave errors in the last digit.
         rounded = float(f"{value:.15g}")
-        return str(int(rounded)) if rounded.is_integer() else number_text(Fraction(repr(value)))
+        return str(int(rounded)) if rounded.is_integer() else number_text(Fraction(repr(rounded)))
     return "" if value is None else tidy(str(value))

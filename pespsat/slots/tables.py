@@ -10,6 +10,7 @@ from pespsat.formats.day_times import times_of_day
 from pespsat.formats.header import Layout
 from pespsat.formats.leftovers import look_alikes
 from pespsat.formats.table import Table
+from pespsat.formats.units import KILOMETRE, KM_PER_HOUR, METRE, METRES_PER_SECOND_SQUARED
 from pespsat.instance import MAX_WEIGHT, Rational
 from pespsat.planning.tables.line_rows import TRACK_KINDS, name_key, names_in
 from pespsat.planning.tables.times import Times
@@ -32,7 +33,7 @@ TRACKS = Layout(
     | _NOTE,
     ("from", "to"),
     ragged=True,
-    loosely={"run": "min_run travel_time minutes", "headway": "min_headway", "km": "length"},
+    loosely={"run": "min_run travel_time minutes", "headway": "min_headway", "km": "length miles"},
     alternative="a line plan has `line; station; run`",
 )
 TRAINS = Layout(
@@ -61,17 +62,9 @@ REQUESTS = Layout(
     loosely={"train": "name id request"},
 )
 
-_MINUTES = "min mins minute minutes m:ss mm:ss"
-_RATE = "m/s² m/s2 m/s^2"
-_UNITS = {
-    "run": _MINUTES,
-    "headway": _MINUTES,
-    "km": "km",
-    "speed": "km/h kmh kph",
-    "acceleration": _RATE,
-    "braking": _RATE,
-    "length": "m metres meters",
-}
+_UNITS = {"km": KILOMETRE, "speed": KM_PER_HOUR, "length": METRE} | dict.fromkeys(
+    ("acceleration", "braking"), METRES_PER_SECOND_SQUARED
+)
 _MOST = {"km": 10_000, "speed": 1000, "acceleration": 10, "braking": 10, "length": 10_000}
 _MOST_BLOCKS = 10_000
 
@@ -107,7 +100,6 @@ class Spellings:
 
 def types_in(table: Table) -> list[TrainType]:
     _require_rows(table, "train type")
-    _require_units(table, "speed", "acceleration", "braking", "length")
     names = _names(table, "type")
     table.require_unique("type", list(map(Spellings(names), names)))
     columns = [_positive(table, name) for name in ("speed", "acceleration", "braking", "length")]
@@ -122,7 +114,6 @@ def ways_in(
 ) -> dict[frozenset[str], Way]:
     """The `planned` tracks, with the table's rows added or put over them. `headway` is for rows that give none."""
     _require_rows(table, "track")
-    _require_units(table, "km", "speed", *(("run", "headway") if times.units == times.refinement else ()))
     ends = [*_names(table, "from"), *_names(table, "to")]
     by_row = (name for row in range(len(table)) for name in ends[row :: len(table)])
     spelled = Spellings([*(name for way in planned.values() for name in way[:2]), *by_row])
@@ -198,14 +189,6 @@ def _require_rows(table: Table, what: str) -> None:
         raise InputError.at(table.source, None, f"has only a header; add a row for each {what}")
 
 
-def _require_units(table: Table, *columns: str) -> None:
-    for column in columns:
-        heading, units = table.headings.get(column, ""), _UNITS[column].split()
-        stated = re.search(r"[(\[]\s*(?:in )?(.*?)\.?\s*[)\]]", heading.casefold())
-        if stated and stated[1] not in units:
-            raise InputError.at(table.source, None, f"the column {heading!r} must be in {units[0]}; convert it")
-
-
 def _names(table: Table, column: str) -> list[str]:
     table.texts(column)
     return list(filter(None, names_in(table, column)))
@@ -219,7 +202,7 @@ def _singles(table: Table) -> list[bool | None]:
 
 
 def _positive(table: Table, column: str) -> list[Rational | None]:
-    numbers = table.optional_numbers(column)
+    numbers = table.optional_numbers(column, _UNITS[column])
     table.require_range(column, numbers, 0, _MOST[column])
     if column != "length" and 0 in numbers:
         table.fail(numbers.index(0), f"the value for {column} is 0; give a positive one")

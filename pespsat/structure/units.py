@@ -3,7 +3,7 @@
 import logging
 from typing import Protocol
 
-_LONGEST_IN_MINUTES, _SHORTEST_IN_SECONDS = 240, 1200
+_LONGEST_IN_MINUTES, SHORTEST_IN_SECONDS = 240, 1200
 _DAYS = (1440, 2880, 10080)
 
 
@@ -23,7 +23,7 @@ def time_unit(instance: Periodic) -> tuple[int, bool]:
     period = instance.period
     if instance.unit_stated or instance.units_per_minute > 1 or period <= _LONGEST_IN_MINUTES or period in _DAYS:
         return instance.units_per_minute, True
-    seconds = period >= _SHORTEST_IN_SECONDS and period % 60 == 0
+    seconds = period >= SHORTEST_IN_SECONDS and period % 60 == 0
     logging.getLogger(__name__).warning(
         "the period is %d and no time unit is stated, so %s; the setting time_units_per_minute in Config states it",
         *(period, "times are shown as if they were seconds" if seconds else "times are shown as they are"),

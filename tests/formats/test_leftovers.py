@@ -123,14 +123,10 @@ def test_a_bus_planners_headway(name):
     assert "for the time between a line's vehicles, name the column `every`" in refusal(f"solve {name}")
 
 
-def test_units_in_headings():
+def test_a_bus_planners_frequency_in_minutes():
     copy_case("bus-headway-column")
     write({"bus.csv": Path("meant.csv").read_text().replace("every", "Frequency (min)")})
     assert pespsat.read("bus.csv") == pespsat.read("meant.csv")
-    write({"p/Lines.csv": LINES.replace("run", "Run [s]")})
-    assert "'Run [s]' is in seconds" in refusal("solve p")
-    write({"p/Config.csv": "Parameter;Value\ntime_units_per_minute;60\n"})
-    assert solved("p") == ("optimal", 0, "")
 
 
 def test_a_stray_full_stop():

@@ -59,7 +59,7 @@ SAME = {
     "title": "Loads, May 2026\nRows;2\n\n" + PLAIN,
     "title, no header": "Loads of 2026\n1;Süd;2.5\n2;Nord;1200\n",
     "separator line": "sep=;\n" + PLAIN,
-    "reordered": "LOAD (t);Stop_Name;# Id\n2.5;Süd;1\n1200;Nord;2\n",
+    "reordered": "LOAD (pax);Stop_Name;# Id\n2.5;Süd;1\n1200;Nord;2\n",
     "comments": '# it is 5" long\n# id; stop name; load\n1; "Süd"; 2.5 # least\n# 7; x; 1\n2; "Nord"; 1200\n',
     "unknown code page in a comment": "# Привет\n".encode("cp1251") + PLAIN.encode(),
     "header twice": PLAIN.replace("\n2", "\nid;stop name;load\n2"),

@@ -121,6 +121,7 @@ def test_the_change_cost_is_weighed_against_the_gain():
         ("Rules", "rule;line\nkeep;77", "line 2: the feed has no route or line '77'"),
         ("Rules", "rule;line;station;min\ndeparture;1;Dton;5", "line 2: 1 does not call at Dton"),
         ("Rules", "rule;line;station;min\ndeparture;1;Aton;2:30", "line 2: a feed is re-timed by whole minutes"),
+        ("Rules", "rule;line;station;min (s)\ndeparture;1;Aton;30", "line 2: a feed is re-timed by whole minutes"),
         ("Demand", "origin;destination;passengers\nAtton;D;5", "line 2: .* no stop 'Atton'; did you mean 'Aton'"),
     ],
 )

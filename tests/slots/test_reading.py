@@ -93,7 +93,7 @@ def test_bad_hours(text):
         ("Tracks.csv", TRACKS + "C;D;0\n", "line 4: the value for run is 0"),
         ("Tracks.csv", TRACKS + "C;D;3;triple\n", "line 4: the track is 'triple'"),
         ("Tracks.csv", "from;to;km\nA;B;4\n", "line 2: km needs a speed"),
-        ("Tracks.csv", "from;to;km;speed (mph)\nA;B;4;60\n", "must be in km/h"),
+        ("Tracks.csv", "from;to;km;speed (knots)\nA;B;4;60\n", "is unknown; give km/h"),
         ("Tracks.csv", "from;to;run\n", "has only a header"),
         ("Trains.csv", "type;speed\nx;80\nX;90\n", "line 3: type x is also on line 2"),
         ("Stations.csv", "station;tracks\nD;2\n", "line 2: no track has a station 'D'"),

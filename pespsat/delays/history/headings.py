@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import permutations, product
 
 from pespsat.formats.header import Layout
+from pespsat.formats.units import Heading, split_heading
 
 SIDES = ("arrival", "departure")
 
@@ -47,7 +48,7 @@ _ABBREVIATED = {
     "actual departure": "atd actual_td",
 }
 _FILLERS = re.compile(r"datetime|timestamp|time|uhrzeit|zeitpunkt|zeit|hh?mm(ss)?|local|utc")
-_UNITS = re.compile(r"(?<=.{4})(in)?(minutes|minuten|mins?|seconds|sekunden|secs?|sek)$|(?<=delay|etung)(in)?[ms]$")
+_SHORT_UNIT = re.compile(r"(?<=.{4})(in)?mins?$|(?<=delay|etung)(in)?[ms]$")
 # Columns that say nothing about times.
 _HARMLESS = re.compile(
     r"betreiber.*|produktid|umlaufid|verkehrsmittel.*|zusatzfahrttf|sloid|operator|platform|track|gleis|notes?|"
@@ -59,8 +60,8 @@ _HARMLESS = re.compile(
 @functools.lru_cache(4096)
 def _key(heading: str) -> str:
     """Unlike `plain_key`, this keeps what is in brackets: `Arrival (planned)` is not `Arrival (actual)`."""
-    spelled = heading[:100].casefold().translate(str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"}))
-    return _UNITS.sub("", _FILLERS.sub("", re.sub(r"[\W_]", "", spelled)))
+    spelled = split_heading(heading).name[:100].casefold().translate(str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"}))
+    return _SHORT_UNIT.sub("", _FILLERS.sub("", re.sub(r"[\W_]", "", spelled)))
 
 
 def _known() -> dict[str, tuple[str, int]]:
@@ -88,6 +89,10 @@ class RecordsLayout(Layout):
 
     quiet: bool = False
     """For the later pieces of a file, whose unknown columns have been named already."""
+
+    def heading(self, cell: str) -> Heading:
+        """Other words in brackets are part of the name."""
+        return split_heading(cell)._replace(remark="")
 
     def recognise(self, row: Sequence[str]) -> list[str | None]:
         keys = [_key(cell) for cell in row]

@@ -12,6 +12,7 @@ from pespsat.delays.history.dates import SPREADSHEET_DAYS, Day
 from pespsat.formats.cells import readings
 from pespsat.formats.day_times import to_time_of_day
 from pespsat.formats.table import Table
+from pespsat.formats.units import MINUTE, Unit
 
 DAY = 86_400
 NO_DATE = -1
@@ -86,6 +87,8 @@ class TimeReader:
         if CANCELLED.fullmatch(text) or GAP.fullmatch(text):
             return math.nan, NO_DATE, 0, not GAP.fullmatch(text)
         number = _to_number(text)
+        if number is not None and (unit := _counted_unit(table, column, number)):
+            return round(60 * number * unit.size), NO_DATE, 0, False
         if number is not None and table.source not in self._number_forms:
             self._number_forms[table.source] = _number_form(table, row, texts)
         match self._number_forms.get(table.source) if number is not None else None:
@@ -120,6 +123,13 @@ def _clock(text: str) -> tuple[float, int] | None:
 def _to_number(text: str) -> float | None:
     number = min(readings(text).values(), default=-1)
     return float(number) if 0 <= number < 10**12 else None
+
+
+def _counted_unit(table: Table, column: str, number: float) -> Unit | None:
+    """The unit in which the heading says that times count from midnight. `9.05` hours may be a clock's time."""
+    table.factor(column, MINUTE)
+    unit = table.stated_unit(column)
+    return unit if unit and unit.size <= 1 and 60 * number * unit.size < _FIRST_UNIX_SECOND else None
 
 
 def _number_form(table: Table, row: int, texts: list[str | None]) -> str:

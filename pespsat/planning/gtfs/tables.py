@@ -119,7 +119,11 @@ class FeedRules:
                 yield from (way.series for meant in self._meant(row, "line", "towards", None) for way in meant.ways)
 
     def rules(self, lines: Sequence[Line], stations: Mapping[Id, Station], period: int) -> tuple[Rule, ...]:
-        sheet = Sheet(self._table.source, [list(_COLUMNS)], [0])
+        headings = self._table.headings
+        header = [
+            headings[name].text if name in ("min", "max", "weight") and name in headings else name for name in _COLUMNS
+        ]
+        sheet = Sheet(self._table.source, [header], [1])
         for row in (row for row, kind in enumerate(self._kinds) if kind != "keep"):
             for cells in self._plain_rows(row, period):
                 sheet.add(self._table.lines[row], [cells[name] or "" for name in _COLUMNS], comment=False)

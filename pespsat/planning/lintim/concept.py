@@ -16,6 +16,7 @@ from pespsat.formats.network_tables import DEMAND, STOP_NAMES, demand_by_id, nam
 from pespsat.formats.sheets import read_sheets
 from pespsat.formats.source import Source
 from pespsat.formats.table import Table, read_table
+from pespsat.formats.units import Unit, part_of_minute
 from pespsat.instance import Id
 from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
 from pespsat.planning.tables.times import MAX_TIME
@@ -83,7 +84,7 @@ def read_concept(path: Path, given: int | None) -> LinePlan:
         },
         _lines(source.main_table(CONCEPT), edges, waits, settings, period),
         () if demand is None else demand_by_id(demand, stops),
-        settings.number("ean_change_penalty") or 0,
+        settings.number("ean_change_penalty", units=settings.units_per_minute()) or 0,
         units_per_minute=settings.units_per_minute(),
         unit_stated=settings.get("time_units_per_minute") is not None,
     )
@@ -104,7 +105,8 @@ def _pauses(folder: Path, settings: Config, stops: Iterable[Id], kind: str, colu
     pauses = dict.fromkeys(stops, usual)
     if settings.flag("ean_individual_station_limits", False):
         table = _required(folder, LIMITS, "basis/Station-Limits")
-        columns = table.ids("stop"), table.wholes(f"min {column}"), table.wholes(f"max {column}")
+        unit = part_of_minute(settings.units_per_minute())
+        columns = table.ids("stop"), table.wholes(f"min {column}", unit), table.wholes(f"max {column}", unit)
         for row, (stop, low, high) in enumerate(zip(*columns, strict=True)):
             least, most = usual.least if low == _DEFAULT else low, usual.most if high == _DEFAULT else high
             if not 0 <= least <= (least if most is None else most) <= MAX_TIME:
@@ -122,8 +124,8 @@ def _limits(folder: Path, settings: Config, kind: str) -> Pause:
     return Pause(least, settings.time(f"ean_default_maximal_{kind}_time", least=least, most=MAX_TIME))
 
 
-def _spans(table: Table, lower: str, upper: str) -> list[Span]:
-    spans = list(map(Span, table.wholes(lower), table.wholes(upper)))
+def _spans(table: Table, lower: str, upper: str, unit: Unit) -> list[Span]:
+    spans = list(map(Span, table.wholes(lower, unit), table.wholes(upper, unit)))
     for row, (least, most) in enumerate(spans):
         if not 0 <= least <= most <= MAX_TIME:
             table.fail(row, f"{lower} {least} and {upper} {most} must rise from 0 to {MAX_TIME:,}; correct them")
@@ -135,9 +137,8 @@ def _edges(folder: Path, settings: Config) -> dict[Id, _Edge]:
     ids = table.ids("edge")
     table.require_unique("edge", ids)
     headways = _headways(folder, settings, ids)
-    rows = zip(
-        ids, table.ids("left stop"), table.ids("right stop"), _spans(table, "lower bound", "upper bound"), strict=True
-    )
+    spans = _spans(table, "lower bound", "upper bound", part_of_minute(settings.units_per_minute()))
+    rows = zip(ids, table.ids("left stop"), table.ids("right stop"), spans, strict=True)
     return {edge: _Edge(left, right, Leg(run, edge, headways.get(edge, 0))) for edge, left, right, run in rows}
 
 
@@ -149,7 +150,7 @@ def _headways(folder: Path, settings: Config, edges: list[int | str]) -> dict[Id
         return {}
     settings.note_departures_from({key: "SIMPLE"})
     table = _required(folder, HEADWAYS, "basis/Headway")
-    ids, times = table.ids("edge"), table.wholes("headway")
+    ids, times = table.ids("edge"), table.wholes("headway", part_of_minute(settings.units_per_minute()))
     table.require_unique("edge", ids)
     table.require_known("edge", ids, edges, "Edge.giv")
     table.require_range("headway", times, 0, MAX_TIME)

@@ -6,11 +6,10 @@ from itertools import combinations, pairwise
 
 from pespsat.formats.leftovers import is_typo, look_alikes
 from pespsat.formats.table import Table
-from pespsat.planning.tables.line_rows import Row, heading_unit, name_key
+from pespsat.planning.tables.line_rows import Row, name_key
 from pespsat.planning.tables.times import Times
 
 _EVERY = "for the time between a line's vehicles, name the column `every`"
-_DURATIONS = ("run", "run_max", "run_back", "dwell", "dwell_max", "every", "headway", "departure")
 _LONG_HEADWAY, _VERY_LONG_HEADWAY = 5, 10
 _HIGH_FREQUENCY = 10
 
@@ -19,7 +18,6 @@ def check_meaning(table: Table, rows: list[Row], times: Times) -> None:
     lines: dict[str, list[Row]] = defaultdict(list)
     for row in rows:
         lines[name_key(row.line)].append(row)
-    _check_units(table, times.units // times.refinement)
     _check_headways(table, list(lines.values()), times.units)
     frequencies = [row for row in rows if row.frequency]
     if (
@@ -34,16 +32,7 @@ def check_meaning(table: Table, rows: list[Row], times: Times) -> None:
 
 
 def _says_per(table: Table) -> bool:
-    return any(sign in table.headings.get("frequency", "") for sign in ("/", "per", "tph"))
-
-
-def _check_units(table: Table, units: int) -> None:
-    """`(min)` may also stand for the least, so it is never held against the settings."""
-    for column in _DURATIONS:
-        unit = heading_unit(table, column)
-        if (unit == "hours" or (unit == "seconds" and units != 60)) and any(table.optional_texts(column)):
-            cure = "give all times in seconds and set time_units_per_minute to 60, or give minutes"
-            table.fail(0, f"the column {table.headings[column]!r} is in {unit}, but the plan is not; {cure}")
+    return any(sign in table.headings["frequency"].text for sign in ("/", "per"))
 
 
 def _check_headways(table: Table, lines: list[list[Row]], units: int) -> None:

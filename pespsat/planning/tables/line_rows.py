@@ -1,11 +1,13 @@
 """The table of lines in our own format: a row for each station of each line."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table
+from pespsat.formats.units import PER_HOUR
 from pespsat.instance import MAX_PERIOD, Rational
 from pespsat.planning.tables.times import Times
 
@@ -38,11 +40,11 @@ LINES = Layout(
         "dwell": "min_dwell min_dwell_time dwell_time_min stop_time stopping_time wait wait_time waiting_time",
         "dwell_max": "max_dwell_time dwell_time_max max_stop_time max_wait max_wait_time",
         "every": "service_interval takt",
+        "frequency": "trains_per_hour",
         "headway": "min_headway track_headway",
     },
 )
 _DIRECTIONS = {">": ">", "<": "<", "forward": ">", "back": "<", "both": None}
-_UNITS = {"seconds": "s sec secs second sek", "minutes": "min mins minute", "hours": "h hr hrs hour"}
 TRACK_KINDS = {"single": True, "1": True, "double": False, "2": False, "": None}
 
 
@@ -76,12 +78,6 @@ def names_in(table: Table, column: str) -> list[str | None]:
     return [name and re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(name.split())) for name in table.optional_texts(column)]
 
 
-def heading_unit(table: Table, column: str) -> str | None:
-    """`seconds` for the heading `Run (s)`."""
-    stated = re.search(r"[(\[]\s*(?:in )?(\w+)\.?\s*[)\]]", table.headings.get(column, "").casefold())
-    return next((unit for unit, words in _UNITS.items() if stated and stated[1] in (unit, *words.split())), None)
-
-
 def take_passes(table: Table) -> list[bool]:
     """For each row, whether its dwell says `pass`; those cells are emptied."""
     passes = [(text or "").casefold() == "pass" for text in table.optional_texts("dwell")]
@@ -91,12 +87,7 @@ def take_passes(table: Table) -> list[bool]:
 
 def rows_of(table: Table, passes: list[bool], clock: Times) -> list[Row]:
     times = {name: clock.column(table, name) for name in TIMES}
-    is_interval = heading_unit(table, "frequency") == "minutes" and "every" not in table  # As on a bus timetable.
-    rates = {
-        "every": clock.exact_column(table, "frequency" if is_interval else "every"),
-        "frequency": table.optional_numbers("every" if is_interval else "frequency"),
-    }
-    table.require_range("frequency", rates["frequency"], 0, MAX_PERIOD)
+    intervals, frequencies = _intervals_and_frequencies(table, clock)
     rows: list[Row] = []
     labels = (names_in(table, name) for name in ("line", "station", "direction", "track"))
     for index, (line, station, direction, track) in enumerate(zip(*labels, strict=True)):
@@ -119,12 +110,29 @@ def rows_of(table: Table, passes: list[bool], clock: Times) -> list[Row]:
                 passes[index],
                 TRACK_KINDS[kind],
                 "direct" in words,
-                rates["every"][index],
-                rates["frequency"][index],
+                intervals[index],
+                frequencies[index],
                 *(times[name][index] for name in TIMES),
             )
         )
     return rows
+
+
+def _intervals_and_frequencies(table: Table, clock: Times) -> tuple[Sequence[Rational | None], list[Rational | None]]:
+    """`frequency` counts trains per period, unless its heading says `(min)`, as on a bus timetable, or `per hour`."""
+    if table.stated_unit("frequency") and "every" not in table:
+        return clock.exact_column(table, "frequency"), [None] * len(table)
+    intervals = list(clock.exact_column(table, "every"))
+    is_hourly = table.stated_unit("frequency", "rate") == PER_HOUR
+    frequencies = table.optional_numbers("frequency", PER_HOUR if is_hourly else None)
+    table.require_range("frequency", frequencies, 0, MAX_PERIOD)
+    for row, frequency in enumerate(frequencies if is_hourly else ()):
+        if frequency:
+            interval = 60 * clock.units / Fraction(frequency)
+            if intervals[row] not in (None, interval):
+                table.fail(row, "every and frequency disagree; state one of them")
+            intervals[row], frequencies[row] = interval, None
+    return intervals, frequencies
 
 
 def interval_of(table: Table, rows: list[Row], base: int) -> Fraction:

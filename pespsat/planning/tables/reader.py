@@ -152,7 +152,7 @@ class _Reader:
             weight_unit=times.refinement,
             rules=RuleReader(self.rules, lines, stations, times, period).rules(self.counts) if self.rules else (),
             clearance=min(max(1, self._setting("clearance")), period),
-            vehicle_cost=self.settings.number("vehicle_cost") or 0,
+            vehicle_cost=self.settings.number("vehicle_cost", units=self.settings.units_per_minute()) or 0,
         )
 
     def _setting(self, key: str) -> int:
