@@ -25,8 +25,8 @@ import gtfs_guru
 import pynigiri
 from shared import RESULTS, data
 
-from pespsat.formats.gtfs.day import read_day
-from pespsat.formats.gtfs.feed import read_feed
+from pespsat.planning.gtfs.files.day import read_day
+from pespsat.planning.gtfs.files.feed import read_feed
 
 DATES = {
     "zug": "2021-03-17",

@@ -12,7 +12,7 @@ import shared
 from pespsat.benchmark.reports import markdown_table
 from pespsat.planning.loading import read
 from pespsat.structure.lines import with_recovered_lines
-from pespsat.structure.trains import turn_arcs
+from pespsat.structure.paths import turn_arcs
 
 
 def parameters() -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 import shared
 
 from pespsat.benchmark.reports import markdown_table
-from pespsat.planning.plan import LinePlan
+from pespsat.plan import LinePlan
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from plan_support import RULES, compare, tiny_plan

@@ -6,14 +6,20 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from pespsat.checking.checker import check as check
     from pespsat.conflicts import explain as explain
+    from pespsat.constraints import Charge as Charge
+    from pespsat.constraints import Gap as Gap
+    from pespsat.constraints import Round as Round
+    from pespsat.constraints import Total as Total
+    from pespsat.constraints import Tracks as Tracks
+    from pespsat.constraints import Windows as Windows
     from pespsat.delays.delay_table import Delay as Delay
     from pespsat.delays.delay_table import write_delays as write_delays
     from pespsat.delays.history.findings import History as History
     from pespsat.delays.history.learning import history as history
+    from pespsat.delays.monte_carlo import simulate as simulate
     from pespsat.delays.recording import write_records as write_records
     from pespsat.delays.robust.improving import robust as robust
     from pespsat.delays.robust.result import Robustness as Robustness
-    from pespsat.delays.simulating import simulate as simulate
     from pespsat.delays.simulation import Simulation as Simulation
     from pespsat.diagrams.figure import plot as plot
     from pespsat.diagrams.history import draw_history as draw_history
@@ -26,19 +32,13 @@ if TYPE_CHECKING:
     from pespsat.errors import PespsatError as PespsatError
     from pespsat.errors import TooLargeError as TooLargeError
     from pespsat.formats.instance_writer import write as write
-    from pespsat.formats.slot_tables import write_slots as write_slots
     from pespsat.instance import Activity as Activity
-    from pespsat.instance import Charge as Charge
     from pespsat.instance import Demand as Demand
     from pespsat.instance import Event as Event
-    from pespsat.instance import Gap as Gap
     from pespsat.instance import Instance as Instance
-    from pespsat.instance import Round as Round
-    from pespsat.instance import Total as Total
-    from pespsat.instance import Tracks as Tracks
-    from pespsat.instance import Windows as Windows
     from pespsat.maxsat.solve import solve_maxsat as solve_maxsat
     from pespsat.maxsat.stable_resolving import SrOptions as SrOptions
+    from pespsat.methods.analyzing import analyze as analyze
     from pespsat.methods.bound import Bound as Bound
     from pespsat.methods.bound import bound as bound
     from pespsat.methods.mis import IndependentSet as IndependentSet
@@ -56,8 +56,8 @@ if TYPE_CHECKING:
     from pespsat.slots.assigning import assign_slots as assign_slots
     from pespsat.slots.capacity import Capacity as Capacity
     from pespsat.slots.capacity import capacity as capacity
+    from pespsat.slots.writing import write_slots as write_slots
     from pespsat.structure.analysis import Analysis as Analysis
-    from pespsat.structure.analysis import analyze as analyze
     from pespsat.traffic import Assignment as Assignment
 
 # Imported at first use, so that each command and worker process pays only for what it needs.
@@ -67,11 +67,11 @@ _MODULES = {
     "Assignment": "traffic",
     "Bound": "methods.bound",
     "Capacity": "slots.capacity",
-    "Charge": "instance",
+    "Charge": "constraints",
     "Delay": "delays.delay_table",
     "Demand": "instance",
     "Event": "instance",
-    "Gap": "instance",
+    "Gap": "constraints",
     "History": "delays.history.findings",
     "IndependentSet": "methods.mis",
     "InputError": "errors",
@@ -80,14 +80,14 @@ _MODULES = {
     "Report": "result",
     "Result": "result",
     "Robustness": "delays.robust.result",
-    "Round": "instance",
+    "Round": "constraints",
     "Simulation": "delays.simulation",
     "SrOptions": "maxsat.stable_resolving",
     "TooLargeError": "errors",
-    "Total": "instance",
-    "Tracks": "instance",
-    "Windows": "instance",
-    "analyze": "structure.analysis",
+    "Total": "constraints",
+    "Tracks": "constraints",
+    "Windows": "constraints",
+    "analyze": "methods.analyzing",
     "assign_slots": "slots.assigning",
     "bound": "methods.bound",
     "build": "planning.loading",
@@ -104,7 +104,7 @@ _MODULES = {
     "read": "planning.loading",
     "read_timetable": "planning.loading",
     "robust": "delays.robust.improving",
-    "simulate": "delays.simulating",
+    "simulate": "delays.monte_carlo",
     "solve": "methods.solving",
     "solve_maxsat": "maxsat.solve",
     "solve_mis": "methods.mis",
@@ -115,7 +115,7 @@ _MODULES = {
     "write_records": "delays.recording",
     "write_report": "diagrams.report",
     "write_robust_report": "diagrams.report.robust",
-    "write_slots": "formats.slot_tables",
+    "write_slots": "slots.writing",
     "write_timetable": "planning.loading",
 }
 __all__ = list(_MODULES)

@@ -1,83 +1,35 @@
-"""Events, activities, the numbers that they carry, and the instance they make."""
+"""Events, activities, and the instance that they make.
 
+Pickles of e92eda2 look for the kinds of constraint here, so all of them are imported.
+"""
+
+import copy
+import logging
 import math
-import numbers
+from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from decimal import Decimal, localcontext
-from fractions import Fraction
-from functools import cached_property, lru_cache
-from itertools import chain
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from pespsat.clock import time_unit
+from pespsat.constraints import Charge as Charge
+from pespsat.constraints import Constraint, Total, Tracks, valid_constraint
+from pespsat.constraints import Gap as Gap
+from pespsat.constraints import Round as Round
+from pespsat.constraints import Windows as Windows
 from pespsat.errors import InputError, TooLargeError
+from pespsat.roles import role_of
+from pespsat.values import MAX_BOUND, MAX_WEIGHT, Id, Ints, Rational, to_weight, to_whole
 
 if TYPE_CHECKING:
     import networkx as nx
 
-Id = Hashable
-Rational = int | Fraction
-Ints = NDArray[np.int64]
-
 MAX_PERIOD = 86_400
-MAX_BOUND = 10**12
-MAX_WEIGHT = 10**18
-
-ACTIVITY_ROLES = {
-    "drive": "driving run running ride travel trip",
-    "wait": "waiting dwell dwelling stop",
-    "change": "changing transfer interchange connection",
-    "turn": "turnaround turnover turning layover",
-    "sync": "synchronization synchronisation frequency regularity",
-    "headway": "safety",
-    "crossing": "",
-    "fixed": "",
-}
-EVENT_ROLES = {"departure": "dep depart", "arrival": "arr arrive", "pass": "", "clock": ""}
-"""The types that have a meaning, each with its other names."""
-_ROLES = {word: role for role, others in (ACTIVITY_ROLES | EVENT_ROLES).items() for word in (role, *others.split())}
-
-
-@lru_cache(1024)
-def role_of(kind: str | None) -> str | None:
-    """What a type means: `wait` for `Dwell`. An unknown type stays as it is."""
-    return _ROLES.get(str(kind).lower(), kind)
-
-
-def to_rational(number: object, what: str = "the value") -> Rational:
-    """A float counts as the decimal it prints as, so 0.1 is one tenth."""
-    if type(number) is int:
-        return number
-    try:
-        fraction = number if isinstance(number, Fraction) else Fraction(str(number))
-    except (ValueError, ZeroDivisionError):
-        raise InputError(f"{what} is {number!r}; give a finite number") from None
-    return fraction.numerator if fraction.denominator == 1 else fraction
-
-
-def to_whole(number: object, what: str) -> int:
-    exact = int(number) if isinstance(number, numbers.Integral) else to_rational(number, what)
-    if not isinstance(exact, int):
-        raise InputError(f"{what} is {number}; give a whole number, in a finer time unit if need be")
-    return exact
-
-
-def to_text(number: Rational) -> str:
-    """Plain decimal digits: all of them if they end, and 60 otherwise."""
-    if number.denominator == 1:
-        return str(number.numerator)
-    with localcontext(prec=60):
-        return format(Decimal(number.numerator) / Decimal(number.denominator), "f")
-
-
-def to_short_text(number: Rational) -> str:
-    """For people: all digits if they end, and two decimals otherwise."""
-    return to_text(number if Fraction(to_text(number)) == number else Fraction(round(number * 100), 100))
 
 
 class Event(NamedTuple):
@@ -120,111 +72,6 @@ class Demand(NamedTuple):
     passengers: Rational
 
 
-class Gap(NamedTuple):
-    """The time from one event to the next occurrence of another that is at least `lower` later.
-
-    `from_event` None is the start of the period. `to_event` also occurs at each of its `repeats` later, as a line's
-    other trains do. A `mirrored` gap is the sum of the two times in place of their difference.
-    """
-
-    from_event: Id | None
-    to_event: Id
-    lower: int
-    upper: int | None = None
-    repeats: tuple[int, ...] = (0,)
-    mirrored: bool = False
-
-
-class Round(NamedTuple):
-    """A closed walk along `gaps`, and back along those `against`. It counts its length in `size`s, rounded up."""
-
-    gaps: tuple[Gap, ...]
-    size: Rational
-    against: tuple[Gap, ...] = ()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Constraint:
-    """What activities cannot say. With a `weight` it is a wish, which costs so much when it is broken."""
-
-    id: Id
-    type: str | None = None
-    text: str = ""
-    weight: Rational | None = None
-
-    @property
-    def binds(self) -> bool:
-        """False if it only describes: it forbids nothing and costs nothing."""
-        return True
-
-    @property
-    def all_gaps(self) -> Iterable[Gap]:
-        raise NotImplementedError
-
-
-@dataclass(frozen=True)
-class Windows(Constraint):
-    """In each clause, some gap is at most its `upper`."""
-
-    clauses: tuple[tuple[Gap, ...], ...]
-
-    @property
-    def all_gaps(self) -> Iterable[Gap]:
-        return chain.from_iterable(self.clauses)
-
-
-@dataclass(frozen=True)
-class Total(Constraint):
-    """The rounds count at most `most` together, unless the gap `unless` holds. Each that they count costs `price`."""
-
-    rounds: tuple[Round, ...]
-    most: int | None = None
-    price: Rational = 0
-    unless: Gap | None = None
-
-    @property
-    def binds(self) -> bool:
-        return self.most is not None or self.price > 0
-
-    @property
-    def all_gaps(self) -> Iterable[Gap]:
-        return [*(gap for walk in self.rounds for gap in (*walk.gaps, *walk.against)), *filter(None, [self.unless])]
-
-
-@dataclass(frozen=True)
-class Tracks(Constraint):
-    """Each stay gets one of `count` tracks, the same in every period, with `clearance` before the next one there."""
-
-    stays: tuple[Gap, ...]
-    count: int
-    clearance: int = 1
-    shared: tuple[tuple[int, int, Gap], ...] = ()
-    """Two stays, by position, that may overlap on one track while the gap holds: the trains are coupled."""
-    implied: bool = False
-    """Whether activities say it all already."""
-
-    @property
-    def binds(self) -> bool:
-        return not self.implied
-
-    @property
-    def all_gaps(self) -> Iterable[Gap]:
-        return [*self.stays, *(gap for _, _, gap in self.shared)]
-
-
-@dataclass(frozen=True)
-class Charge(Constraint):
-    """Each unit by which a gap passes its `lower` costs `price`; with `either_way`, or falls short if that is less."""
-
-    gaps: tuple[Gap, ...]
-    price: Rational
-    either_way: bool = False
-
-    @property
-    def all_gaps(self) -> Iterable[Gap]:
-        return self.gaps
-
-
 class Assigned(NamedTuple):
     """The station tracks and vehicles that a named timetable states, by event."""
 
@@ -232,20 +79,43 @@ class Assigned(NamedTuple):
     vehicles: Mapping[Id, int]
 
 
-class Replay(Protocol):
-    """The check of a timetable against the line plan that an instance was built from."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Plan(ABC):
+    """What a line plan adds to the instance that was built from it. The solver asks no more of a plan than this."""
 
-    def __call__(
-        self, instance: "Instance", timetable: Mapping[Any, int], assigned: Assigned | None = None, /
+    content: Mapping[str, object] = field(default_factory=dict)
+    """That of the instance which the plan stands for. A copy of the instance keeps the plan only if it has the same."""
+
+    @property
+    @abstractmethod
+    def has_rules(self) -> bool:
+        """Whether the user has asked for any of the constraints, or all follow from the lines and tracks alone."""
+
+    @abstractmethod
+    def known_timetable(self, instance: "Instance") -> dict[Id, int] | None:
+        """A timetable that came with the plan."""
+
+    @abstractmethod
+    def faults(
+        self, instance: "Instance", timetable: Mapping[Any, int], assigned: Assigned | None = None
     ) -> list[tuple[Id, Id, str]]:
-        """Two events and a text for each fault."""
+        """What the plan's own checker finds wrong: two events and a text for each fault."""
 
 
-@runtime_checkable
-class DayReplay(Replay, Protocol):
-    """That of a feed, whose timetables stand for a whole day."""
+class DayPlan(Plan):
+    """The plan of a feed, whose timetables stand for a whole day."""
 
-    def journey_time(self, timetable: Mapping[Any, int], /) -> Rational: ...
+    @abstractmethod
+    def has_day_of(self, other: "DayPlan") -> bool:
+        """Whether both have the same trips, also outside the period."""
+
+    @abstractmethod
+    def journey_time(self, timetable: Mapping[Any, int]) -> Rational:
+        """The value of the objective `journey-time`."""
+
+    @abstractmethod
+    def retime(self, run: Any) -> None:
+        """The method for that objective, which takes a `Run` as any method does."""
 
 
 @dataclass(frozen=True)
@@ -267,35 +137,37 @@ class Arrays:
         return (times[self.heads] - times[self.tails] - self.lower) % self.moduli
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Instance:
-    """A periodic event-activity network. The `from_...` class methods build one from plainer data."""
+    """A periodic event-activity network. The `from_...` class methods build one from plainer data.
+
+    Two instances are equal if they pose the same problem, in the same time unit; `name` and `rows` may differ.
+    """
 
     period: int
     events: tuple[Event, ...]
     activities: tuple[Activity, ...]
-    name: str = field(default="", compare=False)
+    name: str = ""
     weighted: bool = True
     """False where the source states no weights; they are then the loads on shortest routes, or 1 without demand."""
     demand: tuple[Demand, ...] = ()
     change_penalty: Rational = 0
-    stop_names: Mapping[Id, str] = field(default_factory=dict, hash=False)
-    line_names: Mapping[Id, str] = field(default_factory=dict, hash=False)
-    units_per_minute: int = field(default=1, compare=False)
-    """For showing times only."""
-    unit_stated: bool = field(default=False, compare=False)
-    """Whether the source says how long a time unit is. If not, diagrams judge by the period."""
+    stop_names: Mapping[Id, str] = field(default_factory=dict)
+    line_names: Mapping[Id, str] = field(default_factory=dict)
+    units_per_minute: int = 1
+    unit_stated: bool = False
+    """Whether the source says how long a time unit is. If not, the period decides."""
     constraints: tuple[Constraint, ...] = ()
-    moduli: Mapping[Id, int] = field(default_factory=dict, hash=False)
+    moduli: Mapping[Id, int] = field(default_factory=dict)
     """By activity, where that leads to the first of several trains so far apart. Each divides its events' periods."""
     conservative: bool = False
     """Whether it rules out some timetables that its source allows, so that no bound or infeasibility carries over."""
-    weight_unit: int = field(default=1, compare=False)
+    weight_unit: int = 1
     """Weights and passengers were divided by this, so that values count minutes and not finer units."""
-    rows: Mapping[Id, str] = field(default_factory=dict, compare=False)
+    rows: Mapping[Id, str] = field(default_factory=dict)
     """By activity or constraint, the row of the user's tables that it stems from."""
-    replay: Replay | None = field(default=None, init=False, compare=False)
-    """A changed copy of the instance has none, since it no longer stands for the plan."""
+    plan: Plan | None = None
+    """The line plan or feed that it was built from. A copy with other content loses it, with a notice."""
 
     def __post_init__(self) -> None:
         period = _valid_period(self.period, "the period")
@@ -304,21 +176,53 @@ class Instance:
         known = {event.id for event in events}
         activities = tuple(_valid_activity(item, number, known) for number, item in enumerate(self.activities, 1))
         _refuse_repeats([activity.id for activity in activities], "activity")
-        demand = tuple(Demand(origin, to, _valid_weight(count, "a demand")) for origin, to, count in self.demand)
-        penalty = _valid_weight(self.change_penalty, "the change penalty")
+        demand = tuple(Demand(origin, to, to_weight(count, "a demand")) for origin, to, count in self.demand)
+        penalty = to_weight(self.change_penalty, "the change penalty")
         vars(self).update(period=period, events=events, activities=activities, demand=demand, change_penalty=penalty)
         if self.constraints or self.moduli:
-            vars(self).update(constraints=tuple(_valid_constraint(item, known, period) for item in self.constraints))
+            vars(self).update(constraints=tuple(valid_constraint(item, known, period) for item in self.constraints))
             _refuse_repeats(
                 [item.id for items in (activities, self.constraints) for item in items], "activity or constraint"
             )
             _require_fitting_periods(self)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"replay": None}
+        if self.plan is not None:
+            self._drop_plan_unless_it_fits(self.plan)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"moduli": {}, "rows": {}} | state)  # Pickles of f803efe lack these.
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Instance):
+            return NotImplemented
+        # A feed has an objective of its own, which depends on its whole day.
+        days = [plan for plan in (self.plan, other.plan) if isinstance(plan, DayPlan)]
+        has_same_day = not days or (len(days) == 2 and days[0].has_day_of(days[1]))
+        return self._content() == other._content() and has_same_day
+
+    def __hash__(self) -> int:
+        return hash((self.period, self.events, self.activities))
+
+    def _content(self) -> dict[str, object]:
+        """All that an answer can depend on, by the name of its field."""
+        labels = ("name", "rows", "plan", "unit_stated")
+        content = {item.name: getattr(self, item.name) for item in fields(self) if item.name not in labels}
+        return content | {"units_per_minute": time_unit(self.period, self.units_per_minute, self.unit_stated)}
+
+    def _drop_plan_unless_it_fits(self, plan: Plan) -> None:
+        if not isinstance(plan, Plan):
+            raise InputError(f"the plan is a {type(plan).__name__}; take it from another instance, or leave it out")
+        if changed := [name for name, value in self._content().items() if value != plan.content.get(name)]:
+            vars(self)["plan"] = None
+            logging.getLogger(__name__).warning(
+                "a copy of %s differs from its line plan in %s, so it goes on without the plan and the plan's checker; "
+                "change the plan's tables and read them again, or pass plan=None",
+                *(self.name or "the instance", " and ".join(changed)),
+            )
+
+    @property
+    def replay(self) -> Callable[..., list[tuple[Id, Id, str]]] | None:
+        """`plan.faults`, under the name that e92eda2 gave it."""
+        return self.plan.faults if self.plan else None
 
     @cached_property
     def binding(self) -> tuple[Constraint, ...]:
@@ -419,6 +323,13 @@ class Instance:
         return Arrays(periods, tails, heads, moduli, lower, np.minimum(upper - lower, moduli - 1), weights, scale)
 
 
+def with_plan(instance: Instance, plan: Plan | None) -> Instance:
+    """A copy that the plan stands for. Only the code that has built the instance from the plan can vouch for that."""
+    copied = copy.copy(instance)
+    vars(copied)["plan"] = plan and replace(plan, content=instance._content())
+    return copied
+
+
 def require_instance(given: object, function: str) -> None:
     if not isinstance(given, Instance):
         raise InputError(f"{function} takes an Instance, not {type(given).__name__}; get one from pespsat.read")
@@ -446,13 +357,6 @@ def _valid_event(event: Event, period: int) -> Event:
     return event._replace(period=own)
 
 
-def _valid_weight(weight: object, what: str) -> Rational:
-    exact = to_rational(weight, what)
-    if not 0 <= exact <= MAX_WEIGHT:
-        raise InputError(f"{what} is {weight}; it must lie between 0 and {MAX_WEIGHT:.0e}")
-    return exact
-
-
 def _valid_activity(activity: Activity, number: int, events: set[Id]) -> Activity:
     tail, head, lower, upper, weight, name, kind = activity
     is_plain = type(activity) is Activity and type(lower) is type(upper) is type(weight) is int and name is not None
@@ -473,42 +377,7 @@ def _valid_activity(activity: Activity, number: int, events: set[Id]) -> Activit
         raise InputError(f"activity {name} has upper bound {upper} below lower bound {lower}; correct one of them")
     if lower < -MAX_BOUND or upper > MAX_BOUND:
         raise TooLargeError(f"activity {name} has a bound past the limit of {MAX_BOUND:.0e}; take off whole periods")
-    return Activity(tail, head, lower, upper, _valid_weight(weight, f"the weight of activity {name}"), name, kind)
-
-
-def _valid_constraint(item: Constraint, events: set[Id], period: int) -> Constraint:
-    if not isinstance(item, Windows | Total | Tracks | Charge):
-        raise InputError(f"a constraint is one of Windows, Total, Tracks and Charge, not {type(item).__name__}")
-    name = f"constraint {item.id}"
-    if not any(True for _ in item.all_gaps) or (isinstance(item, Windows) and not all(item.clauses)):
-        raise InputError(f"{name} has no gaps, or a clause with none; leave it out")
-    for gap in item.all_gaps:
-        if gap.to_event not in events or (gap.from_event is not None and gap.from_event not in events):
-            raise InputError(f"{name} names an event that is not listed, in {gap}; add it")
-        numbers = (gap.lower, gap.upper or 0, *gap.repeats)
-        if not gap.repeats or not all(type(number) is int and abs(number) <= MAX_BOUND for number in numbers):
-            raise InputError(f"{name} has {gap}; give whole numbers, and at least one repeat")
-    if item.weight is not None and isinstance(item, Tracks | Charge):
-        raise InputError(f"{name} cannot be a wish; leave out its weight")
-    if isinstance(item, Tracks):
-        pairs = all(0 <= one < other < len(item.stays) for one, other, _ in item.shared)
-        if (
-            item.count < 1
-            or not 1 <= item.clearance <= period
-            or not pairs
-            or any(gap.mirrored or gap.lower < 0 for gap in item.stays)
-        ):
-            raise InputError(f"{name} needs a track, a clearance from 1 to the period, plain stays, and pairs in order")
-    for walk, price in ((walk, item.price) for walk in item.rounds) if isinstance(item, Total) else ():
-        steps = [*(gap[:2] for gap in walk.gaps), *(gap[1::-1] for gap in walk.against)]
-        is_closed = Counter(tail for tail, _ in steps) == Counter(head for _, head in steps)
-        if not is_closed or walk.size <= 0 or any(gap.mirrored for gap in (*walk.gaps, *walk.against)):
-            raise InputError(f"{name} has a round that is no closed walk of plain gaps, or has no size; correct it")
-        if price and (walk.against or any(gap.lower < 0 for gap in walk.gaps)):
-            raise InputError(f"{name} has a price, so its rounds may have no gaps `against` and no negative bounds")
-    amounts = {key: value for key in ("weight", "price") if (value := getattr(item, key, None)) is not None}
-    exact: dict[str, Any] = {key: _valid_weight(value, f"the {key} of {name}") for key, value in amounts.items()}
-    return replace(item, **exact)
+    return Activity(tail, head, lower, upper, to_weight(weight, f"the weight of activity {name}"), name, kind)
 
 
 def _require_fitting_periods(instance: Instance) -> None:

@@ -1,12 +1,15 @@
 """The names of the objectives, which one an instance gets by default, and which activities must hold."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pespsat.constraints import Constraint
 from pespsat.errors import InputError
-from pespsat.instance import ACTIVITY_ROLES, EVENT_ROLES, Activity, Constraint, DayReplay, Event, Id, Instance, role_of
+from pespsat.instance import Activity, DayPlan, Event, Instance
+from pespsat.roles import ACTIVITY_ROLES, EVENT_ROLES, PASSENGER_ACTIVITIES, role_of
+from pespsat.values import Id
 
 OBJECTIVES = ("feasibility", "slack", "violations", "weighted-violations", "travel-time", "journey-time")
 VIOLATION_OBJECTIVES = ("violations", "weighted-violations")
@@ -18,7 +21,7 @@ def require_choice(what: str, value: str, choices: Collection[str]) -> None:
 
 
 def choose_objective(instance: Instance, objective: str | None) -> str:
-    is_feed = isinstance(instance.replay, DayReplay)
+    is_feed = isinstance(instance.plan, DayPlan)
     if objective == "journey-time" and not is_feed:
         raise InputError("journey-time is for a GTFS feed; for other input with demand, choose travel-time")
     if objective is None and is_feed:
@@ -80,3 +83,18 @@ def hard_members(instance: Instance, objective: str, hard: Iterable[Id]) -> NDAr
     named = np.array([item.type in chosen or item.id in chosen for item in members], dtype=np.bool_)
     must = np.array([isinstance(item, Activity) or item.weight is None for item in members], dtype=np.bool_)
     return must & named if objective in VIOLATION_OBJECTIVES else must
+
+
+def require_no_rules(instance: Instance, constraints: Sequence[Constraint], user: str, instead: str) -> None:
+    """For what knows only activities. Constraints that we derived from a plan's tracks and lines alone do not count."""
+    if instance.plan and not instance.plan.has_rules:
+        constraints = [item for item in constraints if item.type is None]
+    for item in sorted(constraints, key=lambda item: item.id not in instance.rows):
+        what = item.text or f"constraint {item.id}"
+        raise InputError(f"{user} knows only activities, and cannot keep this: {what}; {instead}")
+
+
+def require_forward_activities(instance: Instance) -> None:
+    for _, _, lower, _, _, name, kind in instance.activities:
+        if lower < 0 and role_of(kind) in PASSENGER_ACTIVITIES:
+            raise InputError(f"{kind} activity {name} has lower bound {lower}; passengers need bounds from 0 up")

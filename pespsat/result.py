@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from pespsat.instance import Activity, Id, Rational, to_short_text
+from pespsat.instance import Activity
 from pespsat.timetable import Timetable
+from pespsat.values import Id, Rational, to_short_text
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 

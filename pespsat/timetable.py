@@ -6,9 +6,16 @@ from typing import Any
 import numpy as np
 
 from pespsat.errors import InputError
-from pespsat.instance import Id, Instance, Ints, to_whole
+from pespsat.instance import Instance
+from pespsat.values import Id, Ints, to_whole
 
 Timetable = dict[Id, int]
+
+
+class FilledIn(Timetable):
+    """A timetable in which the times of some events are our guesses."""
+
+    guessed: frozenset[Id] = frozenset()
 
 
 def validated(instance: Instance, timetable: Mapping[Any, int]) -> Timetable:

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from pespsat.instance import Rational
+from pespsat.clock import Clock
+from pespsat.values import Rational
 
 
 class Station(NamedTuple):
@@ -83,13 +84,7 @@ class Railway:
     """From one train leaving a station track to the next one entering it; from 1 up."""
 
     def clock(self, time: int) -> str:
-        return clock(time, self.units_per_minute)
-
-
-def clock(time: int, units_per_minute: int) -> str:
-    """As `h:mm`, or `h:mm:ss` between full minutes."""
-    minutes, seconds = divmod(round(abs(time) * 60 / units_per_minute), 60)
-    return f"{'-' * (time < 0)}{minutes // 60}:{minutes % 60:02}" + f":{seconds:02}" * bool(seconds)
+        return Clock(self.units_per_minute).time_of_day(time)
 
 
 class Request(NamedTuple):

@@ -5,7 +5,8 @@ import random
 from fractions import Fraction
 
 from pespsat.checking.checker import evaluate
-from pespsat.instance import Activity, Charge, Event, Gap, Instance, Round, Total, Tracks, Windows
+from pespsat.constraints import Charge, Gap, Round, Total, Tracks, Windows
+from pespsat.instance import Activity, Event, Instance
 
 
 def constrained_instance(seed):

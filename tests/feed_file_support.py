@@ -9,8 +9,8 @@ from pathlib import Path
 
 import gtfs_guru
 
-from pespsat.formats.gtfs.day import read_day
-from pespsat.formats.gtfs.feed import read_feed
+from pespsat.planning.gtfs.files.day import read_day
+from pespsat.planning.gtfs.files.feed import read_feed
 
 WEDNESDAY = datetime.date(2025, 3, 5)
 WEEK = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"

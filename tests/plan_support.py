@@ -10,12 +10,12 @@ from random import Random
 from typing import NamedTuple
 
 from pespsat import solve
+from pespsat.checking.plans.rows import Row
+from pespsat.checking.plans.rules import breach
+from pespsat.checking.plans.service import Service
+from pespsat.checking.plans.stations import rivals, stays_by_station
+from pespsat.checking.plans.verdict import Verdict
 from pespsat.planning.loading import from_plan, read_line_plan
-from pespsat.planning.replay.rows import Row
-from pespsat.planning.replay.rules import breach
-from pespsat.planning.replay.service import Service
-from pespsat.planning.replay.stations import rivals, stays_by_station
-from pespsat.planning.replay.verdict import Verdict
 
 MOST_TIMETABLES = 5000
 RULES = ("connection", "spacing", "arrival", "departure", "symmetry", "vehicles", "couple")

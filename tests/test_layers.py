@@ -6,7 +6,19 @@ import re
 from support import ROOT
 
 PACKAGE = ROOT / "pespsat"
-VOCABULARY = {"instance", "timetable", "result", "objectives", "errors", "traffic"}
+VOCABULARY = {
+    "instance",
+    "timetable",
+    "result",
+    "objectives",
+    "errors",
+    "traffic",
+    "constraints",
+    "roles",
+    "values",
+    "clock",
+    "plan",
+}
 
 
 def layers():

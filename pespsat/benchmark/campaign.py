@@ -18,9 +18,9 @@ from pespsat.benchmark.solvers import MAXSAT, Limits, Solver
 from pespsat.benchmark.verdicts import judge
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, write_bytes
-from pespsat.instance import to_text
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import stop_on_signals
+from pespsat.values import to_text
 
 _SETTINGS = ("command", "environment", "memory_limit", "target")
 

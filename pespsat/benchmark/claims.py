@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from pespsat.instance import Rational, to_rational
+from pespsat.values import Rational, to_rational
 
 _NUMBER = r"([0-9]{1,60}(?:\.[0-9]{1,80})?)(?!\S)"
 _VALUE = re.compile(rf"(?:o|\[ *[0-9.]+s\] value)\s+{_NUMBER}")

@@ -16,9 +16,9 @@ import psutil
 from pespsat.benchmark.claims import Claims
 from pespsat.benchmark.process import Exit, run_process
 from pespsat.benchmark.solvers import Limits, Solver, fill
-from pespsat.instance import Rational
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.system import available_cores, processor_name
+from pespsat.values import Rational
 
 _PACKAGES = ("pespsat", "python-sat", "highspy", "ortools", "numpy")
 

@@ -16,8 +16,9 @@ from pespsat.checking import colouring
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.table_writer import write_table
-from pespsat.instance import Id, Instance
+from pespsat.instance import Instance
 from pespsat.planning.loading import read, write_timetable
+from pespsat.values import Id
 
 CHANGE_TIME, CLEARANCE, LONGEST_CONNECTION = 3, 1, 10
 MIN_STATIONS = 8

@@ -12,10 +12,10 @@ from pespsat.benchmark.solvers import MAXSAT
 from pespsat.checking.checker import check
 from pespsat.errors import InputError, PespsatError
 from pespsat.formats.compression import FilePath, plain_name, plain_suffix
-from pespsat.formats.timetables import read_timetable
-from pespsat.instance import Rational
 from pespsat.objectives import VIOLATION_OBJECTIVES, choose_objective
 from pespsat.planning.loading import read
+from pespsat.planning.timetables.tables import read_timetable
+from pespsat.values import Rational
 
 _FORMULA_SUFFIXES = (".wcnf", ".cnf")
 _INSTANCE_SUFFIXES = (*_FORMULA_SUFFIXES, ".txt")

@@ -24,7 +24,7 @@ def tighten_transfers(instance: Instance, max_wait: int = 5, share: float = 1.0,
         item._replace(upper=min(item.upper, item.lower + max_wait)) if free and rng.random() < share else item
         for item, free in zip(instance.activities, unconstrained, strict=True)
     ]
-    return replace(instance, activities=tuple(activities), name=f"{instance.name}-wait{max_wait}")
+    return replace(instance, activities=tuple(activities), name=f"{instance.name}-wait{max_wait}", plan=None)
 
 
 def excerpt(instance: Instance, num_events: int, seed: int = 0) -> Instance:
@@ -46,7 +46,7 @@ def excerpt(instance: Instance, num_events: int, seed: int = 0) -> Instance:
     ids = {event.id for event in events}
     activities = tuple(item for item in instance.activities if item.from_event in ids and item.to_event in ids)
     name = f"{instance.name}-{len(events)}"
-    return replace(instance, events=events, activities=activities, demand=(), constraints=(), name=name)
+    return replace(instance, events=events, activities=activities, demand=(), constraints=(), name=name, plan=None)
 
 
 def plant_clash(instance: Instance, length: int = 12, seed: int = 0) -> Instance:
@@ -60,7 +60,7 @@ def plant_clash(instance: Instance, length: int = 12, seed: int = 0) -> Instance
     name = 1 + max((item.id for item in instance.activities if isinstance(item.id, int)), default=0)
     late = (upper + 1) % instance.period
     clash = Activity(instance.events[start].id, instance.events[end].id, late, late, 1, name, CLASH_TYPE)
-    return replace(instance, activities=(*instance.activities, clash), name=f"{instance.name}-clash")
+    return replace(instance, activities=(*instance.activities, clash), name=f"{instance.name}-clash", plan=None)
 
 
 def _tight_path(around: dict[int, list[Step]], start: int, length: int) -> tuple[int, int, int, int]:

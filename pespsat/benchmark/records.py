@@ -9,7 +9,7 @@ from pespsat.formats.cells import readings
 from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout
 from pespsat.formats.table import read_table
-from pespsat.instance import Rational
+from pespsat.values import Rational
 
 _LAYOUT = Layout(
     "a table of best-known values",

@@ -6,7 +6,7 @@ from statistics import fmean
 
 from pespsat.benchmark.results import Row
 from pespsat.benchmark.scores import Comparison
-from pespsat.instance import Rational
+from pespsat.values import Rational
 
 _FAILURES = ("timeout", "memory", "crash", "wrong")
 _TIME_SHARES = (1 / 60, 1 / 20, 1 / 6, 1 / 2)

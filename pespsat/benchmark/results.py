@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.endings import require_ending
-from pespsat.instance import Rational, to_rational, to_text
 from pespsat.runtime.system import locked
+from pespsat.values import Rational, to_rational, to_text
 
 FORMAT = 1
 _START = b'{"format": '

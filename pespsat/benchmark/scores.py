@@ -8,7 +8,7 @@ from statistics import fmean
 
 from pespsat.benchmark.records import Records
 from pespsat.benchmark.results import Row
-from pespsat.instance import Rational, to_text
+from pespsat.values import Rational, to_text
 
 # Peers prove in floating point where weights are decimal.
 _DECIMAL_TOLERANCE = 1e-6

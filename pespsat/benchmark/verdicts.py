@@ -8,7 +8,7 @@ from pespsat.benchmark.claims import Claims
 from pespsat.benchmark.execution import Execution, Job
 from pespsat.benchmark.problems import WrongAnswerError, recheck
 from pespsat.benchmark.results import Row
-from pespsat.instance import Rational, to_text
+from pespsat.values import Rational, to_text
 
 # Those of pespsat and of the competitions.
 _ORDINARY_CODES = (0, 3, 10, 20, 30)

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 
 from pespsat.checking.checker import check
 from pespsat.checking.constraints import Judge
-from pespsat.instance import Instance, Rational, Total
+from pespsat.constraints import Total
+from pespsat.instance import Instance
 from pespsat.result import Report
+from pespsat.values import Rational
 
 
 class Account(NamedTuple):

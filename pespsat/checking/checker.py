@@ -7,10 +7,11 @@ from typing import Any
 
 from pespsat.checking.circulation import Circulation, inexact_rounds
 from pespsat.checking.constraints import Judge
-from pespsat.instance import Activity, Assigned, DayReplay, Instance, Rational, to_rational
+from pespsat.instance import Activity, Assigned, DayPlan, Instance
 from pespsat.objectives import choose_objective, require_known_types
 from pespsat.result import Report, Violation
 from pespsat.timetable import validated
+from pespsat.values import Rational, to_rational
 
 REPLAYED = "conflict"
 """The type of a violation that the replay has found; its id says what is wrong."""
@@ -32,9 +33,9 @@ def replayed(
     instance: Instance, timetable: Mapping[Any, int], report: Report, assigned: Assigned | None = None
 ) -> Report:
     """With the faults that only the line plan's own checker sees, if the instance has let the timetable through."""
-    if instance.replay is None or report.violations:
+    if instance.plan is None or report.violations:
         return report
-    faults = instance.replay(instance, timetable, assigned)
+    faults = instance.plan.faults(instance, timetable, assigned)
     found = (Violation(Activity(tail, head, 0, 0, 0, text, REPLAYED), 0, 0) for tail, head, text in faults)
     return replace(report, violations=tuple(found))
 
@@ -64,8 +65,8 @@ def evaluate(instance: Instance, timetable: Mapping[Any, int], objective: str) -
 
         value = total_travel_time(instance, durations)
     elif objective == "journey-time":
-        assert isinstance(instance.replay, DayReplay)
-        value = instance.replay.journey_time(time)
+        assert isinstance(instance.plan, DayPlan)
+        value = instance.plan.journey_time(time)
     unmet: list[Violation] = []
     vehicles = None
     if instance.constraints:

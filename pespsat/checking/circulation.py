@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from pespsat.instance import Event, Gap, Id, Instance, Round
+from pespsat.constraints import Gap, Round
+from pespsat.instance import Event, Instance
+from pespsat.values import Id
 
 Place = tuple[Id, str | None]
 """A line and its direction."""

@@ -6,8 +6,10 @@ from math import ceil, gcd
 from typing import Any
 
 from pespsat.checking import colouring
-from pespsat.instance import Activity, Charge, Constraint, Gap, Id, Instance, Rational, Round, Total, Tracks, Windows
+from pespsat.constraints import Charge, Constraint, Gap, Round, Total, Tracks, Windows
+from pespsat.instance import Activity, Instance
 from pespsat.result import Violation
+from pespsat.values import Id, Rational
 
 
 class Judge:

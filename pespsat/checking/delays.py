@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from math import gcd
 
-from pespsat.instance import Id, Instance
+from pespsat.instance import Instance
+from pespsat.values import Id
 
 _TOLERANCE = 1e-6
 

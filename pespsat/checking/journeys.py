@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 NEVER = 1 << 26
 LOST_SECONDS = 7200

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.errors import InputError
-from pespsat.instance import Demand, Id, Instance, Ints, Rational, role_of, to_rational
-
-PASSENGER_ACTIVITIES = ("drive", "wait", "change")
+from pespsat.instance import Demand, Instance
+from pespsat.objectives import require_forward_activities
+from pespsat.roles import PASSENGER_ACTIVITIES, role_of
+from pespsat.values import Id, Ints, Rational, to_rational
 
 _ORIGINS_AT_ONCE = 256
 
@@ -65,12 +65,6 @@ def total_travel_time(instance: Instance, durations: Sequence[int]) -> Rational:
             trips = ((passengers, nearest[stop][column]) for _, stop, passengers in by_origin[origin])
             total += sum(passengers * length for passengers, length in trips if length < no_route)
     return to_rational(Fraction(total, scale))
-
-
-def require_forward_activities(instance: Instance) -> None:
-    for _, _, lower, _, _, name, kind in instance.activities:
-        if lower < 0 and role_of(kind) in PASSENGER_ACTIVITIES:
-            raise InputError(f"{kind} activity {name} has lower bound {lower}; passengers need bounds from 0 up")
 
 
 def _passenger_arcs(instance: Instance, durations: Sequence[int], scale: int) -> list[_Arc]:

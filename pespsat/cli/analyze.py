@@ -5,7 +5,7 @@ import argparse
 from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.output import print_fields, print_json
-from pespsat.structure.analysis import analyze
+from pespsat.methods.analyzing import analyze
 from pespsat.structure.widths import Bounds
 
 

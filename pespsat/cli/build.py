@@ -8,8 +8,8 @@ from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.output import print_fields, print_json
 from pespsat.formats.atomic import require_other_than
-from pespsat.formats.gtfs.archive import is_feed
 from pespsat.formats.instance_writer import require_instance_path, write
+from pespsat.planning.gtfs.files.archive import is_feed
 from pespsat.planning.loading import build, require_no_feed_options
 
 

@@ -14,8 +14,9 @@ from pespsat.formats.atomic import require_other_than, require_writable
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.endings import require_ending
 from pespsat.formats.wcnf import Form, write_formula
-from pespsat.instance import Instance, to_text
+from pespsat.instance import Instance
 from pespsat.structure.cycle_bases import BASES
+from pespsat.values import to_text
 
 
 def add_formula_options(parser: argparse.ArgumentParser) -> None:
@@ -71,7 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _write_cycle_model(arguments: argparse.Namespace) -> int:
     from pespsat.exact.mip import write_mps
-    from pespsat.planning.loading import require_no_rules
+    from pespsat.objectives import require_no_rules
 
     if arguments.objective not in (None, "slack"):
         raise InputError.at(

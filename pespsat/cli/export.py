@@ -7,11 +7,11 @@ from pespsat.errors import InputError
 from pespsat.formats.atomic import require_other_than
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS
-from pespsat.formats.gtfs.archive import is_feed
 from pespsat.formats.text import code_page
 from pespsat.instance import Instance
 from pespsat.planning.export.day import DayFiles, FeedDetails, is_feed_name
 from pespsat.planning.export.publisher import ROUTE_TYPES
+from pespsat.planning.gtfs.files.archive import is_feed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -76,8 +76,8 @@ def read_instance(arguments: argparse.Namespace, *, without: tuple[str, ...] = (
 
 def read_in_time(arguments: argparse.Namespace, *, without: tuple[str, ...] = ()) -> Instance:
     """Gives up on a large network soon after the time limit. With a feed or a start there is an answer to wait for."""
-    from pespsat.formats.gtfs.archive import is_feed
     from pespsat.formats.instances import activity_file
+    from pespsat.planning.gtfs.files.archive import is_feed
     from pespsat.runtime.budget import Budget
     from pespsat.runtime.supervision import run_together
 

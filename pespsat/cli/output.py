@@ -5,10 +5,11 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 from pespsat.cli.summary import summarise
-from pespsat.instance import Instance, to_short_text, to_text
+from pespsat.instance import Instance
+from pespsat.railway.names import Names
 from pespsat.result import Report, Violation
-from pespsat.structure.naming import Names
 from pespsat.timetable import Timetable
+from pespsat.values import to_short_text, to_text
 
 
 def _to_json(value: object) -> str:

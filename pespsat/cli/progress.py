@@ -8,8 +8,8 @@ import threading
 from collections.abc import Callable, Iterator
 
 from pespsat.cli import clock
-from pespsat.instance import to_short_text
 from pespsat.result import Result
+from pespsat.values import to_short_text
 
 _REDRAW_SECONDS = 0.2
 

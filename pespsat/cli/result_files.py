@@ -8,11 +8,11 @@ from pespsat.cli import clock
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
-from pespsat.formats.timetables import write_durations
 from pespsat.instance import Instance
 from pespsat.planning.export.day import DayFiles, is_feed_name
 from pespsat.planning.loading import require_savable, write_timetable
 from pespsat.planning.replaying import day_of
+from pespsat.planning.timetables.tables import write_durations
 from pespsat.result import Result
 from pespsat.timetable import Timetable
 
@@ -73,7 +73,7 @@ class ResultFiles:
         for path in self._reports:
             self._write_report(path, instance, result)
         if (today := day_of(instance)) and self._in_feeds and not result.interrupted:
-            from pespsat.planning.gtfs.files import recheck_feed
+            from pespsat.planning.gtfs.timetables import recheck_feed
 
             for path in self._feeds:
                 recheck_feed(path, today, self._in_feeds)
@@ -81,7 +81,7 @@ class ResultFiles:
     def _save_feeds(self, instance: Instance, result: Result) -> None:
         if result.timetable is None or result.timetable is self._in_feeds or not (today := day_of(instance)):
             return
-        from pespsat.planning.gtfs.files import write_checked_feed
+        from pespsat.planning.gtfs.timetables import write_checked_feed
 
         began = time.monotonic()
         for path in self._feeds:

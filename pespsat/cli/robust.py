@@ -14,10 +14,10 @@ from pespsat.delays.robust.result import Point, Robustness
 from pespsat.delays.robust.spending import METHODS
 from pespsat.formats.atomic import require_other_than, require_writable
 from pespsat.formats.compression import plain_suffix
-from pespsat.instance import Rational, to_short_text, to_text
 from pespsat.planning.loading import require_savable, write_timetable
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import stop_on_signals
+from pespsat.values import Rational, to_short_text, to_text
 
 if TYPE_CHECKING:
     from pespsat.timetable import Timetable

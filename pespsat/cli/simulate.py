@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from pespsat.delays.simulating import simulate  # Not for --help.
+    from pespsat.delays.monte_carlo import simulate  # Not for --help.
 
     for path in arguments.output:
         require_ending(

@@ -8,8 +8,8 @@ from pespsat.errors import import_extra
 from pespsat.formats.atomic import require_other_than, require_writable
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
-from pespsat.formats.slot_tables import write_slots
 from pespsat.slots.capacity import Capacity
+from pespsat.slots.writing import write_slots
 from pespsat.traffic import Assignment
 
 

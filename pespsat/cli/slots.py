@@ -8,13 +8,13 @@ from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.output import print_fields, print_json
 from pespsat.cli.progress import showing_lines
 from pespsat.cli.slot_files import SlotFiles
-from pespsat.instance import to_short_text
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_seed, to_workers
 from pespsat.runtime.supervision import stop_on_signals
 from pespsat.slots.assigning import assign
 from pespsat.slots.reading import read_traffic
 from pespsat.traffic import Assignment
+from pespsat.values import to_short_text
 
 _MOST_LISTED = 20
 

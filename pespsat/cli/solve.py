@@ -10,10 +10,10 @@ from pespsat.cli.output import in_words, print_fields, print_json, violation_fie
 from pespsat.cli.progress import showing_progress
 from pespsat.cli.result_files import ResultFiles
 from pespsat.cli.summary import summarise
-from pespsat.formats.gtfs.archive import is_feed
 from pespsat.instance import Instance
 from pespsat.methods.solving import CHOICES, solve
 from pespsat.methods.table import METHODS
+from pespsat.planning.gtfs.files.archive import is_feed
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import stop_on_signals

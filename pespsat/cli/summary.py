@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from pespsat.instance import DayReplay, Instance, to_text
+from pespsat.instance import DayPlan, Instance
+from pespsat.methods.change_cost import moves
+from pespsat.railway.names import Names
+from pespsat.railway.operations import Operations
 from pespsat.result import Violation
-from pespsat.structure.moves import moves
-from pespsat.structure.naming import Names
-from pespsat.structure.operations import Operations
 from pespsat.timetable import Timetable
+from pespsat.values import to_text
 
 _MAX_SHOWN = 20
 
@@ -27,7 +28,7 @@ def summarise(
     summary = Summary({}, {}, [])
     if timetable and instance.fleet:
         _add_vehicles(summary, instance, timetable)
-    if timetable and isinstance(instance.replay, DayReplay):
+    if timetable and isinstance(instance.plan, DayPlan):
         _add_feed(summary, instance, timetable)
     if timetable and any(item.weight is not None for item in instance.constraints):
         _add_wishes(summary, instance, timetable, unmet)

@@ -18,17 +18,19 @@ from pespsat.conflicts.mending import mendings
 from pespsat.conflicts.minimal import shrinking
 from pespsat.conflicts.remedies import Remedies
 from pespsat.conflicts.repair import repairs, widenings
-from pespsat.instance import Activity, Constraint, Id, Instance, Ints, require_instance
+from pespsat.constraints import Constraint
+from pespsat.instance import Activity, Instance, require_instance
 from pespsat.methods.cores import decide
 from pespsat.methods.run import Settings
 from pespsat.objectives import hard_members
+from pespsat.plan import LinePlan
 from pespsat.planning.loading import plan_of
-from pespsat.planning.plan import LinePlan
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.structure.clashing_cycles import clashing_cycles
 from pespsat.timetable import Timetable, from_times
+from pespsat.values import Id, Ints
 
 _CONFLICT_SHARE = 0.75
 """Of the time left; the rest is kept for the repair."""
@@ -142,7 +144,9 @@ class _Inquiry:
         if hard[conflict].all():
             logging.getLogger(__name__).warning("the hard activities clash by themselves; mark fewer as hard")
         elif not self._mend_plan():
-            for times in repairs(replace(instance, constraints=()), conflict, hard, self._settings, self._budget):
+            for times in repairs(
+                replace(instance, constraints=(), plan=None), conflict, hard, self._settings, self._budget
+            ):
                 self._record_repair(times)
 
     def _record_conflict(self, conflict: list[int], minimal: bool) -> None:
@@ -160,7 +164,7 @@ class _Inquiry:
             lower, upper = activity.lower - int(falls[position]), activity.upper + int(rises[position])
             activities[position] = activity._replace(lower=lower, upper=upper)
             changes.append(Widening(activity, lower, upper))
-        repaired = replace(self._instance, activities=tuple(activities))
+        repaired = replace(self._instance, activities=tuple(activities), plan=None)
         timetable = _checked(repaired, times)
         self.explanation = replace(self.explanation, widenings=tuple(changes), repaired=repaired, timetable=timetable)
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from pespsat.conflicts.cycles import Cycle
-from pespsat.instance import Activity, Constraint, Id, Instance
+from pespsat.constraints import Constraint
+from pespsat.instance import Activity, Instance
 from pespsat.timetable import Timetable
+from pespsat.values import Id
 
 
 class Widening(NamedTuple):

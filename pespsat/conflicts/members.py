@@ -5,8 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from pespsat.constraints import Charge, Constraint, Total, Windows
+from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.gaps import Key
+from pespsat.cost_tables.tied.tables import Tied
 from pespsat.encodings.constraints.translation import TiedTranslation
-from pespsat.instance import Activity, Charge, Constraint, Id, Instance, Total, Windows
+from pespsat.instance import Activity, Instance
 from pespsat.maxsat.oracle import Oracle
 from pespsat.methods.auto import offer_known
 from pespsat.methods.run import Run, Settings
@@ -14,10 +18,8 @@ from pespsat.methods.sat import PROMPT_SOLVER, solve_by_sat
 from pespsat.objectives import hard_members
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.structure.crowding import overcrowded
-from pespsat.structure.tied.asked import Asked
-from pespsat.structure.tied.gaps import Key
-from pespsat.structure.tied.tables import Tied
 from pespsat.timetable import Timetable
+from pespsat.values import Id
 
 Member = Activity | Constraint
 

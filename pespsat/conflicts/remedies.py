@@ -8,11 +8,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pespsat.conflicts.members import Member, can_hold
-from pespsat.instance import MAX_PERIOD, Activity, Gap, Id, Instance, Total, Tracks, Windows
+from pespsat.constraints import Gap, Total, Tracks, Windows
+from pespsat.instance import MAX_PERIOD, Activity, Instance
+from pespsat.plan import LinePlan
 from pespsat.planning.changes import Way, changed, ways_to_change
 from pespsat.planning.loading import from_plan
-from pespsat.planning.plan import LinePlan
 from pespsat.runtime.budget import Budget
+from pespsat.values import Id
 
 # What a change counts as, in minutes of a wider window. A row of the rules gives way before a row of the lines.
 _PRICES = {"vehicles": 10, "drop": 15, "station": 20, "crossing": 40}
@@ -81,7 +83,7 @@ class Remedies:
         activities, constraints = (
             self._relaxed(instance, members, amounts) for members in (instance.activities, instance.constraints)
         )
-        return replace(instance, activities=tuple(activities), constraints=tuple(constraints))  # type: ignore[arg-type]
+        return replace(instance, activities=tuple(activities), constraints=tuple(constraints), plan=None)  # type: ignore[arg-type]
 
     def _levers(self, instance: Instance, item: Member) -> Iterator[Lever]:
         target = self._target(instance, item)

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from pespsat.conflicts.cycles import as_cycle
 from pespsat.conflicts.minimal import minimal
 from pespsat.errors import TooLargeError
-from pespsat.instance import Activity, Arrays, Event, Id, Instance, Ints
+from pespsat.instance import Activity, Arrays, Event, Instance
 from pespsat.methods.cores import decide
 from pespsat.methods.heuristics import solve_by_greedy
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.search import improve
 from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.values import Id, Ints
 
 _MAX_CONFLICTS = 10
 _SEARCH_SECONDS = 3.0

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from pespsat.conflicts.explanation import Change, Explanation
-from pespsat.instance import Activity, Constraint, Instance, Tracks
+from pespsat.constraints import Constraint, Tracks
+from pespsat.instance import Activity, Instance
 from pespsat.planning.changes import Way
-from pespsat.structure.naming import Names
+from pespsat.railway.names import Names
 
 _MAX_WIDENINGS_SHOWN = 20
 _MAX_TRAINS_SHOWN = 6

@@ -16,7 +16,7 @@ from pespsat.formats.sheets import read_sheets
 from pespsat.formats.table import Table, find_sheet, main_sheet
 from pespsat.formats.table_writer import write_table
 from pespsat.formats.units import MINUTE, PERCENT, SHARE
-from pespsat.instance import Id, Rational
+from pespsat.values import Id, Rational
 
 AMOUNTS = ("delay", "mean", "share", "values")
 MAX_MINUTES = 1_000_000

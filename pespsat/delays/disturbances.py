@@ -14,7 +14,7 @@ from pespsat.delays.delay_table import Delay, fault_in
 from pespsat.delays.nodes import Floats, Nodes, require_room, without_repeats
 from pespsat.delays.places import NowhereError, Spots
 from pespsat.errors import InputError
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 BLOCK = 32
 """So many days share a random stream."""

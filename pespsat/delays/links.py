@@ -8,17 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pespsat.constraints import Charge, Tracks, Windows
 from pespsat.delays.network import Arcs, DelayNetwork, Kind
 from pespsat.delays.nodes import Nodes
 from pespsat.delays.stations import station_arcs
 from pespsat.delays.vehicles import Vehicles
 from pespsat.errors import InputError
 from pespsat.formats.leftovers import listed
-from pespsat.instance import Charge, Id, Instance, Ints, Tracks, Windows
+from pespsat.instance import Instance
+from pespsat.plan import Leg, LinePlan
+from pespsat.planning.draft import Draft
 from pespsat.planning.loading import plan_of
-from pespsat.planning.plan import Leg, LinePlan
-from pespsat.planning.trains import Draft
-from pespsat.structure.naming import Names
+from pespsat.railway.names import Names
+from pespsat.values import Id, Ints
 
 KINDS: dict[str | None, Kind] = {kind.name.lower(): kind for kind in Kind if kind not in (Kind.COUPLE, Kind.CONNECTION)}
 """By the role of an activity."""

@@ -11,7 +11,8 @@ from pespsat.formats.folders import find_file
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table, read_table
 from pespsat.formats.units import SECOND
-from pespsat.instance import Id, role_of
+from pespsat.roles import role_of
+from pespsat.values import Id
 
 _DELAY_FILES = {"Delays-Activities": "activity", "Delays-Events": "event"}
 _EVENT_COLUMNS = ("event-id", "periodic-id", "type", "time", "passengers", "stop-id")

@@ -19,9 +19,10 @@ from pespsat.delays.places import Spots
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.text import code_page
-from pespsat.instance import Instance, require_instance, role_of
+from pespsat.instance import Instance, require_instance
+from pespsat.railway.names import Names
+from pespsat.roles import role_of
 from pespsat.runtime.limits import to_positive
-from pespsat.structure.naming import Names
 from pespsat.timetable import to_times
 
 DEFAULT_DISTURBANCE = 0.05

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pespsat.delays.nodes import Flags, Floats, Nodes
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 
 class Kind(IntEnum):

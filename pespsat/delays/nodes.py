@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pespsat.clock import Clock
 from pespsat.errors import TooLargeError
-from pespsat.instance import Id, Instance, Ints
-from pespsat.structure.calls import NamedCall, named_calls
-from pespsat.structure.units import time_unit
+from pespsat.instance import Instance
+from pespsat.railway.trains import NamedCall, named_calls
+from pespsat.values import Id, Ints
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -40,7 +41,7 @@ class Nodes:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.units = time_unit(instance)[0]
+        self.units = Clock.of(instance).units_per_minute
         """In a minute."""
         self.positions: dict[Id, int] = {event.id: position for position, event in enumerate(instance.events)}
         self.counts = instance.period // instance.arrays.periods

@@ -10,8 +10,8 @@ from pespsat.delays.delay_table import Delay
 from pespsat.delays.nodes import Nodes
 from pespsat.errors import InputError
 from pespsat.formats.cells import to_id
-from pespsat.instance import role_of
 from pespsat.planning.tables.line_rows import name_key
+from pespsat.roles import role_of
 
 ACTIVITY_KINDS, EVENT_KINDS = ("drive", "wait", "turn"), ("departure", "arrival")
 _NAMED = ("line", "towards", "train", "station", "to")

@@ -11,7 +11,7 @@ from pespsat.delays.nodes import Floats
 from pespsat.delays.sweep import TOLERANCE as TOLERANCE
 from pespsat.delays.sweep import Sweep
 from pespsat.errors import InputError
-from pespsat.structure.naming import Names
+from pespsat.railway.names import Names
 
 
 class Propagation(Sweep):

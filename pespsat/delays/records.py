@@ -12,7 +12,7 @@ from pespsat.delays.network import DelayNetwork, Kind
 from pespsat.delays.nodes import Floats
 from pespsat.formats.compression import FilePath, plain_suffix, writing
 from pespsat.formats.table_writer import row_lines, write_table
-from pespsat.structure.calls import NamedCall
+from pespsat.railway.trains import NamedCall
 
 HEADER = ("day", "train", "line", "towards", "station", "event", "planned", "actual")
 _MOST_LINES, _MOST_BYTES, _MOST_IN_A_SHEET = 4_999_000, 250 * 2**20, 1_000_000

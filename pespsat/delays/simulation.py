@@ -16,9 +16,9 @@ from pespsat.delays.stability import recovery_time
 from pespsat.delays.sweep import TOLERANCE
 from pespsat.delays.tally import Tally
 from pespsat.errors import InputError
-from pespsat.instance import Id
-from pespsat.structure.calls import NamedCall
-from pespsat.structure.naming import Names, train_name
+from pespsat.railway.names import Names, train_name
+from pespsat.railway.trains import NamedCall
+from pespsat.values import Id
 
 Key = TypeVar("Key", bound=Hashable)
 

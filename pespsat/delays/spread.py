@@ -5,7 +5,7 @@ import numpy as np
 from pespsat.delays.network import Kind
 from pespsat.delays.nodes import Floats, without_repeats
 from pespsat.delays.sweep import TOLERANCE, Sweep
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 
 class Spread:

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.delays.propagation import Propagation
-from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.values import Ints
 
 
 class Circuit(NamedTuple):

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pespsat.constraints import Gap, Tracks
 from pespsat.delays.network import ArcRow, Arcs, Kind
 from pespsat.delays.nodes import Nodes
-from pespsat.instance import Gap, Ints, Tracks
+from pespsat.values import Ints
 
 
 class Stay(NamedTuple):

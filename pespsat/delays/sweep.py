@@ -7,7 +7,7 @@ import numpy as np
 
 from pespsat.delays.network import Kind
 from pespsat.delays.nodes import Floats, without_repeats
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 TOLERANCE = 1e-9
 """Minutes. Sums of seconds are not exact in floating point."""

@@ -11,7 +11,7 @@ from pespsat.delays.passengers import Passengers
 from pespsat.delays.propagation import Propagation
 from pespsat.delays.spread import Spread, at_risk
 from pespsat.delays.sweep import TOLERANCE
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,11 @@ Its `turn` activities only say that some train leaves in time, and pair the trai
 from collections import Counter, defaultdict
 
 from pespsat.checking.circulation import Circulation, Place, turns_of
+from pespsat.constraints import Gap
 from pespsat.delays.network import Arcs, Kind
 from pespsat.delays.nodes import Nodes
-from pespsat.instance import Gap, Id, Ints
 from pespsat.planning.loading import plan_of
+from pespsat.values import Id, Ints
 
 
 class Vehicles:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from pespsat.diagrams.clock import HOUR_NAMES, Clock
+from pespsat.clock import HOUR_NAMES, Clock
 from pespsat.diagrams.scene import MUTED, Label, Stroke
 
 _TICK_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1200, 3000, 6000, 12000)

@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pespsat import traffic
-from pespsat.diagrams.clock import Clock
+from pespsat.clock import Clock
 from pespsat.diagrams.corridors import BusiestCorridors, running_times
 from pespsat.diagrams.ordering.turns import track
 from pespsat.diagrams.trips import Call, Trip, printable
@@ -16,12 +16,6 @@ from pespsat.traffic import Assignment, Rejection
 _NO_EVENT = Event(0)
 _MOST_GUIDES = 300
 """The trains from which corridors are chosen."""
-
-
-class _Unit(NamedTuple):
-    period: int
-    units_per_minute: int
-    unit_stated: bool = True
 
 
 class Run(NamedTuple):
@@ -39,7 +33,7 @@ class Day:
         self.assignment = assignment
         self.railway = railway = assignment.railway
         self.name = printable(railway.name)
-        self.clock = Clock(_Unit(24 * 60 * railway.units_per_minute, railway.units_per_minute))
+        self.clock = Clock(railway.units_per_minute, 24 * 60 * railway.units_per_minute)
         self.short_names = [printable(station.name) for station in railway.stations]
         self.single_tracks = {track(*item[:2]) for item in railway.tracks if item.single}
         self.station_tracks = {at: item.tracks for at, item in enumerate(railway.stations) if item.tracks}

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from pespsat.diagrams.plot import draw, require_picture_path, write_scene
 from pespsat.errors import import_extra
-from pespsat.instance import Id, Instance, require_instance
+from pespsat.instance import Instance, require_instance
 from pespsat.runtime.limits import to_budget, to_positive
+from pespsat.values import Id
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from pespsat.checking.checker import REPLAYED
 from pespsat.checking.constraints import Judge
+from pespsat.constraints import Constraint, Gap, Total, Tracks, Windows
 from pespsat.diagrams.trips import Leg, Service, printable
-from pespsat.instance import Constraint, Event, Gap, Id, Total, Tracks, Windows
+from pespsat.instance import Event
 from pespsat.result import Violation
+from pespsat.values import Id
 
 _BETWEEN_TRAINS = ("headway", "crossing", REPLAYED)
 _VERBS: dict[str | None, str] = {"drive": "runs", "wait": "waits", "turn": "turns in", "sync": "follows by"}

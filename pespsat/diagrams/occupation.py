@@ -8,7 +8,7 @@ from pespsat.diagrams.labels import first_words
 from pespsat.diagrams.scene import ALARM, INK, MUTED, Box, Label, Layer, Scene, Stroke, Tip, shortened, text_width
 from pespsat.diagrams.styles import LineStyle
 from pespsat.diagrams.trips import Service
-from pespsat.structure.operations import Occupation
+from pespsat.railway.operations import Occupation
 
 _LEFT, _RIGHT_MARGIN, _TOP = 96, 40, 40
 _TRACK_HEIGHT = 30

@@ -17,9 +17,10 @@ from pespsat.diagrams.svg import to_svg
 from pespsat.diagrams.trips import Service
 from pespsat.errors import InputError, import_extra
 from pespsat.formats.atomic import replacing, require_writable
-from pespsat.instance import Id, Instance
+from pespsat.instance import Instance
 from pespsat.objectives import require_choice
 from pespsat.runtime.budget import Budget
+from pespsat.values import Id
 
 PICTURE_SUFFIXES = (".svg", ".png", ".pdf")
 

@@ -8,13 +8,14 @@ from functools import cached_property
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple, Protocol
 
-from pespsat.diagrams.clock import Clock
+from pespsat.clock import Clock
 from pespsat.diagrams.ordering.turns import Track, track
-from pespsat.instance import Event, Id, Instance
+from pespsat.instance import Event, Instance
+from pespsat.railway.operations import Operations, Turn
 from pespsat.structure.lines import with_recovered_lines
-from pespsat.structure.operations import Operations, Turn
-from pespsat.structure.trains import Train, trains
+from pespsat.structure.paths import Train, trains
 from pespsat.timetable import to_times
+from pespsat.values import Id
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _MOST_PERIODS = 200
@@ -89,7 +90,7 @@ class Service:
 
     def __init__(self, instance: Instance, timetable: Mapping[Any, int]) -> None:
         self.instance = instance = with_recovered_lines(instance)
-        self.clock = Clock(instance)
+        self.clock = Clock.of(instance)
         self.name = printable(instance.name) or "Timetable"
         times = to_times(instance, timetable)
         self.events = {event.id: event for event in instance.events}

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from pespsat.encodings.ranges import spread, starts_of
 from pespsat.encodings.reductions import Edge
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 
 class Clocks:

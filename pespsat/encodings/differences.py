@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 FORBIDDEN = 2**62 - 1
 """The cost of a forbidden difference. Two of them still add up within 64 bits."""

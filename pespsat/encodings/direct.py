@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pespsat.encodings.clocks import Clocks
 from pespsat.encodings.levels import Levels
 from pespsat.encodings.ranges import spread, starts_of
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 
 class _Plan(NamedTuple):

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from pespsat.cost_tables.tied.asked import Asked
 from pespsat.encodings.constraints.translation import translate_asked
 from pespsat.encodings.objectives import ENCODED_OBJECTIVES, Prices, prices_of
 from pespsat.encodings.translation import Translation, translate
 from pespsat.errors import InputError
-from pespsat.instance import Id, Instance, Rational, require_instance, to_rational, to_text
+from pespsat.instance import Instance, require_instance
 from pespsat.maxsat.formula import Formula, Model
 from pespsat.objectives import choose_objective, hard_members, require_known_types
 from pespsat.runtime.budget import Budget
-from pespsat.structure.tied.asked import Asked
 from pespsat.timetable import Timetable, from_times
+from pespsat.values import Id, Rational, to_rational, to_text
 
 _notices = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pespsat.encodings.differences import FORBIDDEN, Table
 from pespsat.encodings.ranges import spread, starts_of
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 
 class Runs(NamedTuple):

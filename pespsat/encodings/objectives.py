@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from pespsat.encodings.differences import FORBIDDEN, Table
 from pespsat.encodings.reductions import Edge
-from pespsat.instance import Arrays, Ints
+from pespsat.instance import Arrays
+from pespsat.values import Ints
 
 ENCODED_OBJECTIVES = ("feasibility", "slack", "violations", "weighted-violations")
 

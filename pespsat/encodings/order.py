@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pespsat.encodings.clocks import Clocks
 from pespsat.encodings.levels import Levels
 from pespsat.encodings.ranges import spread, spread_in_batches
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 
 class OrderEncoding:

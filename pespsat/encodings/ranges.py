@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 _BATCH = 1 << 18
 

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pespsat.encodings.differences import FORBIDDEN, Table, best_difference
-from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.values import Ints
 
 Origin = int | tuple["Origin", "Origin"]
 """The position of an activity, or the two origins that an edge was made from."""

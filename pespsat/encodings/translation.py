@@ -15,10 +15,11 @@ from pespsat.encodings.levels import Levels
 from pespsat.encodings.objectives import Prices, hard_edges, priced_edges
 from pespsat.encodings.order import OrderEncoding
 from pespsat.encodings.reductions import Reduction
-from pespsat.instance import Arrays, Ints
+from pespsat.instance import Arrays
 from pespsat.maxsat.formula import Clauses, Formula, Model
 from pespsat.objectives import require_choice
 from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.values import Ints
 
 ENCODINGS: Mapping[str, type[OrderEncoding | DirectEncoding]] = {"order": OrderEncoding, "direct": DirectEncoding}
 

@@ -9,11 +9,12 @@ from fractions import Fraction
 
 import numpy as np
 
+from pespsat.cost_tables.reduced import ReducedInstance
 from pespsat.exact.shifting import Shifter
 from pespsat.formats.atomic import replacing
 from pespsat.formats.compression import FilePath
-from pespsat.instance import Instance, Ints
-from pespsat.structure.cost_tables import ReducedInstance
+from pespsat.instance import Instance
+from pespsat.values import Ints
 
 FORMAT_VERSION = 1
 

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.instance import Arrays, Ints
+from pespsat.instance import Arrays
 from pespsat.structure.cycles import Cycles, Forest
+from pespsat.values import Ints
 
 
 class CycleModel:

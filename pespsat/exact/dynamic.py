@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat._native.search import Network
-from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget
 from pespsat.structure.decomposition import TreeDecomposition, branch_decomposition
+from pespsat.values import Ints
 
 _BLOCK = 1 << 18
 

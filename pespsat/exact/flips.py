@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.instance import Arrays, Ints
+from pespsat.instance import Arrays
 from pespsat.structure.cycles import Cycles, Forest
+from pespsat.values import Ints
 
 _LEAST_VIOLATION = 1e-3
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from pespsat._native.search import Network
 from pespsat._native.triangles import MAX_PERIOD
-from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget
 from pespsat.structure.cycles import Forest
+from pespsat.values import Ints
 
 Floats = NDArray[np.float64]
 

@@ -15,10 +15,11 @@ import numpy as np
 from pespsat.exact.cycle_model import CycleModel
 from pespsat.exact.flips import Cut, tight_cycles, violated_flips
 from pespsat.formats.compression import FilePath, write_bytes
-from pespsat.instance import Arrays, Instance, Ints
+from pespsat.instance import Arrays, Instance
 from pespsat.runtime.budget import Budget
 from pespsat.structure.cycle_bases import FORWARD_BASES, MAX_CYCLES, cycle_basis
 from pespsat.structure.cycles import Cycles, without_idle
+from pespsat.values import Ints
 
 _SHARE_FOR_BASIS = 0.3
 _SHARE_FOR_CUTS = 0.7

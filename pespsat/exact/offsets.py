@@ -10,9 +10,10 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
-from pespsat.instance import Arrays, Ints
+from pespsat.instance import Arrays
 from pespsat.runtime.budget import Budget
 from pespsat.structure.cycles import Forest, tight_forest
+from pespsat.values import Ints
 
 
 class Offsets:

@@ -13,9 +13,9 @@ import numpy as np
 
 from pespsat._native.triangles import Relaxation
 from pespsat.exact.grid import Grid
-from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget
 from pespsat.structure.decomposition import tree_decomposition
+from pespsat.values import Ints
 
 
 class _Climate(NamedTuple):

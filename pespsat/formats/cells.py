@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from fractions import Fraction
 
-from pespsat.instance import Rational, to_rational, to_text
+from pespsat.values import Rational, to_rational, to_text
 
 _GROUPED = r"[1-9]\d{0,2}(?:[%s]\d{3})+"
 _SPELLING = r"[+-]?(?:(?:%s|\d{1,40})(?:%s\d{0,80})?|%s\d{1,80})(?:[eE][+-]?\d{1,3})?"

@@ -16,7 +16,8 @@ from pespsat.formats.sheets import Sheet, clean, split_text
 from pespsat.formats.text import decode, tidy
 from pespsat.formats.units import HOUR, HOUR_CLOCK, Heading, Unit, part_of_minute, split_heading
 from pespsat.formats.workbook import UNCOMPUTED, UNCOMPUTED_CAUSE
-from pespsat.instance import MAX_PERIOD, MAX_WEIGHT, Rational, to_rational, to_whole
+from pespsat.instance import MAX_PERIOD
+from pespsat.values import MAX_WEIGHT, Rational, to_rational, to_whole
 
 SETTINGS = Layout(
     "a table of settings", {"config_key": "key setting setting_name", "value": "setting_value"}, ("config_key", "value")

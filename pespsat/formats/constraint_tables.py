@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from pespsat.constraints import Charge, Constraint, Gap, Round, Total, Tracks, Windows
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table
-from pespsat.instance import Charge, Constraint, Gap, Id, Rational, Round, Total, Tracks, Windows
+from pespsat.values import Id, Rational
 
 _OF_CONSTRAINTS = ("constraint", "kind", "type", "weight", "most", "price", "clearance", "flag", "text")
 _OF_GAPS = ("constraint", "part", "as", "first_event", "second_event", "at_least", "at_most", "repeats", "amount")

@@ -7,13 +7,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from pespsat.constraints import Constraint, Gap, Round
 from pespsat.formats.cells import to_id, undefused
 from pespsat.formats.header import Layout
 from pespsat.formats.sheets import ERROR_VALUES
 from pespsat.formats.table import Table
 from pespsat.formats.text import UNDECODED, tidy
 from pespsat.formats.workbook import CONTROL
-from pespsat.instance import Constraint, Demand, Gap, Id, Instance, Round
+from pespsat.instance import Demand, Instance
+from pespsat.values import Id
 
 IDS = Layout("a table of ids", dict.fromkeys(("kind", "cell", "python"), ""), ("kind", "cell", "python"))
 
@@ -124,4 +126,5 @@ def _renamed(instance: Instance, renaming: _Renaming) -> Instance:
         demand=tuple(Demand(new("stop", origin), new("stop", to), count) for origin, to, count in instance.demand),
         stop_names={new("stop", stop): name for stop, name in instance.stop_names.items()},
         line_names={new("line", line): name for line, name in instance.line_names.items()},
+        plan=None,
     )

@@ -20,7 +20,8 @@ from pespsat.formats.sheets import Sheet, read_sheets
 from pespsat.formats.source import Source
 from pespsat.formats.table import Table
 from pespsat.formats.units import MINUTE, SECOND, part_of_minute
-from pespsat.instance import ACTIVITY_ROLES, EVENT_ROLES, MAX_PERIOD, Activity, Event, Instance
+from pespsat.instance import MAX_PERIOD, Activity, Event, Instance
+from pespsat.roles import ACTIVITY_ROLES, EVENT_ROLES
 from pespsat.structure.units import SHORTEST_IN_SECONDS
 
 DEFAULT_PERIOD = 60

@@ -7,7 +7,8 @@ from pespsat.formats.header import Layout
 from pespsat.formats.leftovers import listed, look_alikes
 from pespsat.formats.table import Table
 from pespsat.formats.units import AMOUNT, Unit
-from pespsat.instance import MAX_BOUND, MAX_PERIOD, MAX_WEIGHT, Activity, Demand, Event, Id
+from pespsat.instance import MAX_PERIOD, Activity, Demand, Event
+from pespsat.values import MAX_BOUND, MAX_WEIGHT, Id
 
 _ACTIVITY_COLUMNS = {
     "id": "index activity activity_id activity_index arc arc_id",

@@ -16,7 +16,7 @@ from pespsat.formats.sheets import ERROR_VALUES, Sheet, clean, read_sheets
 from pespsat.formats.text import ENCODING_CURE, UNDECODED
 from pespsat.formats.units import HOUR, HOUR_CLOCK, Unit, part_of_minute
 from pespsat.formats.workbook import UNCOMPUTED, UNCOMPUTED_CAUSE
-from pespsat.instance import Rational, to_rational
+from pespsat.values import Rational, to_rational
 
 Value = TypeVar("Value")
 

@@ -5,6 +5,7 @@ import logging
 from functools import partial
 
 from pespsat.errors import TooLargeError
+from pespsat.instance import DayPlan
 from pespsat.methods.islands import improve_on_islands
 from pespsat.methods.levels import solve_by_levels
 from pespsat.methods.max_pesp import solve_max_pesp
@@ -34,11 +35,9 @@ def search_by_levels(run: Run) -> None:
 
 
 def offer_known(run: Run) -> None:
-    if run.instance.replay is not None and not run.budget.expired:
-        from pespsat.planning.loading import known_timetable  # Only line plans need the readers.
-
-        if timetable := known_timetable(run.instance):
-            run.offer(to_times(run.instance, timetable), "drawing")
+    instance = run.instance
+    if instance.plan and not run.budget.expired and (timetable := instance.plan.known_timetable(instance)):
+        run.offer(to_times(instance, timetable), "drawing")
 
 
 def _find_and_improve(run: Run, side_task: SideTask | None) -> None:
@@ -67,9 +66,8 @@ def solve_by_search(run: Run, side_task: SideTask | None = None) -> None:
 
         solve_with_routing(run)
     elif run.objective == "journey-time":
-        from pespsat.methods.retiming import retime  # Brings the readers.
-
-        retime(run)
+        assert isinstance(run.instance.plan, DayPlan)
+        run.instance.plan.retime(run)
     elif run.settings.cluster is not None:
         run_together([partial(improve_on_islands, run), *filter(None, [side_task])], run.budget)
     else:

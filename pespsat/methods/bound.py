@@ -16,7 +16,7 @@ from pespsat.exact.certificate import Certificate
 from pespsat.exact.grid import USUAL_STEPS
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import FilePath
-from pespsat.instance import Instance, Rational, require_instance, to_rational, to_text
+from pespsat.instance import Instance, require_instance
 from pespsat.methods.clauses import solve_clauses
 from pespsat.methods.levels import bound_by_levels
 from pespsat.methods.proofs import shift_costs, solve_by_dp, solve_by_mip, solve_if_easy
@@ -29,6 +29,7 @@ from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.structure.cycle_bases import BASES
+from pespsat.values import Rational, to_rational, to_text
 
 _MEMORY = 2**31
 _LEAST_SHARE_FOR_MIP = 0.2
@@ -81,7 +82,7 @@ def bound(
     # A certificate speaks of activities. Their bound holds with the constraints too, but need not be reached.
     relaxed = certificate is not None and bool(instance.binding)
     run = Run(
-        replace(instance, constraints=()) if relaxed else instance,
+        replace(instance, constraints=(), plan=None) if relaxed else instance,
         "slack",
         limit,
         Settings(to_seed(seed), to_workers(workers), basis=basis),

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from pespsat.cost_tables.whole_weights import note_spread
 from pespsat.encodings.constraints.translation import translate_asked
 from pespsat.encodings.objectives import prices_of
 from pespsat.encodings.translation import Translation, translate
@@ -13,7 +14,6 @@ from pespsat.maxsat.solve import optimise
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
 from pespsat.runtime.budget import Budget, OutOfTimeError
-from pespsat.structure.whole_weights import note_spread
 
 _DECODING_SHARE = 0.1
 

@@ -7,12 +7,13 @@ import numpy as np
 from pespsat.encodings.objectives import hard_edges
 from pespsat.encodings.reductions import Reduction, activities_in
 from pespsat.encodings.translation import Translation
-from pespsat.instance import Arrays, Ints
+from pespsat.instance import Arrays
 from pespsat.maxsat.oracle import Oracle
 from pespsat.methods.sat import PROMPT_SOLVER
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.structure.clashing_cycles import clashing_cycles
 from pespsat.structure.crowding import overcrowded
+from pespsat.values import Ints
 
 _EASY_CONFLICTS = 5000
 _CYCLE_WORK_PER_ACTIVITY = 4

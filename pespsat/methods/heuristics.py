@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from pespsat._native.heuristics import improved_locally
-from pespsat.instance import Ints
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
 from pespsat.search.heuristics.arcs import Arcs
 from pespsat.search.heuristics.greedy import VERTEX_ORDERS, greedy_times
 from pespsat.search.heuristics.tree import TARGET_SPANS, SpanningForest
+from pespsat.values import Ints
 
 
 def solve_by_mst(run: Run) -> None:

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.errors import InputError, import_extra
-from pespsat.instance import Instance, Ints
+from pespsat.instance import Instance, with_plan
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.search import Space, improve, space_of
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.dask import POLL_SECONDS, connected, count_threads, task_budget
 from pespsat.runtime.supervision import run_together
 from pespsat.search.population import Member, Population
+from pespsat.values import Ints
 
 Improve = Callable[[Run, Budget, int], None]
 
@@ -70,7 +71,7 @@ def _keep_busy(client: Any, run: Run, search: Improve, budget: Budget, found: li
                 start = run.best.times if run.best else None
                 island = _Island(
                     search,
-                    run.instance,
+                    with_plan(run.instance, None),  # Its checker runs here, on what the islands return.
                     run.objective,
                     run.asked.hard,
                     settings,

@@ -7,15 +7,15 @@ from functools import partial
 
 import numpy as np
 
-from pespsat.instance import Ints, Rational
+from pespsat.cost_tables.levels import Level, Levels, Side
+from pespsat.cost_tables.reduced import reduce_instance
 from pespsat.methods.proofs import prove, prove_without_tables, solve_if_easy
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
 from pespsat.methods.search import SideTask, reduce_run
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer
-from pespsat.structure.cost_tables import reduce_instance
-from pespsat.structure.levels import Level, Levels, Side
+from pespsat.values import Ints, Rational
 
 Solver = Callable[[Run, SideTask | None], None]
 

@@ -107,7 +107,7 @@ def _lower_slack(run: Run, budget: Budget) -> None:
     holding = tuple(activity for activity in run.instance.activities if activity.id not in violated)
     settings = replace(run.settings, work_limit=min(run.settings.work_limit or _SLACK_STEPS, _SLACK_STEPS))
     kept = tuple(item for item in run.instance.constraints if item.id not in violated)
-    second = Run(replace(run.instance, activities=holding, constraints=kept), "slack", budget, settings)
+    second = Run(replace(run.instance, activities=holding, constraints=kept, plan=None), "slack", budget, settings)
     second.offer(run.best.times, run.best.found_by)
     improve(second, second.budget, run.settings.workers)
     if second.best:

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from pespsat.cost_tables.reduced import ReducedInstance
 from pespsat.errors import TooLargeError
 from pespsat.exact.dynamic import Plan, branch_plan, edges_of, run_plan, tree_plan
 from pespsat.exact.grid import on_grid
@@ -20,7 +21,6 @@ from pespsat.methods.search import SideTask, improve, reduce_run, report_bound
 from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.runtime import worker
 from pespsat.runtime.budget import Budget
-from pespsat.structure.cost_tables import ReducedInstance
 from pespsat.structure.cycles import without_idle
 from pespsat.structure.decomposition import TreeDecomposition, tree_decomposition
 

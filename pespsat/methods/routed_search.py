@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from pespsat.checking.routes import total_travel_time
+from pespsat.constraints import least_count
+from pespsat.cost_tables.tied.ties import Equation
 from pespsat.methods.islands import improve_on_islands
 from pespsat.methods.proofs import bounding_seconds, prove_by_relaxation
 from pespsat.methods.run import Run
@@ -12,8 +14,6 @@ from pespsat.passengers.breeding import RoutingBreeder
 from pespsat.passengers.relaxation import relaxed_routes
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import run_together
-from pespsat.structure.operations import least_vehicles
-from pespsat.structure.tied.ties import Equation
 
 _BOUNDING_SHARE = 0.05
 
@@ -21,7 +21,7 @@ _BOUNDING_SHARE = 0.05
 def solve_with_routing(run: Run) -> None:
     """From the run's best timetable, if any. The first bound has every activity at its lower bound."""
     instance = run.instance
-    priced = instance.fleet.price * sum(map(least_vehicles, instance.fleet.rounds)) if instance.fleet else 0
+    priced = instance.fleet.price * sum(map(least_count, instance.fleet.rounds)) if instance.fleet else 0
     run.prove_bound(total_travel_time(instance, [activity.lower for activity in instance.activities]) + priced)
 
     def raise_bound() -> None:

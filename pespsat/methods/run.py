@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.checking.checker import evaluate, replayed
-from pespsat.instance import Activity, Constraint, Instance, Ints, Rational, to_rational
+from pespsat.constraints import Constraint
+from pespsat.cost_tables.reduced import ReducedInstance, reduce_instance, relax
+from pespsat.cost_tables.tied.asked import Asked
+from pespsat.instance import Activity, Instance
 from pespsat.objectives import hard_members
 from pespsat.result import Report, Result, Status
 from pespsat.runtime.budget import Budget
-from pespsat.structure.cost_tables import ReducedInstance, reduce_instance, relax
-from pespsat.structure.tied.asked import Asked
 from pespsat.timetable import Timetable, from_times
+from pespsat.values import Ints, Rational, to_rational
 
 
 @dataclass(frozen=True)

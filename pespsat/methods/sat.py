@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
+from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.tables import Tied
+from pespsat.cost_tables.tied.ties import Equation
 from pespsat.encodings.constraints.translation import TiedTranslation
 from pespsat.encodings.translation import Translation, translate_hard
-from pespsat.instance import Ints
 from pespsat.maxsat.oracle import Oracle, solve_sat
 from pespsat.methods.run import Run
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.structure.crowding import overcrowded
-from pespsat.structure.tied.asked import Asked
-from pespsat.structure.tied.tables import Tied
-from pespsat.structure.tied.ties import Equation
+from pespsat.values import Ints
 
 PROMPT_SOLVER = "minisat-gh"
 """For incremental calls: Glucose would look at its limits only when it restarts."""

@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pespsat.cost_tables.reduced import ReducedInstance, Times
+from pespsat.cost_tables.tied.tables import Tied
+from pespsat.cost_tables.tied.ties import Equation
 from pespsat.errors import TooLargeError
-from pespsat.instance import Ints
 from pespsat.methods.run import Run
 from pespsat.methods.sat import Repair, repairing, solve_by_sat
 from pespsat.objectives import VIOLATION_OBJECTIVES
@@ -23,9 +25,7 @@ from pespsat.search.frames import Frames
 from pespsat.search.population import Breeder, Member
 from pespsat.search.regions import RegionalSearch, search_for
 from pespsat.search.strategy import Search
-from pespsat.structure.cost_tables import ReducedInstance, Times
-from pespsat.structure.tied.tables import Tied
-from pespsat.structure.tied.ties import Equation
+from pespsat.values import Ints
 
 SideTask = Callable[[], "SideTask | None"]
 """It may return one more, for when half of the time has passed."""

@@ -9,8 +9,9 @@ from typing import Any
 from pespsat.checking.checker import evaluate
 from pespsat.encodings.translation import ENCODINGS
 from pespsat.errors import InputError
-from pespsat.instance import DayReplay, Id, Instance, Rational, require_instance, to_rational
+from pespsat.instance import DayPlan, Instance, require_instance
 from pespsat.maxsat.oracle import SAT_SOLVERS
+from pespsat.methods.change_cost import with_change_cost
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.table import METHODS
 from pespsat.objectives import (
@@ -19,14 +20,14 @@ from pespsat.objectives import (
     require_choice,
     require_known_types,
 )
+from pespsat.railway.names import Names
 from pespsat.result import Result
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.search.heuristics.greedy import VERTEX_ORDERS
 from pespsat.structure.cycle_bases import BASES
-from pespsat.structure.moves import with_change_cost
-from pespsat.structure.naming import Names
 from pespsat.timetable import to_times
+from pespsat.values import Id, Rational, to_rational
 
 CHOICES: Mapping[str, Collection[str]] = {
     "encoding": ENCODINGS,
@@ -95,10 +96,8 @@ def solve(
         cluster=cluster,
     )
     _require_fitting(settings, method)
-    if start is None and isinstance(instance.replay, DayReplay):
-        from pespsat.planning.loading import known_timetable  # Only line plans need the readers.
-
-        start = known_timetable(instance)
+    if start is None and isinstance(instance.plan, DayPlan):
+        start = instance.plan.known_timetable(instance)
     if change_cost is not None:
         if start is None or objective not in ("slack", "travel-time", "journey-time"):
             raise InputError("a change cost needs a start to stay close to, and the objective slack or travel-time")

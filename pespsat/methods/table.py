@@ -10,7 +10,7 @@ from pespsat.methods.heuristics import solve_by_cut, solve_by_greedy, solve_by_m
 from pespsat.methods.proofs import solve_by_dp, solve_by_mip
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
-from pespsat.objectives import OBJECTIVES, VIOLATION_OBJECTIVES
+from pespsat.objectives import OBJECTIVES, VIOLATION_OBJECTIVES, require_no_rules
 
 
 class Method(NamedTuple):
@@ -24,8 +24,6 @@ def on_activities(name: str, solve: Callable[[Run], None], instead: Callable[[Ru
 
     def guarded(run: Run) -> None:
         if run.constrained:
-            from pespsat.planning.loading import require_no_rules  # The readers are slow to import.
-
             constraints = [ask.constraint for ask in run.asked.asks]
             require_no_rules(run.instance, constraints, f"method {name}", "use --method auto")
             notice = "method %s knows only activities, and the plan needs more (%s); using the default method"

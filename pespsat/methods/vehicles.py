@@ -5,9 +5,9 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from pespsat.constraints import least_count
 from pespsat.errors import TooLargeError
 from pespsat.methods.run import Run
-from pespsat.structure.operations import least_vehicles
 
 _SHARE = 0.03
 _LEAST_SECONDS = 1
@@ -26,13 +26,13 @@ def with_fewest_vehicles(run: Run, solve: Callable[[Run], None]) -> None:
     solve(run)
     if (best := run.best) is None or run.limit.expired:
         return
-    if (spare := (best.report.vehicles or 0) - sum(map(least_vehicles, fleet.rounds))) <= 0:
+    if (spare := (best.report.vehicles or 0) - sum(map(least_count, fleet.rounds))) <= 0:
         return
     priced = replace(fleet, price=fleet.price + run.asked.step / (spare + 1))
     constraints = tuple(priced if item is fleet else item for item in instance.constraints)
     budget = run.limit.part(math.inf if settings.work_limit else max(seconds, _LEAST_SECONDS))
     settings = replace(settings, work_limit=settings.work_limit and min(settings.work_limit, _MOST_STEPS), cluster=None)
-    second = Run(replace(instance, constraints=constraints), run.objective, budget, settings)
+    second = Run(replace(instance, constraints=constraints, plan=None), run.objective, budget, settings)
     second.offer(best.times, best.found_by)
     with contextlib.suppress(TooLargeError):
         solve(second)

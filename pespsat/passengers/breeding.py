@@ -15,17 +15,17 @@ import numpy as np
 from numpy.random import Generator
 
 from pespsat._native.search import Network
+from pespsat.cost_tables.reduced import Times
+from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.tables import Tied
+from pespsat.cost_tables.tied.ties import Bools, Ties
+from pespsat.cost_tables.whole_weights import note_spread
 from pespsat.passengers.costs import LoadedCosts, find_services, pooled_moduli
 from pespsat.passengers.routing import Floats, PassengerNetwork, Routing
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import FOR_SLOPES, Annealer, log_uniform
 from pespsat.search.choosing import FrameBreeder
 from pespsat.search.frames import Frames, Surcharges
-from pespsat.structure.cost_tables import Times
-from pespsat.structure.tied.asked import Asked
-from pespsat.structure.tied.tables import Tied
-from pespsat.structure.tied.ties import Bools, Ties
-from pespsat.structure.whole_weights import note_spread
 
 
 class _Cooling(NamedTuple):

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat._native.search import Network
+from pespsat.cost_tables.reduced import MAX_TABLE_ENTRIES
+from pespsat.cost_tables.tied.ties import Ties
 from pespsat.errors import TooLargeError
-from pespsat.instance import Arrays, Instance, Ints
+from pespsat.instance import Arrays, Instance
 from pespsat.passengers.routing import Floats
-from pespsat.structure.cost_tables import MAX_TABLE_ENTRIES
-from pespsat.structure.tied.ties import Ties
+from pespsat.values import Ints
 
 
 class LoadedCosts:

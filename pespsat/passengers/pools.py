@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pespsat.instance import Instance, Ints
+from pespsat.cost_tables.tied.ties import Ties, rigid_equations
+from pespsat.instance import Instance
 from pespsat.passengers.routing import PassengerNetwork, numbered
-from pespsat.structure.tied.ties import Ties, rigid_equations
+from pespsat.values import Ints
 
 
 class Pools(NamedTuple):

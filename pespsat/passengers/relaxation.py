@@ -14,12 +14,13 @@ import numpy as np
 
 from pespsat._native.routing import leeways
 from pespsat._native.search import Network
-from pespsat.instance import Arrays, Demand, Instance, Ints, Rational
+from pespsat.cost_tables.reduced import ReducedInstance
+from pespsat.cost_tables.whole_weights import EXACT_SUMS, Scale
+from pespsat.instance import Arrays, Demand, Instance
 from pespsat.passengers.pools import Pools, pooled
 from pespsat.passengers.routing import PassengerNetwork, numbered
 from pespsat.runtime.budget import Budget
-from pespsat.structure.cost_tables import ReducedInstance
-from pespsat.structure.whole_weights import EXACT_SUMS, Scale
+from pespsat.values import Ints, Rational
 
 _MOST_ENTRIES = 2 * 10**7
 _LEEWAY_BITS = 4

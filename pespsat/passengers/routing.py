@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from pespsat._native.routing import Router
 from pespsat._native.search import instruction_set
-from pespsat.checking.routes import PASSENGER_ACTIVITIES, require_forward_activities
-from pespsat.instance import Instance, Ints
+from pespsat.instance import Instance
+from pespsat.objectives import require_forward_activities
+from pespsat.roles import PASSENGER_ACTIVITIES
+from pespsat.values import Ints
 
 Floats = NDArray[np.float64]
 

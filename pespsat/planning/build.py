@@ -5,14 +5,16 @@ from collections import defaultdict
 from fractions import Fraction
 from itertools import pairwise, product
 
-from pespsat.instance import Charge, Gap, Id, Instance, Rational
+from pespsat.constraints import Charge, Gap
+from pespsat.instance import Instance
+from pespsat.plan import LinePlan, Span
 from pespsat.planning.couples import Couples
+from pespsat.planning.draft import Draft, Train, even_interval, repeats
 from pespsat.planning.fleet import add_fleet
-from pespsat.planning.plan import LinePlan, Span
 from pespsat.planning.rules import add_rules
 from pespsat.planning.stations import add_station_tracks
 from pespsat.planning.tracks import add_crossings, add_headways
-from pespsat.planning.trains import Draft, Train, even_interval, repeats
+from pespsat.values import Id, Rational
 
 # Without demand: a minute on board matters more than a minute of one of the many possible transfers.
 ON_BOARD_WEIGHT = 10

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Literal
 
-from pespsat.planning.plan import Call, Leg, LinePlan, Pause, Route, Rule, Span
+from pespsat.plan import Call, Leg, LinePlan, Pause, Route, Rule, Span
 
 Way = Literal["upper", "lower", "both", "more", "drop"]
 """A greater most, a smaller least, or a smaller least in both directions; more tracks or vehicles; away with it."""

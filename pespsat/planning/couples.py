@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import chain, product
 from typing import NamedTuple
 
+from pespsat.constraints import Gap
 from pespsat.errors import InputError
-from pespsat.instance import Gap
-from pespsat.planning.plan import Rule, Span
-from pespsat.planning.trains import Draft, Train
+from pespsat.plan import Rule, Span
+from pespsat.planning.draft import Draft, Train
 
 
 class Stretch(NamedTuple):

@@ -3,9 +3,10 @@
 from fractions import Fraction
 from itertools import pairwise
 
-from pespsat.instance import Gap, Round, Total, to_rational
-from pespsat.planning.plan import Line
-from pespsat.planning.trains import Draft, Train, repeats
+from pespsat.constraints import Gap, Round, Total
+from pespsat.plan import Line
+from pespsat.planning.draft import Draft, Train, repeats
+from pespsat.values import to_rational
 
 
 def add_fleet(draft: Draft) -> None:

@@ -7,30 +7,31 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pespsat.checking.plans.rows import Row
 from pespsat.errors import InputError, import_extra
-from pespsat.formats import instances, timetables
+from pespsat.formats import instances
 from pespsat.formats.atomic import require_other_than
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
 from pespsat.formats.folders import dataset_of, find_file, is_folder
-from pespsat.formats.gtfs.archive import is_feed
 from pespsat.formats.header import header_match
 from pespsat.formats.json_document import read_json
 from pespsat.formats.leftovers import without_notices
-from pespsat.formats.named_table import write_named_table
 from pespsat.formats.network_tables import EVENTS, PESPLIB
 from pespsat.formats.sheets import Sheet, read_sheets
 from pespsat.formats.text import code_page
-from pespsat.instance import Assigned, Constraint, Instance
+from pespsat.instance import Assigned, Instance, with_plan
+from pespsat.plan import LinePlan
 from pespsat.planning.build import build_instance
+from pespsat.planning.gtfs.files.archive import is_feed
 from pespsat.planning.lintim.concept import concept_file, read_concept
 from pespsat.planning.netzgrafik import times as netzgrafik_times
-from pespsat.planning.netzgrafik.reader import DrawnPlan, read_netzgrafik
-from pespsat.planning.plan import LinePlan
-from pespsat.planning.replay.rows import Row
+from pespsat.planning.netzgrafik.reader import read_netzgrafik
 from pespsat.planning.replaying import FeedReplay, PlanReplay, day_of
 from pespsat.planning.tables.line_rows import LINES
 from pespsat.planning.tables.reader import read_tables
+from pespsat.planning.timetables import tables as timetables
+from pespsat.planning.timetables.named_table import write_named_table
 from pespsat.timetable import Timetable
 
 if TYPE_CHECKING:
@@ -89,36 +90,17 @@ def from_plan(plan: LinePlan) -> Instance:
         unweighted = build_instance(plan)
         with without_notices():  # Passengers without a route in the period still count in the day.
             instance = _weighted(unweighted)
-    vars(instance)["replay"] = PlanReplay(plan) if today is None else FeedReplay(plan, today)
-    return instance
+    return with_plan(instance, PlanReplay(plan) if today is None else FeedReplay(plan, today))
 
 
 def plan_of(instance: Instance) -> LinePlan | None:
-    return instance.replay.plan if isinstance(instance.replay, PlanReplay) else None
+    return instance.plan.plan if isinstance(instance.plan, PlanReplay) else None
 
 
 def replay_rows(instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None) -> list[Row]:
     """The calls of a line plan's trains, with their times, station tracks and vehicles."""
-    assert isinstance(instance.replay, PlanReplay)
-    return instance.replay.rows(instance, timetable, assigned)
-
-
-def known_timetable(instance: Instance) -> Timetable | None:
-    """One that came with the plan."""
-    if today := day_of(instance):
-        return today.timetable(instance)
-    plan = plan_of(instance)
-    return netzgrafik_times.known_timetable(plan, instance) if isinstance(plan, DrawnPlan) else None
-
-
-def require_no_rules(instance: Instance, constraints: Sequence[Constraint], user: str, instead: str) -> None:
-    """For what knows only activities. Constraints that we derived from a plan's tracks and lines alone do not count."""
-    plan = plan_of(instance)
-    if plan and not (plan.rules or plan.vehicle_cost or any((item.tracks or 0) > 1 for item in plan.stations.values())):
-        constraints = [item for item in constraints if item.type is None]
-    for item in sorted(constraints, key=lambda item: item.id not in instance.rows):
-        what = item.text or f"constraint {item.id}"
-        raise InputError(f"{user} knows only activities, and cannot keep this: {what}; {instead}")
+    assert isinstance(instance.plan, PlanReplay)
+    return instance.plan.rows(instance, timetable, assigned)
 
 
 def _weighted(instance: Instance) -> Instance:
@@ -169,7 +151,7 @@ def read_timetable(
     """
     with code_page(text_encoding):
         if is_feed(path):
-            from pespsat.planning.gtfs.files import read_feed_times
+            from pespsat.planning.gtfs.timetables import read_feed_times
 
             return read_feed_times(path, instance, _require_day(instance, path))
         if plain_suffix(path) == ".json":
@@ -179,7 +161,7 @@ def read_timetable(
 
 def read_assigned(path: FilePath, instance: Instance, *, text_encoding: str | None = None) -> Assigned | None:
     """The station tracks and vehicles of a line plan's named timetable, for `check`; None for other files."""
-    if instance.replay is None or plain_suffix(path) in (".json", ".zip") or not Path(path).is_file():
+    if instance.plan is None or plain_suffix(path) in (".json", ".zip") or not Path(path).is_file():
         return None
     with code_page(text_encoding), without_notices():
         return timetables.read_assigned(path, instance)
@@ -215,7 +197,7 @@ def write_timetable(
         source = today.day.feed.path
     require_savable(path, source)
     if today and Path(path).suffix.lower() == ".zip":
-        from pespsat.planning.gtfs.files import write_feed
+        from pespsat.planning.gtfs.timetables import write_feed
 
         write_feed(path, instance, today, timetable)
     elif source and plain_suffix(path) == ".json":

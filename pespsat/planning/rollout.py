@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pespsat.checking.plans.rows import Row
+from pespsat.checking.plans.service import Service, Train
+from pespsat.checking.plans.vehicles import Circulation
 from pespsat.errors import TooLargeError
-from pespsat.instance import Id
-from pespsat.planning.plan import LinePlan
-from pespsat.planning.replay.rows import Row
-from pespsat.planning.replay.service import Service, Train
-from pespsat.planning.replay.vehicles import Circulation
+from pespsat.plan import LinePlan
+from pespsat.values import Id
 
 MOST_CALLS = 20_000_000
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from itertools import permutations, product
 from typing import NamedTuple, NoReturn
 
+from pespsat.constraints import Gap, Total, Windows
 from pespsat.errors import InputError
-from pespsat.instance import Gap, Total, Windows
+from pespsat.plan import Line, Rule
 from pespsat.planning.couples import Couples
+from pespsat.planning.draft import Draft, Train, even_interval, repeats
 from pespsat.planning.fleet import is_countable, rounds_of
-from pespsat.planning.plan import Line, Rule
-from pespsat.planning.trains import Draft, Train, even_interval, repeats
 
 Clause = tuple[Gap, ...]
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
-from pespsat.instance import Gap, Id, Tracks
+from pespsat.constraints import Gap, Tracks
 from pespsat.planning.couples import Couples
+from pespsat.planning.draft import Draft, Train, repeats
 from pespsat.planning.tracks import keep_apart
-from pespsat.planning.trains import Draft, Train, repeats
+from pespsat.values import Id
 
 
 class _Stay(NamedTuple):

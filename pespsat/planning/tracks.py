@@ -5,10 +5,11 @@ from collections.abc import Hashable
 from itertools import combinations
 from typing import NamedTuple
 
-from pespsat.instance import Gap, Id, Round, Total, Windows
+from pespsat.constraints import Gap, Round, Total, Windows
+from pespsat.plan import Leg, Span
 from pespsat.planning.couples import Couples
-from pespsat.planning.plan import Leg, Span
-from pespsat.planning.trains import Draft, Train
+from pespsat.planning.draft import Draft, Train
+from pespsat.values import Id
 
 
 class Move(NamedTuple):

@@ -3,9 +3,9 @@
 import math
 
 from pespsat.errors import InputError
-from pespsat.instance import to_whole
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.system import available_cores
+from pespsat.values import to_whole
 
 
 def to_budget(time_limit: float | None) -> Budget:

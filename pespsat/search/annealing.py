@@ -14,8 +14,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from pespsat._native.search import Landscape, Network, Walker
+from pespsat.cost_tables.reduced import Times
 from pespsat.runtime.budget import Budget
-from pespsat.structure.cost_tables import Times
 
 
 def _dear_slope(network: Network) -> float:

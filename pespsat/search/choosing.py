@@ -7,10 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from pespsat._native.search import Reduction
+from pespsat.cost_tables.reduced import Times
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer, Recipe, log_uniform
 from pespsat.search.frames import Frames
-from pespsat.structure.cost_tables import Times
 
 _FREEZING = 0.25, 0.05
 """The temperatures, as shares of the penalty, between which the clashes of a crowded plan go."""

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.random import Generator
 
 from pespsat._native.search import Network
+from pespsat.cost_tables.reduced import Times
+from pespsat.cost_tables.tied.gaps import Key
+from pespsat.cost_tables.tied.tables import Floats, Tied
+from pespsat.cost_tables.tied.ties import Bools
 from pespsat.instance import Instance
 from pespsat.search.annealing import log_uniform
 from pespsat.search.restrictions import ChoiceRows, LimitRows, Rows, StationRows
-from pespsat.structure.cost_tables import Times
-from pespsat.structure.tied.gaps import Key
-from pespsat.structure.tied.tables import Floats, Tied
-from pespsat.structure.tied.ties import Bools
 
 Surcharges = Sequence[tuple[Key, Floats]]
 """Tables of further costs, in the objective's own unit."""

@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from pespsat.cost_tables.reduced import Times
 from pespsat.runtime.budget import Budget
-from pespsat.structure.cost_tables import Times
 
 _SURVIVORS = 2
 

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat._native.search import Reduction
+from pespsat.cost_tables.reduced import Times
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer
 from pespsat.search.population import Breeder, Member
 from pespsat.search.strategy import Leg, Search
-from pespsat.structure.cost_tables import Times
 
 _LEAST_NODES, _MOST_NODES = 300, 4500
 _WEAK_SHARE = 0.04

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from pespsat.instance import Ints
-from pespsat.structure.tied.gaps import Option
-from pespsat.structure.tied.occupancy import Occupancy, holds
-from pespsat.structure.tied.parts import Terms
-from pespsat.structure.tied.tables import Floats, Tied
-from pespsat.structure.tied.ties import Bools
+from pespsat.cost_tables.tied.gaps import Option
+from pespsat.cost_tables.tied.occupancy import Occupancy, holds
+from pespsat.cost_tables.tied.parts import Terms
+from pespsat.cost_tables.tied.tables import Floats, Tied
+from pespsat.cost_tables.tied.ties import Bools
+from pespsat.values import Ints
 
 _KEEPING, _PURSUING = 0.9, 0.5
 """The shares of frames that have a wish that is met, and one that is not."""

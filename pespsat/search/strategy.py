@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pespsat.cost_tables.reduced import Times
 from pespsat.runtime.budget import Budget
 from pespsat.search.elite import Elite
 from pespsat.search.population import Breeder, Member, Population
-from pespsat.structure.cost_tables import Times
 
 _WARM_UP_SHARE = 0.015
 _LONGEST_WARM_UP = {"seconds": 1.0, "steps": 100}

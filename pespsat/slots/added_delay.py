@@ -14,8 +14,8 @@ from pespsat.delays.spread import Spread
 from pespsat.delays.sweep import TOLERANCE
 from pespsat.delays.tally import Moments
 from pespsat.errors import InputError
+from pespsat.plan import LinePlan
 from pespsat.planning.loading import from_plan
-from pespsat.planning.plan import LinePlan
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.slots.reading import Network
 from pespsat.slots.shared_day import SharedDay, least_timings

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from pespsat.checking.slots import slot_faults
 from pespsat.formats.compression import FilePath
-from pespsat.instance import to_rational
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
@@ -16,6 +15,7 @@ from pespsat.slots.reasons import rejections
 from pespsat.slots.screening import screen
 from pespsat.slots.search import Search
 from pespsat.traffic import Assignment, Railway, Request
+from pespsat.values import to_rational
 
 Progress = Callable[[Assignment], object]
 

@@ -12,8 +12,8 @@ from typing import Literal, NamedTuple
 from pespsat.delays.model import Delays, to_minutes, to_runs
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
-from pespsat.formats.day_times import to_hours
 from pespsat.formats.text import code_page
+from pespsat.railway.day_times import to_hours
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.slots.added_delay import AddedDelay, DelayLimit, Judge

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.compression import FilePath, plain_name, plain_suffix
-from pespsat.formats.day_times import to_hours
 from pespsat.formats.folders import dataset_of, find_file, is_folder
 from pespsat.formats.header import header_match
 from pespsat.formats.leftovers import notify
@@ -17,14 +16,15 @@ from pespsat.formats.sheets import read_sheets
 from pespsat.formats.source import Source
 from pespsat.formats.table import Table, read_table
 from pespsat.formats.text import code_page
+from pespsat.plan import LinePlan
 from pespsat.planning.lintim.concept import concept_file
 from pespsat.planning.loading import read_line_plan
-from pespsat.planning.plan import LinePlan
 from pespsat.planning.rollout import station_names
 from pespsat.planning.tables.line_rows import LINES
 from pespsat.planning.tables.places import Directory
 from pespsat.planning.tables.reader import DEFAULTS, STATIONS, plan_in, track_counts
 from pespsat.planning.tables.times import Times
+from pespsat.railway.day_times import to_hours
 from pespsat.runtime.budget import Budget
 from pespsat.slots import rollout
 from pespsat.slots.running import TrainType, Way, minutes_on

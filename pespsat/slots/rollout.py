@@ -7,18 +7,18 @@ from itertools import pairwise
 from pathlib import Path
 
 from pespsat.checking.checker import check
+from pespsat.checking.plans.rows import Row
+from pespsat.checking.plans.service import Service
+from pespsat.checking.plans.vehicles import Circulation
 from pespsat.errors import InputError, NoAnswerError
 from pespsat.formats.compression import FilePath
 from pespsat.instance import Instance
-from pespsat.planning.loading import from_plan, known_timetable, read_assigned, read_timetable, replay_rows
-from pespsat.planning.plan import LinePlan
-from pespsat.planning.replay.rows import Row
-from pespsat.planning.replay.service import Service
-from pespsat.planning.replay.vehicles import Circulation
+from pespsat.plan import LinePlan
+from pespsat.planning.loading import from_plan, read_assigned, read_timetable, replay_rows
 from pespsat.planning.rollout import shifts, station_names
+from pespsat.railway.names import Names
 from pespsat.runtime.budget import Budget
 from pespsat.slots.running import Way
-from pespsat.structure.naming import Names
 from pespsat.timetable import Timetable
 from pespsat.traffic import Call, FixedTrain, Leg, Railway
 
@@ -51,7 +51,7 @@ def timetable_rows(
     """From the file, from a plan that brings its own times, or else from a short search."""
     instance = from_plan(plan)
     if timetable is None:
-        times = known_timetable(instance)
+        times = instance.plan and instance.plan.known_timetable(instance)
         if times is None or not check(instance, times, "feasibility").feasible:
             times = _solved(instance, budget, seed)
         return replay_rows(instance, times, None)

@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from pespsat.instance import Rational
+from pespsat.values import Rational
 
 SIGNAL_SECONDS = 24
 """To set a route, to see its signal, and to release it."""

@@ -13,11 +13,11 @@ from pespsat.delays.nodes import Floats
 from pespsat.delays.propagation import Propagation
 from pespsat.delays.stations import Stay, stays_by_station, successions
 from pespsat.delays.sweep import Sweep
-from pespsat.instance import Id, Ints
-from pespsat.planning.plan import LinePlan
-from pespsat.planning.trains import Draft
+from pespsat.plan import LinePlan
+from pespsat.planning.draft import Draft
 from pespsat.slots.reading import Network
 from pespsat.traffic import Railway, Slot, Timing
+from pespsat.values import Id, Ints
 
 _NEVER = 2**40
 """As a period, longer than any day."""

@@ -6,16 +6,16 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from pespsat.errors import InputError
-from pespsat.formats.day_times import times_of_day
 from pespsat.formats.header import Layout
 from pespsat.formats.leftovers import look_alikes
 from pespsat.formats.table import Table
 from pespsat.formats.units import KILOMETRE, KM_PER_HOUR, METRE, METRES_PER_SECOND_SQUARED
-from pespsat.instance import MAX_WEIGHT, Rational
 from pespsat.planning.tables.line_rows import TRACK_KINDS, name_key, names_in
 from pespsat.planning.tables.times import Times
+from pespsat.railway.day_times import times_of_day
 from pespsat.slots.running import TrainType, Way
 from pespsat.traffic import Request
+from pespsat.values import MAX_WEIGHT, Rational
 
 _NOTE = {"note": "notes comment remark"}
 TRACKS = Layout(

@@ -1,27 +1,8 @@
 """What `pespsat analyze` finds out about an instance."""
 
-import contextlib
-from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
-import numpy as np
-
-from pespsat.errors import TooLargeError
-from pespsat.instance import Instance, require_instance
-from pespsat.runtime.budget import Budget
-from pespsat.runtime.limits import to_budget, to_seed, to_workers
-from pespsat.runtime.supervision import run_together, stop_on_signals
-from pespsat.structure import parameters, widths
-from pespsat.structure.cost_tables import reduce_instance
-from pespsat.structure.decomposition import neighbour_lists
-from pespsat.structure.lines import with_recovered_lines
-from pespsat.structure.trains import turn_arcs
 from pespsat.structure.widths import Bounds
-
-_VERTEX_COVER_SECONDS = 10
-_GRACE = 0.3
 
 
 @dataclass(frozen=True)
@@ -47,84 +28,3 @@ class Analysis:
     lines_recovered: bool | None = None
     missing_turns: int | None = None
     activity_types: dict[str, int] | None = None
-
-
-def analyze(
-    instance: Instance, *, time_limit: float | None = 60, seed: int = 0, workers: int | None = None
-) -> Analysis:
-    """The graph parameters, lines and stations. The time limit, Ctrl-C and SIGTERM end it with what is known."""
-    budget = to_budget(time_limit)
-    require_instance(instance, "analyze")
-    analysis = _Survey(instance, budget, to_seed(seed))
-    steps = iter([analysis.lines, analysis.reductions, analysis.diameter, analysis.widths, analysis.vertex_cover])
-
-    def work() -> None:
-        for step in steps:
-            if not budget.expired:
-                step()
-
-    with stop_on_signals(budget):
-        run_together([work] * min(to_workers(workers), 2), budget, grace=_GRACE)
-    return Analysis(**analysis.found)
-
-
-class _Survey:
-    def __init__(self, instance: Instance, budget: Budget, seed: int) -> None:
-        self.instance, self.budget, self.seed = instance, budget, seed
-        arrays = instance.arrays
-        components = parameters.count_components(len(instance.events), arrays.tails, arrays.heads)
-        self.found: dict[str, Any] = {
-            "period": instance.period,
-            "events": len(instance.events),
-            "activities": len(instance.activities),
-            "components": components,
-            "cyclomatic_number": len(instance.activities) - len(instance.events) + components,
-            "max_degree": int(np.bincount(np.concatenate([arrays.tails, arrays.heads]), minlength=1).max()),
-        }
-
-    @cached_property
-    def edges(self) -> list[tuple[int, int]]:
-        return list(zip(self.instance.arrays.tails.tolist(), self.instance.arrays.heads.tolist(), strict=True))
-
-    @cached_property
-    def neighbours(self) -> list[list[int]]:
-        return neighbour_lists(len(self.instance.events), self.edges)
-
-    def _share(self, share: float) -> Budget:
-        return self.budget.part(self.budget.remaining * share)
-
-    def lines(self) -> None:
-        labelled = with_recovered_lines(self.instance)
-        lines = {event.line for event in labelled.events} - {None}
-        self.found.update(
-            lines=len(lines) or None,
-            stations=len({event.stop for event in labelled.events} - {None}) or None,
-            activity_types=dict(Counter(item.type for item in labelled.activities if item.type).most_common()) or None,
-        )
-        if lines:
-            recovered = labelled.events != self.instance.events
-            self.found.update(lines_recovered=recovered, missing_turns=len(turn_arcs(labelled)))
-
-    def reductions(self) -> None:
-        share = self._share(0.2)
-        with contextlib.suppress(TooLargeError):
-            network = reduce_instance(self.instance, "slack", np.full(len(self.edges), True), share).network
-            if not share.expired:
-                self.found.update(reduced_events=network.num_nodes, reduced_activities=len(network.tails))
-
-    def diameter(self) -> None:
-        self.found.update(diameter=parameters.diameter(self.neighbours, self._share(0.3)))
-
-    def widths(self) -> None:
-        size = len(self.neighbours)
-        treewidth, branchwidth = widths.tree_and_branch_width(size, self.edges, self.seed, self._share(0.5))
-        self.found.update(treewidth=treewidth, branchwidth=branchwidth)
-        carving = widths.carving_width(size, self.edges, branchwidth.lower, self.seed, self._share(0.5))
-        self.found.update(carvingwidth=carving)
-
-    def vertex_cover(self) -> None:
-        seconds = min(_VERTEX_COVER_SECONDS, 0.9 * self.budget.remaining)
-        bounds = parameters.vertex_cover(self.neighbours, self.budget.part(seconds))
-        self.found.update(
-            vertex_cover=bounds.lower if bounds.lower == bounds.upper else None, vertex_cover_bounds=bounds
-        )

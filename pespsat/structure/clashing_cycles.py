@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from math import gcd, inf
 from typing import NamedTuple
 
-from pespsat.instance import Arrays, Ints
+from pespsat.instance import Arrays
 from pespsat.runtime.budget import Budget
+from pespsat.values import Ints
 
 
 class Step(NamedTuple):

@@ -6,8 +6,9 @@ This is the pigeonhole principle, on which SAT solvers take exponential time, an
 from collections import defaultdict
 from itertools import combinations
 
-from pespsat.instance import Arrays, Ints
+from pespsat.instance import Arrays
 from pespsat.runtime.budget import Budget
+from pespsat.values import Ints
 
 _Gaps = dict[int, dict[int, tuple[int, int]]]
 """By event and other event: the least time from the one to the other, and the activity that asks for it."""

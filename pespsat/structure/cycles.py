@@ -11,7 +11,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.instance import Arrays, Instance, Ints
+from pespsat.instance import Arrays, Instance
+from pespsat.values import Ints
 
 Circuit = list[int]
 """Activities by position, in no set order; `~activity` where the cycle takes it backwards."""
@@ -124,7 +125,7 @@ def without_idle(instance: Instance) -> Instance:
     """Without the activities that neither cost nor forbid anything."""
     binding = (instance.arrays.spans < instance.arrays.moduli - 1).tolist()
     kept = tuple(item for item, binds in zip(instance.activities, binding, strict=True) if binds or item.weight)
-    return replace(instance, activities=kept)
+    return replace(instance, activities=kept, plan=None)
 
 
 def tight_forest(arrays: Arrays) -> Forest:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from pespsat.instance import Activity, Id, Instance
+from pespsat.instance import Activity, Instance
+from pespsat.roles import ON_BOARD
 from pespsat.structure.cycles import Circuit
 from pespsat.structure.lines import with_recovered_lines
-from pespsat.structure.trains import ON_BOARD, turn_arcs
+from pespsat.structure.paths import turn_arcs
+from pespsat.values import Id
 
 
 def with_forward_basis(instance: Instance) -> Instance:
@@ -27,7 +29,7 @@ def _with_free_arcs(instance: Instance, arcs: list[tuple[int, int]], kind: str) 
         Activity(instance.events[tail].id, instance.events[head].id, 0, instance.period - 1, 0, (kind, number), kind)
         for number, (tail, head) in enumerate(arcs, len(instance.activities))
     )
-    return replace(instance, activities=instance.activities + added) if added else instance
+    return replace(instance, activities=instance.activities + added, plan=None) if added else instance
 
 
 def _missing_arcs(instance: Instance) -> list[tuple[int, int]]:

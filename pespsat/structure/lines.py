@@ -9,8 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
-from pespsat.instance import Activity, Event, Instance, Rational
-from pespsat.structure.trains import ON_BOARD, Train, follow
+from pespsat.instance import Activity, Event, Instance
+from pespsat.roles import ON_BOARD
+from pespsat.structure.paths import Train, follow
+from pespsat.values import Rational
 
 Line = tuple[Train, Train]
 Bounds = tuple[tuple[int, int], ...]
@@ -52,7 +54,7 @@ def _typed_by_events(instance: Instance) -> Instance:
         item._replace(type=_kind_between(events[item.from_event], events[item.to_event]))
         for item in instance.activities
     )
-    return replace(instance, activities=tuple(typed))
+    return replace(instance, activities=tuple(typed), plan=None)
 
 
 def _kind_between(tail: Event, head: Event) -> str | None:
@@ -85,7 +87,7 @@ class _Recovery:
         if not lines or any(self._together(*self.ends[drive]) for path in self.paths for drive in path.activities[::2]):
             return None
         lines.sort(key=lambda line: (-len(line[0].events), self._bounds(line[0]), self._weights(line[0])))
-        return replace(self.instance, events=self._events(lines), activities=self._activities(lines))
+        return replace(self.instance, events=self._events(lines), activities=self._activities(lines), plan=None)
 
     def _bounds(self, path: Train) -> Bounds:
         return tuple(self.instance.activities[index][2:4] for index in path.activities)

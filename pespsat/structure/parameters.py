@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget
 from pespsat.structure.widths import Bounds
+from pespsat.values import Ints
 
 Neighbours = Sequence[Sequence[int]]
 

@@ -11,9 +11,10 @@ from plan_support import event_times, tiny_plan, valid_timetables
 
 import pespsat
 from pespsat import Delay
-from pespsat.planning.loading import from_plan, known_timetable
-from pespsat.planning.trains import Draft
-from pespsat.structure.operations import Operations
+from pespsat.planning.draft import Draft
+from pespsat.planning.loading import from_plan
+from pespsat.planning.netzgrafik.times import known_timetable
+from pespsat.railway.operations import Operations
 
 from support import data
 

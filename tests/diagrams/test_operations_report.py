@@ -9,11 +9,11 @@ from plan_support import tiny_plan
 
 from pespsat import Activity, check
 from pespsat.checking.checker import REPLAYED
+from pespsat.constraints import Gap, Windows
 from pespsat.diagrams.occupation import occupation_charts
 from pespsat.diagrams.scene import Box
 from pespsat.diagrams.styles import line_styles
 from pespsat.diagrams.trips import Service
-from pespsat.instance import Gap, Windows
 from pespsat.planning.loading import from_plan
 
 from support import tiny_instance

@@ -13,8 +13,8 @@ from pespsat import Activity, InputError, PespsatError
 from pespsat.diagrams.corridors import BusiestCorridors
 from pespsat.diagrams.plot import plot
 from pespsat.diagrams.trips import Service
-from pespsat.formats.timetables import write_timetable
 from pespsat.planning.loading import read
+from pespsat.planning.timetables.tables import write_timetable
 
 from support import ROOT, data, pespsat_command, planted_instance
 

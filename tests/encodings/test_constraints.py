@@ -5,11 +5,11 @@ from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
 from pespsat.checking.checker import evaluate
+from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.tables import Tied
 from pespsat.encodings.constraints.translation import TiedTranslation
 from pespsat.objectives import hard_members
 from pespsat.runtime.budget import Budget
-from pespsat.structure.tied.asked import Asked
-from pespsat.structure.tied.tables import Tied
 from pespsat.timetable import from_times
 
 

@@ -6,11 +6,11 @@ import pytest
 from exact_support import dense_instance
 
 from pespsat import Event, Instance, check
+from pespsat.cost_tables.reduced import reduce_instance
 from pespsat.exact import dynamic
 from pespsat.exact.offsets import Offsets, best_times
 from pespsat.objectives import hard_members
 from pespsat.runtime.budget import Budget
-from pespsat.structure.cost_tables import reduce_instance
 from pespsat.structure.decomposition import tree_decomposition
 from pespsat.timetable import from_times
 

@@ -14,11 +14,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pespsat.errors import InputError, TooLargeError
-from pespsat.formats.gtfs import archive, cells, stop_times, table
-from pespsat.formats.gtfs.archive import Archive, is_feed
-from pespsat.formats.gtfs.day import read_day
-from pespsat.formats.gtfs.feed import read_feed
 from pespsat.formats.text import code_page
+from pespsat.planning.gtfs.files import archive, cells, stop_times, table
+from pespsat.planning.gtfs.files.archive import Archive, is_feed
+from pespsat.planning.gtfs.files.day import read_day
+from pespsat.planning.gtfs.files.feed import read_feed
 
 from support import data
 

@@ -22,9 +22,9 @@ from feed_file_support import (
 )
 
 from pespsat.errors import InputError
-from pespsat.formats.gtfs.day import read_day
-from pespsat.formats.gtfs.feed import read_feed
-from pespsat.formats.gtfs.retiming import write_retimed
+from pespsat.planning.gtfs.files.day import read_day
+from pespsat.planning.gtfs.files.feed import read_feed
+from pespsat.planning.gtfs.files.retiming import write_retimed
 
 from support import data
 

@@ -6,7 +6,7 @@ import pytest
 
 from pespsat import Activity, Demand, Event, InputError, Instance, check, write
 from pespsat.formats.instances import read
-from pespsat.formats.timetables import read_timetable
+from pespsat.planning.timetables.tables import read_timetable
 
 from support import data, tiny_instance
 

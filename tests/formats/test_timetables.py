@@ -1,7 +1,7 @@
 import pytest
 
 from pespsat import InputError, Instance
-from pespsat.formats.timetables import read_timetable, write_durations, write_timetable
+from pespsat.planning.timetables.tables import read_timetable, write_durations, write_timetable
 
 INSTANCE = Instance.from_activities([(5, 2, 12, 19), (2, 5, 1, 9)], 10)
 

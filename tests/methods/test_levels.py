@@ -8,8 +8,8 @@ import pytest
 
 import pespsat
 from pespsat import Instance
+from pespsat.cost_tables.levels import Level, Levels
 from pespsat.runtime.budget import Budget
-from pespsat.structure.levels import Level, Levels
 
 from support import brute_force, planted_instance, tiny_instance
 

@@ -10,7 +10,7 @@ from feed_support import Line, hourly, random_town, town
 import pespsat
 from pespsat.checking.checker import evaluate
 from pespsat.checking.journeys import NEVER, journey_seconds
-from pespsat.planning.gtfs.shift_costs import ShiftCosts
+from pespsat.planning.gtfs.retiming.shift_costs import ShiftCosts
 from pespsat.planning.replaying import day_of
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")

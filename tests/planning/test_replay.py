@@ -8,10 +8,10 @@ import pytest
 from plan_support import event_times
 
 from pespsat import check
+from pespsat.checking.plans.rows import Row
+from pespsat.checking.plans.verdict import faults
+from pespsat.plan import Pause
 from pespsat.planning.loading import from_plan, read_line_plan
-from pespsat.planning.plan import Pause
-from pespsat.planning.replay.rows import Row
-from pespsat.planning.replay.verdict import faults
 
 from support import ROOT
 
@@ -238,4 +238,4 @@ def test_it_shares_no_code_with_the_builder():
     trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / "pespsat/planning/replay").glob("*.py")]
     modules = {node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     others = {name for name in modules if name.startswith("pespsat") and ".replay." not in name}
-    assert others == {"pespsat.instance", "pespsat.planning.plan"}
+    assert others == {"pespsat.values", "pespsat.plan"}

@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from pespsat import InputError, TooLargeError, check, solve
-from pespsat.planning import trains
 from pespsat.planning.loading import read, read_timetable, write_timetable
+from pespsat.structure.paths import trains
 
 from support import ROOT
 

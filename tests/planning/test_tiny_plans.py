@@ -8,12 +8,12 @@ import pytest
 from plan_support import RULES, compare, event_times, is_valid, timings, tiny_plan, valid_timetables, value_of
 
 from pespsat.checking.checker import evaluate
+from pespsat.checking.plans.rows import Row
+from pespsat.checking.plans.service import Service
+from pespsat.checking.plans.verdict import Verdict
 from pespsat.objectives import choose_objective
+from pespsat.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
 from pespsat.planning.loading import from_plan
-from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
-from pespsat.planning.replay.rows import Row
-from pespsat.planning.replay.service import Service
-from pespsat.planning.replay.verdict import Verdict
 
 SEEDS = range(60)
 

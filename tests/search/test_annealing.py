@@ -9,9 +9,9 @@ import pytest
 
 from pespsat import Event, Instance, solve
 from pespsat._native.search import Network
+from pespsat.cost_tables.reduced import reduce_instance
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer
-from pespsat.structure.cost_tables import reduce_instance
 
 from support import planted_instance
 

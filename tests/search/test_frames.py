@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from constraint_support import all_reports, constrained_instance
 
+from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.tables import Tied
 from pespsat.objectives import hard_members
 from pespsat.runtime.budget import Budget
 from pespsat.search.frames import Frames
-from pespsat.structure.tied.asked import Asked
-from pespsat.structure.tied.tables import Tied
 
 
 @pytest.mark.parametrize("objective", ["slack", "violations"])

@@ -7,10 +7,10 @@ import pytest
 
 import pespsat
 from pespsat import Instance
+from pespsat.cost_tables.reduced import reduce_instance
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer
 from pespsat.search.regions import regions_of
-from pespsat.structure.cost_tables import reduce_instance
 
 from support import planted_instance
 

@@ -11,7 +11,7 @@ import pytest
 from case_support import command, write
 
 import pespsat
-from pespsat.formats.day_times import to_hours, to_time_of_day
+from pespsat.railway.day_times import to_hours, to_time_of_day
 from pespsat.runtime.budget import Budget
 from pespsat.slots import rollout
 from pespsat.slots.reading import read_traffic

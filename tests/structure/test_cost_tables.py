@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from pespsat import Instance, TooLargeError, check
+from pespsat.cost_tables.reduced import reduce_instance
 from pespsat.runtime.budget import Budget
-from pespsat.structure.cost_tables import reduce_instance
 from pespsat.timetable import from_times
 
 from support import brute_force, planted_instance, tiny_instance

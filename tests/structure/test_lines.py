@@ -7,7 +7,7 @@ import pytest
 from pespsat import Event, Instance
 from pespsat.planning.loading import read
 from pespsat.structure.lines import with_recovered_lines
-from pespsat.structure.trains import trains, turn_arcs
+from pespsat.structure.paths import trains, turn_arcs
 
 from support import data, planted_instance
 

@@ -5,9 +5,9 @@ from fractions import Fraction
 import pytest
 
 from pespsat import check
+from pespsat.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
 from pespsat.planning.loading import from_plan, read
-from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
-from pespsat.structure.operations import Operations
+from pespsat.railway.operations import Operations
 
 
 def instance_of(folder, **tables):

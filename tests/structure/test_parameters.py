@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pespsat import Instance
-from pespsat.structure.analysis import analyze
+from pespsat.methods.analyzing import analyze
 from pespsat.structure.decomposition import tree_decomposition
 from pespsat.structure.parameters import count_components
 

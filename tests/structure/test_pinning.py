@@ -2,8 +2,8 @@ import itertools
 
 import numpy as np
 
-from pespsat.structure.tied.gaps import Key
-from pespsat.structure.tied.pinning import pinned
+from pespsat.cost_tables.tied.gaps import Key
+from pespsat.cost_tables.tied.pinning import pinned
 
 PERIOD = 6
 TIMES = np.array([(0, *times) for times in itertools.product(range(PERIOD), repeat=4)])

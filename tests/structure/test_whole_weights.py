@@ -7,7 +7,7 @@ from case_support import CASES
 from exact_support import dense_instance, recheck
 
 import pespsat
-from pespsat.structure.whole_weights import whole_weights
+from pespsat.cost_tables.whole_weights import whole_weights
 
 from support import planted_instance
 

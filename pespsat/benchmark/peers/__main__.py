@@ -16,12 +16,12 @@ from pespsat.benchmark.peers.answer import Answer
 from pespsat.benchmark.solvers import MAXSAT, PEERS
 from pespsat.checking.checker import check
 from pespsat.errors import InputError, PespsatError
-from pespsat.formats.timetables import write_timetable
-from pespsat.instance import Rational, to_text
 from pespsat.planning.loading import read
+from pespsat.planning.timetables.tables import write_timetable
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.timetable import from_times
+from pespsat.values import Rational, to_text
 
 _EVALUATION_SECONDS = 0.25
 _GRACE_SECONDS = 0.2  # A peer that is slow to stop must not lose its answer by ending late.

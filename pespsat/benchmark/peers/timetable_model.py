@@ -10,8 +10,10 @@ import networkx as nx
 
 from pespsat.benchmark.peers.answer import matters, objective_weights
 from pespsat.benchmark.peers.periodic_model import Form, PeriodicModel, Tie, cp_model
-from pespsat.instance import Charge, Constraint, Gap, Id, Instance, Rational, Round, Total, Tracks, Windows
+from pespsat.constraints import Charge, Constraint, Gap, Round, Total, Tracks, Windows
+from pespsat.instance import Instance
 from pespsat.objectives import VIOLATION_OBJECTIVES
+from pespsat.values import Id, Rational
 
 _UNMOVABLE = -1
 """Joined to the events that cannot all be shifted alike."""

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from pespsat.delays.history.dates import SPREADSHEET_DAYS, Day
 from pespsat.formats.cells import readings
-from pespsat.formats.day_times import to_time_of_day
 from pespsat.formats.table import Table
 from pespsat.formats.units import MINUTE, Unit
+from pespsat.railway.day_times import to_time_of_day
 
 DAY = 86_400
 NO_DATE = -1

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.random import Generator
 
 from pespsat.delays.robust.rules import Rules
-from pespsat.instance import Ints
 from pespsat.methods.run import Settings
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import run_together
+from pespsat.values import Ints
 
 _ROUNDING = 1e-9
 _LEAST_SCALE = 0.005

@@ -22,9 +22,10 @@ from pespsat.delays.robust.leeway import Leeway
 from pespsat.delays.robust.program import cheapest_moves
 from pespsat.delays.robust.sample import Outcome
 from pespsat.errors import InputError
-from pespsat.instance import Instance, Ints
+from pespsat.instance import Instance
 from pespsat.search.annealing import log_uniform
 from pespsat.timetable import Timetable, from_times
+from pespsat.values import Ints
 
 Simulator = Callable[[Timetable], float | Mapping[Any, float]]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pespsat.delays.network import DelayNetwork, Kind
 from pespsat.delays.nodes import Floats
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 
 class Buffers(NamedTuple):

@@ -13,7 +13,7 @@ from pespsat.delays.robust.adjustment import Adjustment
 from pespsat.delays.robust.buffers import Buffers, Prices, shortfalls
 from pespsat.delays.robust.descent import descend
 from pespsat.delays.robust.sample import Sample
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 _ROUNDING = 1e-6
 _MOST_CARRIED_STOPS = 200

@@ -12,7 +12,7 @@ from pespsat.delays.robust.buffers import Prices
 from pespsat.delays.robust.leeway import Leeway
 from pespsat.delays.robust.program import Solution, cheapest_moves
 from pespsat.delays.robust.reordering import MAX_PRICE_ENTRIES, Reordering
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 _STEPS_IN_A_ROW = 3
 _SEARCH_STEPS, _LONGEST_STRIDE = 16, 8

@@ -8,7 +8,7 @@ from pespsat.delays.robust.descent import descend
 from pespsat.delays.robust.pricing import Curves, curves
 from pespsat.delays.robust.sample import Sample
 from pespsat.delays.robust.sample_average import least_sample_average
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 _MEMORY = 0.5
 """Buffers along a train stand in for each other, so prices of the moment alone would make them all swing together."""

@@ -11,14 +11,15 @@ from pespsat.delays.robust.black_box import Simulator
 from pespsat.delays.robust.result import Robustness
 from pespsat.delays.robust.spending import METHODS, OVERTIME, Spending
 from pespsat.errors import InputError
-from pespsat.instance import Instance, Rational, to_rational, to_text
+from pespsat.instance import Instance
 from pespsat.methods.run import Settings
 from pespsat.objectives import require_choice
+from pespsat.railway.names import Names
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import stop_on_signals
-from pespsat.structure.naming import Names
 from pespsat.timetable import validated
+from pespsat.values import Rational, to_rational, to_text
 
 MAX_BUDGETS = 20
 _MOST_GROWTH = 100

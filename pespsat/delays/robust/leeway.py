@@ -11,7 +11,7 @@ from numpy.random import Generator
 from pespsat.delays.nodes import Flags, Floats
 from pespsat.delays.robust.buffers import Buffers
 from pespsat.delays.robust.rules import Rules
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 
 class _Ranges(NamedTuple):

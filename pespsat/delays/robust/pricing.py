@@ -12,7 +12,7 @@ import numpy as np
 from pespsat.delays.nodes import Floats
 from pespsat.delays.propagation import TOLERANCE, Propagation
 from pespsat.delays.robust.buffers import Buffers, Prices
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 _KNOT_RATIO = 1.06
 

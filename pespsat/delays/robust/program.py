@@ -8,8 +8,8 @@ import numpy as np
 from pespsat.delays.nodes import Floats
 from pespsat.delays.robust.buffers import Prices
 from pespsat.delays.robust.leeway import Leeway
-from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget
+from pespsat.values import Ints
 
 _MOST_NODES, _GAP = 20, 0.02
 _OVERSPENDING = 1e4

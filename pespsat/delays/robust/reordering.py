@@ -5,17 +5,17 @@ from fractions import Fraction
 import numpy as np
 from numpy.random import Generator
 
+from pespsat.cost_tables.tied.gaps import Key
+from pespsat.cost_tables.tied.tables import Tied
 from pespsat.delays.robust.buffers import Prices
 from pespsat.delays.robust.rules import Rules
-from pespsat.instance import Ints
 from pespsat.passengers.breeding import RoutingBreeder
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import FOR_SLOPES
 from pespsat.search.choosing import FrameBreeder
 from pespsat.search.frames import Frames, Surcharges
 from pespsat.search.population import Breeder
-from pespsat.structure.tied.gaps import Key
-from pespsat.structure.tied.tables import Tied
+from pespsat.values import Ints
 
 MAX_PRICE_ENTRIES = 20_000_000
 _MERGES = 0.25

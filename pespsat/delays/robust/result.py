@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pespsat.instance import Instance, Rational
+from pespsat.instance import Instance
 from pespsat.timetable import Timetable
+from pespsat.values import Rational
 
 
 class Point(NamedTuple):

@@ -9,14 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.checking.constraints import Judge
-from pespsat.instance import Activity, Constraint, Gap, Id, Instance, Ints, Round, Total
+from pespsat.constraints import Constraint, Gap, Round, Total
+from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.tables import Tied
+from pespsat.instance import Activity, Instance
 from pespsat.objectives import hard_members
 from pespsat.passengers.costs import find_services
 from pespsat.passengers.routing import Floats, PassengerNetwork
 from pespsat.search.frames import Frames
-from pespsat.structure.tied.asked import Asked
-from pespsat.structure.tied.tables import Tied
 from pespsat.timetable import Timetable, to_times
+from pespsat.values import Id, Ints
 
 _FEW_TRAINS = 100
 """In a day."""
@@ -35,7 +37,7 @@ def keeping(instance: Instance, start: Timetable, periods: int) -> Instance:
     counted = [("circuits", () if instance.fleet else _circuits(instance)), ("cuts", _cuts(instance, periods))]
     limits = (_as_before(rounds, name, judge) for name, rounds in counted if rounds)
     kept = (own for item in instance.constraints for own in _kept(item, judge))
-    return replace(instance, constraints=(*kept, *limits))
+    return replace(instance, constraints=(*kept, *limits), plan=None)
 
 
 def _as_before(rounds: tuple[Round, ...], name: Id, judge: Judge) -> Total:

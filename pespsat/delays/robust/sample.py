@@ -10,8 +10,8 @@ from pespsat.delays.model import Model
 from pespsat.delays.network import DelayNetwork
 from pespsat.delays.nodes import Floats
 from pespsat.delays.propagation import Propagation
-from pespsat.instance import Ints
 from pespsat.timetable import from_times
+from pespsat.values import Ints
 
 _CELLS = 1_200_000
 _FEWEST_DAYS, _MOST_DAYS = 4, 8192

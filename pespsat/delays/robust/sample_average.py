@@ -9,7 +9,7 @@ from pespsat.delays.robust.buffers import Buffers
 from pespsat.delays.robust.leeway import Leeway
 from pespsat.delays.robust.program import Program
 from pespsat.delays.robust.sample import Sample
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 MAX_ROWS = 10_000
 _FEWEST_PERIODS = 100

@@ -11,9 +11,9 @@ from pespsat.delays.model import Model
 from pespsat.delays.nodes import Floats
 from pespsat.delays.propagation import Propagation
 from pespsat.delays.robust.result import Point
-from pespsat.instance import Rational
 from pespsat.runtime.budget import Budget
 from pespsat.timetable import Timetable
+from pespsat.values import Rational
 
 
 class Scored(NamedTuple):

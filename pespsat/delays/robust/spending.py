@@ -17,12 +17,12 @@ from pespsat.delays.robust.result import Robustness
 from pespsat.delays.robust.rules import Rules, keeping
 from pespsat.delays.robust.sample import Outcome, Sample
 from pespsat.delays.robust.scoring import Scored, fresh_days, standard_error, to_points
-from pespsat.instance import Ints, Rational
 from pespsat.methods.run import Settings
 from pespsat.passengers.costs import find_services
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import run_together
 from pespsat.timetable import Timetable, from_times, to_times
+from pespsat.values import Ints, Rational
 
 METHODS = ("auto", "black-box", "light", "strict")
 

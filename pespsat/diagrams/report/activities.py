@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from pespsat.diagrams.report.markup import Html, note, number, row, section, table, tag
 from pespsat.diagrams.report.summary import in_minutes
 from pespsat.diagrams.trips import Service
-from pespsat.instance import Activity, Rational
+from pespsat.instance import Activity
+from pespsat.values import Rational
 
 _COSTLIEST_LISTED = 50
 

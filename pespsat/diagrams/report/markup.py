@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from pespsat.diagrams.trips import printable
-from pespsat.instance import Rational
+from pespsat.values import Rational
 
 
 class Html(str):

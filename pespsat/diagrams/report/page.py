@@ -10,7 +10,7 @@ from os import PathLike
 
 import numpy as np
 
-from pespsat.diagrams.clock import Clock
+from pespsat.clock import Clock
 from pespsat.diagrams.corridors import BusiestCorridors
 from pespsat.diagrams.drawing import Painter
 from pespsat.diagrams.findings import Finding, findings
@@ -28,12 +28,13 @@ from pespsat.diagrams.trips import Service
 from pespsat.errors import InputError
 from pespsat.formats.compression import write_bytes
 from pespsat.formats.endings import require_ending
-from pespsat.instance import Instance, Rational, require_instance
+from pespsat.instance import Instance, require_instance
 from pespsat.passengers.routing import PassengerNetwork
 from pespsat.planning.gtfs.changes import compare_feed
 from pespsat.planning.replaying import day_of
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
+from pespsat.values import Rational
 
 _MOST_DRAWN_LEGS = 1200
 """Keeps the page quick to write and to open."""

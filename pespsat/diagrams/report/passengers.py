@@ -6,11 +6,13 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pespsat.checking.constraints import Judge
+from pespsat.constraints import Charge
 from pespsat.diagrams.report import cells
 from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, spaced, table, tag
 from pespsat.diagrams.stretches import Stretch, shared_stretches
 from pespsat.diagrams.trips import Service
-from pespsat.instance import Charge, Event, Id, Rational
+from pespsat.instance import Event
+from pespsat.values import Id, Rational
 
 _WORST_LISTED = 100
 _WORST_OF_A_LINE = 5

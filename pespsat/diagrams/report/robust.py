@@ -17,7 +17,7 @@ from pespsat.diagrams.trips import Service
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.endings import require_ending
-from pespsat.instance import to_short_text
+from pespsat.values import to_short_text
 
 _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 300, 60, DIAGRAM_WIDTH - 120, 30, 255
 _CURVE, _GRID = "#9f1239", "#e5e7eb"

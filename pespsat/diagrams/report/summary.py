@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from pespsat.diagrams.clock import Clock
+from pespsat.clock import Clock
 from pespsat.diagrams.findings import Finding
 from pespsat.diagrams.report.cells import counted
 from pespsat.diagrams.report.markup import Html, note, number, tag

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pespsat.cost_tables.tied.gaps import CONSTANT, Key, Option
 from pespsat.encodings.constraints.clocks import TwinClocks
 from pespsat.encodings.differences import Table
 from pespsat.encodings.reductions import Edge
-from pespsat.instance import Id, Ints
 from pespsat.maxsat.formula import Model
-from pespsat.structure.tied.gaps import CONSTANT, Key, Option
+from pespsat.values import Id, Ints
 
 Step = Callable[[Model, Ints], None]
 """Sets some variables of a model, given the nodes' times and the variables that came before."""

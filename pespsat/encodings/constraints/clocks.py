@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pespsat.encodings.clocks import Clocks
 from pespsat.encodings.ranges import starts_of
 from pespsat.encodings.reductions import Edge
-from pespsat.instance import Ints
+from pespsat.values import Ints
 
 
 class TwinClocks(Clocks):

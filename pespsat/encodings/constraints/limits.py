@@ -11,10 +11,10 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from pespsat.cost_tables.tied.gaps import Key
+from pespsat.cost_tables.tied.parts import Limit, Walk
 from pespsat.encodings.constraints.circuit import Circuit, Staircase
-from pespsat.instance import Ints
-from pespsat.structure.tied.gaps import Key
-from pespsat.structure.tied.parts import Limit, Walk
+from pespsat.values import Ints
 
 
 def encode_limit(circuit: Circuit, limit: Limit, price: int) -> None:

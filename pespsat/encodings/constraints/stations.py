@@ -5,13 +5,13 @@ from itertools import combinations
 
 import numpy as np
 
+from pespsat.cost_tables.tied.gaps import Option
+from pespsat.cost_tables.tied.occupancy import Occupancy, Occupied
+from pespsat.cost_tables.tied.parts import Station, Term
+from pespsat.cost_tables.tied.tables import Tied
 from pespsat.encodings.constraints.circuit import Circuit
-from pespsat.instance import Ints
 from pespsat.maxsat.formula import Model
-from pespsat.structure.tied.gaps import Option
-from pespsat.structure.tied.occupancy import Occupancy, Occupied
-from pespsat.structure.tied.parts import Station, Term
-from pespsat.structure.tied.tables import Tied
+from pespsat.values import Ints
 
 
 def count_literals(tied: Tied) -> int:

@@ -6,6 +6,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.gaps import Key
+from pespsat.cost_tables.tied.tables import Floats, Tied
 from pespsat.encodings import sizes
 from pespsat.encodings.constraints.circuit import Circuit, edge_of
 from pespsat.encodings.constraints.clocks import TwinClocks
@@ -14,13 +17,10 @@ from pespsat.encodings.constraints.stations import StationClauses, count_literal
 from pespsat.encodings.differences import FORBIDDEN, Table
 from pespsat.encodings.reductions import Reduction, activities_in
 from pespsat.encodings.translation import ENCODINGS, Translation
-from pespsat.instance import Id, Ints
 from pespsat.maxsat.formula import Model
 from pespsat.objectives import require_choice
 from pespsat.runtime.budget import Budget, OutOfTimeError
-from pespsat.structure.tied.asked import Asked
-from pespsat.structure.tied.gaps import Key
-from pespsat.structure.tied.tables import Floats, Tied
+from pespsat.values import Id, Ints
 
 _Item = TypeVar("_Item")
 

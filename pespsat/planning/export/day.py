@@ -8,27 +8,28 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pespsat.checking.plans.rows import Row
+from pespsat.checking.plans.service import Train
+from pespsat.clock import Clock
 from pespsat.errors import InputError, import_extra
 from pespsat.formats.compression import FilePath, plain_suffix
-from pespsat.formats.day_times import DEFAULT_HOURS, to_hours
 from pespsat.formats.endings import TABLE_ENDINGS
-from pespsat.formats.gtfs.new_feed import AGENCY, SERVICE, write_new_feed
-from pespsat.formats.gtfs.records import Course, Route, Run, Stop, Transfer, Trip
-from pespsat.formats.gtfs.transfers import IMPOSSIBLE, MINIMUM_TIME
 from pespsat.formats.leftovers import listed, notify
-from pespsat.formats.named_table import DAY_HEADER
 from pespsat.formats.table_writer import write_table
 from pespsat.formats.text import code_page
-from pespsat.instance import Id, Instance
+from pespsat.instance import Instance
 from pespsat.planning.export.places import places_of
 from pespsat.planning.export.publisher import publisher_and_route_type
+from pespsat.planning.gtfs.files.new_feed import AGENCY, SERVICE, write_new_feed
+from pespsat.planning.gtfs.files.records import Course, Route, Run, Stop, Transfer, Trip
+from pespsat.planning.gtfs.files.transfers import IMPOSSIBLE, MINIMUM_TIME
 from pespsat.planning.loading import plan_of, replay_rows
-from pespsat.planning.replay.rows import Row
-from pespsat.planning.replay.service import Train
 from pespsat.planning.rollout import DayTrain, require_few_calls, station_names, trains_of_a_day
-from pespsat.structure.calls import named_calls
+from pespsat.planning.timetables.named_table import DAY_HEADER
+from pespsat.railway.day_times import DEFAULT_HOURS, to_hours
+from pespsat.railway.trains import named_calls
 from pespsat.timetable import validated
-from pespsat.traffic import clock
+from pespsat.values import Id
 
 
 class FeedDetails(NamedTuple):
@@ -113,7 +114,10 @@ class DayFiles:
         for trip, (train, shift, vehicle) in enumerate(trains, 1):
             for index, (row, *times) in enumerate(zip(train.rows, train.arrivals, train.departures, strict=True)):
                 call = calls[row]
-                texts = [event and clock(time + shift, units) for event, time in zip(call[-2:], times, strict=True)]
+                texts = [
+                    event and Clock(units).time_of_day(time + shift)
+                    for event, time in zip(call[-2:], times, strict=True)
+                ]
                 note = "passes" if index and not call.arrival else None
                 yield (
                     *call[:4],

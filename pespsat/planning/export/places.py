@@ -8,12 +8,12 @@ from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.leftovers import listed, notify
 from pespsat.formats.table import read_table
-from pespsat.instance import Id
+from pespsat.plan import LinePlan
 from pespsat.planning.netzgrafik.reader import DrawnPlan
-from pespsat.planning.plan import LinePlan
 from pespsat.planning.rollout import station_names
 from pespsat.planning.tables.line_rows import name_key, names_in
 from pespsat.planning.tables.reader import STATIONS, coordinates
+from pespsat.values import Id
 
 Place = tuple[float, float]
 

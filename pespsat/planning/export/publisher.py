@@ -6,9 +6,9 @@ import re
 import zoneinfo
 
 from pespsat.errors import InputError
-from pespsat.formats.gtfs.calendar import to_date
-from pespsat.formats.gtfs.new_feed import Publisher
 from pespsat.formats.leftovers import listed
+from pespsat.planning.gtfs.files.calendar import to_date
+from pespsat.planning.gtfs.files.new_feed import Publisher
 
 ROUTE_TYPES = {"rail": 2, "bus": 3, "tram": 0, "metro": 1, "ferry": 4}
 _URL, _TIMEZONE, _MODE = "https://example.org", "UTC", "rail"

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from pespsat.checking.journeys import DayCalls
-from pespsat.formats.gtfs.day import Day
-from pespsat.formats.gtfs.records import Run
-from pespsat.instance import Ints
-from pespsat.passengers.day_routing import matches
+from pespsat.planning.gtfs.files.day import Day
+from pespsat.planning.gtfs.files.records import Run
 from pespsat.planning.gtfs.links import Link
+from pespsat.planning.gtfs.retiming.routing import matches
 from pespsat.planning.gtfs.walks import change_times
+from pespsat.values import Ints
 
 _GOLDEN = 0.618034
 _STEADY_SECONDS = 7200

@@ -12,11 +12,12 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from pespsat.checking.journeys import Journeys
-from pespsat.formats.gtfs.day import Day
-from pespsat.instance import Demand, Ints, Rational
+from pespsat.instance import Demand
+from pespsat.planning.gtfs.files.day import Day
 from pespsat.planning.gtfs.lines import Way
 from pespsat.planning.gtfs.pattern import Window
 from pespsat.planning.gtfs.walks import METRES_PER_DEGREE
+from pespsat.values import Ints, Rational
 
 PASSENGERS_PER_DEPARTURE = 5
 HALVING_METRES = 30_000

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pespsat.formats.gtfs.day import Day
-from pespsat.formats.gtfs.records import Run
-from pespsat.instance import Gap, Id, Round, Total, Windows
+from pespsat.constraints import Gap, Round, Total, Windows
+from pespsat.planning.draft import Draft
+from pespsat.planning.gtfs.files.day import Day
+from pespsat.planning.gtfs.files.records import Run
 from pespsat.planning.gtfs.lines import Way
 from pespsat.planning.gtfs.links import Link
 from pespsat.planning.gtfs.pattern import clock
-from pespsat.planning.trains import Draft
+from pespsat.values import Id
 
 HEADWAY_SECONDS = 120
 _REASONS = {

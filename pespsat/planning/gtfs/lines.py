@@ -7,10 +7,10 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from pespsat.formats.gtfs.feed import Feed
-from pespsat.formats.gtfs.records import Run
+from pespsat.plan import Call, Leg, Line, Pause, Route, Span
+from pespsat.planning.gtfs.files.feed import Feed
+from pespsat.planning.gtfs.files.records import Run
 from pespsat.planning.gtfs.series import Series
-from pespsat.planning.plan import Call, Leg, Line, Pause, Route, Span
 from pespsat.planning.tables.line_rows import name_key
 
 

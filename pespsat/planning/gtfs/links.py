@@ -6,9 +6,9 @@ from collections.abc import Callable, Hashable, Iterator
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from pespsat.formats.gtfs.day import Day
-from pespsat.formats.gtfs.records import Run
-from pespsat.formats.gtfs.transfers import IMPOSSIBLE, MINIMUM_TIME, SAME_VEHICLE, SEATED, TIMED
+from pespsat.planning.gtfs.files.day import Day
+from pespsat.planning.gtfs.files.records import Run
+from pespsat.planning.gtfs.files.transfers import IMPOSSIBLE, MINIMUM_TIME, SAME_VEHICLE, SEATED, TIMED
 from pespsat.planning.gtfs.lines import turn_minutes
 from pespsat.planning.gtfs.walks import CHANGE_SECONDS
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.formats.gtfs.day import Day
-from pespsat.formats.gtfs.records import Course, Run
+from pespsat.planning.gtfs.files.day import Day
+from pespsat.planning.gtfs.files.records import Course, Run
 from pespsat.planning.gtfs.series import Series, add_variants
 
 PERIODS = (60, 120, 180)

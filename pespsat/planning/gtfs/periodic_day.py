@@ -4,28 +4,30 @@ import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from pespsat.checking.journeys import LOST_SECONDS, NEVER, DayCalls, Journeys, journey_seconds
+from pespsat.constraints import Total
 from pespsat.errors import InputError, TooLargeError
-from pespsat.formats.gtfs.day import Day
-from pespsat.formats.gtfs.records import Run
-from pespsat.instance import Id, Instance, Ints, Rational, Total, to_rational
-from pespsat.passengers.day_routing import DayRouter
+from pespsat.instance import Instance
+from pespsat.planning.draft import Draft
 from pespsat.planning.fleet import rounds_of
 from pespsat.planning.gtfs.calls import day_calls
 from pespsat.planning.gtfs.demand import Travellers
+from pespsat.planning.gtfs.files.day import Day
+from pespsat.planning.gtfs.files.records import Run
 from pespsat.planning.gtfs.kept import Kept
 from pespsat.planning.gtfs.lines import FeedLine
 from pespsat.planning.gtfs.links import Link, promised_transfers, vehicle_links
 from pespsat.planning.gtfs.pattern import Window
 from pespsat.planning.gtfs.recheck import DayCheck
+from pespsat.planning.gtfs.retiming.routing import DayRouter
 from pespsat.planning.gtfs.spacing import add_spacing
-from pespsat.planning.trains import Draft
 from pespsat.timetable import Timetable
+from pespsat.values import Id, Ints, Rational, to_rational
 
 MOST_CALLS = 1_000_000
 """Of a day that is re-timed."""
@@ -34,6 +36,7 @@ _CHECKING_WORK = 14_000_000
 """Calls and the walks from them, times destinations."""
 _LEAST_DESTINATIONS = 16
 _CHECKING_SEED = 2**40
+_ROUTINGS_KEPT = 4
 
 
 class PeriodicDay:
@@ -50,7 +53,14 @@ class PeriodicDay:
         self.intervals = np.array([0, *(way.series.interval for way in self.moving)])
         self.routing_seconds = 0.0
         """How long the last check of the journeys took."""
-        self._seconds = lru_cache(4)(self._route)
+        self._routed: dict[bytes, Ints] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the router, which is compiled, and is built again at first use."""
+        return {name: value for name, value in vars(self).items() if name != "router"}
+
+    def has_runs_of(self, other: "PeriodicDay") -> bool:
+        return self is other or Counter(map(described, self.day.runs)) == Counter(map(described, other.day.runs))
 
     @cached_property
     def kept(self) -> Kept:
@@ -139,7 +149,7 @@ class PeriodicDay:
 
     def journey_seconds(self, shifts: Ints) -> tuple[Ints, Ints]:
         """Today and then, for those of the checker's journeys that are possible today."""
-        today, new = (self._seconds(own.astype(np.int64).tobytes()) for own in (0 * shifts, shifts))
+        today, new = self._route(0 * shifts), self._route(shifts)
         return today[today < NEVER], new[today < NEVER]
 
     def journey_time(self, timetable: Mapping[Any, int]) -> Rational:
@@ -184,10 +194,14 @@ class PeriodicDay:
         destinations = max(_LEAST_DESTINATIONS, _CHECKING_WORK // int((1 + walks).sum()))
         return self.draw_journeys(np.random.default_rng(_CHECKING_SEED), destinations, _CHECKED_JOURNEYS)
 
-    def _route(self, shifts: bytes) -> Ints:
-        calls, journeys, began = self.calls, self.checked_journeys, time.monotonic()
-        seconds = journey_seconds(calls, 60 * np.frombuffer(shifts, np.int64)[self.run_nodes], journeys)
-        self.routing_seconds = time.monotonic() - began
+    def _route(self, shifts: Ints) -> Ints:
+        """The last few answers are kept, since today's and the best shifts are asked for again and again."""
+        key, routed = shifts.astype(np.int64).tobytes(), dict(self._routed)
+        if (seconds := routed.pop(key, None)) is None:
+            calls, journeys, began = self.calls, self.checked_journeys, time.monotonic()
+            seconds = journey_seconds(calls, 60 * shifts.astype(np.int64)[self.run_nodes], journeys)
+            self.routing_seconds = time.monotonic() - began
+        self._routed = dict([*routed.items(), (key, seconds)][-_ROUTINGS_KEPT:])
         return seconds
 
 

@@ -9,16 +9,16 @@ from pespsat.formats.atomic import require_other_than, require_writable
 from pespsat.formats.compression import plain_suffix, write_bytes
 from pespsat.formats.endings import require_ending
 from pespsat.formats.folders import find_file, is_folder
-from pespsat.formats.gtfs.archive import is_feed
 from pespsat.formats.table_writer import Rows, write_table
 from pespsat.formats.workbook import workbook_bytes
-from pespsat.instance import Id
+from pespsat.planning.gtfs.files.archive import is_feed
 from pespsat.planning.gtfs.lines import Way
 from pespsat.planning.gtfs.links import LONGEST_TIMED_WAIT
 from pespsat.planning.gtfs.pattern import clock
 from pespsat.planning.gtfs.reader import FeedPlan
 from pespsat.planning.gtfs.spacing import spacings
 from pespsat.planning.gtfs.walks import CHANGE_SECONDS
+from pespsat.values import Id
 
 _Row = Sequence[object]
 

@@ -12,22 +12,22 @@ from typing import NamedTuple, NoReturn
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
-from pespsat.formats.day_times import to_hours
-from pespsat.formats.gtfs.calendar import to_date
-from pespsat.formats.gtfs.day import Day, read_day
-from pespsat.formats.gtfs.feed import Feed, read_feed
 from pespsat.formats.network_tables import DEMAND
-from pespsat.instance import Id
+from pespsat.plan import LinePlan, Pause, Station
 from pespsat.planning.gtfs.demand import Travellers
+from pespsat.planning.gtfs.files.calendar import to_date
+from pespsat.planning.gtfs.files.day import Day, read_day
+from pespsat.planning.gtfs.files.feed import Feed, read_feed
 from pespsat.planning.gtfs.lines import FeedLine, lines_of, plan_line
 from pespsat.planning.gtfs.pattern import PERIODS, Repeats, Window
 from pespsat.planning.gtfs.periodic_day import PeriodicDay
 from pespsat.planning.gtfs.tables import KEPT_BY_RULE, FeedRules, find_table, read_demand
 from pespsat.planning.gtfs.walks import change_times
-from pespsat.planning.plan import LinePlan, Pause, Station
 from pespsat.planning.tables.reader import CHANGE_PENALTY
 from pespsat.planning.tables.rule_rows import RULES
+from pespsat.railway.day_times import to_hours
 from pespsat.runtime.limits import to_positive
+from pespsat.values import Id
 
 _LONGEST_PERIOD = 360
 _MOSTLY = 0.5

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from pespsat.formats.gtfs.day import Day
-from pespsat.formats.gtfs.records import Run
-from pespsat.formats.gtfs.transfers import MINIMUM_TIME, SAME_VEHICLE, SEATED, TIMED
+from pespsat.planning.gtfs.files.day import Day
+from pespsat.planning.gtfs.files.records import Run
+from pespsat.planning.gtfs.files.transfers import MINIMUM_TIME, SAME_VEHICLE, SEATED, TIMED
 
 _BUS_TURN, _TURN, _HEADWAY, _CHANGE, _TIMED_WAIT = 180, 300, 120, 120, 900
 

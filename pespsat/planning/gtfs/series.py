@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from pespsat.formats.gtfs.feed import Feed
-from pespsat.formats.gtfs.records import Course, Run
+from pespsat.planning.gtfs.files.feed import Feed
+from pespsat.planning.gtfs.files.records import Course, Run
 
 TOLERANCE_SECONDS = 120
 

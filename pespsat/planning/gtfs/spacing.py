@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations, pairwise
 
-from pespsat.instance import Gap, Windows
+from pespsat.constraints import Gap, Windows
+from pespsat.planning.draft import Draft
 from pespsat.planning.gtfs.lines import Way
 from pespsat.planning.gtfs.pattern import NOT_PERIODIC
-from pespsat.planning.trains import Draft
 
 STRETCH_MINUTES = 5
 """Lines that have less of their way in common share no stretch."""

@@ -12,20 +12,21 @@ from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.config import Config
 from pespsat.formats.folders import find_file, is_folder
-from pespsat.formats.gtfs.day import Day
-from pespsat.formats.gtfs.feed import Feed
 from pespsat.formats.header import Layout
 from pespsat.formats.leftovers import listed, notify
 from pespsat.formats.network_tables import demand_of
 from pespsat.formats.sheets import Sheet
 from pespsat.formats.table import Table, read_table
-from pespsat.instance import Demand, Id
+from pespsat.instance import Demand
+from pespsat.plan import Line, Rule, Station
+from pespsat.planning.gtfs.files.day import Day
+from pespsat.planning.gtfs.files.feed import Feed
 from pespsat.planning.gtfs.lines import FeedLine, Way
 from pespsat.planning.gtfs.series import Series
-from pespsat.planning.plan import Line, Rule, Station
 from pespsat.planning.tables.line_rows import name_key, names_in
 from pespsat.planning.tables.rule_rows import RULES, RuleReader, blank_counts
 from pespsat.planning.tables.times import Times
+from pespsat.values import Id
 
 KEPT_BY_RULE = "kept by a rule"
 _COLUMNS = ("rule", "line", "towards", "station", "other", "other_towards", "min", "max", "weight")

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from itertools import product
 
-from pespsat.formats.gtfs.feed import Feed
-from pespsat.formats.gtfs.records import Stop
-from pespsat.formats.gtfs.transfers import IMPOSSIBLE, MINIMUM_TIME
+from pespsat.planning.gtfs.files.feed import Feed
+from pespsat.planning.gtfs.files.records import Stop
+from pespsat.planning.gtfs.files.transfers import IMPOSSIBLE, MINIMUM_TIME
 
 CHANGE_SECONDS = 120
 WALK_METRES = 100

@@ -17,9 +17,9 @@ from pespsat.formats.sheets import read_sheets
 from pespsat.formats.source import Source
 from pespsat.formats.table import Table, read_table
 from pespsat.formats.units import Unit, part_of_minute
-from pespsat.instance import Id
-from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
+from pespsat.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
 from pespsat.planning.tables.times import MAX_TIME
+from pespsat.values import Id
 
 
 def _layout(what: str, columns: dict[str, str]) -> Layout:

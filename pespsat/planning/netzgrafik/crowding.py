@@ -13,10 +13,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pespsat.instance import Id, Ints
+from pespsat.plan import Leg, Line
 from pespsat.planning.netzgrafik.drawing import Drawing, Times
-from pespsat.planning.plan import Leg, Line
 from pespsat.planning.tracks import lead
+from pespsat.values import Id, Ints
 
 Cause = Literal["overtaking", "frequency", "locks", "crowd"]
 _PATIENCE, _MAX_WORK = 100, 30_000_000

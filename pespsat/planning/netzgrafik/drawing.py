@@ -6,9 +6,9 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from pespsat.formats.json_document import Node
+from pespsat.plan import Span
 from pespsat.planning.netzgrafik.clock import Clock
 from pespsat.planning.netzgrafik.runs import Chain, Step
-from pespsat.planning.plan import Span
 
 EXTRA_DWELL_MINUTES = 3
 

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import groupby
 
+from pespsat.plan import Line, LinePlan
 from pespsat.planning.netzgrafik.crowding import Cause, Pair
 from pespsat.planning.netzgrafik.drawing import Drawing
 from pespsat.planning.netzgrafik.rules import wished_mirrors
-from pespsat.planning.plan import Line, LinePlan
 
 _CROWDING: dict[Cause, str] = {
     "overtaking": "{one} overtakes {other} {places}, or comes closer than the headway, at any times; that needs a "

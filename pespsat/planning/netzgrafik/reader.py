@@ -13,14 +13,15 @@ from pespsat.errors import InputError
 from pespsat.formats.compression import plain_name
 from pespsat.formats.config import agreed_period
 from pespsat.formats.json_document import Node
-from pespsat.instance import MAX_PERIOD, Id
+from pespsat.instance import MAX_PERIOD
+from pespsat.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
 from pespsat.planning.netzgrafik.clock import Clock
 from pespsat.planning.netzgrafik.crowding import crowded_pairs
 from pespsat.planning.netzgrafik.drawing import Drawing, Times, position
 from pespsat.planning.netzgrafik.notices import crowding_notices, drawing_notices
 from pespsat.planning.netzgrafik.rules import WISH_WEIGHT, add_editor_rules
 from pespsat.planning.netzgrafik.runs import Step, chains_of, connections_of
-from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
+from pespsat.values import Id
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from pespsat.instance import Gap, Windows
+from pespsat.constraints import Gap, Windows
+from pespsat.planning.draft import Draft, Train
 from pespsat.planning.netzgrafik.drawing import Drawing, Mirror
-from pespsat.planning.trains import Draft, Train
 
 WISH_WEIGHT = 10_000
 """So much that a wish is broken for want of another way, and hardly ever to save waiting."""

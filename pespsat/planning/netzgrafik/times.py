@@ -10,10 +10,10 @@ from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, write_bytes
 from pespsat.formats.json_document import Node, read_json
 from pespsat.instance import Instance
+from pespsat.planning.draft import Draft, Train
 from pespsat.planning.netzgrafik.drawing import Drawing, Times
 from pespsat.planning.netzgrafik.reader import DrawnPlan, Netzgrafik
 from pespsat.planning.netzgrafik.runs import Step
-from pespsat.planning.trains import Draft, Train
 from pespsat.timetable import Timetable, validated
 
 

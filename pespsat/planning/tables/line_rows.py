@@ -8,8 +8,9 @@ from fractions import Fraction
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table
 from pespsat.formats.units import PER_HOUR
-from pespsat.instance import MAX_PERIOD, Rational
+from pespsat.instance import MAX_PERIOD
 from pespsat.planning.tables.times import Times
+from pespsat.values import Rational
 
 TIMES = ("run", "run_max", "run_back", "dwell", "dwell_max", "departure", "headway")
 LINES = Layout(

@@ -4,8 +4,8 @@ import difflib
 from collections.abc import Mapping
 
 from pespsat.formats.table import Table
-from pespsat.instance import Id
 from pespsat.planning.tables.line_rows import name_key, names_in
+from pespsat.values import Id
 
 
 class Directory:

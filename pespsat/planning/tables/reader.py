@@ -8,6 +8,7 @@ from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
+from pespsat.clock import Clock
 from pespsat.errors import InputError
 from pespsat.formats import leftovers
 from pespsat.formats.compression import plain_name
@@ -17,14 +18,14 @@ from pespsat.formats.network_tables import DEMAND, demand_of
 from pespsat.formats.sheets import Sheet
 from pespsat.formats.source import Source
 from pespsat.formats.table import Table
-from pespsat.instance import MAX_PERIOD, Id
-from pespsat.planning.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
+from pespsat.instance import MAX_PERIOD
+from pespsat.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
 from pespsat.planning.tables.doubts import check_meaning, check_shortcuts
 from pespsat.planning.tables.line_rows import LINES, TIMES, Row, interval_of, name_key, rows_of, take_passes
 from pespsat.planning.tables.places import Directory
 from pespsat.planning.tables.rule_rows import RULES, RuleReader, blank_counts
 from pespsat.planning.tables.times import MAX_TIME, Times
-from pespsat.structure.naming import minutes
+from pespsat.values import Id
 
 STATIONS = Layout(
     "a table of stations",
@@ -136,7 +137,7 @@ class _Reader:
             notify(
                 self.name,
                 None,
-                f"the lines repeat together after {minutes(period, times.refinement)}, so that is the period",
+                f"the lines repeat together after {Clock(times.refinement).minutes(period)}, so that is the period",
             )
         directory = Directory("line has a station", self.names)
         stations, demand = self._stations(directory), self.demand

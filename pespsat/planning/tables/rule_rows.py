@@ -2,15 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
+from pespsat.clock import Clock
 from pespsat.formats.header import Layout
 from pespsat.formats.leftovers import listed
 from pespsat.formats.table import Table
-from pespsat.instance import MAX_WEIGHT, Id, Rational
-from pespsat.planning.plan import Line, Rule, Station
+from pespsat.plan import Line, Rule, Station
 from pespsat.planning.tables.line_rows import name_key, names_in
 from pespsat.planning.tables.places import Directory
 from pespsat.planning.tables.times import Times
-from pespsat.structure.naming import minutes
+from pespsat.values import MAX_WEIGHT, Id, Rational
 
 _COLUMNS = ("rule", "line", "towards", "station", "other", "other_towards", "min", "max", "weight", "note")
 RULES = Layout(
@@ -122,7 +122,7 @@ class RuleReader:
         return found
 
     def _minutes(self, time: Rational | None) -> str:
-        return minutes(int(2 * (time or 0)), 2 * self._times.units)
+        return Clock(2 * self._times.units).minutes(int(2 * (time or 0)))
 
     def _in_words(self, rule: Rule, towards: str | None, other_towards: str | None) -> str:
         line, other = (

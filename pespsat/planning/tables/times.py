@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from pespsat.formats.config import Config
 from pespsat.formats.table import Table
-from pespsat.instance import Rational
+from pespsat.values import Rational
 
 MAX_TIME = 10**6
 _NOT_WHOLE = "give a whole number of the stated time units, or take out time_units_per_minute and write minutes"

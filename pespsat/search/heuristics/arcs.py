@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.instance import Arrays, Ints
+from pespsat.instance import Arrays
+from pespsat.values import Ints
 
 _SOFT_BITS = 36
 """The soft weights' sum keeps to so many bits, which leaves room for 2^26 hard arcs that each outweigh it."""

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pespsat._native.heuristics import placed_in_order
-from pespsat.instance import Ints
 from pespsat.objectives import require_choice
 from pespsat.runtime.budget import Budget
 from pespsat.search.heuristics.arcs import Arcs
+from pespsat.values import Ints
 
 VERTEX_ORDERS = ("index", "degree", "intensity")
 

@@ -5,9 +5,9 @@ from fractions import Fraction
 import numpy as np
 
 from pespsat._native.heuristics import improved_by_cuts
-from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget
 from pespsat.search.heuristics.arcs import Arcs
+from pespsat.values import Ints
 
 TARGET_SPANS = tuple(Fraction(tenths, 10) for tenths in range(11))
 

@@ -1,0 +1,162 @@
+"""The four kinds of constraint that an instance may have beside its activities."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import chain
+from typing import Any, NamedTuple
+
+from pespsat.errors import InputError
+from pespsat.values import MAX_BOUND, Id, Rational, to_weight
+
+
+class Gap(NamedTuple):
+    """The time from one event to the next occurrence of another that is at least `lower` later.
+
+    `from_event` None is the start of the period. `to_event` also occurs at each of its `repeats` later, as a line's
+    other trains do. A `mirrored` gap is the sum of the two times in place of their difference.
+    """
+
+    from_event: Id | None
+    to_event: Id
+    lower: int
+    upper: int | None = None
+    repeats: tuple[int, ...] = (0,)
+    mirrored: bool = False
+
+
+class Round(NamedTuple):
+    """A closed walk along `gaps`, and back along those `against`. It counts its length in `size`s, rounded up."""
+
+    gaps: tuple[Gap, ...]
+    size: Rational
+    against: tuple[Gap, ...] = ()
+
+
+def least_count(walk: Round) -> int:
+    """What a round without gaps `against` counts when each gap is at its lower bound."""
+    return math.ceil(Fraction(sum(gap.lower for gap in walk.gaps)) / walk.size)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Constraint:
+    """What activities cannot say. With a `weight` it is a wish, which costs so much when it is broken."""
+
+    id: Id
+    type: str | None = None
+    text: str = ""
+    weight: Rational | None = None
+
+    @property
+    def binds(self) -> bool:
+        """False if it only describes: it forbids nothing and costs nothing."""
+        return True
+
+    @property
+    def all_gaps(self) -> Iterable[Gap]:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Windows(Constraint):
+    """In each clause, some gap is at most its `upper`."""
+
+    clauses: tuple[tuple[Gap, ...], ...]
+
+    @property
+    def all_gaps(self) -> Iterable[Gap]:
+        return chain.from_iterable(self.clauses)
+
+
+@dataclass(frozen=True)
+class Total(Constraint):
+    """A limit or a price on the counts of some rounds, such as a fleet.
+
+    A line's round trip of 118 minutes at an interval of 60 counts 2 vehicles. The sum over all rounds may be at most
+    `most`, unless the gap `unless` holds, and each vehicle costs `price`.
+    """
+
+    rounds: tuple[Round, ...]
+    most: int | None = None
+    price: Rational = 0
+    unless: Gap | None = None
+
+    @property
+    def binds(self) -> bool:
+        return self.most is not None or self.price > 0
+
+    @property
+    def all_gaps(self) -> Iterable[Gap]:
+        return [*(gap for walk in self.rounds for gap in (*walk.gaps, *walk.against)), *filter(None, [self.unless])]
+
+
+@dataclass(frozen=True)
+class Tracks(Constraint):
+    """Each stay gets one of `count` tracks, the same in every period, with `clearance` before the next one there."""
+
+    stays: tuple[Gap, ...]
+    count: int
+    clearance: int = 1
+    shared: tuple[tuple[int, int, Gap], ...] = ()
+    """Two stays, by position, that may overlap on one track while the gap holds: the trains are coupled."""
+    implied: bool = False
+    """Whether activities say it all already."""
+
+    @property
+    def binds(self) -> bool:
+        return not self.implied
+
+    @property
+    def all_gaps(self) -> Iterable[Gap]:
+        return [*self.stays, *(gap for _, _, gap in self.shared)]
+
+
+@dataclass(frozen=True)
+class Charge(Constraint):
+    """Each unit by which a gap passes its `lower` costs `price`; with `either_way`, or falls short if that is less."""
+
+    gaps: tuple[Gap, ...]
+    price: Rational
+    either_way: bool = False
+
+    @property
+    def all_gaps(self) -> Iterable[Gap]:
+        return self.gaps
+
+
+def valid_constraint(item: Constraint, events: set[Id], period: int) -> Constraint:
+    """The constraint with exact amounts, if it fits the events and the period."""
+    if not isinstance(item, Windows | Total | Tracks | Charge):
+        raise InputError(f"a constraint is one of Windows, Total, Tracks and Charge, not {type(item).__name__}")
+    name = f"constraint {item.id}"
+    if not any(True for _ in item.all_gaps) or (isinstance(item, Windows) and not all(item.clauses)):
+        raise InputError(f"{name} has no gaps, or a clause with none; leave it out")
+    for gap in item.all_gaps:
+        if gap.to_event not in events or (gap.from_event is not None and gap.from_event not in events):
+            raise InputError(f"{name} names an event that is not listed, in {gap}; add it")
+        numbers = (gap.lower, gap.upper or 0, *gap.repeats)
+        if not gap.repeats or not all(type(number) is int and abs(number) <= MAX_BOUND for number in numbers):
+            raise InputError(f"{name} has {gap}; give whole numbers, and at least one repeat")
+    if item.weight is not None and isinstance(item, Tracks | Charge):
+        raise InputError(f"{name} cannot be a wish; leave out its weight")
+    if isinstance(item, Tracks):
+        pairs = all(0 <= one < other < len(item.stays) for one, other, _ in item.shared)
+        if (
+            item.count < 1
+            or not 1 <= item.clearance <= period
+            or not pairs
+            or any(gap.mirrored or gap.lower < 0 for gap in item.stays)
+        ):
+            raise InputError(f"{name} needs a track, a clearance from 1 to the period, plain stays, and pairs in order")
+    for walk, price in ((walk, item.price) for walk in item.rounds) if isinstance(item, Total) else ():
+        steps = [*(gap[:2] for gap in walk.gaps), *(gap[1::-1] for gap in walk.against)]
+        is_closed = Counter(tail for tail, _ in steps) == Counter(head for _, head in steps)
+        if not is_closed or walk.size <= 0 or any(gap.mirrored for gap in (*walk.gaps, *walk.against)):
+            raise InputError(f"{name} has a round that is no closed walk of plain gaps, or has no size; correct it")
+        if price and (walk.against or any(gap.lower < 0 for gap in walk.gaps)):
+            raise InputError(f"{name} has a price, so its rounds may have no gaps `against` and no negative bounds")
+    amounts = {key: value for key in ("weight", "price") if (value := getattr(item, key, None)) is not None}
+    exact: dict[str, Any] = {key: to_weight(value, f"the {key} of {name}") for key, value in amounts.items()}
+    return replace(item, **exact)

@@ -1,0 +1,1 @@
+"""An instance as a network of cost tables, which the search and the bounds work on."""

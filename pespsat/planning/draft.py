@@ -1,0 +1,118 @@
+"""The trains of a line plan within one period, and their events."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+from pespsat.constraints import Constraint
+from pespsat.errors import TooLargeError
+from pespsat.instance import Activity, Event
+from pespsat.plan import Line, LinePlan, Route, Span
+from pespsat.values import Id, Rational
+
+MAX_ACTIVITIES = 2_000_000
+
+
+@dataclass(eq=False)
+class Train:
+    """One run of a route. `arrivals[k]` and `departures[k]` are the ids of the events at the ends of leg `k`."""
+
+    line: Line
+    route: Route
+    offset: int
+    """How long after the route's first train it runs."""
+    departures: list[int] = field(default_factory=list)
+    arrivals: list[int] = field(default_factory=list)
+
+    def event_ids(self) -> range:
+        return range(self.departures[0], self.arrivals[-1] + 1)
+
+
+def repeats(service: list[Train]) -> tuple[int, ...]:
+    return tuple(train.offset for train in service)
+
+
+def even_interval(line: Line) -> int | None:
+    """If all its trains are exactly so far apart, everywhere."""
+    return line.interval.numerator if line.interval.denominator == 1 and len(line.departures) < 2 else None
+
+
+class Draft:
+    """The events of a plan, and the activities as they are added."""
+
+    def __init__(self, plan: LinePlan) -> None:
+        self.plan = plan
+        self.period = plan.period
+        self.events: list[Event] = []
+        self.activities: list[Activity] = []
+        self.moduli: dict[Id, int] = {}
+        self.rows: dict[Id, str] = {}
+        self.constraints: list[Constraint] = []
+        self.conservative = False
+        self.require_room(sum(len(route.legs) * self._count(line) for line in plan.lines for route in line.routes))
+        self.services = [self._service(line, route) for line in plan.lines for route in line.routes]
+        """For each route, its trains in the order of departure."""
+        self.trains = [train for service in self.services for train in service]
+
+    def add(
+        self, kind: str, tail: Id, head: Id, span: Span, weight: Rational = 0, row: str = "", modulus: int | None = None
+    ) -> None:
+        self.require_room(1)
+        number = len(self.activities) + 1
+        self.activities.append(Activity(tail, head, *span, weight, number, kind))
+        if row:
+            self.rows[number] = row
+        if modulus is not None and modulus < self.period:
+            self.moduli[number] = modulus
+
+    def label(self, kind: str, text: str, weight: Rational | None = None, row: str = "") -> dict[str, Any]:
+        """The fields that every constraint has, for the next one."""
+        name = f"{kind} {len(self.constraints) + 1}"
+        if row:
+            self.rows[name] = row
+        return {"id": name, "type": kind, "text": f"{row}: {text}" if row else text, "weight": weight}
+
+    def station_name(self, stop: Id) -> str:
+        return self.plan.stations[stop].name
+
+    def services_of(self, line: Id, directions: Collection[str] = "><") -> list[list[Train]]:
+        return [
+            trains for trains in self.services if trains[0].line.id == line and trains[0].route.direction in directions
+        ]
+
+    def onward(self, service: list[Train]) -> list[Train] | None:
+        """What its vehicles go on as: its own trains on a ring, or the opposite ones if those start where it ends."""
+        line, route = service[0].line, service[0].route
+        others = (trains for trains in self.services_of(line.id) if (trains is service) == line.ring)
+        return next((trains for trains in others if trains[0].route.calls[0].stop == route.calls[-1].stop), None)
+
+    def require_room(self, count: int) -> None:
+        if len(self.activities) + count > MAX_ACTIVITIES:
+            limit = f"the limit of {MAX_ACTIVITIES:,} activities"
+            raise TooLargeError(
+                f"the line plan {self.plan.name} has too many pairs of trains for {limit}; use fewer trains per period"
+            )
+
+    def new_event(self, kind: str, *place: object) -> int:
+        self.events.append(Event._make((len(self.events) + 1, kind, *place, *[None] * (5 - len(place)))))
+        return len(self.events)
+
+    def _count(self, line: Line) -> int:
+        return int(self.period / line.interval)
+
+    def _service(self, line: Line, route: Route) -> list[Train]:
+        return [self._train(line, route, index) for index in range(self._count(line))]
+
+    def _train(self, line: Line, route: Route, index: int) -> Train:
+        train = Train(line, route, line.departures[index] if line.departures else int(index * line.interval))
+        for position, call in enumerate(route.calls):
+            place = (call.stop, line.id, route.direction, index + 1)
+            if call.dwell is None and 0 < position < len(route.legs):
+                train.arrivals.append(self.new_event("pass", *place))
+                train.departures.append(train.arrivals[-1])
+                continue
+            if position > 0:
+                train.arrivals.append(self.new_event("arrival", *place))
+            if position < len(route.legs):
+                train.departures.append(self.new_event("departure", *place))
+        return train

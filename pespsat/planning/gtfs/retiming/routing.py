@@ -1,0 +1,162 @@
+"""Journeys over a whole day for the search, and the transfers that they make.
+
+The compiled router runs backwards from the destinations, on a graph with a node for each arrival and each departure.
+A transfer leads straight to the next run of each kind, so that its load tells which two lines it joins.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pespsat._native.routing import Router
+from pespsat._native.search import instruction_set
+from pespsat.checking.journeys import DayCalls, Journeys
+from pespsat.values import Ints
+
+_LONGEST_WAIT = 5400
+_TIE_BREAK = 8
+"""Seconds for each transfer, so that nobody changes for nothing."""
+_SPAN = 1 << 24
+_PAIRS_AT_ONCE = 2_000_000
+
+
+class Changes(NamedTuple):
+    """Passengers who change from the arrival at one call to the departure at another, with seconds to spare."""
+
+    arriving: Ints
+    leaving: Ints
+    spare: Ints
+    passengers: NDArray[np.float64]
+
+
+class DayRouter:
+    """Leaves out transfers that hardly ever help: back the same way, within a shared stretch, or after a long wait."""
+
+    def __init__(self, calls: DayCalls, run_nodes: Ints, reach: int) -> None:
+        """Runs of one node move together, by at most `reach` seconds; those of node 0 stay."""
+        self._calls, self.nodes = calls, run_nodes[calls.runs]
+        self._stations = calls.stations[calls.stops]
+        self._boarding = np.flatnonzero(calls.boards)
+        self._riding = np.flatnonzero(calls.runs[1:] == calls.runs[:-1])
+        kinds = self._kinds()
+        order = np.argsort(kinds * _SPAN + calls.departures[self._boarding], kind="stable")
+        self._departures = np.append(self._boarding[order], 0)
+        self._kind_at = np.append(kinds[order], -1)
+        self._keys = self._kind_at[:-1] * _SPAN + calls.departures[self._departures[:-1]]
+        self._arriving, self._kind, self._onward_nodes, self._walk = self._find_transfers(reach)
+        self._entries, self._exits = self._useful(calls.entries, calls.boards), self._useful(calls.exits, calls.alights)
+        self.size = len(self._arriving) + len(calls.runs) + 2 * len(self._entries[0])
+        """In arcs."""
+
+    def route(
+        self, shifts: Ints, journeys: Journeys, counted: NDArray[np.bool_]
+    ) -> tuple[NDArray[np.float32], Changes]:
+        """The seconds of each journey or infinity, with each node so many seconds later; and how the counted change."""
+        calls, count = self._calls, len(self._stations)
+        arrivals, departures = calls.arrivals + shifts[self.nodes], calls.departures + shifts[self.nodes]
+        goals, goal_numbers = np.unique(journeys.destinations, return_inverse=True)
+        on_board = np.empty(count, np.int32)  # Latest first, so that one pass settles nearly all.
+        on_board[np.argsort(-(arrivals * count + np.arange(count)))] = len(goals) + np.arange(count)
+
+        ready = arrivals[self._arriving] + self._walk
+        found = np.searchsorted(self._keys, self._kind * _SPAN + ready - shifts[self._onward_nodes])
+        exists = self._kind_at[found] == self._kind
+        arriving = np.append(self._arriving[exists], calls.assured[0])
+        leaving = np.append(self._departures[found[exists]], calls.assured[1])
+        ready = np.append(ready[exists], arrivals[calls.assured[0]])
+
+        keys = self._entries[0] * _SPAN + departures[self._entries[1]] - self._entries[2]
+        order = np.argsort(keys)
+        (origins, board, entering), keys = self._entries[:, order], keys[order]
+        nowhere = len(goals) + count + len(board)
+        waiting = np.arange(nowhere - 1, nowhere - 1 - len(board), -1)
+        stays = np.flatnonzero(origins[1:] == origins[:-1])
+        goal_of = np.full(calls.stations.max() + 1, -1)
+        goal_of[goals] = np.arange(len(goals))
+        ends, ending, exiting = self._exits[:, goal_of[self._exits[0]] >= 0]
+        arcs = [
+            (
+                on_board[leaving + 1],
+                on_board[arriving],
+                np.maximum(arrivals[leaving + 1] - arrivals[arriving], 0) + _TIE_BREAK,
+            ),
+            (on_board[self._riding + 1], on_board[self._riding], arrivals[self._riding + 1] - arrivals[self._riding]),
+            (goal_of[ends], on_board[ending], exiting),
+            (on_board[board + 1], waiting, arrivals[board + 1] - departures[board] + entering),
+            (waiting[stays + 1], waiting[stays], keys[stays + 1] - keys[stays]),
+        ]
+        tails, heads, lengths = zip(*arcs, strict=True)
+
+        asked = journeys.origins * _SPAN + journeys.times
+        first = np.searchsorted(keys, asked)
+        wait = np.append(keys, keys[-1:] + _SPAN)[first] - asked if len(keys) else 0 * asked + _SPAN
+        starts = np.where(wait < _SPAN // 2, nowhere - 1 - first, nowhere)
+        router = Router(
+            nowhere + 1,
+            np.concatenate(tails, dtype=np.int32),
+            np.concatenate(heads, dtype=np.int32),
+            goal_numbers.astype(np.int32),
+            starts.astype(np.int32),
+            counted.astype(np.float64),
+            instruction_set(),
+        )
+        seconds, loads = router.route(np.concatenate(lengths, dtype=np.float32))
+        used = np.flatnonzero(loads[: len(arriving)])
+        changes = Changes(arriving[used], leaving[used], departures[leaving[used]] - ready[used], loads[used])
+        return seconds + wait.astype(np.float32), changes
+
+    def _useful(self, walks: Ints, serves: NDArray[np.bool_]) -> Ints:
+        """Nobody walks between a station and a run that serves it one call before or after."""
+        runs, (stations, calls, seconds) = self._calls.runs, walks
+        beside = np.clip(calls + np.array([[-1], [1]]), 0, len(runs) - 1)
+        served = (runs[beside] == runs[calls]) & serves[beside] & (self._stations[beside] == stations)
+        return walks[:, (seconds == 0) | ~served.any(axis=0)]
+
+    def _kinds(self) -> Ints:
+        """For each departure a number that it shares with those of its node and stop that serve the same stations."""
+        calls = self._calls
+        marks = (
+            np.random.default_rng(0).integers(1 << 38, size=calls.stations.max() + 1)[self._stations] * calls.alights
+        )
+        sums = np.cumsum(marks)
+        ahead = sums[np.searchsorted(calls.runs, calls.runs, "right") - 1] - sums
+        columns = np.stack([calls.stops, self.nodes, ahead])[:, self._boarding]
+        order = np.lexsort(columns[::-1])
+        kinds = np.zeros(len(order), np.int64)
+        kinds[order[1:]] = np.cumsum(np.diff(columns[:, order]).any(axis=0))
+        return kinds
+
+    def _find_transfers(self, reach: int) -> tuple[Ints, ...]:
+        """By kind: the arriving call, the kind of departure, its node, and the seconds that changing takes."""
+        calls, stations = self._calls, self._stations
+        behind, ahead = np.full(len(stations), -1), np.full(len(stations), -2)
+        behind[self._riding + 1], ahead[self._riding] = stations[self._riding], stations[self._riding + 1]
+        models = self._departures[np.unique(self._kind_at[:-1], return_index=True)[1]]
+        alighting = np.flatnonzero(calls.alights)
+        owners, walks = matches(calls.stops[alighting], calls.walks[0])
+        alighting = alighting[owners]
+        sizes = np.bincount(calls.stops[models], minlength=len(calls.stations))[calls.walks[1, walks]]
+        found = [np.zeros((4, 0), np.int64)]
+        for part in np.array_split(np.arange(len(walks)), 1 + int(sizes.sum()) // _PAIRS_AT_ONCE):
+            owners, kinds = matches(calls.walks[1, walks[part]], calls.stops[models])
+            arriving, walk, model = alighting[part][owners], calls.walks[2, walks[part]][owners], models[kinds]
+            alongside = (behind[arriving] == behind[model]) & (ahead[arriving] == ahead[model])
+            useful = ~alongside & (ahead[model] != behind[arriving])
+            arriving, walk, kinds, nodes = arriving[useful], walk[useful], kinds[useful], self.nodes[model[useful]]
+            margin = reach * (nodes != self.nodes[arriving])
+            earliest = kinds * _SPAN + calls.arrivals[arriving] + walk - margin
+            following = np.append(self._keys, self._keys[-1:] + _SPAN)[np.searchsorted(self._keys, earliest)]
+            found.append(
+                np.stack([arriving, kinds, nodes, walk])[:, following - earliest <= _LONGEST_WAIT + 2 * margin]
+            )
+        rows = np.concatenate(found, axis=1)
+        return tuple(rows[:, np.argsort(rows[1] * _SPAN + calls.arrivals[rows[0]], kind="stable")].copy())
+
+
+def matches(wanted: Ints, ordered: Ints) -> tuple[Ints, Ints]:
+    """The positions of all equal pairs."""
+    firsts, ends = (np.searchsorted(ordered, wanted, side) for side in ("left", "right"))
+    counts = ends - firsts
+    owners = np.repeat(np.arange(len(wanted)), counts)
+    return owners, np.arange(len(owners)) + (firsts - np.cumsum(counts) + counts)[owners]

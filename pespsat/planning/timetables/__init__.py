@@ -1,0 +1,1 @@
+"""Timetables from and to tables: by event, or by line and station."""

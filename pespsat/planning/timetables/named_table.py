@@ -1,0 +1,59 @@
+"""The timetable as a planner reads it: a row for each call of each train, with line and station names."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from pespsat.clock import Clock
+from pespsat.formats.compression import FilePath
+from pespsat.formats.header import Layout
+from pespsat.formats.ids import with_plain_ids
+from pespsat.formats.table_writer import write_table
+from pespsat.instance import Event, Instance
+from pespsat.railway.operations import Operations
+from pespsat.railway.trains import named_calls
+from pespsat.timetable import validated
+from pespsat.values import Rational, to_rational
+
+_HEADER = (
+    "line",
+    "towards",
+    "train",
+    "station",
+    "arrival",
+    "departure",
+    "note",
+    "arrival_event",
+    "departure_event",
+    "track",
+    "vehicle",
+)
+TRIP = "trip_id"
+DAY_HEADER = (*_HEADER, TRIP)
+"""With times of day, and a trip for each time that a train runs."""
+NAMED_TIMETABLE = Layout("a named timetable", dict.fromkeys(DAY_HEADER, ""), ("arrival", "departure"))
+
+
+def write_named_table(path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:
+    """The event ids let the table be read back after lines or stations were renamed."""
+    plain = with_plain_ids(instance)
+    time = dict(zip((event.id for event in plain.events), validated(instance, timetable).values(), strict=True))
+    operations, rows = Operations(plain, time), []
+    for call in named_calls(plain):
+        times = [
+            None if event is None else _in_minutes(time[event.id], instance.units_per_minute) for event in call[-2:]
+        ]
+        ids = [None if event is None else event.id for event in call[-2:]]
+        numbers = operations.track_of.get(call.event.id), operations.vehicle_of.get(call.event.id)
+        rows.append((*call[:4], *times, _note(call.event), *ids, *numbers))
+    write_table(path, "Timetable", _HEADER, rows, for_people=True)
+
+
+def _in_minutes(time: int, units: int) -> Rational | str:
+    """`2.5` where that is exact and short, since a spreadsheet takes `2:30` for hours."""
+    return to_rational(Fraction(time, units)) if 100 % units == 0 or 60 % units else Clock(units).minutes(time)
+
+
+def _note(event: Event) -> str | None:
+    notes: dict[str | None, str] = {"pass": "passes", "clock": "start of the period", "arrival": "", "departure": ""}
+    return notes.get(event.role, event.type) or None

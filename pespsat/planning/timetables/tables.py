@@ -1,0 +1,149 @@
+"""Timetables from and to files."""
+
+from collections.abc import Mapping
+from math import gcd
+from typing import Any
+
+from pespsat.errors import InputError
+from pespsat.formats.compression import FilePath, plain_suffix
+from pespsat.formats.header import Layout, header_match
+from pespsat.formats.ids import spellings
+from pespsat.formats.leftovers import notify
+from pespsat.formats.sheets import read_sheets
+from pespsat.formats.table import Table, main_sheet
+from pespsat.formats.table_writer import write_table
+from pespsat.formats.units import MINUTE, Unit, part_of_minute
+from pespsat.instance import Assigned, Instance
+from pespsat.planning.timetables.filling import filled_in
+from pespsat.planning.timetables.named_table import NAMED_TIMETABLE, TRIP, write_named_table
+from pespsat.planning.timetables.named_times import Entry, describe_missing, named_entries
+from pespsat.structure.units import time_unit
+from pespsat.timetable import Timetable, validated
+from pespsat.values import Id
+
+TIMETABLE = Layout(
+    "a timetable",
+    {"event": "id index event_id event_index", "time": "event_time minute pi"},
+    ("event", "time"),
+    [("event", "time")],
+)
+_DURATIONS = Layout(
+    "durations", {"activity": "activity_index activity_id", "duration": "tension"}, ("activity", "duration")
+)
+
+
+def read_timetable(path: FilePath, instance: Instance | None = None, fill: bool = False) -> Timetable:
+    """From `event; time` rows or a named table. With an instance, it must give exactly its events a time.
+
+    With `fill`, calls that a named table lacks get times of our own.
+    """
+    sheets = read_sheets(path)
+    if header_match(sheets[0], _DURATIONS) >= 1:
+        raise InputError.at(path, None, "holds the durations of activities; give a file of `event; time` lines")
+    is_named = any(header_match(sheet, NAMED_TIMETABLE) >= 1 for sheet in sheets)
+    layout = NAMED_TIMETABLE if is_named else TIMETABLE
+    table = Table(main_sheet(sheets, layout), layout, totals=False)
+    if is_named:
+        entries = named_entries(table, instance)
+    else:
+        entries = list(
+            zip(
+                range(len(table)),
+                table.ids("event"),
+                table.wholes("time", _unit_of_times(table, instance)),
+                strict=True,
+            )
+        )
+    timetable = _collected(table, entries, instance)
+    if is_named and instance and len(timetable) < len(instance.events) and "station" in table:
+        timetable = _completed(table, instance, timetable, fill)
+    try:
+        if instance is not None:
+            ordered = validated(instance, timetable)
+            timetable.clear()  # In place, since a timetable that was filled in knows where.
+            timetable.update(ordered)
+        return timetable
+    except InputError as error:
+        raise InputError.at(path, None, str(error)) from None
+
+
+def read_assigned(path: FilePath, instance: Instance) -> Assigned | None:
+    """The columns `track` and `vehicle`, if it is a named timetable. Its notices are `read_timetable`'s to give."""
+    sheets = read_sheets(path)
+    if all(header_match(sheet, NAMED_TIMETABLE) < 1 for sheet in sheets):
+        return None
+    table = Table(main_sheet(sheets, NAMED_TIMETABLE), NAMED_TIMETABLE, totals=False)
+    known: dict[Id, Id] = {cell: name for name, cell in spellings(event.id for event in instance.events).items()}
+    entries = named_entries(table, instance)
+    # Over a day, one train is run by several vehicles.
+    columns = table.optional_wholes("track"), [None] * len(table) if TRIP in table else table.optional_wholes("vehicle")
+    return Assigned(
+        *({known[event]: own for row, event, _ in entries if (own := cells[row]) is not None} for cells in columns)
+    )
+
+
+def write_timetable(path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:
+    """`event; time` lines as LinTim reads them. A workbook has lines and stations too, where they are known."""
+    if plain_suffix(path) == ".xlsx" and any(event.stop is not None for event in instance.events):
+        write_named_table(path, instance, timetable)
+    else:
+        times = validated(instance, timetable)
+        write_table(
+            path, "Timetable", ("event_id", "time"), zip(spellings(times).values(), times.values(), strict=True)
+        )
+
+
+def write_durations(path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:
+    """`activity; duration` lines, the form in which PESPlib takes solutions."""
+    time = validated(instance, timetable)
+    period = {event.id: event.period or instance.period for event in instance.events}
+    rows = [
+        (
+            name,
+            lower + (time[head] - time[tail] - lower) % gcd(period[tail], period[head], instance.moduli.get(name, 0)),
+        )
+        for tail, head, lower, _, _, name, _ in instance.activities
+    ]
+    write_table(path, "Durations", ("activity", "duration"), rows)
+
+
+def _unit_of_times(table: Table, instance: Instance | None) -> Unit:
+    """That of the instance. It matters only under a heading that states another."""
+    stated = table.stated_unit("time")
+    if instance is None and stated and stated != MINUTE:
+        cause = f"has times in {stated.name}; pass the instance too, so that they can be put in its unit"
+        raise InputError.at(table.source, None, cause)
+    if instance is None or stated is None:
+        return part_of_minute(instance.units_per_minute if instance else 1)
+    units, is_known = time_unit(instance)
+    return part_of_minute(units) if is_known else stated
+
+
+def _completed(table: Table, instance: Instance, timetable: Timetable, fill: bool) -> Timetable:
+    timetable = {event.id: 0 for event in instance.events if event.role == "clock"} | timetable
+    if missing := describe_missing(instance, timetable):
+        if not fill:
+            cause = f"has no times for {missing}; add them, or let `solve --start` fill them in"
+            raise InputError.at(table.source, None, cause)
+        notify(table.source, None, f"has no times for {missing}; filling them in")
+    return filled_in(instance, timetable) if fill else timetable
+
+
+def _collected(table: Table, entries: list[Entry], instance: Instance | None) -> Timetable:
+    # An instance built in Python may have any ids; in a file they stand as text.
+    known: dict[Id, Id] = {}
+    if instance is not None:
+        known = {cell: name for name, cell in spellings(event.id for event in instance.events).items()}
+    timetable: Timetable = {}
+    rows: dict[Id, int] = {}
+    for row, event, time in entries:
+        if rows.setdefault(event, row) != row or timetable.get(known.get(event, event), time) != time:
+            table.fail(row, f"event {event} also has a time on line {table.lines[rows[event]]}; give it one time")
+        if instance is not None and event not in known:
+            table.fail(row, f"the instance has no event {event}; is the timetable for another instance?")
+        if instance is not None and not 0 <= time < instance.period:
+            table.fail(row, f"event {event} has time {time}, outside 0..{instance.period - 1}; is the period right?")
+        timetable[known.get(event, event)] = time
+    if not timetable and (instance is None or instance.events):
+        raise InputError.at(table.source, None, "has no times; save or export it again")
+    return timetable

@@ -1,0 +1,1 @@
+"""The one model of trains, turns and days, on the `Infrastructure` of `pespsat.infrastructure`."""

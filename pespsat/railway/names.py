@@ -1,0 +1,111 @@
+"""Events, activities and violations in lines, stations and minutes, as far as the instance knows them."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pespsat.checking.checker import REPLAYED
+from pespsat.clock import Clock
+from pespsat.constraints import Constraint, Total, Tracks, Windows
+from pespsat.instance import Activity, Instance
+from pespsat.railway.trains import NamedCall, named_calls
+from pespsat.result import Violation
+from pespsat.values import Id
+
+_VERBS: dict[str | None, str] = {"departure": "leaves", "arrival": "reaches", "pass": "passes"}
+_DURATIONS: dict[str | None, str] = {"drive": "runs {}", "wait": "waits {}", "fixed": "is at {}"}
+_TOO_CLOSE: dict[str | None, str] = {
+    "crossing": "they meet on the single track, or cross too closely",
+    "station": "they need the station's one track at the same time",
+}
+
+
+def train_name(call: NamedCall) -> str:
+    line = call.line if isinstance(call.line, str) else "train" if call.line is None else f"line {call.line}"
+    towards = _station(call.towards)
+    way = f"({towards})" if towards.startswith("ring via ") else f"towards {towards}"
+    return f"{line} {way}" + f", train {call.train}" * (call.train is not None)
+
+
+def _station(name: Id) -> str:
+    return name if isinstance(name, str) else f"stop {name}"
+
+
+class Names:
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._events = {event.id: event for event in instance.events}
+        self._constraints = {item.id: item for item in instance.constraints}
+        calls = named_calls(instance) if any(event.stop is not None for event in instance.events) else ()
+        self._calls = {end.id: call for call in calls for end in call[-2:] if end and end.stop is not None}
+
+    def minutes(self, duration: int) -> str:
+        return Clock(self._instance.units_per_minute).minutes(duration)
+
+    def span(self, lower: int, upper: int) -> str:
+        return self.minutes(lower) if lower == upper else f"{self.minutes(lower)}..{self.minutes(upper)}"
+
+    def event(self, event: Id, timetable: Mapping[Any, int] | None = None) -> str:
+        call, role = self._calls.get(event), self._events[event].role
+        if call is None:
+            return "the start of the period" if role == "clock" else f"event {event}"
+        return f"{train_name(call)}, {_VERBS.get(role, 'at')} {self._place(event, timetable)}"
+
+    def trains(self, events: Iterable[Id]) -> list[str]:
+        """Their lines and directions, each once."""
+        return list(
+            dict.fromkeys(train_name(self._calls[end]._replace(train=None)) for end in events if end in self._calls)
+        )
+
+    def activity(self, activity: Activity, timetable: Mapping[Any, int] | None = None) -> str:
+        """Where it lies, with the times of its ends if they are given."""
+        tail, head = activity[:2]
+        first, second = self._calls.get(tail), self._calls.get(head)
+        if first and second and first[:3] == second[:3] and activity.role == "drive":
+            where = f"{train_name(first)}, {self._place(tail, timetable)} to {self._place(head, timetable)}"
+        elif first and first is second:
+            until = f" to {self.minutes(timetable[head])}" if timetable else ""
+            where = f"{train_name(first)}, at {self._place(tail, timetable)}{until}"
+        elif second and self._events[tail].role == "clock":
+            where = self.event(head)
+        elif first or second:
+            where = f"{self.event(tail, timetable)} -> {self.event(head, timetable)}"
+        else:
+            return f"activity {activity.id} from event {tail} to {head}"
+        # Those who number their lines look an activity up by its number too.
+        return where if self._instance.line_names else f"{where} (activity {activity.id})"
+
+    def violation(self, violation: Violation, timetable: Mapping[Any, int]) -> str:
+        activity, actual = violation.activity, violation.nearest_duration
+        if activity.type == REPLAYED and isinstance(activity.id, str):
+            return activity.id
+        if constraint := self._constraints.get(activity.id):
+            asked = constraint.text or f"constraint {constraint.id}"
+            return f"{asked}; but {self._fault(constraint, violation, timetable)}"
+        where, excess = self.activity(activity, timetable), self.minutes(violation.excess)
+        if self._calls.keys().isdisjoint(activity[:2]):
+            bounds = f"{self.minutes(activity.lower)}..{self.minutes(activity.upper)}"
+            kind = f"{activity.type} " if activity.type else ""
+            return f"{where}: {kind}bounds {bounds}, duration {self.minutes(actual)}, off by {excess}"
+        if activity.role in _TOO_CLOSE and activity.id in self._instance.rows:
+            return f"{self._instance.rows[activity.id]}: {where}: {_TOO_CLOSE[activity.role]}, by {excess}"
+        below, above = ("early", "late") if activity.role == "fixed" else ("short", "long")
+        shown = self.minutes(actual % self._instance.period if activity.role == "fixed" else actual)
+        found = _DURATIONS.get(activity.role, "").format(shown) or f"{activity.type or 'duration'} of {shown}"
+        needed = self.span(activity.lower, activity.upper)
+        return f"{where}: {found}, needs {needed}, {excess} too {below if actual < activity.lower else above}"
+
+    def _fault(self, constraint: Constraint, violation: Violation, timetable: Mapping[Any, int]) -> str:
+        tail, head = violation.activity[:2]
+        if isinstance(constraint, Total) and constraint.type in ("fleet", "vehicles", None):
+            return f"it takes {violation.duration}"
+        if isinstance(constraint, Tracks):
+            there = f" while {train_name(self._calls[tail])} is there" if tail != head and tail in self._calls else ""
+            return f"it needs {violation.duration}: {self._event_at(head, timetable)}{there}"
+        ends = " and ".join(self._event_at(end, timetable) for end in dict.fromkeys((tail, head)))
+        return ends + f", which is {self.minutes(violation.excess)} min off" * isinstance(constraint, Windows)
+
+    def _event_at(self, event: Id, timetable: Mapping[Any, int]) -> str:
+        return f"{self.event(event)} at minute {self.minutes(timetable[event])}"
+
+    def _place(self, event: Id, timetable: Mapping[Any, int] | None) -> str:
+        return _station(self._calls[event].station) + (f" {self.minutes(timetable[event])}" if timetable else "")
