@@ -1,9 +1,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget
 from pespsat.search.heuristics.arcs import Arcs
+from pespsat.values import Ints
 
 def placed_in_order(arcs: Arcs, times: Ints, order: Ints, budget: Budget, /) -> Ints: ...
 def improved_locally(arcs: Arcs, times: Ints, budget: Budget, /) -> Ints: ...

@@ -1,5 +1,5 @@
-from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget
+from pespsat.values import Ints
 
 class Independence:
     """A growing set of cycles that are independent modulo 2. `chords` are the arcs outside a spanning forest."""

@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.instance import Ints
 from pespsat.runtime.budget import Budget
+from pespsat.values import Ints
 
 MAX_PERIOD: int
 

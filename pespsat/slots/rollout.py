@@ -51,7 +51,7 @@ def timetable_rows(
     """From the file, from a plan that brings its own times, or else from a short search."""
     instance = from_plan(plan)
     if timetable is None:
-        times = instance.plan and instance.plan.known_timetable(instance)
+        times = instance.plan.known_timetable(instance) if instance.plan else None
         if times is None or not check(instance, times, "feasibility").feasible:
             times = _solved(instance, budget, seed)
         return replay_rows(instance, times, None)

@@ -10,6 +10,7 @@ from plan_support import event_times
 from pespsat import check
 from pespsat.checking.plans.rows import Row
 from pespsat.checking.plans.verdict import faults
+from pespsat.instance import with_plan
 from pespsat.plan import Pause
 from pespsat.planning.loading import from_plan, read_line_plan
 
@@ -230,12 +231,12 @@ def test_check_replays_what_the_instance_lets_through(plan):
     careless = from_plan(plan(SLOW_AND_FAST, Config="headway,0"))
     timetable = event_times(careless, rows_of(read, "S>: A 0, B 20-21, C 31|X>: A 2, B 7, C 12"))
     assert check(careless, timetable).feasible
-    vars(careless)["replay"] = from_plan(read).replay
+    careless = with_plan(careless, from_plan(read).plan)
     assert check(careless, timetable).violated == ["between A and B, X towards C overtakes S towards C"]
 
 
 def test_it_shares_no_code_with_the_builder():
-    trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / "pespsat/planning/replay").glob("*.py")]
+    trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / "pespsat/checking/plans").glob("*.py")]
     modules = {node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
-    others = {name for name in modules if name.startswith("pespsat") and ".replay." not in name}
+    others = {name for name in modules if name.startswith("pespsat") and ".plans." not in name}
     assert others == {"pespsat.values", "pespsat.plan"}

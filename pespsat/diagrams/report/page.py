@@ -49,7 +49,7 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
         raise InputError("write_report takes a Result; for a timetable of your own, solve with start= and time_limit=0")
     require_ending(path, "the report is HTML; name an .html file", ".html", ".htm")
     service = None if result.timetable is None else Service(instance, result.timetable)
-    clock = service.clock if service else Clock(instance)
+    clock = service.clock if service else Clock.of(instance)
     found = findings(service, result.violations, result.unmet) if service else []
     details, styles = timetable_sections(service, result.objective, found) if service else ([], [])
     head = [size(instance, clock, service, result), summary(instance, clock, service, result, found)]
