@@ -14,6 +14,7 @@ def test_names_and_arguments(release):
     today = surface.names()
     for name, then in RELEASES[release]["names"].items():
         assert set(then["attributes"]) <= set(today[name]["attributes"]), name
+        assert today[name].get("fields", [])[: len(then.get("fields", []))] == then.get("fields", []), name
         old, new = then.get("arguments", []), today[name].get("arguments", [])
         by_position = [argument for argument in old if argument[1] != "KEYWORD_ONLY"]
         assert new[: len(by_position)] == by_position, name
