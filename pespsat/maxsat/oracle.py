@@ -31,6 +31,8 @@ BRIEF_CONFLICTS = 300
 """A call with no more than these needs no thread to interrupt it."""
 
 _EASY_CONFLICTS = 20_000
+_PROCESSES_PER_DECISION = 2
+"""A run often cannot go on without the answer, so a process that was killed gets a successor."""
 _POLL_SECONDS = 0.02
 _CLAUSES_PER_BATCH = 1 << 13
 
@@ -162,8 +164,10 @@ def solve_sat(
             return answer
     if refute():
         return SatAnswer(False)
-    answers = list(worker.stream(budget, decide, num_variables, clauses, solver or STRONG_SOLVER, phases))
-    return answers[0] if answers else SatAnswer(None)
+    for _ in range(_PROCESSES_PER_DECISION):
+        if answers := list(worker.stream(budget, decide, num_variables, clauses, solver or STRONG_SOLVER, phases)):
+            return answers[0]
+    return SatAnswer(None)
 
 
 def _decide_if_easy(formula: Formula, budget: Budget, phases: Model | None) -> SatAnswer:

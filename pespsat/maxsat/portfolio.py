@@ -158,7 +158,7 @@ def _decide(race: Race) -> Turns:
     if race.answer.model is not None:
         return
     with Worker(decide, race.formula.num_variables, race.formula.hard, STRONG_SOLVER, None) as worker:
-        while race.answer.model is None and not race.budget.expired:
+        while race.answer.model is None and not (worker.done or race.budget.expired):
             for answer in worker.turn(race.budget.part(turn_seconds(race))):
                 race.report(answer)
             yield False

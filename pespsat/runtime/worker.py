@@ -15,7 +15,6 @@ import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, Generic, Self, TypeVar
 
-from pespsat.errors import PespsatError
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.system import away_from_terminal, die_with_parent, set_paused
 
@@ -37,7 +36,8 @@ class Worker(Generic[Item]):
     """Runs `produce(*arguments)` in a child process. Use it in a `with` block, on a thread that outlives it.
 
     `produce` must be importable, and arguments and items must pickle. Its exceptions are raised here, and its
-    notices are logged here.
+    notices are logged here. If it is killed or runs out of memory, its items end early with a notice, so the end of
+    the items must never be taken for a proof.
     """
 
     def __init__(self, produce: Callable[..., Iterable[Item]], *arguments: Any) -> None:
@@ -79,6 +79,9 @@ class Worker(Generic[Item]):
                 continue
             if kind == "done":
                 self.done = True
+            elif kind == "lost":
+                self.done = True
+                logging.getLogger(__name__).warning("a child process %s; the answers so far are kept", content)
             elif kind == "error":
                 raise content
             elif kind == "notice":
@@ -107,8 +110,7 @@ class Worker(Generic[Item]):
             while True:
                 self._incoming.put(pickle.load(self._child.stdout))
         except (OSError, EOFError, pickle.UnpicklingError):
-            cause = f"a worker process ended early with code {self._child.wait()}; it may have run out of memory"
-            self._incoming.put(("error", PespsatError(cause)))
+            self._incoming.put(("lost", f"ended early with code {self._child.wait()}, perhaps for lack of memory"))
 
 
 def told() -> Iterator[Any]:
@@ -139,6 +141,8 @@ def serve() -> None:
         for item in produce(*arguments):
             reply("item", item)
         reply("done", None)
+    except MemoryError:
+        reply("lost", "ran out of memory")
     except Exception as error:
         error.add_note(traceback.format_exc())
         with contextlib.suppress(BrokenPipeError):

@@ -5,7 +5,6 @@ import time
 import psutil
 import pytest
 
-from pespsat import PespsatError
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import run_together
 from pespsat.runtime.worker import stream
@@ -17,9 +16,14 @@ def test_items_and_errors_come_back():
         list(stream(Budget(), map, int, ["1", "x"]))
 
 
-def test_a_crash_is_an_error_and_not_an_empty_answer():
-    with pytest.raises(PespsatError, match="code 9"):
-        list(stream(Budget(), os._exit, 9))
+def test_a_crash_ends_the_items_with_a_notice(caplog):
+    assert list(stream(Budget(), os._exit, 9)) == []
+    assert "a child process ended early with code 9" in caplog.text
+
+
+def test_so_does_a_lack_of_memory(caplog):
+    assert list(stream(Budget(), map, bytearray, [1, 2**62])) == [b"\0"]
+    assert "a child process ran out of memory" in caplog.text
 
 
 def test_a_stopped_budget_kills_a_child_that_holds_the_interpreter():
