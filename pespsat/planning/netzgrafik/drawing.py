@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pespsat.formats.json_document import Node
 from pespsat.plan import Span
+from pespsat.planning.netzgrafik import defaults
 from pespsat.planning.netzgrafik.clock import Clock
 from pespsat.planning.netzgrafik.runs import Chain, Step
 
@@ -32,7 +33,7 @@ class Drawing:
         self.interval = clock.duration(frequency["frequency"])
         if self.interval == 0:
             frequency["frequency"].fail("is 0; give the minutes between two trains")
-        self.offset = clock.time(frequency["offset"]) if frequency.get("offset") else 0
+        self.offset = defaults.offset(frequency, clock)
         self.first_hour = self.offset // self.hour * self.hour
         start, end = (position(nodes[key]) for key in (chain.ways[0][0].from_node, chain.ways[0][-1].to_node))
         axis = abs(start[0] - end[0]) < abs(start[1] - end[1])
@@ -76,9 +77,8 @@ class Drawing:
         """Before the step: from the node's time for the category up, but within an hour. What is drawn is allowed."""
         if step.passes:
             return Span(drawn, drawn)
-        by_category = self._nodes[step.from_node].get("trainrunCategoryHaltezeiten")
-        stated = by_category.get(self.category.text("fachCategory")) if by_category else None
-        usual = max(self.clock.duration(stated.get("haltezeit")) if stated else drawn, self.chain.shortest_stop)
+        stated = defaults.stop_time(self._nodes[step.from_node], self.category, self.clock)
+        usual = max(drawn if stated is None else stated, self.chain.shortest_stop)
         return Span(min(usual, drawn), max(min(usual + EXTRA_DWELL_MINUTES * self.clock.units, self.hour - 1), drawn))
 
     @cached_property

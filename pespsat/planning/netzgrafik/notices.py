@@ -4,10 +4,13 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import groupby
 
+from pespsat.formats.json_document import Node
 from pespsat.plan import Line, LinePlan
 from pespsat.planning.netzgrafik.crowding import Cause, Pair
+from pespsat.planning.netzgrafik.defaults import replacement_notices
 from pespsat.planning.netzgrafik.drawing import Drawing
 from pespsat.planning.netzgrafik.rules import wished_mirrors
+from pespsat.planning.netzgrafik.runs import is_loop
 
 _CROWDING: dict[Cause, str] = {
     "overtaking": "{one} overtakes {other} {places}, or comes closer than the headway, at any times; that needs a "
@@ -30,6 +33,12 @@ def crowding_notices(plan: LinePlan, crowded: Sequence[tuple[Pair, Cause]]) -> I
     for (cause, line, other_line), own in tracks.items():
         both = f"the trains of {line.name}" if line is other_line else f"{line.name} and {other_line.name}"
         yield _CROWDING[cause].format(one=line.name, other=other_line.name, both=both, places=_places(plan, line, own))
+
+
+def document_notices(document: Node) -> Iterator[str]:
+    yield from replacement_notices(document)
+    for section in filter(is_loop, document["trainrunSections"]):
+        yield f"{section.place} leads from a node to itself, and is left out as in the editor"
 
 
 def drawing_notices(plan: LinePlan, drawings: Sequence[Drawing]) -> Iterator[str]:

@@ -15,10 +15,11 @@ from pespsat.formats.config import agreed_period
 from pespsat.formats.json_document import Node
 from pespsat.instance import MAX_PERIOD
 from pespsat.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
+from pespsat.planning.netzgrafik import defaults
 from pespsat.planning.netzgrafik.clock import Clock
 from pespsat.planning.netzgrafik.crowding import crowded_pairs
 from pespsat.planning.netzgrafik.drawing import Drawing, Times, position
-from pespsat.planning.netzgrafik.notices import crowding_notices, drawing_notices
+from pespsat.planning.netzgrafik.notices import crowding_notices, document_notices, drawing_notices
 from pespsat.planning.netzgrafik.rules import WISH_WEIGHT, add_editor_rules
 from pespsat.planning.netzgrafik.runs import Step, chains_of, connections_of
 from pespsat.values import Id
@@ -37,7 +38,7 @@ def read_netzgrafik(document: Node, period: int | None) -> LinePlan:
     plan, drawings = netzgrafik.plan, netzgrafik.drawings
     agreed_period(plan.period, period, document.source, None)
     crowded, times = crowded_pairs(drawings, plan.lines)
-    for notice in (*drawing_notices(plan, drawings), *crowding_notices(plan, crowded)):
+    for notice in (*document_notices(document), *drawing_notices(plan, drawings), *crowding_notices(plan, crowded)):
         logging.getLogger(__name__).warning("%s: %s", document.source, notice)
     headways: dict[str, Any] = {
         "side_by_side": frozenset(pair.keys for pair, cause in crowded if cause != "crowd"),
@@ -73,7 +74,7 @@ class Netzgrafik:
         stations: dict[Id, Station] = {
             key: Station(
                 node.text("fullName") or node.text("betriebspunktName") or str(key),
-                Pause(clock.duration(node.get("connectionTime"))),
+                Pause(defaults.connection_time(node, clock)),
             )
             for key, node in self._nodes.items()
         }
@@ -113,12 +114,12 @@ def _route(drawing: Drawing, way: int) -> Route:
             calls[index + 1] = calls[index + 1]._replace(arrival=Span(arrival, arrival))
     if not drawing.is_hourly:
         _keep_hour(drawing, way, calls)
-    headway = drawing.clock.duration(drawing.category.get("sectionHeadway"))
+    headway = defaults.headway(drawing.category, drawing.clock)
     legs = [
         Leg(Span(run, run), frozenset((step.from_node, step.to_node)), headway, key=step.key)
         for step, run in zip(steps, drawing.runs(way), strict=True)
     ]
-    turn = drawing.clock.duration(drawing.category.get("minimalTurnaroundTime"))
+    turn = defaults.turnaround(drawing.category, drawing.clock)
     if drawing.chain.ring:
         turn = drawing.dwell(steps[0], (times[0][0] - times[-1][1]) % drawing.interval).least
     return Route(tuple(calls), tuple(legs), Pause(turn), "><"[way])

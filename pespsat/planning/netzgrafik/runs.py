@@ -1,7 +1,7 @@
 """The trainruns of a Netzgrafik-Editor export, as chains of sections in the order of travel."""
 
 from collections import defaultdict
-from itertools import pairwise, product
+from itertools import product
 from typing import NamedTuple
 
 from pespsat.formats.json_document import Node
@@ -89,11 +89,14 @@ class Chain(NamedTuple):
 def chains_of(document: Node) -> list[Chain]:
     nodes, sections = document["nodes"].by_id(), document["trainrunSections"].by_id()
     trainruns = document["trainruns"].by_id()
-    for section in sections.values():
-        if section["sourceNodeId"].look_up(nodes) is section["targetNodeId"].look_up(nodes):
-            section.fail("leads from a node to itself; take it out")
-    has_ports = any(node.each("ports") for node in nodes.values())
-    links = _transitions(nodes, sections) if has_ports else _implied_transitions(sections)
+    for section, side in product(sections.values(), _OTHER_END):
+        section[f"{side}NodeId"].look_up(nodes)
+    # The editor builds all transitions anew as soon as one node has no list of ports.
+    has_ports = all(node.get("ports") for node in nodes.values()) and any(node.each("ports") for node in nodes.values())
+    drawn = {key: node for key, node in nodes.items() if has_ports and node.each("ports") and node.get("transitions")}
+    links = _transitions(drawn, sections)
+    sections = {key: section for key, section in sections.items() if not is_loop(section)}
+    _add_implied_transitions(links, sections, nodes.keys() - drawn.keys())
     ends = [(key, side) for side in _OTHER_END for key in sections]
     left = dict(sections)
     chains = []
@@ -106,6 +109,11 @@ def chains_of(document: Node) -> list[Chain]:
             chains.append(Chain(trainrun, ways, one_way, first in links, int(not has_ports)))
     order = {id(trainrun): index for index, trainrun in enumerate(trainruns.values())}
     return sorted(chains, key=lambda chain: order[id(chain.trainrun)])
+
+
+def is_loop(section: Node) -> bool:
+    """Older versions of the editor could leave such a section behind."""
+    return section["sourceNodeId"].whole() == section["targetNodeId"].whole()
 
 
 def connections_of(document: Node) -> frozenset[tuple[int, End, End]]:
@@ -141,6 +149,8 @@ def _transitions(nodes: dict[int, Node], sections: dict[int, Node]) -> dict[End,
     for key, node in nodes.items():
         for transition in node.each("transitions"):
             joined = [reference.look_up(sections) for reference in _sections_at_ports(node, transition)]
+            if any(map(is_loop, joined)):
+                continue
             ends = [
                 (section["id"].whole(), side)
                 for section in joined
@@ -154,18 +164,25 @@ def _transitions(nodes: dict[int, Node], sections: dict[int, Node]) -> dict[End,
     return links
 
 
-def _implied_transitions(sections: dict[int, Node]) -> dict[End, tuple[End, bool]]:
-    """Files from other programs may have no ports; their sections are listed in the order of travel."""
-    by_trainrun: dict[int, list[Step]] = defaultdict(list)
-    for section in sections.values():
-        by_trainrun[section["trainrunId"].whole()].append(Step(section, "source"))
-    links: dict[End, tuple[End, bool]] = {}
-    for steps in by_trainrun.values():
-        for one, other in pairwise(steps):
-            if one.to_node == other.from_node:
-                passes = one.arrival["time"].number() == other.departure["time"].number()
-                links[one.twin.key], links[other.key] = (other.key, passes), (one.twin.key, passes)
-    return links
+def _add_implied_transitions(links: dict[End, tuple[End, bool]], sections: dict[int, Node], nodes: set[int]) -> None:
+    """At these nodes, each section joins an earlier one of its trainrun that ends there, unless that closes a ring."""
+    free: dict[tuple[int, int], list[Step]] = defaultdict(list)
+    for section, side in product(sections.values(), _OTHER_END):
+        step = Step(section, side)
+        if step.from_node not in nodes:
+            continue
+        waiting, far_end = free[section["trainrunId"].whole(), step.from_node], step.twin.key
+        while far_end in links:
+            key, entered = links[far_end][0]
+            far_end = key, _OTHER_END[entered]
+        if earlier := next((other for other in reversed(waiting) if other.key != far_end), None):
+            waiting.remove(earlier)
+            # The way back of a one-way run may have no times.
+            coming, going = (step, earlier) if (earlier.start, side) == ("source", "target") else (earlier, step)
+            passes = coming.twin.arrival["time"].number() == going.departure["time"].number()
+            links[earlier.key], links[step.key] = (step.key, passes), (earlier.key, passes)
+        else:
+            waiting.append(step)
 
 
 def _walk(first: End, links: dict[End, tuple[End, bool]], left: dict[int, Node]) -> list[Step]:
