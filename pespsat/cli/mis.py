@@ -15,7 +15,7 @@ from pespsat.methods.mis import IndependentSet, solve_mis
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("graph", type=Path, help="a DIMACS, METIS or PACE file, which may be compressed")
+    parser.add_argument("graph", type=Path, help="a DIMACS, METIS, PACE or Matrix Market file, which may be compressed")
     parser.add_argument("--complement", action="store_true", help="find a clique instead")
     parser.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
     parser.add_argument("--depth", type=options.positive_int, metavar="N", help=f"of cr's trees (default: {DEPTH})")

@@ -1,7 +1,8 @@
-"""Graph files: DIMACS, PACE and METIS, told apart by their first line."""
+"""Graph files: DIMACS, PACE, METIS and Matrix Market, told apart by their first line."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +12,23 @@ from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.compression import FilePath, read_bytes
 from pespsat.formats.leftovers import notify
 from pespsat.formats.text import decode
-from pespsat.independent_sets.graph import LIMITS, MAX_MEMBERS, MAX_VERTICES, MAX_WEIGHT, ConflictGraph
+from pespsat.independent_sets.graph import LIMITS, MAX_MEMBERS, MAX_VERTICES, MAX_WEIGHT, ConflictGraph, exact_sum
 
 MAX_BYTES = 2 << 30
 
 _Longs = NDArray[np.int64]
 _BLOCK = 1 << 20
-_NUMBER = r"[0-9]{1,18}+"
+_NUMBER = r"(?:[0-9]{1,18}+(?![0-9])|[0-8][0-9]{18})"
+_REAL = r"[-+]?(?:[0-9]+[.,]?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _COMMENT = r"[ \t]*+[cC%#].*+"
 _FIRST_LINE = re.compile(rf"^(?!{_COMMENT}).*\S.*", re.MULTILINE)
-_P_LINE = re.compile(rf"p\s+[a-z]+\s+({_NUMBER})\s+({_NUMBER})", re.IGNORECASE | re.ASCII)
-_METIS_HEADER = re.compile(rf"({_NUMBER})\s+({_NUMBER})(?:\s+([01]{{1,3}})(?:\s+[01])?)?", re.ASCII)
+_P_LINE = re.compile(rf"p\s+(?:(?!w?cnf)[a-z]+\s+)?({_NUMBER})\s+({_NUMBER})", re.IGNORECASE | re.ASCII)
+_METIS_HEADER = re.compile(rf"({_NUMBER})\s+({_NUMBER})(?:\s+([01]{{1,3}})(?:\s+([0-9]{{1,9}}))?)?", re.ASCII)
+_MATRIX_MARK = re.compile(r"\s*%+\s*MatrixMarket\s+matrix\s+coordinate", re.IGNORECASE)
+_MATRIX_HEADER = re.compile(rf"({_NUMBER})\s+\1\s+({_NUMBER})", re.ASCII)
+_EDGE_WITH_WEIGHT = re.compile(rf"^[ \t]*[eaEA][ \t]+([0-9]+[ \t]+[0-9]+)(?:[ \t]+{_REAL})?[ \t]*$", re.MULTILINE)
+_ENTRY_WITH_VALUE = re.compile(rf"^[ \t]*([0-9]+[ \t]+[0-9]+)[ \t]+{_REAL}[ \t]*$", re.MULTILINE)
+_ZERO_FRACTION = re.compile(r"(?<=[0-9])\.0{1,2}(?!\S)|(?<=[0-9])\.0{4,}(?!\S)")
 _P_ROW = rf"(?:[envENV][ \t]++)?{_NUMBER}[ \t]++{_NUMBER}"
 _METIS_ROW = rf"(?:{_NUMBER}(?:[ \t]++|$))++"
 _LINE_END, _EDGE, _WEIGHT, _SKIPPED = -1, -2, -3, -4
@@ -37,43 +44,78 @@ class _Rows(NamedTuple):
     first_line: int
 
 
+class _Syntax(NamedTuple):
+    row: str
+    meaning: str
+    without_edge_weights: Callable[[str], str]
+    """Rewrites lines to fit `row`. An edge's weight may be any number, since it does not count."""
+    weight: str = "(?!)"
+    """A pattern for a line up to a vertex's weight, which is its group."""
+
+
+_DIMACS = _Syntax(
+    _P_ROW,
+    "`e U V` or `U V` for an edge, and `n V WEIGHT` for a weight",
+    partial(_EDGE_WITH_WEIGHT.sub, r"e \1"),
+    r"[nvNV]\s+\S+\s+(\S+)",
+)
+_MATRIX = _Syntax(_P_ROW, "`ROW COLUMN` for an edge", partial(_ENTRY_WITH_VALUE.sub, r"\1"))
+
+
 def read_graph(path: FilePath) -> ConflictGraph:
     """The edges as the file has them, loops included. The file's vertex v is v - 1."""
     text = decode(read_bytes(path, MAX_BYTES), path).replace("\xa0", " ")
     if not (first := _FIRST_LINE.search(text)):
         raise InputError.at(path, None, "has no graph; it needs a line such as `p edge VERTICES EDGES`")
     line, words = text.count("\n", 0, first.start()) + 1, first[0].strip()
-    header = _P_LINE.fullmatch(words) or _METIS_HEADER.fullmatch(words)
-    if not header or words.lower().split()[1] in ("cnf", "wcnf"):
+    heads = (_MATRIX_HEADER,) if _MATRIX_MARK.match(text) else (_P_LINE, _METIS_HEADER)
+    if not (header := next(filter(None, (head.fullmatch(words) for head in heads)), None)):
         cure = "begin with `p edge VERTICES EDGES` (DIMACS), `p td VERTICES EDGES` (PACE) or `VERTICES EDGES` (METIS)"
         raise InputError.at(path, line, f"{words[:40]!r} is not the head of a graph; {cure}")
     size, stated = int(header[1]), int(header[2])
     if size > MAX_VERTICES or 2 * stated > MAX_MEMBERS:
         raise TooLargeError(f"{path}, line {line}: the graph is too large; {LIMITS}")
     body = text[first.end() + 1 :]
-    if header.re is _P_LINE:
-        rows = _read_rows(path, body, line + 1, _P_ROW, "`e U V` or `U V` for an edge, and `n V WEIGHT` for a weight")
+    if header.re is not _METIS_HEADER:
+        rows = _read_rows(path, body, line + 1, _DIMACS if header.re is _P_LINE else _MATRIX)
         weights, edges = _from_edge_lines(path, rows, size)
         counts = {len(edges), 2 * len(edges), len(edges) / 2}  # Some files count or list each edge both ways.
     else:
-        rows = _read_rows(path, body, line + 1, _METIS_ROW, "a vertex's neighbours")
-        weights, edges = _from_metis(path, rows, size, (header[3] or "").zfill(3))
+        if int(header[4] or 0) > 1:
+            raise InputError.at(path, line, f"gives each vertex {header[4]} weights; keep only one")
+        form = (header[3] or "").zfill(3)
+        weights, edges = _from_metis(path, _read_rows(path, body, line + 1, _metis_syntax(form)), size, form)
         counts = {len(edges)}
     if stated not in counts:
         notify(path, line, f"states {stated} edges, but has {len(edges)}; using those. Is the file cut off?")
-    if weights.sum(dtype=np.float64) >= MAX_WEIGHT:
+    if exact_sum(weights) >= MAX_WEIGHT:
         raise InputError.at(path, None, "the weights add up to 2^62 or more; scale them down")
     return ConflictGraph.from_edges(weights, edges)
 
 
-def _read_rows(path: FilePath, body: str, first_line: int, row: str, meaning: str) -> _Rows:
-    good_lines = re.compile(rf"(?:(?:[ \t]*+(?:{row})?[ \t]*+|{_COMMENT})\n)*+", re.MULTILINE)
+def _metis_syntax(form: str) -> _Syntax:
+    has_sizes, has_weights, has_edge_weights = map(int, form)
+
+    def with_plain_edge_weights(line: re.Match[str]) -> str:
+        words, first = line[0].split(), has_sizes + has_weights + 1
+        words[first::2] = ("1" if re.fullmatch(_REAL, word) else word for word in words[first::2])
+        return " ".join(words)
+
+    rewrite = partial(re.compile(".+").sub, with_plain_edge_weights) if has_edge_weights else str
+    syntax = _Syntax(_METIS_ROW, "a vertex's neighbours", rewrite)
+    return syntax._replace(weight=rf"(?:\S+\s+){{{has_sizes}}}(\S+)") if has_weights else syntax
+
+
+def _read_rows(path: FilePath, body: str, first_line: int, syntax: _Syntax) -> _Rows:
+    good_lines = re.compile(rf"(?:(?:[ \t]*+(?:{syntax.row})?[ \t]*+|{_COMMENT})\n)*+", re.MULTILINE)
     parts, line = [np.zeros(0, np.int64)], first_line
-    for block in _blocks(body):
-        if (end := len(good[0]) if (good := good_lines.match(block)) else 0) < len(block):
-            shown = block[end : block.index("\n", end)].strip()[:40]
-            cause = f"cannot read {shown!r}; write {meaning}, in whole numbers from 0 up of at most 18 digits"
-            raise InputError.at(path, line + block.count("\n", 0, end), cause)
+    for written in _blocks(body):
+        block = written
+        if not good_lines.fullmatch(block):
+            block = _ZERO_FRACTION.sub("", syntax.without_edge_weights(written))
+            if (end := len(good[0]) if (good := good_lines.match(block)) else 0) < len(block):
+                bad = block.count("\n", 0, end)
+                raise InputError.at(path, line + bad, _fault_in(written.split("\n")[bad].strip(), syntax))
         line += block.count("\n")
         coded = re.sub("[c%#].*", str(_SKIPPED), block.lower())
         for letter, code in (("e", _EDGE), ("n", _WEIGHT), ("v", _WEIGHT), ("\n", _LINE_END)):
@@ -83,6 +125,13 @@ def _read_rows(path: FilePath, body: str, first_line: int, row: str, meaning: st
     ends = np.flatnonzero(numbers == _LINE_END)
     lengths = np.diff(ends, prepend=-1) - 1
     return _Rows(numbers, ends - lengths, lengths, first_line)
+
+
+def _fault_in(line: str, syntax: _Syntax) -> str:
+    weight = re.match(syntax.weight, line)
+    if weight and re.fullmatch(_REAL, weight[1]) and not re.fullmatch(_NUMBER, _ZERO_FRACTION.sub("", weight[1])):
+        return f"the weight is {weight[1][:40]}; scale the weights to whole numbers from 0 up, with a sum below 2^62"
+    return f"cannot read {line[:40]!r}; write {syntax.meaning}, in whole numbers from 0 up"
 
 
 def _blocks(body: str) -> Iterator[str]:

@@ -27,7 +27,7 @@ class ConflictGraph:
         given = np.asarray(members)
         if len(self.weights) > MAX_VERTICES or len(given) > MAX_MEMBERS:
             raise TooLargeError(f"the graph is too large; {LIMITS}")
-        if self.weights.min(initial=0) < 0 or self.weights.sum(dtype=np.float64) >= MAX_WEIGHT:
+        if self.weights.min(initial=0) < 0 or exact_sum(self.weights) >= MAX_WEIGHT:
             raise InputError("weights must be from 0 up, and add up to less than 2^62; scale them down")
         if not len(self.starts) or self.starts[0] or self.starts[-1] != len(given) or (self.sizes < 0).any():
             raise InputError("the starts of the cliques must rise from 0 to the number of members")
@@ -58,6 +58,11 @@ class ConflictGraph:
         """Those first that are heavy and have few conflicts. Vertices without weight are left out."""
         conflicts = np.bincount(self.members, np.repeat(self.sizes - 1, self.sizes), len(self))
         return by_promise(self.weights, conflicts)
+
+
+def exact_sum(weights: Weights) -> int:
+    """In two halves, since 64 bits could overflow and floats would round."""
+    return (int((weights >> 32).sum()) << 32) + int((weights & 0xFFFFFFFF).sum())
 
 
 def by_promise(weights: Weights, conflicts: NDArray[np.number]) -> Vertices:
