@@ -36,11 +36,11 @@ if TYPE_CHECKING:
     from pespsat.instance import Demand as Demand
     from pespsat.instance import Event as Event
     from pespsat.instance import Instance as Instance
-    from pespsat.maxsat.solve import solve_maxsat as solve_maxsat
     from pespsat.maxsat.stable_resolving import SrOptions as SrOptions
     from pespsat.methods.analyzing import analyze as analyze
     from pespsat.methods.bound import Bound as Bound
     from pespsat.methods.bound import bound as bound
+    from pespsat.methods.maxsat import solve_maxsat as solve_maxsat
     from pespsat.methods.mis import IndependentSet as IndependentSet
     from pespsat.methods.mis import solve_mis as solve_mis
     from pespsat.methods.solving import solve as solve
@@ -106,7 +106,7 @@ _MODULES = {
     "robust": "delays.robust.improving",
     "simulate": "delays.monte_carlo",
     "solve": "methods.solving",
-    "solve_maxsat": "maxsat.solve",
+    "solve_maxsat": "methods.maxsat",
     "solve_mis": "methods.mis",
     "write": "formats.instance_writer",
     "write_day": "planning.export.day",

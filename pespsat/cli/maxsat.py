@@ -28,6 +28,11 @@ _GRACE_SECONDS = 0.1
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("wcnf", type=Path, help="a WCNF or CNF file, which may be compressed; - for standard input")
     parser.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
+    parser.add_argument(
+        "--ignore-clause-count",
+        action="store_true",
+        help="solve a file that has fewer clauses than its `p` line states",
+    )
     options.add_limits(parser)
     options.add_printing(parser)
     sr = parser.add_argument_group("Stable Resolving (--method sr)")
@@ -51,7 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
     printer = _Printer(arguments.json)
 
     def read_and_solve() -> None:
-        formula = read_formula(STANDARD_INPUT if str(arguments.wcnf) == "-" else arguments.wcnf)
+        path = STANDARD_INPUT if str(arguments.wcnf) == "-" else arguments.wcnf
+        formula = read_formula(path, arguments.ignore_clause_count)
         printer.race = Race(formula, limit, on_model=printer.print_cost)
         run_method(printer.race, arguments.method, arguments.seed, to_workers(arguments.workers), sr)
 

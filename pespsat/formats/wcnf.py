@@ -3,6 +3,7 @@
 import codecs
 import itertools
 import logging
+import re
 from collections.abc import Iterable, Iterator
 from typing import IO, Literal
 
@@ -19,6 +20,9 @@ Form = Literal["cnf", "wcnf", "old-wcnf"]
 MAX_BYTES = 16 << 30
 _CLAUSES_PER_WRITE = 1 << 16
 _NO_WEIGHTS = np.zeros(0, np.uint64)
+_COMMENTS = rb"(?:\s++|c[^\r\n]*+)*+"
+_FIRST_STATEMENT = re.compile(_COMMENTS + rb"[^\r\n]++[\r\n]")
+_UP_TO_CLAUSE_COUNT = re.compile(_COMMENTS + rb"p[ \t]+w?cnf[ \t]+\d+[ \t]+(\d{1,20})(?!\S)")
 _ENCODING_BY_MARK = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -27,24 +31,33 @@ _ENCODING_BY_MARK = {
 }
 
 
-def read_formula(path: FilePath) -> Formula:
-    """Read any of the three forms. The clauses of a `p cnf` file are soft, with weight 1."""
+def read_formula(path: FilePath, ignore_clause_count: bool = False) -> Formula:
+    """Read any of the three forms. The clauses of a `p cnf` file are soft, with weight 1.
+
+    A file with fewer clauses than its `p` line states may be cut off, and is refused unless `ignore_clause_count`.
+    """
     parser = cnf.Parser(MAX_VARIABLES, MAX_SIZE)
+    chunks, ignored_count = iter(_as_utf8(read_chunks(path, MAX_BYTES))), 0
+    if ignore_clause_count:
+        chunks, ignored_count = _without_clause_count(chunks)
     try:
-        for chunk in _as_utf8(read_chunks(path, MAX_BYTES)):
+        for chunk in chunks:
             parser.feed(chunk)
         hard, soft, weights = parser.finish()
     except cnf.ParseError as error:
         line, message, too_large = error.args
         if too_large:
             raise TooLargeError(f"{path}, line {line}: {message}; {LIMITS}") from None
+        if message.startswith("the file ends after"):
+            message += ". If it is whole, give --ignore-clause-count, or in Python ignore_clause_count=True"
         raise InputError.at(path, line, message) from None
     stated_variables, stated_clauses = parser.stated_sizes or (0, 0)
+    stated_clauses += ignored_count
     formula = Formula(max(parser.num_variables, stated_variables), Clauses(*hard), Clauses(*soft), weights)
     sizes = formula.num_variables, len(formula.hard) + len(formula.soft)
     if not any(sizes):  # Valid by the Evaluation's rules, but also what a failed export leaves.
         logging.getLogger(__name__).warning("%s has no clauses", path)
-    if parser.stated_sizes not in (None, sizes):
+    if parser.stated_sizes and (stated_variables, stated_clauses) != sizes:
         notice = "%s: the `p` line states %d variables and %d clauses; using all %d and %d that are there"
         logging.getLogger(__name__).warning(notice, path, stated_variables, stated_clauses, *sizes)
     return formula
@@ -74,6 +87,19 @@ def _write_clauses(file: IO[bytes], clauses: Clauses, prefix: str, weights: NDAr
     for first in range(0, len(clauses), _CLAUSES_PER_WRITE):
         last = first + _CLAUSES_PER_WRITE
         file.write(cnf.format(clauses.literals, clauses.starts[first : last + 1], prefix, weights[first:last]))
+
+
+def _without_clause_count(chunks: Iterator[bytes]) -> tuple[Iterator[bytes], int]:
+    """The text with 0 for the clauses in its `p` line, and the number that stood there."""
+    head = b""
+    for chunk in chunks:
+        head += chunk
+        if _FIRST_STATEMENT.match(head):
+            break
+    stated = _UP_TO_CLAUSE_COUNT.match(head)
+    if stated:
+        head = head[: stated.start(1)] + b"0" + head[stated.end(1) :]
+    return itertools.chain([head], chunks), int(stated[1]) if stated else 0
 
 
 def _as_utf8(chunks: Iterator[bytes]) -> Iterable[bytes]:

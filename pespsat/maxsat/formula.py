@@ -101,12 +101,17 @@ class Formula:
         object.__setattr__(self, "weights", _to_weights(self.weights))
 
     @classmethod
-    def from_pysat(cls, wcnf: Any) -> "Formula":
-        if getattr(wcnf, "atms", None):
+    def from_pysat(cls, given: Any) -> "Formula":
+        """From a `WCNF`; or from a `CNF`, whose clauses are soft with weight 1, as in a file."""
+        if getattr(given, "atms", None) or getattr(given, "atmosts", None):
             raise InputError("native cardinality constraints are not supported; encode them with pysat.card")
-        hard, soft = Clauses.from_lists(wcnf.hard), Clauses.from_lists(wcnf.soft)
-        largest = max(wcnf.nv, _largest_variable(hard.literals), _largest_variable(soft.literals))
-        return cls(largest, hard, soft, wcnf.wght)
+        if hasattr(given, "wght"):
+            hard, soft, weights = Clauses.from_lists(given.hard), Clauses.from_lists(given.soft), given.wght
+        else:
+            hard, soft = Clauses(), Clauses.from_lists(given.clauses)
+            weights = np.ones(len(soft), np.uint64)
+        largest = max(given.nv, _largest_variable(hard.literals), _largest_variable(soft.literals))
+        return cls(largest, hard, soft, weights)
 
     @classmethod
     def from_compiled(cls, problem: Problem) -> "Formula":

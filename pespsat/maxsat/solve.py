@@ -1,7 +1,6 @@
-"""The front door for formulas."""
+"""Running a MaxSAT method on a formula."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -13,33 +12,8 @@ from pespsat.maxsat.portfolio import solve_by_portfolio
 from pespsat.maxsat.race import Answer, Race
 from pespsat.maxsat.stable_resolving import SrOptions, solve_by_sr
 from pespsat.runtime.budget import Budget
-from pespsat.runtime.limits import to_budget, to_seed, to_workers
-from pespsat.runtime.supervision import run_together, stop_on_signals
 
 METHODS = ("auto", "sr", "rc2", "cr")
-
-
-def solve_maxsat(
-    formula: Any,
-    method: str = "auto",
-    *,
-    time_limit: float | None = 60,
-    seed: int = 0,
-    workers: int | None = None,
-    sr: SrOptions | None = None,
-) -> Answer:
-    """Solve a weighted partial MaxSAT formula. Ctrl-C and SIGTERM end the run with the best answer so far.
-
-    :param formula: one from `encode`, or PySAT's `WCNF`, which is left unchanged.
-    :param method: `auto`, `sr` (Stable Resolving), `rc2` or `cr` (Conflict Resolving).
-    :param workers: the cores that `auto` uses; by default all that we may use.
-    :param sr: the parameters of `sr`.
-    """
-    limit, seed, cores = to_budget(time_limit), to_seed(seed), to_workers(workers)
-    with stop_on_signals(limit):
-        race = Race(formula if isinstance(formula, Formula) else Formula.from_pysat(formula), limit)
-        run_together([lambda: run_method(race, method, seed, cores, sr)], race.budget)
-    return race.answer
 
 
 def optimise(

@@ -168,3 +168,14 @@ def test_the_parser_survives_fuzzing_under_sanitizers(tmp_path):
     assert done.returncode == 0, done.stderr.decode(errors="replace")
     accepted, refused = map(int, done.stdout.split())
     assert min(accepted, refused) > int(runs) / 20
+
+
+@pytest.mark.parametrize("head", ["p wcnf 2 5 9", "c p wcnf 1 1\r\n\nc x\n p  wcnf 2 99999999999 9 ", "p wcnf 2 1 9"])
+@pytest.mark.parametrize("chunk", [1, 1000])
+def test_a_wrong_clause_count_can_be_ignored(head, chunk, tmp_path, caplog, monkeypatch):
+    text = f"{head}\n9 1 2 0\n3 -1 0\n".encode()
+    chunks = [text[start : start + chunk] for start in range(0, len(text), chunk)]
+    monkeypatch.setattr("pespsat.formats.wcnf.read_chunks", lambda *_: iter(chunks))
+    formula = read_formula(tmp_path, ignore_clause_count=True)
+    assert (list(formula.hard), list(formula.soft)) == ([[1, 2]], [[-1]])
+    assert f"states 2 variables and {head.split()[-2]} clauses; using all 2 and 2" in caplog.text

@@ -1,0 +1,61 @@
+"""The front door for formulas: files, PySAT's objects and encoded instances in, and a checked answer out."""
+
+from os import PathLike
+from typing import Any
+
+from pespsat.errors import InputError
+from pespsat.formats.wcnf import read_formula
+from pespsat.maxsat.formula import Formula
+from pespsat.maxsat.race import Answer, Race
+from pespsat.maxsat.solve import METHODS, run_method
+from pespsat.maxsat.stable_resolving import SrOptions
+from pespsat.objectives import require_choice
+from pespsat.runtime.limits import to_budget, to_seed, to_workers
+from pespsat.runtime.supervision import run_together, stop_on_signals
+
+
+def solve_maxsat(
+    formula: Any,
+    method: str = "auto",
+    *,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    workers: int | None = None,
+    sr: SrOptions | None = None,
+    ignore_clause_count: bool = False,
+) -> Answer:
+    """Solve a weighted partial MaxSAT formula. Ctrl-C and SIGTERM end the run with the best answer so far.
+
+    :param formula: the path of a WCNF or CNF file; what `encode` returns, or its `formula`; or PySAT's `WCNF` or
+        `CNF`, which is left unchanged. The clauses of a CNF are soft, with weight 1.
+    :param method: `auto`, `sr` (Stable Resolving), `rc2` or `cr` (Conflict Resolving).
+    :param workers: the cores that `auto` uses; by default all that we may use.
+    :param sr: the parameters of `sr`.
+    :param ignore_clause_count: solve a file that has fewer clauses than its `p` line states.
+    """
+    limit, seed, cores = to_budget(time_limit), to_seed(seed), to_workers(workers)
+    require_choice("MaxSAT method", method, METHODS)
+    if not isinstance(sr, SrOptions | None):
+        raise InputError(f"`sr` must be an SrOptions, such as SrOptions(p=0.5); got {type(sr).__name__}")
+    is_path = isinstance(formula, str | PathLike)
+    races = [] if is_path else [Race(_to_formula(formula), limit)]
+
+    def read_and_solve() -> None:
+        if is_path:
+            races.append(Race(read_formula(formula, ignore_clause_count), limit))
+        run_method(races[0], method, seed, cores, sr)
+
+    with stop_on_signals(limit):
+        run_together([read_and_solve], races[0].budget if races else limit)
+    return races[0].answer if races else Answer("unknown", None, 0)
+
+
+def _to_formula(given: Any) -> Formula:
+    if isinstance(formula := getattr(given, "formula", given), Formula):
+        return formula
+    if all(hasattr(given, name) for name in ("hard", "soft", "wght", "nv")) or (
+        hasattr(given, "clauses") and hasattr(given, "nv")
+    ):
+        return Formula.from_pysat(given)
+    cure = "pass the path of a WCNF or CNF file, PySAT's WCNF or CNF, or what `encode` returns"
+    raise InputError(f"solve_maxsat takes a formula, not {type(given).__name__}; {cure}")
