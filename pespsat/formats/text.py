@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 from pespsat.errors import InputError
+from pespsat.formats.code_pages import WESTERN, sure_code_page
 from pespsat.formats.compression import FilePath
 from pespsat.formats.leftovers import notify
 
@@ -20,16 +21,7 @@ _MARKS = (
 )
 UNDECODED = re.compile("[\udc80-\udcff\ufffd]")
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
-# Other scripts show as long runs of accented letters, or as signs that no name holds.
-_NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[^\0-\x7f\xa0À-ÖØ-öø-ÿŒœŠšŽž\u2013\u2014\u2018-\u201e…°€§·«»\xb4ºª]")
 ENCODING_CURE = "save the file as UTF-8, or state its encoding with --text-encoding"
-_CODE_PAGES = (
-    *("cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850", "cp866", "koi8-r"),
-    *("gb18030", "big5", "cp932", "cp949"),
-)
-_SAMPLE_BYTES = 1 << 16
-_CLEAR_LEAD = 1.3
-_FEWEST_BYTES = 8
 
 
 @dataclass
@@ -90,16 +82,22 @@ def _narrow(content: bytes, path: FilePath) -> str:
     if choice.stated:
         return _as_stated(content, choice.stated, path)
     text = content.decode(errors="surrogateescape")
-    words = set(re.findall(r"[^\0-\x7f]+", text))
-    if not any(UNDECODED.search(word) and _NOT_WESTERN.search(word.translate(_WESTERN)) for word in words):
-        notify(path, line, f"not UTF-8, so read as Windows-1252; if names look wrong, {ENCODING_CURE}")
-        return text.translate(_WESTERN)
-    foreign = [row for row in text.splitlines() if not row.isascii() and not row.lstrip().startswith("#")]
+    foreign = [row for row in re.split("[\r\n]", text) if not row.isascii()]
+    foreign = [row for row in foreign if not row.lstrip().startswith("#")] or foreign
     undecoded = [row.encode(errors="surrogateescape") for row in foreign if UNDECODED.search(row)]
-    if 2 * len(undecoded) > len(foreign) and (page := _sure_code_page(content, undecoded, choice.detected)):
-        notify(path, line, f"not UTF-8, so read as {page}; if names look wrong, {ENCODING_CURE}")
-        choice.detected = page
-        return content.decode(page)
+    is_mostly_utf8 = 2 * len(undecoded) <= len(foreign)
+    if is_mostly_utf8:  # Rows were added in another program.
+        undecoded = [re.sub("[^\0-\x7f\udc80-\udcff]", "x", row).encode(errors="surrogateescape") for row in foreign]
+    page = sure_code_page(undecoded, choice.detected) if undecoded else None
+    if page == WESTERN:
+        text = text.translate(_WESTERN)
+    elif page is None or is_mostly_utf8:
+        return text
+    else:
+        text = content.decode(page, "replace")
+    name = "Windows-1252" if page == WESTERN else page
+    notify(path, line, f"not UTF-8, so read as {name}; if names look wrong, {ENCODING_CURE}")
+    choice.detected = page
     return text
 
 
@@ -109,19 +107,3 @@ def _as_stated(content: bytes, encoding: str, path: FilePath) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError.at(path, line, f"is not in the stated encoding {encoding}; state another") from None
-
-
-def _sure_code_page(content: bytes, rows: list[bytes], earlier: str | None) -> str | None:
-    """The detector's favourite if it leads clearly, or if another file of the same input had it."""
-    import chardet
-
-    sample = b"\n".join(dict.fromkeys(rows))[:_SAMPLE_BYTES]
-    scores: dict[str, tuple[float, str]] = {}
-    for guess in chardet.detect_all(sample, ignore_threshold=True, include_encodings=_CODE_PAGES):
-        with contextlib.suppress(UnicodeDecodeError, LookupError):
-            page = codecs.lookup(guess["encoding"] or "").name
-            scores.setdefault(content.decode(page), (guess["confidence"], page))
-    (best, page), (second, _), *_ = [*scores.values(), (0, ""), (0, "")]
-    if earlier and any(name == earlier and score * _CLEAR_LEAD >= best for score, name in scores.values()):
-        return earlier
-    return page if best > _CLEAR_LEAD * second and sum(byte > 127 for byte in sample) >= _FEWEST_BYTES else None
