@@ -4,7 +4,10 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pespsat.checking.checker import check as check
+    from pespsat.api.checking import check as check
+    from pespsat.api.solving import solve as solve
+    from pespsat.api.surveys import analyze as analyze
+    from pespsat.api.surveys import bound as bound
     from pespsat.conflicts import explain as explain
     from pespsat.constraints import Charge as Charge
     from pespsat.constraints import Gap as Gap
@@ -37,13 +40,11 @@ if TYPE_CHECKING:
     from pespsat.instance import Event as Event
     from pespsat.instance import Instance as Instance
     from pespsat.maxsat.stable_resolving import SrOptions as SrOptions
-    from pespsat.methods.analyzing import analyze as analyze
     from pespsat.methods.bound import Bound as Bound
     from pespsat.methods.bound import bound as bound
     from pespsat.methods.maxsat import solve_maxsat as solve_maxsat
     from pespsat.methods.mis import IndependentSet as IndependentSet
     from pespsat.methods.mis import solve_mis as solve_mis
-    from pespsat.methods.solving import solve as solve
     from pespsat.planning.export.day import write_day as write_day
     from pespsat.planning.gtfs.changes import compare_feed as compare_feed
     from pespsat.planning.gtfs.importing import import_feed as import_feed
@@ -87,12 +88,12 @@ _MODULES = {
     "Total": "constraints",
     "Tracks": "constraints",
     "Windows": "constraints",
-    "analyze": "methods.analyzing",
+    "analyze": "api.surveys",
     "assign_slots": "slots.assigning",
-    "bound": "methods.bound",
+    "bound": "api.surveys",
     "build": "planning.loading",
     "capacity": "slots.capacity",
-    "check": "checking.checker",
+    "check": "api.checking",
     "compare_feed": "planning.gtfs.changes",
     "draw_history": "diagrams.history",
     "draw_slots": "diagrams.slots",
@@ -105,8 +106,8 @@ _MODULES = {
     "read_timetable": "planning.loading",
     "robust": "delays.robust.improving",
     "simulate": "delays.monte_carlo",
-    "solve": "methods.solving",
     "solve_maxsat": "methods.maxsat",
+    "solve": "api.solving",
     "solve_mis": "methods.mis",
     "write": "formats.instance_writer",
     "write_day": "planning.export.day",

@@ -1,13 +1,48 @@
-"""What `check` and `solve` return."""
+"""What all results share, and what `check` and `solve` return."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+import numbers
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Literal, NamedTuple
 
-from pespsat.instance import Activity
+from pespsat.instance import Activity, Instance
 from pespsat.timetable import Timetable
 from pespsat.values import Id, Rational, to_short_text
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+class Figures(ABC):
+    """A result that a command can print as JSON."""
+
+    def to_dict(self, *, exact: bool = False) -> dict[str, Any]:
+        """What the command prints with `--json`, in the types that `json.dumps` takes.
+
+        :param exact: keep a decimal value as a `Fraction`, which `json.dumps` does not take, in place of a `float`.
+        """
+        return {key: _plain(value, exact) for key, value in self._figures().items()}
+
+    @abstractmethod
+    def _figures(self) -> Mapping[str, object]: ...
+
+    def _attributes(self, *names: str) -> dict[str, object]:
+        return {name: getattr(self, name) for name in names}
+
+
+def _plain(value: object, exact: bool) -> object:
+    if value is None or type(value) in (str, int, float, bool):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, exact) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, exact) for item in value]
+    if isinstance(value, numbers.Rational) and value.denominator == 1:
+        return int(value.numerator)
+    if isinstance(value, numbers.Real):
+        return value if exact and isinstance(value, Fraction) else float(value)
+    return str(value)  # An id of the user's own class.
 
 
 class Violation(NamedTuple):
@@ -26,8 +61,25 @@ class Violation(NamedTuple):
         return self.duration if too_long else self.activity.lower - self.excess
 
 
+Describe = Callable[["Report | Result"], Mapping[str, object]]
+"""Gives the figures that need names or vehicles, which the solver does not know."""
+
+
+def violation_fields(result: "Report | Result", texts: Sequence[str | None]) -> dict[str, object]:
+    details = [
+        {**activity._asdict(), "duration": duration, "excess": excess, "text": text}
+        for (activity, duration, excess), text in zip(result.violations, texts, strict=True)
+    ]
+    return {"violated": result.violated, "violations": details}
+
+
+def _described(result: "Report | Result") -> Mapping[str, object]:
+    """A result that an earlier version has pickled comes without its instance, and so without names."""
+    return result.describe(result) if result.describe else violation_fields(result, [None] * len(result.violations))
+
+
 @dataclass(frozen=True, repr=False)
-class Report:
+class Report(Figures):
     """A timetable, checked."""
 
     objective: str
@@ -38,6 +90,9 @@ class Report:
     unmet: tuple[Violation, ...] = ()
     """The wishes that are not met."""
     vehicles: int | None = None
+    timetable: Timetable | None = field(default=None, compare=False)
+    instance: Instance | None = field(default=None, compare=False)
+    describe: Describe | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         verdict = f"{len(self.violations):,} violated" if self.violations else "feasible"
@@ -51,9 +106,12 @@ class Report:
     def violated(self) -> list[Id]:
         return [violation.activity.id for violation in self.violations]
 
+    def _figures(self) -> Mapping[str, object]:
+        return {**self._attributes("feasible", "objective", "value"), **_described(self)}
+
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(Figures):
     """The best that a run has found and proved. None means not known."""
 
     status: Status
@@ -67,6 +125,8 @@ class Result:
     violations: tuple[Violation, ...] = ()
     unmet: tuple[Violation, ...] = ()
     vehicles: int | None = None
+    instance: Instance | None = field(default=None, compare=False)
+    describe: Describe | None = field(default=None, compare=False)
 
     def __repr__(self) -> str:
         parts: list[str] = [self.status]
@@ -88,3 +148,7 @@ class Result:
         if self.value is None or self.lower_bound is None:
             return None
         return float((self.value - self.lower_bound) / self.value) if self.value else 0.0
+
+    def _figures(self) -> Mapping[str, object]:
+        names = ("status", "objective", "value", "lower_bound", "gap", "seconds", "found_by", "interrupted")
+        return {**self._attributes(*names), **_described(self)}

@@ -1,7 +1,8 @@
 """Timetables: a time for each event id, and the same by position for the solvers."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 
@@ -10,6 +11,17 @@ from pespsat.instance import Instance
 from pespsat.values import Id, Ints, to_whole
 
 Timetable = dict[Id, int]
+
+
+@runtime_checkable
+class HasTimetable(Protocol):
+    """A result of `solve` or `robust`."""
+
+    @property
+    def timetable(self) -> Timetable | None: ...
+
+
+TimetableLike = Mapping[Any, int] | HasTimetable | str | PathLike[str]
 
 
 class FilledIn(Timetable):
@@ -48,3 +60,18 @@ def from_times(instance: Instance, times: Ints) -> Timetable:
         times = times - times[clock]
     within_period = (times % instance.arrays.periods).tolist()
     return {event.id: time for event, time in zip(instance.events, within_period, strict=True)}
+
+
+def timetable_of(given: object, instance: Instance) -> Timetable:
+    """The times of a result, or those of anything else that maps the instance's events to times."""
+    if isinstance(given, HasTimetable) and not isinstance(given, Iterable):
+        if given.timetable is None:
+            raise InputError(f"{given!r} has no timetable; go on only where its `timetable` is not None")
+        given = given.timetable
+    if isinstance(given, str | PathLike):
+        raise InputError(f"give the timetable itself, not the path {given}; pespsat.read_timetable reads one")
+    if not hasattr(given, "items"):
+        cure = "give a mapping from event id to time, or a result of solve or robust"
+        raise InputError(f"a timetable is needed, not {type(given).__name__}; {cure}")
+    times = validated(instance, cast("Mapping[Any, int]", given))
+    return given if isinstance(given, FilledIn) else times

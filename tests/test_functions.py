@@ -1,7 +1,7 @@
 """Every command as a function, used as in a notebook."""
 
 import pytest
-from case_support import CASES, command, copy_case
+from case_support import command, copy_case
 from matplotlib.figure import Figure
 
 import pespsat
@@ -36,9 +36,9 @@ def test_results_are_typed_and_brief():
 
 
 @pytest.mark.parametrize("function", [pespsat.bound, pespsat.analyze])
-def test_a_path_is_not_taken_for_an_instance(function):
-    with pytest.raises(pespsat.InputError, match="takes an Instance"):
-        function(CASES)
+def test_a_path_is_taken_for_an_instance(function):
+    path = ROOT / "tests/release/f803efe/ring.txt"
+    assert function(path).status == function(pespsat.read(path)).status != "unknown"
 
 
 def test_a_run_reduces_its_network_once(monkeypatch):

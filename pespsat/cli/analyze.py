@@ -4,7 +4,7 @@ import argparse
 
 from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.output import print_fields, print_result
 from pespsat.methods.analyzing import analyze
 from pespsat.structure.widths import Bounds
 
@@ -17,13 +17,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     instance = options.read_in_time(arguments)
-    limits = {"seed": arguments.seed, "workers": arguments.workers}
-    found = dict(vars(analyze(instance, time_limit=options.time_left(arguments), **limits)))
+    result = analyze(instance, time_limit=options.time_left(arguments), seed=arguments.seed, workers=arguments.workers)
     if arguments.json:
-        print_json(found)
+        print_result(result)
     else:
-        found["vertex_cover"] = found.pop("vertex_cover_bounds")
-        print_fields({name: _in_words(value) for name, value in found.items()})
+        fields = {name: value for name, value in vars(result).items() if name not in ("seconds", "interrupted")}
+        fields["vertex_cover"] = fields.pop("vertex_cover_bounds")
+        fields["status"] = None if result.status == "complete" else result.status
+        print_fields({name: _in_words(value) for name, value in fields.items()})
     return ExitCode.DONE
 
 

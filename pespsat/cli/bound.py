@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pespsat.cli import clock, options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.output import print_fields, print_result
 from pespsat.cli.progress import showing_progress
 from pespsat.methods.bound import METHODS, bound
 from pespsat.structure.cycle_bases import BASES
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     instance = options.read_in_time(arguments)
     with showing_progress(arguments.time_limit, arguments.quiet) as show:
-        found = bound(
+        result = bound(
             instance,
             method=arguments.method,
             time_limit=options.time_left(arguments),
@@ -33,14 +33,9 @@ def run(arguments: argparse.Namespace) -> int:
             certificate=arguments.certificate,
             progress=show,
         )
-    fields = {
-        "status": found.status,
-        "lower_bound": found.lower_bound,
-        "certified": found.certified,
-        "seconds": round(clock.elapsed(), 2),
-    }
     if arguments.json:
-        print_json(fields | {"interrupted": found.interrupted})
+        print_result(result)
     else:
-        print_fields(fields | {"status": None if found.status == "unknown" else found.status})
-    return ExitCode.INFEASIBLE if found.status == "infeasible" else ExitCode.DONE
+        fields = {"status": None if result.status == "unknown" else result.status, "lower_bound": result.lower_bound}
+        print_fields(fields | {"certified": result.certified, "seconds": round(clock.elapsed(), 2)})
+    return ExitCode.INFEASIBLE if result.status == "infeasible" else ExitCode.DONE

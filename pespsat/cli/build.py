@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _import(arguments: argparse.Namespace) -> int:
-    from pespsat.cli.feed_summary import coverage_fields, coverage_json
+    from pespsat.api.feed_summary import coverage_fields, coverage_json
     from pespsat.planning.gtfs.importing import import_feed
 
     output, given = arguments.output, options.feed_options(arguments)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from pespsat.checking.checker import check
+from pespsat.api.checking import check
 from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.output import print_report
@@ -16,13 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from pespsat.planning.loading import read_assigned  # Not for --help.
-
     instance = options.read_instance(arguments)
-    timetable = options.read_times(arguments.timetable, instance, arguments)
-    assigned = arguments.timetable and read_assigned(
-        arguments.timetable, instance, text_encoding=arguments.text_encoding
-    )
-    report = check(instance, timetable, arguments.objective, assigned=assigned)
-    print_report(instance, timetable, report, arguments.json)
+    timetable = arguments.timetable or options.read_times(None, instance, arguments)
+    report = check(instance, timetable, arguments.objective, text_encoding=arguments.text_encoding)
+    print_report(report, arguments.json)
     return ExitCode.DONE if report.feasible else ExitCode.INFEASIBLE

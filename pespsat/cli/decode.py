@@ -4,7 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
-from pespsat.checking.checker import check
+from pespsat.api.checking import check
 from pespsat.cli import options
 from pespsat.cli.encode import add_formula_options, read_and_encode
 from pespsat.cli.exit_codes import ExitCode
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     report = check(instance, timetable, encoded.objective)
     if arguments.output:
         write_timetable(arguments.output, instance, timetable, source=arguments.instance)
-    print_report(instance, timetable, report, arguments.json)
+    print_report(report, arguments.json)
     return ExitCode.DONE
 
 

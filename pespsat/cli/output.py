@@ -1,13 +1,11 @@
 """What all commands print the same way."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from fractions import Fraction
 
-from pespsat.cli.summary import summarise
-from pespsat.instance import Instance
-from pespsat.railway.names import Names
-from pespsat.result import Report, Violation
+from pespsat.cli import clock
+from pespsat.result import Figures, Report, Result
 from pespsat.timetable import Timetable
 from pespsat.values import to_short_text, to_text
 
@@ -27,6 +25,14 @@ def print_json(fields: Mapping[str, object]) -> None:
     print(_to_json(fields))
 
 
+def print_result(result: Figures) -> None:
+    """As JSON. A command's seconds count from its start."""
+    fields = result.to_dict(exact=True)
+    if "seconds" in fields:
+        fields["seconds"] = round(clock.elapsed(), 2)
+    print_json(fields)
+
+
 def print_fields(fields: Mapping[str, object]) -> None:
     """A line for each field that is known."""
     width = max(map(len, fields)) + 2
@@ -36,35 +42,20 @@ def print_fields(fields: Mapping[str, object]) -> None:
             print(f"{name.replace('_', ' ') + ':':<{width}}{shown}")
 
 
-def violation_fields(
-    instance: Instance, timetable: Timetable | None, violations: Sequence[Violation]
-) -> dict[str, object]:
-    details = [
-        {**activity._asdict(), "duration": duration, "excess": excess, "text": text}
-        for (activity, duration, excess), text in zip(
-            violations, in_words(instance, timetable, violations), strict=True
-        )
-    ]
-    return {"violated": [violation.activity.id for violation in violations], "violations": details}
+def print_timetable(result: Report | Result, fields: Mapping[str, object], old: Timetable | None = None) -> None:
+    """The fields, and then what the timetable violates, needs and moves."""
+    from pespsat.api.summary import summarise, violations_in_words  # Not for `maxsat` and `mis`.
+
+    assert result.instance
+    summary = summarise(result.instance, None if result.violations else result.timetable, result.unmet, old)
+    print_fields({**fields, **summary.fields})
+    for line in violations_in_words(result) + summary.lines:
+        print(line)
 
 
-def in_words(instance: Instance, timetable: Timetable | None, violations: Sequence[Violation]) -> list[str]:
-    if not (timetable and violations):
-        return []
-    names = Names(instance)
-    return [names.violation(violation, timetable) for violation in violations]
-
-
-def print_report(instance: Instance, timetable: Timetable, report: Report, as_json: bool) -> None:
-    fields = {"feasible": report.feasible, "objective": report.objective, "value": report.value}
-    summary = summarise(instance, timetable if report.feasible else None, report.unmet)
+def print_report(report: Report, as_json: bool) -> None:
     if as_json:
-        print_json(fields | violation_fields(instance, timetable, report.violations) | summary.json)
+        print_result(report)
     else:
-        print_fields(
-            fields
-            | {"feasible": "yes" if report.feasible else "no", "violated": len(report.violations)}
-            | summary.fields
-        )
-        for line in in_words(instance, timetable, report.violations) + summary.lines:
-            print(line)
+        fields = {"feasible": "yes" if report.feasible else "no", "objective": report.objective, "value": report.value}
+        print_timetable(report, fields | {"violated": len(report.violations)})

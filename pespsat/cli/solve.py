@@ -4,14 +4,13 @@ import argparse
 import logging
 from pathlib import Path
 
+from pespsat.api.solving import solve
 from pespsat.cli import clock, export, options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import in_words, print_fields, print_json, violation_fields
+from pespsat.cli.output import print_result, print_timetable
 from pespsat.cli.progress import showing_progress
 from pespsat.cli.result_files import ResultFiles
-from pespsat.cli.summary import summarise
-from pespsat.instance import Instance
-from pespsat.methods.solving import CHOICES, solve
+from pespsat.methods.solving import CHOICES
 from pespsat.methods.table import METHODS
 from pespsat.planning.gtfs.files.archive import is_feed
 from pespsat.result import Result
@@ -88,7 +87,10 @@ def run(arguments: argparse.Namespace) -> int:
         )
     with stop_on_signals(Budget()):  # A late signal must not cost the result.
         files.finish(instance, result)
-        _print(instance, result, None if arguments.change_cost is None else start, arguments.json)
+        if arguments.json:
+            print_result(result)
+        else:
+            _print(result, None if arguments.change_cost is None else start)
     if result.status == "infeasible":
         logging.getLogger(__name__).warning(
             "no timetable exists; `pespsat explain` says why, and `--objective violations` breaks the fewest activities"
@@ -98,20 +100,7 @@ def run(arguments: argparse.Namespace) -> int:
     return _EXIT_CODES.get(result.status, ExitCode.DONE)
 
 
-def _print(instance: Instance, result: Result, old: Timetable | None, as_json: bool) -> None:
-    summary = summarise(instance, None if result.violations else result.timetable, result.unmet, old)
-    fields = {
-        "status": result.status,
-        "objective": result.objective,
-        "value": result.value,
-        "lower_bound": result.lower_bound,
-        "gap": result.gap,
-        "seconds": round(clock.elapsed(), 2),
-    }
-    if as_json:
-        more = {"found_by": result.found_by, "interrupted": result.interrupted}
-        print_json(fields | more | violation_fields(instance, result.timetable, result.violations) | summary.json)
-    else:
-        print_fields(fields | {"gap": None if result.gap is None else f"{result.gap:.2%}"} | summary.fields)
-        for line in in_words(instance, result.timetable, result.violations) + summary.lines:
-            print(line)
+def _print(result: Result, old: Timetable | None) -> None:
+    fields = {name: getattr(result, name) for name in ("status", "objective", "value", "lower_bound")}
+    gap = None if result.gap is None else f"{result.gap:.2%}"
+    print_timetable(result, fields | {"gap": gap, "seconds": round(clock.elapsed(), 2)}, old)

@@ -2,6 +2,8 @@
 
 import contextlib
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +14,7 @@ from pespsat.errors import TooLargeError
 from pespsat.instance import Instance, require_instance
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
-from pespsat.runtime.supervision import run_together, stop_on_signals
+from pespsat.runtime.supervision import reporting_changes, run_together, stop_on_signals
 from pespsat.structure import parameters, widths
 from pespsat.structure.analysis import Analysis
 from pespsat.structure.decomposition import neighbour_lists
@@ -24,22 +26,33 @@ _GRACE = 0.3
 
 
 def analyze(
-    instance: Instance, *, time_limit: float | None = 60, seed: int = 0, workers: int | None = None
+    instance: Instance,
+    *,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Callable[[Analysis], object] | None = None,
 ) -> Analysis:
-    """The graph parameters, lines and stations. The time limit, Ctrl-C and SIGTERM end it with what is known."""
+    """The graph parameters, lines and stations. The time limit, Ctrl-C and SIGTERM end it with what is known.
+
+    :param progress: called on this thread with the result so far, when it has changed.
+    """
     budget = to_budget(time_limit)
     require_instance(instance, "analyze")
-    analysis = _Survey(instance, budget, to_seed(seed))
-    steps = iter([analysis.lines, analysis.reductions, analysis.diameter, analysis.widths, analysis.vertex_cover])
+    survey = _Survey(instance, budget, to_seed(seed))
+    steps = iter([survey.lines, survey.reductions, survey.diameter, survey.widths, survey.vertex_cover])
 
     def work() -> None:
         for step in steps:
             if not budget.expired:
                 step()
 
-    with stop_on_signals(budget):
-        run_together([work] * min(to_workers(workers), 2), budget, grace=_GRACE)
-    return Analysis(**analysis.found)
+    def so_far() -> Analysis:
+        return Analysis(**survey.found, status="partial", seconds=budget.elapsed)
+
+    with stop_on_signals(budget) as signals:
+        run_together([work] * min(to_workers(workers), 2), budget, reporting_changes(so_far, progress), _GRACE)
+    return replace(so_far(), status="partial" if budget.expired else "complete", interrupted=bool(signals))
 
 
 class _Survey:

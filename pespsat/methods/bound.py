@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -24,7 +24,7 @@ from pespsat.methods.run import Run, Settings
 from pespsat.methods.search import reduce_run
 from pespsat.methods.table import on_activities
 from pespsat.objectives import require_choice, require_known_types
-from pespsat.result import Result
+from pespsat.result import Figures, Result
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
@@ -37,7 +37,7 @@ _SHARE_BEFORE_WRITING = 0.95
 
 
 @dataclass(frozen=True, repr=False)
-class Bound:
+class Bound(Figures):
     """No timetable has less weighted slack than `lower_bound`, which is None if there is no timetable."""
 
     status: Literal["optimal", "infeasible", "unknown"]
@@ -50,6 +50,9 @@ class Bound:
     def __repr__(self) -> str:
         found = "infeasible" if self.lower_bound is None else f"slack at least {to_text(self.lower_bound)}"
         return f"<Bound: {found}{', optimal' * (self.status == 'optimal')}, {self.seconds:.1f} s>"
+
+    def _figures(self) -> Mapping[str, object]:
+        return self._attributes("status", "lower_bound", "certified", "seconds", "interrupted")
 
 
 def bound(

@@ -1,12 +1,10 @@
-"""The front door."""
+"""`solve`: checks the options, makes a `Run`, and calls the method."""
 
-import logging
 import time
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from pespsat.checking.checker import evaluate
 from pespsat.encodings.translation import ENCODINGS
 from pespsat.errors import InputError
 from pespsat.instance import DayPlan, Instance, require_instance
@@ -20,13 +18,12 @@ from pespsat.objectives import (
     require_choice,
     require_known_types,
 )
-from pespsat.railway.names import Names
 from pespsat.result import Result
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.search.heuristics.greedy import VERTEX_ORDERS
 from pespsat.structure.cycle_bases import BASES
-from pespsat.timetable import to_times
+from pespsat.timetable import TimetableLike, timetable_of, to_times
 from pespsat.values import Id, Rational, to_rational
 
 CHOICES: Mapping[str, Collection[str]] = {
@@ -50,7 +47,7 @@ def solve(
     seed: int = 0,
     workers: int | None = None,
     work_limit: int | None = None,
-    start: Mapping[Any, int] | None = None,
+    start: TimetableLike | None = None,
     hard: Iterable[Id] = (),
     encoding: str = "order",
     sat_solver: str | None = None,
@@ -65,12 +62,13 @@ def solve(
 
     Ctrl-C and SIGTERM end the run with the best result so far, marked `interrupted`.
 
+    :param instance: `pespsat.solve` also takes a path, here and for `start`.
     :param objective: by default `slack`, `travel-time` with demand and no weights, and `journey-time` for a feed.
     :param time_limit: in seconds; None for no limit.
     :param workers: by default, the cores that the process may use.
     :param work_limit: the number of search steps. With one worker, the run then repeats exactly.
-    :param start: a timetable to improve. If it is feasible, the result is no worse; if not, it guides the first one.
-        For a feed, the default is today's.
+    :param start: a timetable or result to improve. If it is feasible, the result is no worse; if not, it guides the
+        first one. For a feed, the default is today's.
     :param hard: types or ids of the activities that the violation objectives may not violate.
     :param cluster: a Dask client, or a scheduler's address, on whose workers to search.
     :param progress: called on this thread with the result so far, when it has changed.
@@ -98,30 +96,20 @@ def solve(
     _require_fitting(settings, method)
     if start is None and isinstance(instance.plan, DayPlan):
         start = instance.plan.known_timetable(instance)
+    start = None if start is None else timetable_of(start, instance)
     if change_cost is not None:
         if start is None or objective not in ("slack", "travel-time", "journey-time"):
             raise InputError("a change cost needs a start to stay close to, and the objective slack or travel-time")
         instance = with_change_cost(instance, start, to_rational(change_cost, "the change cost"))
     with stop_on_signals(limit) as signals:
         run = Run(instance, objective, limit, settings, hard_members(instance, objective, hard))
-        if start is not None:
-            _take_start(run, start)
+        if start is not None and not run.offer(times := to_times(instance, start), "start"):
+            run.guide = times
         try:
             run_together([lambda: solver(run)], limit, _reporter(run, progress))
         finally:
             limit.stop()
         return replace(run.result(), interrupted=bool(signals))
-
-
-def _take_start(run: Run, start: Mapping[Any, int]) -> None:
-    times = to_times(run.instance, start)
-    if not run.offer(times, "start"):
-        run.guide = times
-        violations = evaluate(run.instance, start, "feasibility").violations
-        logging.getLogger(__name__).warning(
-            "the start is not feasible, so it is only a guide; the first of its %d violations: %s",
-            *(len(violations), Names(run.instance).violation(violations[0], start)),
-        )
 
 
 def _require_fitting(settings: Settings, method: str) -> None:

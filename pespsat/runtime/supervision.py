@@ -7,9 +7,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
 
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.signals import CommandSignals
+
+State = TypeVar("State")
 
 _TICK_SECONDS = 0.05
 _SECONDS_AT_EXIT = 10
@@ -50,6 +53,18 @@ def _signals_to_take() -> list[signal.Signals]:
     is_worker = (multiprocessing := sys.modules.get("multiprocessing")) and multiprocessing.parent_process()
     numbers = (signal.SIGINT,) if is_worker else (signal.SIGINT, signal.SIGTERM)
     return [number for number in numbers if signal.getsignal(number) is not signal.SIG_IGN]
+
+
+def reporting_changes(state: Callable[[], State], progress: Callable[[State], object] | None) -> Callable[[], None]:
+    """A `tick` for `run_together`, which calls `progress` with each new state."""
+    reported = state()
+
+    def report_if_changed() -> None:
+        nonlocal reported
+        if progress and (current := state()) != reported:
+            progress(reported := current)
+
+    return report_if_changed
 
 
 def run_together(

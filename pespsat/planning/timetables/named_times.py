@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from pespsat.cli.delay_options import minutes
+from pespsat.clock import Clock
 from pespsat.errors import InputError
 from pespsat.formats.cells import to_id
 from pespsat.formats.ids import with_plain_ids
@@ -137,10 +137,10 @@ def _times(table: Table, instance: Instance | None) -> list[list[int | None]]:
 
 
 def _past_period(table: Table, kind: str, row: int, instance: Instance) -> str:
-    text, period = table.optional_texts(kind)[row] or "", minutes(instance.period, instance.units_per_minute)
+    text, period = table.optional_texts(kind)[row] or "", Clock(instance.units_per_minute).minutes(instance.period)
     cure = "give a time within the period"
     if instance.units_per_minute > 1 and text.isdecimal() and not table.stated_unit(kind):
-        clock = minutes(int(text), 60)
+        clock = Clock(60).minutes(int(text))
         cure = f"times are minutes, so write {text} seconds as {clock}, or head a column of seconds `{kind} (s)`"
     return f"the {kind} {text} is past the period of {period} minutes; {cure}"
 

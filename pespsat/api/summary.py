@@ -9,7 +9,7 @@ from pespsat.instance import DayPlan, Instance
 from pespsat.methods.change_cost import moves
 from pespsat.railway.names import Names
 from pespsat.railway.operations import Operations
-from pespsat.result import Violation
+from pespsat.result import Report, Result, Violation, violation_fields
 from pespsat.timetable import Timetable
 from pespsat.values import to_text
 
@@ -20,6 +20,20 @@ class Summary(NamedTuple):
     json: dict[str, object]
     fields: dict[str, object]
     lines: list[str]
+
+
+def timetable_fields(result: Report | Result, old: Timetable | None = None) -> dict[str, object]:
+    """For `to_dict`. Pickles of results name this function."""
+    assert result.instance
+    summary = summarise(result.instance, None if result.violations else result.timetable, result.unmet, old)
+    return violation_fields(result, violations_in_words(result)) | summary.json
+
+
+def violations_in_words(result: Report | Result) -> list[str]:
+    if not (result.instance and result.timetable and result.violations):
+        return []
+    names = Names(result.instance)
+    return [names.violation(violation, result.timetable) for violation in result.violations]
 
 
 def summarise(
@@ -51,7 +65,7 @@ def _add_vehicles(summary: Summary, instance: Instance, timetable: Timetable) ->
 
 
 def _add_feed(summary: Summary, instance: Instance, timetable: Timetable) -> None:
-    from pespsat.cli.feed_summary import changes_fields, changes_json, changes_lists
+    from pespsat.api.feed_summary import changes_fields, changes_json, changes_lists
     from pespsat.planning.gtfs.changes import compare_feed
 
     changes = compare_feed(instance, timetable)

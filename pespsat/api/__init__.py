@@ -1,0 +1,1 @@
+"""The public functions that need both halves: a solver, and the readers and names of the railway."""

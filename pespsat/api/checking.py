@@ -1,0 +1,34 @@
+"""`pespsat.check`: the checker's function of that name, with paths and results for timetables."""
+
+from dataclasses import replace
+from os import PathLike
+
+from pespsat.api.summary import timetable_fields
+from pespsat.checking import checker
+from pespsat.instance import Assigned
+from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
+from pespsat.result import Report
+from pespsat.timetable import TimetableLike
+
+
+def check(
+    instance: InstanceLike,
+    timetable: TimetableLike | None,
+    objective: str | None = None,
+    *,
+    assigned: Assigned | None = None,
+    text_encoding: str | None = None,
+) -> Report:
+    """The timetable's value under the objective, and the activities that it violates.
+
+    :param timetable: a mapping from event id to time, a result that has one, or a path; for a feed, None is its own.
+    :param assigned: for a line plan, the tracks and vehicles to judge; by default those of the file, or our own choice.
+    """
+    instance = to_instance(instance, "check", text_encoding=text_encoding)
+    times = to_timetable(timetable, instance, text_encoding=text_encoding)
+    if assigned is None and isinstance(timetable, str | PathLike):
+        from pespsat.planning.loading import read_assigned
+
+        assigned = read_assigned(timetable, instance, text_encoding=text_encoding)
+    report = checker.check(instance, times, objective, assigned=assigned)
+    return replace(report, instance=instance, timetable=times, describe=timetable_fields)

@@ -1,0 +1,53 @@
+"""`pespsat.solve`: the solver's function of that name, with paths, and with trains and stations by their names."""
+
+import functools
+import logging
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, Concatenate
+
+from pespsat.api.paths import Options, taking_a_path
+from pespsat.api.summary import timetable_fields
+from pespsat.checking.checker import evaluate
+from pespsat.instance import DayPlan, Instance
+from pespsat.methods import solving
+from pespsat.objectives import choose_objective, hard_members
+from pespsat.planning.inputs import to_timetable
+from pespsat.railway.names import Names
+from pespsat.result import Result
+from pespsat.timetable import Timetable
+from pespsat.values import Id
+
+Solver = Callable[Concatenate[Instance, Options], Result]
+
+
+def _with_names(solver: Solver[Options]) -> Solver[Options]:
+    @functools.wraps(solver)
+    def solve_and_name(instance: Instance, /, *args: Any, **options: Any) -> Result:
+        start, hard, progress = options.get("start"), options.get("hard", ()), options.get("progress")
+        if start is not None or isinstance(instance.plan, DayPlan):
+            options["start"] = start = to_timetable(start, instance, fill=True)
+            if isinstance(hard, Iterable) and not isinstance(hard, str):
+                options["hard"] = hard = list(hard)  # It is gone through twice.
+            _note_if_infeasible(instance, start, options.get("objective"), hard)
+        describe = functools.partial(timetable_fields, old=None if options.get("change_cost") is None else start)
+        if callable(progress):
+            options["progress"] = lambda result: progress(replace(result, instance=instance, describe=describe))
+        return replace(solver(instance, *args, **options), instance=instance, describe=describe)
+
+    return solve_and_name
+
+
+def _note_if_infeasible(instance: Instance, start: Timetable, objective: str | None, hard: Iterable[Id]) -> None:
+    if not (violations := evaluate(instance, start, "feasibility").violations):
+        return
+    ids = [item.id for items in (instance.activities, instance.binding) for item in items]
+    must_hold = dict(zip(ids, hard_members(instance, choose_objective(instance, objective), hard), strict=True))
+    if any(must_hold[violation.activity.id] for violation in violations):
+        logging.getLogger(__name__).warning(
+            "the start is not feasible, so it is only a guide; the first of its %d violations: %s",
+            *(len(violations), Names(instance).violation(violations[0], start)),
+        )
+
+
+solve = taking_a_path(_with_names(solving.solve))
