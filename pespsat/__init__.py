@@ -41,7 +41,6 @@ if TYPE_CHECKING:
     from pespsat.instance import Instance as Instance
     from pespsat.maxsat.stable_resolving import SrOptions as SrOptions
     from pespsat.methods.bound import Bound as Bound
-    from pespsat.methods.bound import bound as bound
     from pespsat.methods.maxsat import solve_maxsat as solve_maxsat
     from pespsat.methods.mis import IndependentSet as IndependentSet
     from pespsat.methods.mis import solve_mis as solve_mis
@@ -106,8 +105,8 @@ _MODULES = {
     "read_timetable": "planning.loading",
     "robust": "delays.robust.improving",
     "simulate": "delays.monte_carlo",
-    "solve_maxsat": "methods.maxsat",
     "solve": "api.solving",
+    "solve_maxsat": "methods.maxsat",
     "solve_mis": "methods.mis",
     "write": "formats.instance_writer",
     "write_day": "planning.export.day",
