@@ -56,6 +56,9 @@ inline Vector least_lane(Vector vector, std::index_sequence<lane...> all) {
 // Finds the least of many vectors' lanes, and where it stood.
 class Minimum {
 public:
+    // Clang would compile an implicit constructor without the instruction set that the including file has chosen.
+    Minimum() {}
+
     void consider(Vector costs, int first_position) {
         first_positions_ = costs < costs_ ? first_position - IntVector{} : first_positions_;
         costs_ = lesser(costs_, costs);
