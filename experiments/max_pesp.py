@@ -9,7 +9,7 @@ import pespsat
 from pespsat.benchmark.problems import Problem
 from pespsat.benchmark.recipes import excerpt, tighten_transfers
 from pespsat.benchmark.reports import markdown_table
-from pespsat.benchmark.results import Row
+from pespsat.benchmark.results import RunRecord
 from pespsat.benchmark.solvers import Limits, Solver
 
 WHOLE = ("R1L1", "R4L4", "BL1")
@@ -27,7 +27,7 @@ def written(instance: pespsat.Instance, folder: str) -> Problem:
     return Problem(path, objective="violations")
 
 
-def cell(row: Row | None) -> str:
+def cell(row: RunRecord | None) -> str:
     if row is None or row.value is None:
         return "-"
     early = f" ({row.seconds:.1f} s)" if row.seconds < 0.9 * row.time_limit else ""

@@ -14,7 +14,7 @@ from pespsat.benchmark.planted_plans import write_planted_plan
 from pespsat.benchmark.problems import Problem, short_name
 from pespsat.benchmark.recipes import tighten_transfers
 from pespsat.benchmark.reports import markdown_table
-from pespsat.benchmark.results import Row
+from pespsat.benchmark.results import RunRecord
 from pespsat.benchmark.solvers import Limits, Solver
 from pespsat.formats.wcnf import write_formula
 from pespsat.maxsat.stable_resolving import STEPS
@@ -55,7 +55,7 @@ def score(name: str, cost: int | str | None) -> float:
     return 0 if cost is None else min(1, (1 + int(KNOWN[name]["best_known"])) / (1 + int(cost)))
 
 
-def print_costs(rows: Sequence[Row]) -> None:
+def print_costs(rows: Sequence[RunRecord]) -> None:
     solvers, instances = (list(dict.fromkeys(getattr(row, key) for row in rows)) for key in ("solver", "instance"))
     costs = {(row.instance, row.solver): f"{row.value}{'*' * (row.status == 'optimal')}" for row in rows}
     cells = [(name, *(costs.get((name, solver), "") for solver in solvers)) for name in instances]

@@ -13,7 +13,7 @@ import shared
 from pespsat.benchmark.campaign import kept_path
 from pespsat.benchmark.problems import Problem, short_name
 from pespsat.benchmark.reports import markdown_table
-from pespsat.benchmark.results import Row
+from pespsat.benchmark.results import RunRecord
 from pespsat.benchmark.solvers import Limits, Solver
 from pespsat.formats.solver_output import parse_solver_output
 
@@ -32,7 +32,7 @@ def best_known(*folder: str) -> dict[str, tuple[Path, int]]:
     }
 
 
-def print_scores(rows: Sequence[Row], known: dict[str, tuple[Path, int]]) -> None:
+def print_scores(rows: Sequence[RunRecord], known: dict[str, tuple[Path, int]]) -> None:
     solvers, names = (list(dict.fromkeys(getattr(row, key) for row in rows)) for key in ("solver", "instance"))
 
     def costs(name: str, solver: str) -> str:

@@ -13,7 +13,7 @@ import pespsat
 from pespsat.benchmark.planted_plans import write_planted_plan
 from pespsat.benchmark.problems import Problem
 from pespsat.benchmark.reports import markdown_table
-from pespsat.benchmark.results import Row
+from pespsat.benchmark.results import RunRecord
 from pespsat.benchmark.solvers import Limits, Solver
 from pespsat.planning.loading import read_timetable
 
@@ -40,7 +40,7 @@ def measure_explain(folder: Path, seconds: float) -> list[object]:
     return [f"{elapsed:.1f}", is_named, len(conflict), fields["minimal"], len(fields["changes"])]
 
 
-def cells(row: Row, planted: object) -> list[object]:
+def cells(row: RunRecord, planted: object) -> list[object]:
     first = f"{row.trace[0][0]:.1f}" if row.trace else ""
     value = row.status if row.value is None else row.value
     return [row.instance, planted, row.solver, f"{row.time_limit:g}", first, value, row.peak_memory]

@@ -13,7 +13,7 @@ from pespsat.benchmark.campaign import run_campaign
 from pespsat.benchmark.problems import Problem
 from pespsat.benchmark.records import read_records
 from pespsat.benchmark.reports import markdown_table, report
-from pespsat.benchmark.results import Row
+from pespsat.benchmark.results import RunRecord
 from pespsat.benchmark.scores import compare
 from pespsat.benchmark.solvers import Limits, Solver
 
@@ -53,7 +53,7 @@ def campaign(
     solvers: Sequence[Solver],
     limits: Limits,
     **options: Any,
-) -> list[Row]:
+) -> list[RunRecord]:
     """Add the chosen runs that `NAME.jsonl` lacks, and return the chosen rows."""
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     arguments.results.mkdir(parents=True, exist_ok=True)
@@ -89,5 +89,5 @@ def write_tables(name: str, arguments: argparse.Namespace, tables: Sequence[Tabl
         (arguments.results / f"{name}_{table.__name__}.md").write_text(text + "\n")
 
 
-def print_report(rows: Iterable[Row], best_known: Path = BEST_KNOWN) -> None:
+def print_report(rows: Iterable[RunRecord], best_known: Path = BEST_KNOWN) -> None:
     print("\n\n".join(map(report, compare(rows, read_records(best_known)))))

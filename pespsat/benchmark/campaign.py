@@ -11,9 +11,9 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
-from pespsat.benchmark.execution import Execution, Job, execute
+from pespsat.benchmark.execution import Execution, SolverJob, execute
 from pespsat.benchmark.problems import Problem, identify
-from pespsat.benchmark.results import Key, Row, appending
+from pespsat.benchmark.results import RunKey, RunRecord, appending
 from pespsat.benchmark.solvers import MAXSAT, Limits, Solver
 from pespsat.benchmark.verdicts import judge
 from pespsat.errors import InputError
@@ -36,7 +36,7 @@ def run_campaign(
     parallel: int = 1,
     cluster: Any = None,
     keep: FilePath | None = None,
-) -> list[Row]:
+) -> list[RunRecord]:
     """Do the runs that the results file lacks, and return the campaign's rows that it then has.
 
     Ctrl-C and SIGTERM drop the runs under way, and raise KeyboardInterrupt.
@@ -69,7 +69,7 @@ def run_campaign(
     return [done[planned.key] for planned, _ in plan if planned.key in done]
 
 
-def kept_path(folder: FilePath, row: Row) -> Path:
+def kept_path(folder: FilePath, row: RunRecord) -> Path:
     """Where `keep` puts the row's timetable or model."""
     name = re.sub(
         r"[^\w.+-]+", "_", "_".join(f"{part:g}" if isinstance(part, float) else str(part) for part in row.key)
@@ -79,13 +79,13 @@ def kept_path(folder: FilePath, row: Row) -> Path:
 
 def _plan(
     problems: Iterable[Problem], solvers: Sequence[Solver], seeds: Sequence[int], limits: Limits
-) -> list[tuple[Row, Job]]:
+) -> list[tuple[RunRecord, SolverJob]]:
     plan = []
     for problem in problems:
         objective, period, fingerprint = identify(problem)
         for seed, solver in itertools.product(seeds, solvers):
-            job = Job(Path(problem.path).resolve(), objective, period, solver, seed, limits, problem.target)
-            row = Row(
+            job = SolverJob(Path(problem.path).resolve(), objective, period, solver, seed, limits, problem.target)
+            row = RunRecord(
                 *(problem.label, objective, solver.name, seed, limits.seconds, limits.workers),
                 fingerprint=fingerprint,
                 command=" ".join(
@@ -102,7 +102,7 @@ def _plan(
     return plan
 
 
-def _require_same_settings(plan: Sequence[Row], done: Mapping[Key, Row], results: FilePath) -> None:
+def _require_same_settings(plan: Sequence[RunRecord], done: Mapping[RunKey, RunRecord], results: FilePath) -> None:
     fingerprints = {(row.instance, row.objective): row.fingerprint for row in done.values()}
     for row in plan:
         if fingerprints.get((row.instance, row.objective), row.fingerprint) != row.fingerprint:
@@ -114,7 +114,7 @@ def _require_same_settings(plan: Sequence[Row], done: Mapping[Key, Row], results
 
 
 def _executions(
-    jobs: Sequence[Job], budget: Budget, parallel: int, cluster: Any
+    jobs: Sequence[SolverJob], budget: Budget, parallel: int, cluster: Any
 ) -> Generator[tuple[int, Execution], None, None]:
     """Each job's position and execution, in the order in which they end."""
     if cluster is not None:
@@ -140,13 +140,13 @@ def _make_folder(folder: Path) -> None:
         raise InputError.at(folder, None, f"cannot be made ({error.strerror}); name another folder") from None
 
 
-def _keep(folder: Path, row: Row, execution: Execution) -> None:
+def _keep(folder: Path, row: RunRecord, execution: Execution) -> None:
     if row.objective == MAXSAT:
         write_bytes(kept_path(folder, row), "\n".join([f"o {row.value}", *execution.claims.model_lines, ""]).encode())
     else:
         write_bytes(kept_path(folder, row), execution.output or b"")
 
 
-def _describe(row: Row) -> str:
+def _describe(row: RunRecord) -> str:
     outcome = " ".join(filter(None, [row.status, "" if row.value is None else to_text(row.value), row.detail]))
     return f"{row.instance}, {row.solver}, seed {row.seed}: {outcome} ({row.seconds:.1f} s)"

@@ -24,7 +24,7 @@ _PACKAGES = ("pespsat", "python-sat", "highspy", "ortools", "numpy")
 
 
 @dataclass(frozen=True)
-class Job:
+class SolverJob:
     path: Path
     objective: str
     period: int | None
@@ -52,7 +52,7 @@ class Execution(NamedTuple):
     hardware: dict[str, object]
 
 
-def execute(job: Job, campaign: Budget, files: Mapping[str, bytes] | None = None) -> Execution:
+def execute(job: SolverJob, campaign: Budget, files: Mapping[str, bytes] | None = None) -> Execution:
     """Run the job, on a copy of `files` if they are given. Their names are relative to the instance's parent."""
     scratch = Path(tempfile.mkdtemp(prefix="pespsat-bench-"))
     try:
@@ -70,7 +70,7 @@ def instance_files(path: Path) -> dict[str, bytes]:
     return {str(file.relative_to(path.parent)): file.read_bytes() for file in files}
 
 
-def _execute(job: Job, instance: Path, scratch: Path, campaign: Budget) -> Execution:
+def _execute(job: SolverJob, instance: Path, scratch: Path, campaign: Budget) -> Execution:
     output = scratch / "timetable.tim"
     limits = job.limits
     values = {"instance": instance, "output": output, "objective": job.objective, "period": job.period or ""}

@@ -9,7 +9,7 @@ import numpy as np
 
 from pespsat.errors import InputError
 from pespsat.instance import Activity, Instance
-from pespsat.structure.clashing_cycles import Step, steps_around
+from pespsat.structure.clashing_cycles import DirectedActivity, steps_around
 
 CLASH_TYPE = "clash"
 
@@ -63,7 +63,7 @@ def plant_clash(instance: Instance, length: int = 12, seed: int = 0) -> Instance
     return replace(instance, activities=(*instance.activities, clash), name=f"{instance.name}-clash", plan=None)
 
 
-def _tight_path(around: dict[int, list[Step]], start: int, length: int) -> tuple[int, int, int, int]:
+def _tight_path(around: dict[int, list[DirectedActivity]], start: int, length: int) -> tuple[int, int, int, int]:
     """Follow the tightest activities while they rule out some time. Returns hops, ends and the greatest duration."""
     visited, event, least, spans, common = {start}, start, 0, 0, 0
     while len(visited) <= length:

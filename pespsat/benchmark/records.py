@@ -27,7 +27,7 @@ _DEFAULT_OBJECTIVES = ("slack", "travel-time", MAXSAT)
 
 
 @dataclass(frozen=True)
-class Records:
+class BestKnown:
     values: Mapping[tuple[str, str], Rational | None] = field(default_factory=dict)
     """By instance and objective. None where the instance is listed without a solution."""
 
@@ -42,7 +42,7 @@ class Records:
         return names[0] if len(names) == 1 else None
 
 
-def read_records(path: FilePath) -> Records:
+def read_records(path: FilePath) -> BestKnown:
     table = read_table(path, _LAYOUT)
     values: dict[tuple[str, str], Rational | None] = {}
     columns = table.texts("instance"), table.optional_texts("objective"), table.optional_texts("record")
@@ -56,4 +56,4 @@ def read_records(path: FilePath) -> Records:
         for objective in (stated,) if stated else _DEFAULT_OBJECTIVES:
             key = short_name(name), objective
             values[key] = min((value for value in (record, values.get(key)) if value is not None), default=None)
-    return Records(values)
+    return BestKnown(values)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pespsat.benchmark.execution import Execution, Job, execute, instance_files
+from pespsat.benchmark.execution import Execution, SolverJob, execute, instance_files
 from pespsat.errors import PespsatError, import_extra
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.dask import POLL_SECONDS, connected, count_threads, task_budget
@@ -14,7 +14,7 @@ from pespsat.runtime.dask import POLL_SECONDS, connected, count_threads, task_bu
 _RECOUNT_SECONDS = 1.0
 
 
-def execute_on_cluster(jobs: Sequence[Job], budget: Budget, cluster: Any) -> Iterator[tuple[int, Execution]]:
+def execute_on_cluster(jobs: Sequence[SolverJob], budget: Budget, cluster: Any) -> Iterator[tuple[int, Execution]]:
     killed_worker = import_extra("distributed", "cluster").KilledWorker
     waiting = list(enumerate(jobs))[::-1]
     running: dict[Any, int] = {}
@@ -48,7 +48,7 @@ def execute_on_cluster(jobs: Sequence[Job], budget: Budget, cluster: Any) -> Ite
 class _Task:
     """A callable, since Dask would look through plain arguments for keys and tasks."""
 
-    def __init__(self, job: Job, files: Mapping[str, bytes]) -> None:
+    def __init__(self, job: SolverJob, files: Mapping[str, bytes]) -> None:
         self.job, self.files = job, files
 
     def __call__(self) -> Execution:

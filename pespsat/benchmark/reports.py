@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from statistics import fmean
 
-from pespsat.benchmark.results import Row
+from pespsat.benchmark.results import RunRecord
 from pespsat.benchmark.scores import Comparison
 from pespsat.values import Rational
 
@@ -62,7 +62,7 @@ def _values_table(comparison: Comparison) -> str:
     return markdown_table(["instance", *["record"] * with_records, *comparison.solvers], rows)
 
 
-def _cell(runs: Sequence[Row], ratio: float | None) -> str:
+def _cell(runs: Sequence[RunRecord], ratio: float | None) -> str:
     """The mean value over seeds, and what became of the runs without one."""
     values = [row.value for row in runs if row.value is not None]
     notes = [] if ratio is None else [f"{ratio:.4f}"]

@@ -18,7 +18,7 @@ FORMAT = 1
 _START = b'{"format": '
 
 
-class Key(NamedTuple):
+class RunKey(NamedTuple):
     """A results file has one row for each."""
 
     instance: str
@@ -30,7 +30,7 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Row:
+class RunRecord:
     """One run. docs/bench.md describes the fields."""
 
     instance: str
@@ -57,8 +57,8 @@ class Row:
     trace: tuple[tuple[float, Rational], ...] = ()
 
     @property
-    def key(self) -> Key:
-        return Key(self.instance, self.objective, self.solver, self.seed, self.time_limit, self.workers)
+    def key(self) -> RunKey:
+        return RunKey(self.instance, self.objective, self.solver, self.seed, self.time_limit, self.workers)
 
     def value_at(self, seconds: float) -> Rational | None:
         return min((value for time, value in self.trace if time <= seconds), default=None)
@@ -67,7 +67,7 @@ class Row:
         return next((time for time, value in self.trace if value <= target), None)
 
 
-def read_results(path: FilePath) -> list[Row]:
+def read_results(path: FilePath) -> list[RunRecord]:
     try:
         return _parse(Path(path).read_bytes(), path)[0]
     except OSError as error:
@@ -75,7 +75,7 @@ def read_results(path: FilePath) -> list[Row]:
 
 
 @contextlib.contextmanager
-def appending(path: FilePath) -> Iterator[tuple[list[Row], Callable[[Row], None]]]:
+def appending(path: FilePath) -> Iterator[tuple[list[RunRecord], Callable[[RunRecord], None]]]:
     """Lock the file, and yield its rows and the function that adds one."""
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises where the path may not be searched)
         require_ending(path, "results are JSON lines; name a .jsonl file", ".jsonl", ".json")
@@ -95,7 +95,7 @@ def appending(path: FilePath) -> Iterator[tuple[list[Row], Callable[[Row], None]
         if length and content[length - 1 : length] != b"\n":
             file.write(b"\n")
 
-        def append(row: Row) -> None:
+        def append(row: RunRecord) -> None:
             line = json.dumps({"format": FORMAT} | asdict(row), default=to_text).encode() + b"\n"
             try:
                 while line:
@@ -107,7 +107,7 @@ def appending(path: FilePath) -> Iterator[tuple[list[Row], Callable[[Row], None]
         yield rows, append
 
 
-def _parse(content: bytes, path: FilePath) -> tuple[list[Row], int]:
+def _parse(content: bytes, path: FilePath) -> tuple[list[RunRecord], int]:
     """The rows, and the length of the content without a last line that a kill has cut off."""
     rows = []
     lines = content.split(b"\n")
@@ -127,10 +127,10 @@ def _parse(content: bytes, path: FilePath) -> tuple[list[Row], int]:
     return rows, len(content)
 
 
-def _to_row(stored: dict[str, Any]) -> Row:
-    known = {item.name: stored[item.name] for item in fields(Row) if item.name in stored}
+def _to_row(stored: dict[str, Any]) -> RunRecord:
+    known = {item.name: stored[item.name] for item in fields(RunRecord) if item.name in stored}
     for name in ("value", "lower_bound", "target"):
         if known.get(name) is not None:
             known[name] = to_rational(known[name])
     known["trace"] = tuple((time, to_rational(value)) for time, value in known.get("trace", ()))
-    return Row(**known)
+    return RunRecord(**known)

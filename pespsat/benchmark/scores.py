@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from pespsat.benchmark.records import Records
-from pespsat.benchmark.results import Row
+from pespsat.benchmark.records import BestKnown
+from pespsat.benchmark.results import RunRecord
 from pespsat.values import Rational, to_text
 
 # Peers prove in floating point where weights are decimal.
@@ -17,13 +17,13 @@ _DECIMAL_TOLERANCE = 1e-6
 class Comparison:
     """The runs that share an objective, a time limit and a number of workers."""
 
-    def __init__(self, rows: Sequence[Row], records: Records, best: dict[str, Rational]) -> None:
+    def __init__(self, rows: Sequence[RunRecord], records: BestKnown, best: dict[str, Rational]) -> None:
         self.objective, self.time_limit, self.workers = rows[0].objective, rows[0].time_limit, rows[0].workers
         self.instances = list(dict.fromkeys(row.instance for row in rows))
         self.solvers = list(dict.fromkeys(row.solver for row in rows))
         self.records = {instance: records.get(instance, self.objective) for instance in self.instances}
         self._best = best
-        self._runs: dict[tuple[str, str], list[Row]] = defaultdict(list)
+        self._runs: dict[tuple[str, str], list[RunRecord]] = defaultdict(list)
         for row in rows:
             self._runs[row.solver, row.instance].append(_unless_refuted(row, best.get(row.instance)))
 
@@ -31,7 +31,7 @@ class Comparison:
     def title(self) -> str:
         return f"{self.objective}, {self.time_limit:g} s, {self.workers} worker{'s' * (self.workers > 1)}"
 
-    def runs(self, solver: str, instance: str | None = None) -> list[Row]:
+    def runs(self, solver: str, instance: str | None = None) -> list[RunRecord]:
         return [row for name in ([instance] if instance else self.instances) for row in self._runs[solver, name]]
 
     def ratio(self, solver: str, instance: str | None = None) -> float | None:
@@ -43,7 +43,7 @@ class Comparison:
     def scores(self, solver: str, seconds: float = math.inf) -> dict[str, float]:
         """For each instance that the solver ran, the mean over seeds of (best + 1) / (value + 1), or of 0."""
 
-        def score(row: Row) -> float:
+        def score(row: RunRecord) -> float:
             value = row.value_at(seconds) if seconds < self.time_limit else row.value
             return 0.0 if value is None else float((self._best[row.instance] + 1) / (value + 1))
 
@@ -53,10 +53,10 @@ class Comparison:
         return fmean(self.scores(solver, seconds).values())
 
 
-def compare(rows: Iterable[Row], records: Records | None = None) -> list[Comparison]:
+def compare(rows: Iterable[RunRecord], records: BestKnown | None = None) -> list[Comparison]:
     """An instance's best value is the least of its record and of all the rows' checked values."""
-    records = records or Records()
-    groups: dict[tuple[str, float, int], list[Row]] = defaultdict(list)
+    records = records or BestKnown()
+    groups: dict[tuple[str, float, int], list[RunRecord]] = defaultdict(list)
     best: dict[str, dict[str, Rational]] = defaultdict(dict)
     for row in rows:
         groups[row.objective, row.time_limit, row.workers].append(row)
@@ -66,7 +66,7 @@ def compare(rows: Iterable[Row], records: Records | None = None) -> list[Compari
     return [Comparison(group, records, best[objective]) for (objective, _, _), group in groups.items()]
 
 
-def _unless_refuted(row: Row, best: Rational | None) -> Row:
+def _unless_refuted(row: RunRecord, best: Rational | None) -> RunRecord:
     """A proof cannot be rechecked, but a better solution refutes it."""
     if best is None:
         return row

@@ -5,9 +5,9 @@ import signal
 from dataclasses import replace
 
 from pespsat.benchmark.claims import Claims
-from pespsat.benchmark.execution import Execution, Job
+from pespsat.benchmark.execution import Execution, SolverJob
 from pespsat.benchmark.problems import WrongAnswerError, recheck
-from pespsat.benchmark.results import Row
+from pespsat.benchmark.results import RunRecord
 from pespsat.values import Rational, to_text
 
 # Those of pespsat and of the competitions.
@@ -16,7 +16,7 @@ _TERMINATED_CODES = (-signal.SIGTERM, 128 + signal.SIGTERM, signal.SIGTERM, 1)
 _MAX_TRACE = 200
 
 
-def judge(planned: Row, job: Job, execution: Execution) -> Row:
+def judge(planned: RunRecord, job: SolverJob, execution: Execution) -> RunRecord:
     ended, claims = execution.exit, execution.claims
     row = replace(
         planned,
@@ -49,7 +49,7 @@ def judge(planned: Row, job: Job, execution: Execution) -> Row:
     )
 
 
-def _failure(job: Job, execution: Execution) -> tuple[str, str] | None:
+def _failure(job: SolverJob, execution: Execution) -> tuple[str, str] | None:
     ending, code = execution.exit.ending, execution.exit.code
     if ending == "memory":
         return "memory", f"used more than {job.limits.memory} MiB"

@@ -16,7 +16,7 @@ from pespsat.values import Id, Ints, Rational, to_rational
 _ORIGINS_AT_ONCE = 256
 
 
-class _Arc(NamedTuple):
+class _PassengerArc(NamedTuple):
     head: int
     tail: int
     length: int
@@ -67,7 +67,7 @@ def total_travel_time(instance: Instance, durations: Sequence[int]) -> Rational:
     return to_rational(Fraction(total, scale))
 
 
-def _passenger_arcs(instance: Instance, durations: Sequence[int], scale: int) -> list[_Arc]:
+def _passenger_arcs(instance: Instance, durations: Sequence[int], scale: int) -> list[_PassengerArc]:
     """With lengths in units of 1 / scale, which makes a decimal change penalty whole."""
     position = {event.id: index for index, event in enumerate(instance.events)}
     penalty = int(instance.change_penalty * scale)
@@ -75,11 +75,11 @@ def _passenger_arcs(instance: Instance, durations: Sequence[int], scale: int) ->
     for (tail, head, _, _, _, _, kind), duration in zip(instance.activities, durations, strict=True):
         if (role := role_of(kind)) in PASSENGER_ACTIVITIES:
             changes = role == "change"
-            arcs.append(_Arc(position[head], position[tail], duration * scale + penalty * changes, changes))
+            arcs.append(_PassengerArc(position[head], position[tail], duration * scale + penalty * changes, changes))
     return arcs
 
 
-def _stages(arcs: Sequence[_Arc], num_events: int, number_type: Any) -> list[_Stage]:
+def _stages(arcs: Sequence[_PassengerArc], num_events: int, number_type: Any) -> list[_Stage]:
     """Any order gives the same distances. In that of the trains' runs, a pass covers a whole ride."""
     onward = {arc.tail: arc.head for arc in arcs if not arc.changes}
     depths: dict[int, int] = {}
@@ -88,7 +88,7 @@ def _stages(arcs: Sequence[_Arc], num_events: int, number_type: Any) -> list[_St
         while event not in depths:
             depths[event] = depth
             event, depth = onward.get(event, event), depth + 1
-    by_depth: dict[int, list[_Arc]] = defaultdict(list)
+    by_depth: dict[int, list[_PassengerArc]] = defaultdict(list)
     for arc in arcs:
         by_depth[depths[arc.head]].append(arc)
     stages = []

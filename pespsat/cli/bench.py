@@ -9,9 +9,9 @@ from pathlib import Path
 from pespsat.benchmark.campaign import run_campaign
 from pespsat.benchmark.plots import require_plottable, write_plots
 from pespsat.benchmark.problems import Problem, find_instances, named_apart
-from pespsat.benchmark.records import Records, read_records
+from pespsat.benchmark.records import BestKnown, read_records
 from pespsat.benchmark.reports import report, report_fields
-from pespsat.benchmark.results import Row, read_results
+from pespsat.benchmark.results import RunRecord, read_results
 from pespsat.benchmark.scores import compare
 from pespsat.benchmark.solvers import PEERS, PLACEHOLDERS, Limits, Solver
 from pespsat.cli import options
@@ -54,7 +54,7 @@ def _add_campaign(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    records = read_records(arguments.best_known) if arguments.best_known else Records()
+    records = read_records(arguments.best_known) if arguments.best_known else BestKnown()
     if arguments.plot:
         require_plottable(arguments.plot)
     rows = _run_campaign(arguments) if arguments.action == "run" else _read_all(arguments.results)
@@ -72,7 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
     return ExitCode.DONE
 
 
-def _run_campaign(arguments: argparse.Namespace) -> list[Row]:
+def _run_campaign(arguments: argparse.Namespace) -> list[RunRecord]:
     if not math.isfinite(arguments.time_limit):
         raise InputError("a campaign needs a finite --time-limit; give a number of seconds")
     paths = dict.fromkeys(found for path in arguments.instances for found in find_instances(path))
@@ -102,7 +102,7 @@ def _outside_solver(text: str) -> Solver:
     return Solver.command(name, template)
 
 
-def _read_all(paths: Sequence[Path]) -> list[Row]:
+def _read_all(paths: Sequence[Path]) -> list[RunRecord]:
     """A run that stands in several files counts once."""
     rows = [row for path in paths for row in read_results(path)]
     contents: dict[tuple[str, str], str] = {}

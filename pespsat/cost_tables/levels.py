@@ -25,7 +25,7 @@ _MOST_FLOWS = 4
 Side = Literal["inner", "nearest", "outer"]
 
 
-class Levels:
+class Coarsening:
     """For an instance without constraints, whose activities must all hold. Unless `weighted`, they cost nothing."""
 
     def __init__(self, instance: Instance, weighted: bool) -> None:
@@ -99,14 +99,14 @@ class Levels:
         return times % arrays.periods
 
 
-class Level:
+class CoarseInstance:
     """`instance` has `steps` steps in the period.
 
     An `inner` level rounds what must hold inwards, so that its timetables hold in the original. An `outer` one rounds
     everything outwards, so that its bounds do. The `nearest` one promises neither, and leads to the best timetables.
     """
 
-    def __init__(self, levels: Levels, steps: int, side: Side, zeros: Ints | None = None) -> None:
+    def __init__(self, levels: Coarsening, steps: int, side: Side, zeros: Ints | None = None) -> None:
         self.levels, self.steps, self.side = levels, steps, side
         self._zeros = levels.aligned_zeros if zeros is None else zeros
         self.is_exact = zeros is None and steps == levels.exact_steps

@@ -15,7 +15,7 @@ from pespsat.encodings.ranges import spread, starts_of
 from pespsat.values import Ints
 
 
-class _Plan(NamedTuple):
+class _EdgeRecipe(NamedTuple):
     """How to encode an edge: some levels by supports, and the differences on the others by conflicts."""
 
     supported_ranks: Ints
@@ -52,7 +52,7 @@ class DirectEncoding:
         clocks, times = spread(self._clocks.sizes)
         return readings[clocks] == times  # type: ignore[no-any-return]
 
-    def _plan(self, edge: int) -> _Plan:
+    def _plan(self, edge: int) -> _EdgeRecipe:
         """Take for each level the form with fewer literals, and count its size."""
         ranks = self._levels.ranks[edge]
         rows, columns = (int(self._clocks.sizes[side[edge]]) for side in (self._clocks.tails, self._clocks.heads))
@@ -64,7 +64,7 @@ class DirectEncoding:
         conflicts = np.flatnonzero((ranks > 0) & ~supported[ranks])
         self.num_clauses += round(len(conflicts) * pairs) + int(supported.sum()) * (rows + columns)
         self.num_literals += round(3 * len(conflicts) * pairs + by_supports[supported].sum())
-        return _Plan(np.flatnonzero(supported), conflicts)
+        return _EdgeRecipe(np.flatnonzero(supported), conflicts)
 
     def _exactly_one(self) -> Iterator[Ints]:
         sizes = self._clocks.sizes

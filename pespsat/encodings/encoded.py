@@ -8,7 +8,7 @@ import numpy as np
 
 from pespsat.cost_tables.tied.asked import Asked
 from pespsat.encodings.constraints.translation import translate_asked
-from pespsat.encodings.objectives import ENCODED_OBJECTIVES, Prices, prices_of
+from pespsat.encodings.objectives import ENCODED_OBJECTIVES, ScaledWeights, prices_of
 from pespsat.encodings.translation import Translation, translate
 from pespsat.errors import InputError
 from pespsat.instance import Instance, require_instance
@@ -27,7 +27,9 @@ class Encoded:
     `scale` is 1 for whole weights. `exact` is false only where the weights had to be rounded down to fit 62 bits.
     """
 
-    def __init__(self, instance: Instance, encoding: str, objective: str, prices: Prices, translation: Translation):
+    def __init__(
+        self, instance: Instance, encoding: str, objective: str, prices: ScaledWeights, translation: Translation
+    ):
         self.formula: Formula = translation.formula
         self.encoding = encoding
         self.objective = objective
@@ -76,7 +78,7 @@ def encode(
     asked = Asked(instance, chosen, hard_members(instance, chosen, hard))
     translation: Translation
     if asked.asks:
-        prices = Prices([], False, 1 / asked.unit, all(amount % asked.unit == 0 for amount in asked.amounts))
+        prices = ScaledWeights([], False, 1 / asked.unit, all(amount % asked.unit == 0 for amount in asked.amounts))
         translation = translate_asked(asked, encoding, Budget())
     else:
         prices = prices_of(instance.arrays, chosen)

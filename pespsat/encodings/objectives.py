@@ -15,7 +15,7 @@ from pespsat.values import Ints
 ENCODED_OBJECTIVES = ("feasibility", "slack", "violations", "weighted-violations")
 
 
-class Prices(NamedTuple):
+class ScaledWeights(NamedTuple):
     """Whole weights: a cost of `scale` is one unit of the objective. Unless `exact`, they were rounded down."""
 
     weights: list[int]
@@ -25,20 +25,20 @@ class Prices(NamedTuple):
     exact: bool = True
 
 
-def prices_of(arrays: Arrays, objective: str) -> Prices:
+def prices_of(arrays: Arrays, objective: str) -> ScaledWeights:
     if objective in ("feasibility", "violations"):
-        return Prices([int(objective == "violations")] * len(arrays.weights), per_slack=False)
+        return ScaledWeights([int(objective == "violations")] * len(arrays.weights), per_slack=False)
     per_slack = objective == "slack"
     units = arrays.spans.tolist() if per_slack else [1] * len(arrays.weights)
     weights = [weight if count else 0 for weight, count in zip(arrays.weights, units, strict=True)]
     dearest = sum(weight * count for weight, count in zip(weights, units, strict=True))
     if dearest < FORBIDDEN:
-        return Prices(weights, per_slack, Fraction(arrays.weight_scale))
+        return ScaledWeights(weights, per_slack, Fraction(arrays.weight_scale))
     scale = Fraction(10 ** len(str(arrays.weight_scale)))
     while dearest * scale >= FORBIDDEN * arrays.weight_scale:
         scale /= 10
     scaled = [weight * scale / arrays.weight_scale for weight in weights]
-    return Prices(list(map(int, scaled)), per_slack, scale, all(weight.denominator == 1 for weight in scaled))
+    return ScaledWeights(list(map(int, scaled)), per_slack, scale, all(weight.denominator == 1 for weight in scaled))
 
 
 def hard_edges(arrays: Arrays, positions: Ints) -> Iterator[Edge]:
@@ -50,7 +50,7 @@ def hard_edges(arrays: Arrays, positions: Ints) -> Iterator[Edge]:
         yield Edge(tail, head, Table.interval(modulus, lower, span), position)
 
 
-def priced_edges(arrays: Arrays, prices: Prices, hard: NDArray[np.bool_]) -> Iterator[Edge]:
+def priced_edges(arrays: Arrays, prices: ScaledWeights, hard: NDArray[np.bool_]) -> Iterator[Edge]:
     """The network whose least cost is the objective's optimum, times `prices.scale`."""
     has_price = np.array([weight > 0 for weight in prices.weights], dtype=bool)
     if not prices.per_slack:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pespsat.encodings.objectives import Prices
+from pespsat.encodings.objectives import ScaledWeights
 from pespsat.errors import TooLargeError
 from pespsat.instance import Arrays
 from pespsat.runtime.system import total_memory
@@ -24,7 +24,7 @@ def memory_limit() -> int:
     return min(MAX_BYTES, total_memory() // 2)
 
 
-def require_room_for_prices(arrays: Arrays, prices: Prices) -> None:
+def require_room_for_prices(arrays: Arrays, prices: ScaledWeights) -> None:
     priced = np.array(prices.weights) > 0
     require_room_for_tables(int(arrays.moduli[priced].sum()))
     # Each unit of slack takes a modulus of clauses, and as many steps in the reductions.

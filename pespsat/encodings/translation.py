@@ -12,7 +12,7 @@ from pespsat.encodings.constraints.circuit import Circuit
 from pespsat.encodings.differences import Table
 from pespsat.encodings.direct import DirectEncoding
 from pespsat.encodings.levels import Levels
-from pespsat.encodings.objectives import Prices, hard_edges, priced_edges
+from pespsat.encodings.objectives import ScaledWeights, hard_edges, priced_edges
 from pespsat.encodings.order import OrderEncoding
 from pespsat.encodings.reductions import Reduction
 from pespsat.instance import Arrays
@@ -92,7 +92,9 @@ class Translation:
         return model
 
 
-def translate(arrays: Arrays, prices: Prices, hard: NDArray[np.bool_], encoding: str, budget: Budget) -> Translation:
+def translate(
+    arrays: Arrays, prices: ScaledWeights, hard: NDArray[np.bool_], encoding: str, budget: Budget
+) -> Translation:
     """The formula whose optimum cost is the least price of a timetable in which the `hard` activities hold."""
     sizes.require_room_for_prices(arrays, prices)
     return Translation(Reduction(priced_edges(arrays, prices, hard), budget), encoding, budget)

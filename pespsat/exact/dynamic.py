@@ -24,7 +24,7 @@ Grid = Mapping[int, Any]
 """For each node a time, or an array of times; the arrays broadcast together."""
 
 
-class Step(NamedTuple):
+class EliminationStep(NamedTuple):
     inputs: list[int]
     """Tables by number: first the network's edges, then the results of the steps."""
     kept: list[int]
@@ -32,15 +32,15 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
-    steps: list[Step]
+class Elimination:
+    steps: list[EliminationStep]
     entries: int
     """Of all tables together; they are kept, to trace the timetable back."""
     work: int
     """The number of additions."""
 
 
-class _Table(NamedTuple):
+class _JointCosts(NamedTuple):
     nodes: list[int]
     costs: NDArray[np.float64]
     """With an axis for each node but the first, for its time after that one's."""
@@ -54,7 +54,7 @@ def edges_of(network: Network) -> list[tuple[int, int]]:
     return list(zip(network.tails.tolist(), network.heads.tolist(), strict=True))
 
 
-def tree_plan(network: Network, tree: TreeDecomposition) -> Plan:
+def tree_plan(network: Network, tree: TreeDecomposition) -> Elimination:
     """A step for each bag."""
     edges = edges_of(network)
     rank = {node: index for index, node in enumerate(tree.order)}
@@ -64,39 +64,39 @@ def tree_plan(network: Network, tree: TreeDecomposition) -> Plan:
     for number, node in enumerate(tree.order, len(edges)):
         if tree.separators[node]:
             inputs[tree.separators[node][0]].append(number)
-    return _plan(network, (Step(inputs[node], list(tree.separators[node]), [node]) for node in tree.order))
+    return _plan(network, (EliminationStep(inputs[node], list(tree.separators[node]), [node]) for node in tree.order))
 
 
-def branch_plan(network: Network, tree: TreeDecomposition) -> Plan:
+def branch_plan(network: Network, tree: TreeDecomposition) -> Elimination:
     """A step for each inner node of the branch decomposition that the tree decomposition gives."""
     edges = edges_of(network)
     branches = branch_decomposition(tree, edges)
     scopes = [*edges, *branches.separators[len(edges) :]]
     steps = [
-        Step([left, right], list(kept), sorted({*scopes[left], *scopes[right]} - set(kept)))
+        EliminationStep([left, right], list(kept), sorted({*scopes[left], *scopes[right]} - set(kept)))
         for (left, right), kept in zip(branches.joins, scopes[len(edges) :], strict=True)
     ]
-    return _plan(network, [Step([0], [], list(edges[0]))] if len(edges) == 1 else steps)
+    return _plan(network, [EliminationStep([0], [], list(edges[0]))] if len(edges) == 1 else steps)
 
 
-def _plan(network: Network, steps: Iterable[Step]) -> Plan:
+def _plan(network: Network, steps: Iterable[EliminationStep]) -> Elimination:
     periods = network.periods.tolist()
     # Fixing the node with the longest period saves the most.
     ordered = [step._replace(kept=sorted(step.kept, key=lambda node: -periods[node])) for step in steps]
     entries = sum(math.prod(periods[node] for node in step.kept[1:]) for step in ordered)
     work = sum(len(step.inputs) * math.prod(periods[node] for node in _free(step)) for step in ordered)
-    return Plan(ordered, entries, work)
+    return Elimination(ordered, entries, work)
 
 
-def _free(step: Step) -> list[int]:
+def _free(step: EliminationStep) -> list[int]:
     return [*step.kept, *step.dropped][1:]
 
 
-def run_plan(network: Network, plan: Plan, budget: Budget) -> Ints | None:
+def run_plan(network: Network, plan: Elimination, budget: Budget) -> Ints | None:
     """Times of least cost, which is infinite if there is no timetable. None if the budget ends first."""
     periods, costs = network.periods.tolist(), network.tables
     tables = [
-        _Table(list(edge), costs[offset : offset + modulus])
+        _JointCosts(list(edge), costs[offset : offset + modulus])
         for edge, offset, modulus in zip(edges_of(network), network.offsets, network.moduli, strict=True)
     ]
     for step in plan.steps:
@@ -109,7 +109,9 @@ def run_plan(network: Network, plan: Plan, budget: Budget) -> Ints | None:
     return np.array(list(times.values()), dtype=np.int64)
 
 
-def _minimised(step: Step, tables: list[_Table], periods: list[int], budget: Budget) -> _Table | None:
+def _minimised(
+    step: EliminationStep, tables: list[_JointCosts], periods: list[int], budget: Budget
+) -> _JointCosts | None:
     free, axes = _free(step), step.kept[1:]
     costs = np.full([periods[node] for node in axes], np.inf)
     for fixed, sums in _sums(step, tables, free, periods, dict.fromkeys([*step.kept, *step.dropped], 0)):
@@ -118,10 +120,10 @@ def _minimised(step: Step, tables: list[_Table], periods: list[int], budget: Bud
         least = sums.min(axis=tuple(range(max(0, len(axes) - len(fixed)), sums.ndim)))
         part = fixed[: len(axes)]
         costs[part] = np.minimum(costs[part], least)
-    return _Table(step.kept, costs)
+    return _JointCosts(step.kept, costs)
 
 
-def _best_dropped(step: Step, tables: list[_Table], periods: list[int], times: Grid) -> dict[int, int]:
+def _best_dropped(step: EliminationStep, tables: list[_JointCosts], periods: list[int], times: Grid) -> dict[int, int]:
     free = step.dropped if step.kept else step.dropped[1:]
     known = {node: times[node] for node in (*step.kept, *step.dropped)}
     _, best = min(
@@ -132,7 +134,7 @@ def _best_dropped(step: Step, tables: list[_Table], periods: list[int], times: G
 
 
 def _sums(
-    step: Step, tables: list[_Table], free: Sequence[int], periods: list[int], known: Grid
+    step: EliminationStep, tables: list[_JointCosts], free: Sequence[int], periods: list[int], known: Grid
 ) -> Iterator[tuple[tuple[int, ...], NDArray[np.float64]]]:
     """The sum of the inputs over all times of the free nodes, in blocks; each with the times of the leading nodes."""
     sizes = [periods[node] for node in free]

@@ -29,7 +29,7 @@ _LARGEST_COST = 2**24
 _DUAL_BITS = 40
 
 
-class Finding(NamedTuple):
+class MipReport(NamedTuple):
     times: Ints | None = None
     bound: float = 0
     """A whole number in the unit of `Arrays.weights`, or infinity if there is no timetable."""
@@ -63,20 +63,20 @@ def write_mps(instance: Instance, path: FilePath, basis: str | None = None) -> N
 
 def solve_mip(
     instance: Instance, basis: str | None, start: Ints | None, seed: int, seconds: float
-) -> Iterator[Finding]:
+) -> Iterator[MipReport]:
     """Timetables and bounds as they come. HiGHS overruns its time limit: run this in a worker process."""
     budget = Budget(seconds)
     if (model := build_model(instance, basis, budget)) is None:
         return
     if (model.lower > model.upper).any():
-        yield Finding(bound=math.inf)
+        yield MipReport(bound=math.inf)
     elif not len(model.cycles):
-        yield Finding(model.times(np.zeros(model.num_slacks)))
+        yield MipReport(model.times(np.zeros(model.num_slacks)))
     else:
         root = RootRelaxation(model.arrays)
         cutting = budget.part(_SHARE_FOR_CUTS * budget.remaining)
         for bound in root.tighten(model.cycles, np.random.default_rng(seed), cutting):
-            yield Finding(bound=bound)
+            yield MipReport(bound=bound)
         yield from _branch(model, root.cuts, start, seed, budget)
 
 
@@ -134,7 +134,7 @@ class RootRelaxation:
         self.cuts = [cut for cut, is_loose in zip(self.cuts, loose, strict=True) if not is_loose]
 
 
-def _branch(model: CycleModel, cuts: list[Cut], start: Ints | None, seed: int, budget: Budget) -> Iterator[Finding]:
+def _branch(model: CycleModel, cuts: list[Cut], start: Ints | None, seed: int, budget: Budget) -> Iterator[MipReport]:
     arrays, scale = model.arrays, _cost_scale(model.arrays)
     highs = _load(model, scale)
     _add_cuts(highs, cuts)
@@ -148,23 +148,23 @@ def _branch(model: CycleModel, cuts: list[Cut], start: Ints | None, seed: int, b
     # What HiGHS's tolerances can hide: 1e-7 in each reduced cost, and rounding far below 1e-9 of the greatest value.
     greatest = float(np.dot(np.array(arrays.weights, dtype=np.float64) * float(scale), arrays.spans))
     margin = 0.01 + 1e-7 * float((model.upper - model.lower).sum()) + 1e-9 * greatest
-    findings: queue.SimpleQueue[Finding | Exception | None] = queue.SimpleQueue()
+    findings: queue.SimpleQueue[MipReport | Exception | None] = queue.SimpleQueue()
     reported = margin
 
     def report_bound(bound: float) -> None:
         nonlocal reported
         if reported < bound < math.inf:
             reported = bound
-            findings.put(Finding(bound=math.ceil(Fraction(bound - margin) / scale)))
+            findings.put(MipReport(bound=math.ceil(Fraction(bound - margin) / scale)))
 
     def search() -> None:
         try:
             highs.run()
             if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
-                findings.put(Finding(bound=math.inf))
+                findings.put(MipReport(bound=math.inf))
             elif highs.getModelStatus() in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
                 if highs.getSolution().value_valid:
-                    findings.put(Finding(model.times(np.array(highs.getSolution().col_value))))
+                    findings.put(MipReport(model.times(np.array(highs.getSolution().col_value))))
                 report_bound(highs.getInfo().mip_dual_bound)
         except Exception as error:
             findings.put(error)
@@ -173,7 +173,7 @@ def _branch(model: CycleModel, cuts: list[Cut], start: Ints | None, seed: int, b
 
     highs.cbMipInterrupt.subscribe(lambda event: report_bound(event.data_out.mip_dual_bound))
     highs.cbMipImprovingSolution.subscribe(
-        lambda event: findings.put(Finding(model.times(np.array(event.data_out.mip_solution))))
+        lambda event: findings.put(MipReport(model.times(np.array(event.data_out.mip_solution))))
     )
     threading.Thread(target=search, daemon=True).start()
     while (finding := findings.get()) is not None:

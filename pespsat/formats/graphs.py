@@ -35,7 +35,7 @@ _LINE_END, _EDGE, _WEIGHT, _SKIPPED = -1, -2, -3, -4
 """What stands among a file's numbers for line ends, letters and comments."""
 
 
-class _Rows(NamedTuple):
+class _NumberRows(NamedTuple):
     """Row i is `numbers[starts[i]:starts[i] + lengths[i]]`, and is on line `first_line + i`."""
 
     numbers: _Longs
@@ -106,7 +106,7 @@ def _metis_syntax(form: str) -> _Syntax:
     return syntax._replace(weight=rf"(?:\S+\s+){{{has_sizes}}}(\S+)") if has_weights else syntax
 
 
-def _read_rows(path: FilePath, body: str, first_line: int, syntax: _Syntax) -> _Rows:
+def _read_rows(path: FilePath, body: str, first_line: int, syntax: _Syntax) -> _NumberRows:
     good_lines = re.compile(rf"(?:(?:[ \t]*+(?:{syntax.row})?[ \t]*+|{_COMMENT})\n)*+", re.MULTILINE)
     parts, line = [np.zeros(0, np.int64)], first_line
     for written in _blocks(body):
@@ -124,7 +124,7 @@ def _read_rows(path: FilePath, body: str, first_line: int, syntax: _Syntax) -> _
     numbers = np.concatenate(parts)
     ends = np.flatnonzero(numbers == _LINE_END)
     lengths = np.diff(ends, prepend=-1) - 1
-    return _Rows(numbers, ends - lengths, lengths, first_line)
+    return _NumberRows(numbers, ends - lengths, lengths, first_line)
 
 
 def _fault_in(line: str, syntax: _Syntax) -> str:
@@ -143,7 +143,7 @@ def _blocks(body: str) -> Iterator[str]:
         start = end
 
 
-def _from_edge_lines(path: FilePath, rows: _Rows, size: int) -> tuple[_Longs, _Longs]:
+def _from_edge_lines(path: FilePath, rows: _NumberRows, size: int) -> tuple[_Longs, _Longs]:
     used = np.flatnonzero(rows.lengths > 1)
     ends = (rows.starts + rows.lengths)[used]
     pairs = np.column_stack([rows.numbers[ends - 2], rows.numbers[ends - 1]])
@@ -162,7 +162,7 @@ def _from_edge_lines(path: FilePath, rows: _Rows, size: int) -> tuple[_Longs, _L
     return weights, pairs[~is_weight] - 1
 
 
-def _from_metis(path: FilePath, rows: _Rows, size: int, form: str) -> tuple[_Longs, _Longs]:
+def _from_metis(path: FilePath, rows: _NumberRows, size: int, form: str) -> tuple[_Longs, _Longs]:
     """The digits of `form` say whether there are vertex sizes, vertex weights and edge weights."""
     has_sizes, has_weights, has_edge_weights = map(int, form)
     skipped, step = has_sizes + has_weights, 1 + has_edge_weights

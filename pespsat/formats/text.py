@@ -25,12 +25,12 @@ ENCODING_CURE = "save the file as UTF-8, or state its encoding with --text-encod
 
 
 @dataclass
-class _Choice:
+class _TextEncoding:
     stated: str | None = None
     detected: str | None = None
 
 
-_choice: ContextVar[_Choice] = ContextVar("code page")
+_choice: ContextVar[_TextEncoding] = ContextVar("code page")
 
 
 @contextlib.contextmanager
@@ -40,7 +40,7 @@ def code_page(stated: str | None) -> Iterator[None]:
         b"a".decode(stated or "utf-8", "replace")
     except (LookupError, UnicodeError):
         raise InputError(f"the text encoding {stated!r} is unknown; name one such as cp1251, gbk or cp932") from None
-    token = _choice.set(_Choice(stated))
+    token = _choice.set(_TextEncoding(stated))
     try:
         yield
     finally:
@@ -78,7 +78,7 @@ def _narrow(content: bytes, path: FilePath) -> str:
         return content.decode()
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-    choice = _choice.get(None) or _Choice()
+    choice = _choice.get(None) or _TextEncoding()
     if choice.stated:
         return _as_stated(content, choice.stated, path)
     text = content.decode(errors="surrogateescape")

@@ -47,7 +47,7 @@ _MEETING_SHARE, _MAX_MEETING_SECONDS = 0.3, 30
 
 
 @dataclass
-class _Member:
+class _ScheduledSearch:
     turns: Iterator[int]
     share: float = 1.0
     credit: float = 0.0
@@ -58,7 +58,7 @@ class _Member:
 class _Portfolio:
     """Searches that take turns on one core. Those that found the latest improvements get more work."""
 
-    def __init__(self, best: Best, members: list[_Member], work_limit: float) -> None:
+    def __init__(self, best: Best, members: list[_ScheduledSearch], work_limit: float) -> None:
         self._best, self._members, self._work_limit = best, members, work_limit
         self._done = 0
 
@@ -67,7 +67,7 @@ class _Portfolio:
         return self._done >= self._work_limit or self._best.budget.expired
 
     def add(self, turns: Iterator[int], share: float) -> None:
-        self._members.append(_Member(turns, share, due=min(member.due for member in self._members)))
+        self._members.append(_ScheduledSearch(turns, share, due=min(member.due for member in self._members)))
 
     def run(self, seconds: float = math.inf, work: float = math.inf) -> None:
         ends, enough = time.monotonic() + seconds, self._done + work
@@ -113,7 +113,9 @@ def search_cliques(
 ) -> None:
     """For a graph with too many edges to list: Conflict Resolving with recombination, and one cover."""
     first, *others = (
-        _Portfolio(best, [_Member(anneal(best, order, seed + worker, DEPTH, merging=True))], work_limit / workers)
+        _Portfolio(
+            best, [_ScheduledSearch(anneal(best, order, seed + worker, DEPTH, merging=True))], work_limit / workers
+        )
         for worker in range(workers)
     )
 
@@ -125,11 +127,14 @@ def search_cliques(
     run_together([lead, *(other.run for other in others)], best.budget)
 
 
-def _members(best: Best, order: Vertices, seed: int, is_dense: bool) -> list[_Member]:
+def _members(best: Best, order: Vertices, seed: int, is_dense: bool) -> list[_ScheduledSearch]:
     depth = DEPTH if is_dense else 1  # On large sparse graphs, more rounds pay better than deeper trees.
-    members = [_Member(anneal(best, order, seed, depth, merging=True), 2), _Member(_weigh_edges(best, seed), 0.3)]
+    members = [
+        _ScheduledSearch(anneal(best, order, seed, depth, merging=True), 2),
+        _ScheduledSearch(_weigh_edges(best, seed), 0.3),
+    ]
     if 0 < len(order) <= _MAX_VERTICES_TO_SWAP and best.weights.min() == best.weights.max():
-        members.append(_Member(_swap(best, seed), 12 if is_dense else 0.5))
+        members.append(_ScheduledSearch(_swap(best, seed), 12 if is_dense else 0.5))
     return members
 
 

@@ -13,7 +13,7 @@ from pespsat.maxsat.neighbourhoods import search_neighbourhoods
 from pespsat.maxsat.oracle import STRONG_SOLVER, decide
 from pespsat.maxsat.priced_cover import PricedCover, search_priced_cover
 from pespsat.maxsat.race import Race
-from pespsat.maxsat.turns import Member, Turns, take_turns
+from pespsat.maxsat.turns import Turns, TurnTaker, take_turns
 from pespsat.maxsat.views import LARGE_SIZE, NO_STEP_LIMIT, SimplifiedView, View, turn_seconds
 from pespsat.runtime.supervision import run_together
 from pespsat.runtime.worker import Worker
@@ -46,7 +46,7 @@ def solve_by_portfolio(race: Race, seed: int, workers: int) -> None:
     if units:
         units.report_bound(race)
     lineups = [_Lineup(race, flips, units, (seed + 1000 * worker) % 2**64) for worker in range(1 if large else workers)]
-    lineups[0].members.append(Member(quick, lambda: 1))
+    lineups[0].members.append(TurnTaker(quick, lambda: 1))
     for worker, lineup in enumerate(lineups):
         lineup.add_compiled_searches(large, weigh_units=worker % 2 == 1)
         if units and not large and worker < _WORKERS_WITH_SAT_SOLVERS:
@@ -62,7 +62,7 @@ class _Lineup:
 
     def __init__(self, race: Race, flips: View, units: View | None, seed: int) -> None:
         self._race, self._flips, self._units, self._seed = race, flips, units, seed
-        self.members: list[Member] = []
+        self.members: list[TurnTaker] = []
 
     def add_compiled_searches(self, large: bool, weigh_units: bool) -> None:
         flips, units, seed = self._flips, self._units, self._seed
@@ -90,11 +90,11 @@ class _Lineup:
         race, view = self._race, self._units
         if view is None or view.problem.size > _MAX_SIZE_FOR_CORES:
             if linear:
-                self.members.append(Member(_decide(race), lambda: 8, race.formula.size * _PYSAT_LOADING))
+                self.members.append(TurnTaker(_decide(race), lambda: 8, race.formula.size * _PYSAT_LOADING))
             return
         loading = view.problem.size * _PYSAT_LOADING
         if cores:
-            self.members.append(Member(search_cores(race, view), lambda: self._by_promise(8), loading))
+            self.members.append(TurnTaker(search_cores(race, view), lambda: self._by_promise(8), loading))
 
         patient_until = race.budget.elapsed + _QUICK_SECONDS + _QUICK_SECONDS_PER_SIZE * view.problem.size
 
@@ -103,7 +103,7 @@ class _Lineup:
                 return self._by_promise(4) * linear
             return 2 if race.budget.elapsed < patient_until else 40
 
-        self.members.append(Member(search_linearly(race, view, self._seed), share, _PROCESS_SECONDS + loading))
+        self.members.append(TurnTaker(search_linearly(race, view, self._seed), share, _PROCESS_SECONDS + loading))
 
     def _by_promise(self, most: float) -> float:
         """From 1, where a proof is far, to `most` where a few more cores would give it."""
@@ -122,7 +122,7 @@ class _Lineup:
     ) -> None:
         race = self._race
         self.members.append(
-            Member(turns, lambda: without_model if race.answer.model is None else share(), start_seconds)
+            TurnTaker(turns, lambda: without_model if race.answer.model is None else share(), start_seconds)
         )
 
     def _add_compiled(

@@ -21,7 +21,7 @@ _HORIZON = 10
 
 
 @dataclass
-class Member:
+class TurnTaker:
     turns: Turns
     share: Callable[[], float]
     """0 while it cannot work."""
@@ -38,7 +38,7 @@ class Member:
         return self.gained / self.used if self.used else 0
 
 
-def take_turns(race: Race, members: list[Member]) -> None:
+def take_turns(race: Race, members: list[TurnTaker]) -> None:
     now, last_gain_at = 0.0, race.budget.elapsed
     with contextlib.ExitStack() as stack:
         for member in members:
@@ -71,11 +71,11 @@ def _gap(race: Race) -> int:
     return 0 if answer.cost is None else 1 + answer.cost - (answer.lower_bound or 0)
 
 
-def _standing(member: Member, members: list[Member], budget: Budget) -> float:
+def _standing(member: TurnTaker, members: list[TurnTaker], budget: Budget) -> float:
     """Its rate of gain over the best one, each as far as it is of use."""
     horizon = min(budget.remaining, _HORIZON * budget.elapsed)
 
-    def use(member: Member) -> float:
+    def use(member: TurnTaker) -> float:
         return min(1, member.rate * horizon) if member.proving else 1
 
     best = max(other.rate * use(other) for other in members)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pespsat._native.heuristics import improved_locally
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
-from pespsat.search.heuristics.arcs import Arcs
+from pespsat.search.heuristics.arcs import BreakableArcs
 from pespsat.search.heuristics.greedy import VERTEX_ORDERS, greedy_times
 from pespsat.search.heuristics.tree import TARGET_SPANS, SpanningForest
 from pespsat.values import Ints
@@ -30,11 +30,11 @@ def solve_by_cut(run: Run) -> None:
     offer_each(run, arcs, candidates, "cut", run.settings.local_improvement)
 
 
-def arcs_of(run: Run) -> Arcs:
-    return Arcs.of(run.instance.arrays, run.objective == "weighted-violations", run.hard)
+def arcs_of(run: Run) -> BreakableArcs:
+    return BreakableArcs.of(run.instance.arrays, run.objective == "weighted-violations", run.hard)
 
 
-def offer_each(run: Run, arcs: Arcs, candidates: Iterable[Ints], found_by: str, improve_locally: bool) -> None:
+def offer_each(run: Run, arcs: BreakableArcs, candidates: Iterable[Ints], found_by: str, improve_locally: bool) -> None:
     """A heuristic may miss a hard activity. If all candidates do, a SAT solver repairs the best of them."""
     best = None
     for candidate in candidates:

@@ -18,7 +18,7 @@ from pespsat.methods.search import Space, improve, space_of
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.dask import POLL_SECONDS, connected, count_threads, task_budget
 from pespsat.runtime.supervision import run_together
-from pespsat.search.population import Member, Population
+from pespsat.search.population import Individual, Population
 from pespsat.values import Ints
 
 Improve = Callable[[Run, Budget, int], None]
@@ -110,7 +110,7 @@ def _search_island(island: _Island) -> Ints | None:
 def _merge(run: Run, space: Space, found: list[Ints]) -> None:
     breeder, budget = space.breeder, run.budget.part()
     population = Population(breeder)
-    members = [Member(breeder.cost(times), times) for times in map(space.project, found) if not budget.expired]
+    members = [Individual(breeder.cost(times), times) for times in map(space.project, found) if not budget.expired]
     for member in members:
         population.add(member)
     least = min((member.cost for member in members), default=math.inf)
@@ -121,7 +121,7 @@ def _merge(run: Run, space: Space, found: list[Ints]) -> None:
             population.thin(budget.remaining / budget.seconds)
             host, donor = population.pick_two(rng)
             times = breeder.merge(host.times, donor.times, rng, budget)
-            child = Member(breeder.cost(times), times)
+            child = Individual(breeder.cost(times), times)
             population.succeed(child, host, donor)
             if child.cost < least:
                 least = child.cost

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from pespsat.cost_tables.levels import Level, Levels, Side
+from pespsat.cost_tables.levels import CoarseInstance, Coarsening, Side
 from pespsat.cost_tables.reduced import reduce_instance
 from pespsat.methods.proofs import prove, prove_without_tables, solve_if_easy
 from pespsat.methods.run import Run
@@ -17,7 +17,7 @@ from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer
 from pespsat.values import Ints, Rational
 
-Solver = Callable[[Run, SideTask | None], None]
+_LevelSolver = Callable[[Run, SideTask | None], None]
 
 _LONGEST_PLAIN_PERIOD = 128
 _FIRST_STEPS, _FINER, _MOST_STEPS = 64, 4, 1024
@@ -39,7 +39,9 @@ _LAST_LIFT_SECONDS = 0.2
 class _LevelRun(Run):
     """Hands its timetables up, and its proofs too if its level is an outer one."""
 
-    def __init__(self, whole: Run, level: Level, seconds: float = math.inf, work_limit: int | None = None) -> None:
+    def __init__(
+        self, whole: Run, level: CoarseInstance, seconds: float = math.inf, work_limit: int | None = None
+    ) -> None:
         settings = replace(whole.settings, work_limit=work_limit or whole.settings.work_limit)
         super().__init__(level.instance, whole.objective, whole.budget.part(seconds), settings)
         self.refusals = 0
@@ -74,7 +76,7 @@ class _LevelRun(Run):
 
     def _mended(self, times: Ints, budget: Budget) -> Ints:
         """By a brief descent on a grid through these times, on which only what they violate is violated."""
-        level = Level(self._level.levels, self._level.steps, "inner", times)
+        level = CoarseInstance(self._level.levels, self._level.steps, "inner", times)
         reduced = reduce_instance(level.instance, self.objective, self.hard, budget)
         rng = np.random.default_rng(self.settings.seed)
         mended = Annealer(reduced.network).settle(reduced.project(level.project(times)), _MENDING_SWEEPS, rng, budget)
@@ -91,58 +93,58 @@ class _LevelRun(Run):
         super().prove_infeasible()
 
 
-def solve_by_levels(run: Run, solve: Solver, proves: bool) -> None:
+def solve_by_levels(run: Run, solve: _LevelSolver, proves: bool) -> None:
     """`solve`, on the grids that suit the period. If it `proves`, it gets the proofs as its side task."""
     if run.budget.expired:
         return
     if (levels := _levels_of(run)) is None:
         solve(run, partial(prove, run) if proves else None)
     elif levels.exact_steps < levels.period:
-        solve_by_levels(_started(run, Level(levels, levels.exact_steps, "outer")), solve, proves)
+        solve_by_levels(_started(run, CoarseInstance(levels, levels.exact_steps, "outer")), solve, proves)
     else:
-        _Descent(run, levels, solve, proves).descend()
+        _CoarseToFine(run, levels, solve, proves).descend()
 
 
 def bound_by_levels(run: Run, bound: Callable[[Run], None]) -> None:
     """`bound`, on an outer level if that loses nothing, or if the true tables would take too long."""
     levels = _levels_of(run)
     if levels and levels.exact_steps < levels.period:
-        bound_by_levels(_LevelRun(run, Level(levels, levels.exact_steps, "outer")), bound)
+        bound_by_levels(_LevelRun(run, CoarseInstance(levels, levels.exact_steps, "outer")), bound)
     elif levels and not _affords_tables(levels, run.budget.remaining, _SECONDS_PER_BOUNDED_ENTRY):
         bound(_outer_run(run, levels))
     else:
         bound(run)
 
 
-def _levels_of(run: Run) -> Levels | None:
+def _levels_of(run: Run) -> Coarsening | None:
     if run.constrained or run.objective not in _SHARE_OF_LEVEL or run.instance.period <= _LONGEST_PLAIN_PERIOD:
         return None
-    levels = Levels(run.instance, weighted=run.objective == "slack")
+    levels = Coarsening(run.instance, weighted=run.objective == "slack")
     return levels if levels.exact_steps < levels.period or any(_coarse_steps(levels)) else None
 
 
-def _coarse_steps(levels: Levels) -> Iterator[int]:
+def _coarse_steps(levels: Coarsening) -> Iterator[int]:
     steps = levels.best_steps(_FIRST_STEPS)
     while 2 * steps <= levels.period and steps <= _MOST_STEPS:
         yield steps
         steps *= _FINER
 
 
-def _has_tables(levels: Levels) -> bool:
+def _has_tables(levels: Coarsening) -> bool:
     return levels.period <= _LONGEST_TABLES and levels.size * levels.period <= _MOST_ENTRIES
 
 
-def _affords_tables(levels: Levels, effort: float, seconds_per_entry: float = _SECONDS_PER_TRUE_ENTRY) -> bool:
+def _affords_tables(levels: Coarsening, effort: float, seconds_per_entry: float = _SECONDS_PER_TRUE_ENTRY) -> bool:
     return _has_tables(levels) and levels.size * levels.period * seconds_per_entry <= effort
 
 
-def _outer_run(run: Run, levels: Levels) -> Run:
+def _outer_run(run: Run, levels: Coarsening) -> Run:
     """A triangle takes time in the square of the steps, so only a small network gets many."""
     steps = levels.best_steps(_LONGEST_PLAIN_PERIOD if levels.size <= _MOST_FOR_FINE_BOUND else _FIRST_STEPS)
-    return _LevelRun(run, Level(levels, steps, "outer"))
+    return _LevelRun(run, CoarseInstance(levels, steps, "outer"))
 
 
-def _started(run: Run, level: Level, seconds: float = math.inf, work_limit: int | None = None) -> _LevelRun:
+def _started(run: Run, level: CoarseInstance, seconds: float = math.inf, work_limit: int | None = None) -> _LevelRun:
     part = _LevelRun(run, level, seconds, work_limit)
     times, found_by = (run.best.times, run.best.found_by) if run.best else (run.guide, "start")
     if times is not None and not part.offer(level.project(times), found_by):
@@ -150,10 +152,10 @@ def _started(run: Run, level: Level, seconds: float = math.inf, work_limit: int 
     return part
 
 
-class _Descent:
+class _CoarseToFine:
     """Ever finer grids, as far as the time affords them, and then the true period."""
 
-    def __init__(self, run: Run, levels: Levels, solve: Solver, proves: bool) -> None:
+    def __init__(self, run: Run, levels: Coarsening, solve: _LevelSolver, proves: bool) -> None:
         self._run, self._levels, self._solve, self._proves = run, levels, solve, proves
         self._share = _SHARE_OF_LEVEL[run.objective]
         self._work_left = run.settings.work_limit
@@ -175,7 +177,7 @@ class _Descent:
         if self._proves and not _has_tables(levels) and levels.size <= _MOST_FOR_MIP:
             prove_without_tables(run)
         if not run.budget.expired and (run.best is None or _has_tables(levels)):
-            part = _started(run, Level(levels, levels.period, "outer"), work_limit=self._work_left)
+            part = _started(run, CoarseInstance(levels, levels.period, "outer"), work_limit=self._work_left)
             self._solve(part, partial(prove, part) if self._proves else None)
 
     def _later_effort(self) -> float:
@@ -199,11 +201,11 @@ class _Descent:
         elif not is_last:
             seconds = min(self._share * run.budget.remaining, _MOST_SECONDS_PER_ENTRY * levels.size * steps)
         zeros = None if self._is_first or run.best is None else run.best.times
-        part = _started(run, Level(levels, steps, side, zeros), seconds, work)
+        part = _started(run, CoarseInstance(levels, steps, side, zeros), seconds, work)
         self._solve(part, partial(self._prove, part, bounds) if self._proves else None)
         part.lift_best()
         if part.infeasible and run.best is None and self._proves:
-            solve_by_sat(_LevelRun(run, Level(levels, steps, "outer"), seconds))
+            solve_by_sat(_LevelRun(run, CoarseInstance(levels, steps, "outer"), seconds))
         self._is_first = False
         return part
 

@@ -65,7 +65,7 @@ def solve_mis(
     work = math.inf if work_limit is None else _WORK_PER_STEP * to_positive(work_limit, "the work limit")
     if depth is not None and (method != "cr" or to_positive(depth, "the depth") > MAX_DEPTH):
         raise InputError(f"a depth needs the method cr, and is at most {MAX_DEPTH}")
-    problems: list[_Problem] = []
+    problems: list[_SetProblem] = []
     result = IndependentSet("unknown")
 
     def report(vertices: Vertices, bound: int) -> None:
@@ -75,7 +75,7 @@ def solve_mis(
             progress(result)
 
     with stop_on_signals(limit) as signals:
-        run_together([lambda: problems.append(_Problem(*_load(graph, weights), complement))], limit, grace=0.3)
+        run_together([lambda: problems.append(_SetProblem(*_load(graph, weights), complement))], limit, grace=0.3)
         if problems and method == "cr":
             GraphRun(problems[0].searched, limit, report).by_cr(seed, int(depth or DEPTH), work)
         elif problems:
@@ -84,7 +84,7 @@ def solve_mis(
     return replace(result, interrupted=bool(signals))
 
 
-class _Problem:
+class _SetProblem:
     """The graph as it was given, and as it is searched."""
 
     def __init__(self, given: ConflictGraph, ids: Sequence[Hashable], complement: bool) -> None:

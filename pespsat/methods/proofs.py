@@ -11,7 +11,7 @@ import numpy as np
 
 from pespsat.cost_tables.reduced import ReducedInstance
 from pespsat.errors import TooLargeError
-from pespsat.exact.dynamic import Plan, branch_plan, edges_of, run_plan, tree_plan
+from pespsat.exact.dynamic import Elimination, branch_plan, edges_of, run_plan, tree_plan
 from pespsat.exact.grid import on_grid
 from pespsat.exact.shifting import Shifter
 from pespsat.methods.clauses import solve_clauses
@@ -152,13 +152,15 @@ def solve_if_easy(run: Run, reduced: ReducedInstance) -> bool:
     return run.budget.expired or _enumerate_offsets(run, _SIDE_OFFSET_WORK) or plan is not None
 
 
-def _cheapest_plan(reduced: ReducedInstance, tree: TreeDecomposition, entries: int, additions: float) -> Plan | None:
+def _cheapest_plan(
+    reduced: ReducedInstance, tree: TreeDecomposition, entries: int, additions: float
+) -> Elimination | None:
     plans = (make(reduced.network, tree) for make in (tree_plan, branch_plan))
     fitting = (plan for plan in plans if plan.entries <= entries and plan.work <= additions)
     return min(fitting, key=lambda plan: plan.work, default=None)
 
 
-def _run_plan(run: Run, reduced: ReducedInstance, plan: Plan) -> None:
+def _run_plan(run: Run, reduced: ReducedInstance, plan: Elimination) -> None:
     if (times := run_plan(reduced.network, plan, run.budget)) is None:
         return
     if (cost := reduced.network.cost(times.astype(np.int32))) == math.inf:

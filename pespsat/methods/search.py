@@ -22,9 +22,9 @@ from pespsat.runtime.supervision import run_together
 from pespsat.search.annealing import FOR_PLATEAUS, FOR_SLOPES, Annealer
 from pespsat.search.choosing import FrameBreeder
 from pespsat.search.frames import Frames
-from pespsat.search.population import Breeder, Member
+from pespsat.search.population import Breeder, Individual
 from pespsat.search.regions import RegionalSearch, search_for
-from pespsat.search.strategy import Search
+from pespsat.search.strategy import TimetableSearch
 from pespsat.values import Ints
 
 SideTask = Callable[[], "SideTask | None"]
@@ -205,11 +205,11 @@ def search_space(run: Run, space: Space, budget: Budget, workers: int, side_task
 class _Courier:
     """Offers the search's best timetable to the run."""
 
-    def __init__(self, run: Run, search: Search | RegionalSearch, space: Space) -> None:
+    def __init__(self, run: Run, search: TimetableSearch | RegionalSearch, space: Space) -> None:
         self.seconds = 0.0
         """How long the last offer took."""
         self._run, self._search, self._space = run, search, space
-        self._delivered: Member | None = None
+        self._delivered: Individual | None = None
         self._due = 0.0
         self._lock = threading.Lock()
 

@@ -17,7 +17,7 @@ from pespsat.cost_tables.tied.tables import Floats, Tied
 from pespsat.cost_tables.tied.ties import Bools
 from pespsat.instance import Instance
 from pespsat.search.annealing import log_uniform
-from pespsat.search.restrictions import ChoiceRows, LimitRows, Rows, StationRows
+from pespsat.search.restrictions import ChoiceRows, EdgeWindows, LimitRows, StationRows
 
 Surcharges = Sequence[tuple[Key, Floats]]
 """Tables of further costs, in the objective's own unit."""
@@ -56,9 +56,9 @@ class Frames:
                 total += part.cost(times.astype(np.int64))
         return total
 
-    def rows(self, times: Times, rng: Generator) -> Rows:
+    def rows(self, times: Times, rng: Generator) -> EdgeWindows:
         """The windows that the choices ask for. There must be choices."""
-        return Rows.joined([part.rows(times.astype(np.int64), rng) for part in self._parts])
+        return EdgeWindows.joined([part.rows(times.astype(np.int64), rng) for part in self._parts])
 
     def around(self, times: Times, rng: Generator, loose: Bools | None = None) -> Network:
         """Nothing is chosen for the `loose` nodes, so they may go where no choice would have let them."""

@@ -31,7 +31,7 @@ class Breeder(Protocol):
         """The host, improved with parts of the donor if that can be done."""
 
 
-class Member(NamedTuple):
+class Individual(NamedTuple):
     cost: float
     times: Times
 
@@ -41,15 +41,15 @@ class Population:
 
     def __init__(self, breeder: Breeder) -> None:
         self._breeder = breeder
-        self._members: list[Member] = []
-        self._retired: list[Member] = []
+        self._members: list[Individual] = []
+        self._retired: list[Individual] = []
         self._greatest_size = 0
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
         return len(self._members)
 
-    def add(self, member: Member) -> None:
+    def add(self, member: Individual) -> None:
         with self._lock:
             if self._is_new(member):
                 self._insert(member)
@@ -62,18 +62,18 @@ class Population:
             self._retired += self._members[size:]
             del self._members[size:]
 
-    def everyone(self) -> list[Member]:
+    def everyone(self) -> list[Individual]:
         """The members, and those that were thinned out."""
         with self._lock:
             return self._members + self._retired
 
-    def pick_two(self, rng: np.random.Generator) -> tuple[Member, Member]:
+    def pick_two(self, rng: np.random.Generator) -> tuple[Individual, Individual]:
         with self._lock:
             size = len(self._members)
             first = int(rng.integers(size))
             return self._members[first], self._members[(first + int(rng.integers(1, size))) % size]
 
-    def succeed(self, child: Member, host: Member, donor: Member) -> None:
+    def succeed(self, child: Individual, host: Individual, donor: Individual) -> None:
         """The child replaces the parent that it resembles more, if it is cheaper, so that no kind takes over."""
         if child.cost >= host.cost:
             return
@@ -87,9 +87,9 @@ class Population:
     def _position(self, cost: float) -> int:
         return bisect.bisect_left(self._members, cost, key=lambda member: member.cost)
 
-    def _is_new(self, member: Member) -> bool:
+    def _is_new(self, member: Individual) -> bool:
         position = self._position(member.cost)
         return position == len(self._members) or self._members[position].cost != member.cost
 
-    def _insert(self, member: Member) -> None:
+    def _insert(self, member: Individual) -> None:
         self._members.insert(self._position(member.cost), member)

@@ -16,8 +16,8 @@ from pespsat._native.search import Reduction
 from pespsat.cost_tables.reduced import Times
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer
-from pespsat.search.population import Breeder, Member
-from pespsat.search.strategy import Leg, Search
+from pespsat.search.population import Breeder, Individual
+from pespsat.search.strategy import SearchStage, TimetableSearch
 
 _LEAST_NODES, _MOST_NODES = 300, 4500
 _WEAK_SHARE = 0.04
@@ -34,11 +34,11 @@ Repair = Callable[[Times], Times | None]
 
 def search_for(
     breeder: Breeder, budget: Budget, workers: int, work_limit: int | None, repair: Repair
-) -> "Search | RegionalSearch":
+) -> "TimetableSearch | RegionalSearch":
     """By regions, if the network has several."""
     if isinstance(breeder, Annealer) and len(regions := regions_of(breeder)) > 1:
         return RegionalSearch(breeder, regions, budget, workers, work_limit, repair)
-    return Search(breeder, budget, workers, work_limit, repair)
+    return TimetableSearch(breeder, budget, workers, work_limit, repair)
 
 
 def regions_of(annealer: Annealer) -> list[Times]:
@@ -58,13 +58,13 @@ def regions_of(annealer: Annealer) -> list[Times]:
     return regions
 
 
-class _Visit(NamedTuple):
-    search: Search
+class _RegionVisit(NamedTuple):
+    search: TimetableSearch
     reduction: Reduction
 
 
 class RegionalSearch:
-    """As `Search`. It opens on the whole network, for an early answer."""
+    """As `TimetableSearch`. It opens on the whole network, for an early answer."""
 
     def __init__(
         self,
@@ -75,7 +75,7 @@ class RegionalSearch:
         work_limit: int | None,
         repair: Repair,
     ) -> None:
-        self.best: Member | None = None
+        self.best: Individual | None = None
         self.steps = 0
         self._annealer, self._regions = annealer, regions
         self._budget, self._workers, self._work_limit = budget.part(), workers, work_limit
@@ -83,12 +83,12 @@ class RegionalSearch:
         self._unvisited = np.full(annealer.network.num_nodes, True)
         network = annealer.network
         self._edges = network.tails, network.heads, annealer.strengths(), network.forbidden_shares > 0
-        self._seen: Member | None = None
+        self._seen: Individual | None = None
         self._heirs: list[list[Times]] = [[] for _ in regions]
-        self._visits: Iterator[_Visit] | None = None
-        self._visit: _Visit | None = None
+        self._visits: Iterator[_RegionVisit] | None = None
+        self._visit: _RegionVisit | None = None
         self._lock = threading.Lock()
-        self._opening = self._search(annealer, self._opening_length(), repair, Leg())
+        self._opening = self._search(annealer, self._opening_length(), repair, SearchStage())
 
     @property
     def finished(self) -> bool:
@@ -98,13 +98,13 @@ class RegionalSearch:
         if not self._opening.finished:
             self._opening.adopt(times, rng)
         with self._lock:
-            self._keep(Member(self._annealer.cost(times), times))
+            self._keep(Individual(self._annealer.cost(times), times))
 
     def step(self, rng: np.random.Generator) -> None:
         with self._lock:
             self.steps += 1
             if self.best is None and self._opening.finished:  # Regions need a timetable to start from.
-                self._opening = self._search(self._annealer, self._left(), self._repair, Leg())
+                self._opening = self._search(self._annealer, self._left(), self._repair, SearchStage())
             elif self.best and self._opening.finished and (self._visit is None or self._visit.search.finished):
                 self._visits = self._visits or self._tour(rng)
                 self._visit = next(self._visits, None)
@@ -115,9 +115,9 @@ class RegionalSearch:
             # Each timetable of a region is whole, so one that comes late is still right.
             if (found := search.best) and found is not self._seen:
                 self._seen, times = found, visit.reduction.restore(found.times) if visit else found.times
-                self._keep(Member(self._annealer.cost(times), times))
+                self._keep(Individual(self._annealer.cost(times), times))
 
-    def _keep(self, member: Member) -> None:
+    def _keep(self, member: Individual) -> None:
         if member.cost < (self.best.cost if self.best else math.inf):
             self.best = member
 
@@ -134,14 +134,18 @@ class RegionalSearch:
         total = self._left() if self._left() < math.inf else _ASSUMED_SECONDS
         return total * (_OPENING_SHARE if is_weak else _COUPLED_OPENING_SHARE)
 
-    def _search(self, annealer: Annealer, length: float, repair: Repair, leg: Leg) -> Search:
+    def _search(self, annealer: Annealer, length: float, repair: Repair, leg: SearchStage) -> TimetableSearch:
         budget = self._budget.part(math.inf if self._work_limit else length)
-        return Search(annealer, budget, self._workers, self._work_limit and max(1, round(length)), repair, leg)
+        return TimetableSearch(annealer, budget, self._workers, self._work_limit and max(1, round(length)), repair, leg)
 
-    def _tour(self, rng: np.random.Generator) -> Iterator[_Visit]:
+    def _tour(self, rng: np.random.Generator) -> Iterator[_RegionVisit]:
         total, nodes = self._left(), self._annealer.network.num_nodes
         for length, after in self._passes(total):
-            leg = Leg((), (after + length) / total, after / total) if total < math.inf else Leg((), 0.5, 0)
+            leg = (
+                SearchStage((), (after + length) / total, after / total)
+                if total < math.inf
+                else SearchStage((), 0.5, 0)
+            )
             nodes_left = nodes
             for index, region in enumerate(self._regions):
                 rest = self._left() - after if total < math.inf else length * nodes_left / nodes
@@ -161,7 +165,9 @@ class RegionalSearch:
             yield end - start, total - end
             start = end
 
-    def _search_region(self, index: int, length: float, leg: Leg, rng: np.random.Generator) -> Iterator[_Visit]:
+    def _search_region(
+        self, index: int, length: float, leg: SearchStage, rng: np.random.Generator
+    ) -> Iterator[_RegionVisit]:
         assert self.best is not None
         reduction = self._annealer.network.restrict(
             self._regions[index], self.best.times, self._ignored_edges(index), self._budget
@@ -169,10 +175,10 @@ class RegionalSearch:
         annealer = self._annealer.on(reduction.network)
         # The rest of the network has changed since the heirs were made.
         parents = [annealer.settle(reduction.project(times), 0, rng, self._budget) for times in self._heirs[index]]
-        members = [Member(cost, times) for times in parents if (cost := annealer.cost(times)) < math.inf]
+        members = [Individual(cost, times) for times in parents if (cost := annealer.cost(times)) < math.inf]
         search = self._search(annealer, length, lambda _: None, leg._replace(parents=members))
         search.adopt(reduction.project(self.best.times), rng)
-        yield _Visit(search, reduction)
+        yield _RegionVisit(search, reduction)
         self._heirs[index] = [reduction.restore(member.times) for member in search.heirs()]
 
     def _ignored_edges(self, index: int) -> NDArray[np.bool_]:

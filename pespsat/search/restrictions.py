@@ -19,7 +19,7 @@ _KEEPING, _PURSUING = 0.9, 0.5
 _INSISTING = 0.3
 
 
-class Rows(NamedTuple):
+class EdgeWindows(NamedTuple):
     """Windows on edges, as `Network.with_activities` takes them."""
 
     tails: Ints
@@ -31,17 +31,17 @@ class Rows(NamedTuple):
     failures: Floats
 
     @classmethod
-    def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+    def joined(cls, parts: Sequence["EdgeWindows"]) -> "EdgeWindows":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     @classmethod
-    def between(cls, tied: Tied, tails: Ints, heads: Ints, lower: Ints, spans: Ints, failures: Floats) -> "Rows":
+    def between(cls, tied: Tied, tails: Ints, heads: Ints, lower: Ints, spans: Ints, failures: Floats) -> "EdgeWindows":
         """On the differences of events."""
         places = tied.ties.place(tails, heads)
         return cls(*places[:4], lower - places.shifts, spans, failures)
 
     @classmethod
-    def of(cls, option: Option, failure: float) -> "Rows":
+    def of(cls, option: Option, failure: float) -> "EdgeWindows":
         """One for each run of differences that it does not allow."""
         period, before = len(option.allowed), np.roll(option.allowed, 1)
         starts, ends = np.flatnonzero(option.allowed & ~before), np.flatnonzero(before & ~option.allowed)
@@ -49,8 +49,8 @@ class Rows(NamedTuple):
         tails, heads, mirrored, factors, failures = (np.full(len(starts), item) for item in (*option.key, 1, failure))
         return cls(tails, heads, mirrored, factors, starts, spans, failures)
 
-    def select(self, chosen: Bools) -> "Rows":
-        return Rows._make(column[chosen] for column in self)
+    def select(self, chosen: Bools) -> "EdgeWindows":
+        return EdgeWindows._make(column[chosen] for column in self)
 
 
 def _pursued(weights: Floats, met: Bools, rng: Generator) -> Bools:
@@ -71,13 +71,16 @@ class ChoiceRows:
         self._firsts = np.flatnonzero(np.diff(self._clauses, prepend=-1))
         self._tails, self._heads, self._mirrored = np.array([option.key for option in options], np.int64).T
         self._distances = np.array([_distances(option.allowed) for option in options])
-        rows = list(map(Rows.of, options, self._weights[self._choices[self._clauses]]))
-        self._rows, self._options = Rows.joined(rows), np.repeat(np.arange(len(rows)), [len(r.tails) for r in rows])
+        rows = list(map(EdgeWindows.of, options, self._weights[self._choices[self._clauses]]))
+        self._rows, self._options = (
+            EdgeWindows.joined(rows),
+            np.repeat(np.arange(len(rows)), [len(r.tails) for r in rows]),
+        )
 
     def cost(self, times: Ints) -> float:
         return float(self._weights[~self._met(self._distances_at(times))].sum())
 
-    def rows(self, times: Ints, rng: Generator) -> Rows:
+    def rows(self, times: Ints, rng: Generator) -> EdgeWindows:
         distances = self._distances_at(times)
         scores = (distances + (distances > 0)) * rng.uniform(1, 2, len(distances)) + rng.random(len(distances))
         is_best = scores == np.minimum.reduceat(scores, self._firsts)[self._clauses]
@@ -127,7 +130,7 @@ class LimitRows:
         broken[self._excepted(times)] = False
         return float(self._weights[broken].sum() + totals @ self._prices)
 
-    def rows(self, times: Ints, rng: Generator) -> Rows:
+    def rows(self, times: Ints, rng: Generator) -> EdgeWindows:
         terms, (excesses, repeats) = self._terms, self._excesses(times)
         counts = self._counts(excesses)
         spare = self._most - self._by_limit(counts)
@@ -145,9 +148,9 @@ class LimitRows:
         lower = terms.lower - repeats + np.where(terms.signs > 0, terms.least, terms.most - caps)
         spans = np.where((terms.signs < 0) & terms.repeated, (caps - excesses).clip(0), caps)
         limits = self._limits[self._walks]
-        rows = Rows.between(self._tied, terms.tails, terms.heads, lower, spans, self._weights[limits])
-        exceptions = (Rows.of(self._exceptions[number], self._weights[number]) for number in excepted)
-        return Rows.joined([rows.select(pursued[limits] & (caps < spreads)), *exceptions])
+        rows = EdgeWindows.between(self._tied, terms.tails, terms.heads, lower, spans, self._weights[limits])
+        exceptions = (EdgeWindows.of(self._exceptions[number], self._weights[number]) for number in excepted)
+        return EdgeWindows.joined([rows.select(pursued[limits] & (caps < spreads)), *exceptions])
 
     def _excesses(self, times: Ints) -> tuple[Ints, Ints]:
         """How much longer than it must each term makes its walk, and the repeat that it takes."""
@@ -192,7 +195,7 @@ class StationRows:
                 total += self._weights[number]
         return total
 
-    def rows(self, times: Ints, rng: Generator) -> Rows:
+    def rows(self, times: Ints, rng: Generator) -> EdgeWindows:
         occupancy, period = self._occupancy, self._tied.period
         stays, occupied, clearances = occupancy.stays, occupancy.under(times, rng), occupancy.clearances
         failures, shortest = self._weights[occupancy.stations], stays.lower + stays.least
@@ -200,7 +203,7 @@ class StationRows:
         longest = np.minimum(durations + rng.integers((period + 2) // 3, size=len(durations)), period - clearances)
         longest = np.minimum(longest, stays.lower + stays.most)
         lower = shortest - occupied.repeats
-        own = Rows.between(self._tied, stays.tails, stays.heads, lower, (longest - shortest).clip(-1), failures)
+        own = EdgeWindows.between(self._tied, stays.tails, stays.heads, lower, (longest - shortest).clip(-1), failures)
         parts = [own.select(stays.repeated | (longest < stays.lower + stays.most))]
 
         # Two stays and the two waits between them must go round the period once. The waits' upper bounds are cut
@@ -216,7 +219,7 @@ class StationRows:
         cut = (cuts // 2).clip(cuts - other_room, room).clip(0, cuts)
         for earlier, later, spans in ((ones, others, span - cut), (others, ones, span - cuts + cut)):
             ends, lower = (stays.heads[earlier], stays.tails[later]), clearance + occupied.repeats[earlier]
-            parts.append(Rows.between(self._tied, *ends, lower, spans.clip(-1), failures[ones]))
+            parts.append(EdgeWindows.between(self._tied, *ends, lower, spans.clip(-1), failures[ones]))
         for pair in np.flatnonzero(occupied.coupled).tolist():
-            parts.append(Rows.of(occupancy.guards[pair], failures[occupancy.ones[pair]]))
-        return Rows.joined(parts)
+            parts.append(EdgeWindows.of(occupancy.guards[pair], failures[occupancy.ones[pair]]))
+        return EdgeWindows.joined(parts)

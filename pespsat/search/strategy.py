@@ -17,7 +17,7 @@ import numpy as np
 from pespsat.cost_tables.reduced import Times
 from pespsat.runtime.budget import Budget
 from pespsat.search.elite import Elite
-from pespsat.search.population import Breeder, Member, Population
+from pespsat.search.population import Breeder, Individual, Population
 
 _WARM_UP_SHARE = 0.015
 _LONGEST_WARM_UP = {"seconds": 1.0, "steps": 100}
@@ -44,18 +44,18 @@ class _Generation:
     merging_since: float | None = None
 
 
-class Leg(NamedTuple):
+class SearchStage(NamedTuple):
     """A search as a part of a longer one: the timetables to breed from, and the shares left at its start and end."""
 
-    parents: Sequence[Member] = ()
+    parents: Sequence[Individual] = ()
     left_before: float = 1
     left_after: float = 0
 
 
-_WHOLE_RUN = Leg()
+_WHOLE_RUN = SearchStage()
 
 
-class Search:
+class TimetableSearch:
     """Any number of threads may call `step`. Under a work limit no choice depends on the clock.
 
     :param repair: gives feasible times near infeasible ones, or None.
@@ -69,9 +69,9 @@ class Search:
         workers: int,
         work_limit: int | None,
         repair: Callable[[Times], Times | None],
-        leg: Leg = _WHOLE_RUN,
+        leg: SearchStage = _WHOLE_RUN,
     ) -> None:
-        self.best: Member | None = None
+        self.best: Individual | None = None
         self.steps = 0
         self._breeder = breeder
         self._budget = budget.part()
@@ -110,7 +110,7 @@ class Search:
         else:
             self._merge(generation, now, rng)
 
-    def heirs(self) -> list[Member]:
+    def heirs(self) -> list[Individual]:
         """The parents of the next leg."""
         self._renew_elite(0)
         return self._elite.members
@@ -155,7 +155,7 @@ class Search:
             generation.population.add(member)
         generation.filling_left -= 1 if self._work_limit else time.monotonic() - began
 
-    def _recover(self, infeasible: Times, sweeps: int, rng: np.random.Generator) -> Member:
+    def _recover(self, infeasible: Times, sweeps: int, rng: np.random.Generator) -> Individual:
         """Where annealing cannot find its way into the feasible timetables, start it inside them."""
         start = self._repair(infeasible)
         if start is None:
@@ -175,8 +175,8 @@ class Search:
         child = self._consider(self._breeder.merge(host.times, donor.times, rng, self._budget))
         population.succeed(child, host, donor)
 
-    def _consider(self, times: Times) -> Member:
-        member = Member(self._breeder.cost(times), times)
+    def _consider(self, times: Times) -> Individual:
+        member = Individual(self._breeder.cost(times), times)
         with self._lock:
             if member.cost < (self.best.cost if self.best else math.inf):
                 self.best = member

@@ -11,7 +11,7 @@ from pespsat.runtime.budget import Budget
 from pespsat.values import Ints
 
 
-class Step(NamedTuple):
+class DirectedActivity(NamedTuple):
     """An activity, taken forwards or backwards: it leads to `event` in `least..least + span` time units."""
 
     event: int
@@ -21,14 +21,14 @@ class Step(NamedTuple):
     position: int
 
 
-def steps_around(arrays: Arrays, positions: Ints) -> dict[int, list[Step]]:
+def steps_around(arrays: Arrays, positions: Ints) -> dict[int, list[DirectedActivity]]:
     """For each event, the steps from it along these activities."""
     around = defaultdict(list)
     columns = (arrays.tails, arrays.heads, arrays.lower, arrays.spans, arrays.moduli)
     rows = zip(positions.tolist(), *(column[positions].tolist() for column in columns), strict=True)
     for position, tail, head, lower, span, modulus in rows:
-        around[tail].append(Step(head, lower, span, modulus, position))
-        around[head].append(Step(tail, -lower - span, span, modulus, position))
+        around[tail].append(DirectedActivity(head, lower, span, modulus, position))
+        around[head].append(DirectedActivity(tail, -lower - span, span, modulus, position))
     return around
 
 

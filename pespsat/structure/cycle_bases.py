@@ -10,7 +10,7 @@ from pespsat.errors import TooLargeError
 from pespsat.instance import Instance
 from pespsat.objectives import require_choice
 from pespsat.runtime.budget import Budget
-from pespsat.structure.cycles import Circuit, Cycles, is_integral, tight_forest
+from pespsat.structure.cycles import ArcCycle, Cycles, is_integral, tight_forest
 
 BASES = ("fundamental", "span", "forward-span", "bottleneck", "ends")
 FORWARD_BASES = BASES[2:]
@@ -44,7 +44,7 @@ def cycle_basis(instance: Instance, name: str, budget: Budget) -> Basis | None:
     return Basis(instance, tight_forest(instance.arrays).cycles())
 
 
-def greedy_circuits(instance: Instance, name: str, budget: Budget, batch: int = _BATCH) -> list[Circuit]:
+def greedy_circuits(instance: Instance, name: str, budget: Budget, batch: int = _BATCH) -> list[ArcCycle]:
     """The best circuits that are independent modulo 2, taken in passes so that Horton's set is never held whole."""
     arrays = instance.arrays
     chords = tight_forest(arrays).chords
@@ -66,7 +66,7 @@ def greedy_circuits(instance: Instance, name: str, budget: Budget, batch: int = 
     return circuits
 
 
-def _end_circuits(instance: Instance, basis: Independence, budget: Budget) -> list[Circuit]:
+def _end_circuits(instance: Instance, basis: Independence, budget: Budget) -> list[ArcCycle]:
     from pespsat.structure.forward_cycles import end_cycles
 
     circuits = []

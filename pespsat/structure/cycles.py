@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pespsat.instance import Arrays, Instance
 from pespsat.values import Ints
 
-Circuit = list[int]
+ArcCycle = list[int]
 """Activities by position, in no set order; `~activity` where the cycle takes it backwards."""
 
 
@@ -27,7 +27,7 @@ class Cycles:
     starts: Ints
 
     @classmethod
-    def of(cls, circuits: Sequence[Circuit]) -> "Cycles":
+    def of(cls, circuits: Sequence[ArcCycle]) -> "Cycles":
         steps = np.fromiter(itertools.chain.from_iterable(circuits), dtype=np.int64)
         starts = np.cumsum([0, *map(len, circuits)], dtype=np.int64)
         return cls(np.maximum(steps, ~steps), np.where(steps < 0, -1, 1), starts)
@@ -48,7 +48,7 @@ class Cycles:
         return np.add.reduceat(values, self.starts[:-1])
 
 
-class Graph(Protocol):
+class EventGraph(Protocol):
     @property
     def periods(self) -> NDArray[np.integer]: ...
     @property
@@ -60,7 +60,7 @@ class Graph(Protocol):
 class Forest:
     """The spanning forest that takes each arc of `preference` in turn, unless it closes a cycle."""
 
-    def __init__(self, graph: Graph, preference: Ints) -> None:
+    def __init__(self, graph: EventGraph, preference: Ints) -> None:
         self._tails, self._heads = graph.tails.tolist(), graph.heads.tolist()
         self.chords: list[int] = []
         """The arcs of `preference` that are left out."""
@@ -90,7 +90,7 @@ class Forest:
                     self._above[child] = (node, step)
                     reached.append(child)
 
-    def circuit(self, chord: int) -> Circuit:
+    def circuit(self, chord: int) -> ArcCycle:
         """The chord, forwards, and then the forest's path between its ends."""
         steps = [chord]
         tail, head = self._tails[chord], self._heads[chord]

@@ -9,7 +9,7 @@ import networkx as nx
 
 from pespsat.instance import Activity, Instance
 from pespsat.roles import ON_BOARD
-from pespsat.structure.cycles import Circuit
+from pespsat.structure.cycles import ArcCycle
 from pespsat.structure.lines import with_recovered_lines
 from pespsat.structure.paths import turn_arcs
 from pespsat.values import Id
@@ -54,7 +54,7 @@ class _End(NamedTuple):
     arrival: int
 
 
-def end_cycles(instance: Instance) -> Iterator[Circuit]:
+def end_cycles(instance: Instance) -> Iterator[ArcCycle]:
     """The cycles of up to three ends at one stop, and those of four on two lines; the fewest transfers first."""
     tails, heads = instance.arrays.tails.tolist(), instance.arrays.heads.tolist()
     onward = {tails[arc]: arc for arc, item in enumerate(instance.activities) if item.role in (*ON_BOARD, "turn")}
@@ -64,7 +64,7 @@ def end_cycles(instance: Instance) -> Iterator[Circuit]:
         if heads[arc] in ends and (item.role == "change" or onward.get(tails[arc]) == arc):
             links[tails[arc]].append(arc)
 
-    def close(first: int, last: int, arcs: list[int], room: int, transfers: int) -> Iterator[Circuit]:
+    def close(first: int, last: int, arcs: list[int], room: int, transfers: int) -> Iterator[ArcCycle]:
         for link in links[ends[last].arrival]:
             left = transfers - (instance.activities[link].role == "change")
             if heads[link] == first and left == 0:

@@ -14,8 +14,8 @@ from pespsat.roles import ON_BOARD
 from pespsat.structure.paths import Train, follow
 from pespsat.values import Rational
 
-Line = tuple[Train, Train]
-Bounds = tuple[tuple[int, int], ...]
+_TwoWayLine = tuple[Train, Train]
+_PathBounds = tuple[tuple[int, int], ...]
 
 _MOST_ALIKE = 200
 """With more paths of the same times, pairing them would be slow, and guesswork."""
@@ -89,7 +89,7 @@ class _Recovery:
         lines.sort(key=lambda line: (-len(line[0].events), self._bounds(line[0]), self._weights(line[0])))
         return replace(self.instance, events=self._events(lines), activities=self._activities(lines), plan=None)
 
-    def _bounds(self, path: Train) -> Bounds:
+    def _bounds(self, path: Train) -> _PathBounds:
         return tuple(self.instance.activities[index][2:4] for index in path.activities)
 
     def _weights(self, path: Train) -> list[Rational]:
@@ -98,9 +98,9 @@ class _Recovery:
     def _together(self, first: int, second: int) -> bool:
         return self.stations[first] == self.stations[second]
 
-    def _lines(self) -> list[Line] | None:
+    def _lines(self) -> list[_TwoWayLine] | None:
         """Lines whose times are unique come first: their stations help to tell the others apart."""
-        alike: defaultdict[Bounds, list[Train]] = defaultdict(list)
+        alike: defaultdict[_PathBounds, list[Train]] = defaultdict(list)
         for path in sorted(self.paths, key=lambda path: (self._bounds(path), self._weights(path))):
             alike[min(self._bounds(path), self._bounds(path)[::-1])].append(path)
         if max(map(len, alike.values())) > _MOST_ALIKE:
@@ -116,7 +116,7 @@ class _Recovery:
             lines += paired
         return lines
 
-    def _pairs(self, group: list[Train]) -> Iterator[Line]:
+    def _pairs(self, group: list[Train]) -> Iterator[_TwoWayLine]:
         bounds = [self._bounds(path) for path in group]
         mirrored = [(a, b) for a, b in itertools.combinations(range(len(group)), 2) if bounds[a] == bounds[b][::-1]]
         taken: set[int] = set()
@@ -132,7 +132,7 @@ class _Recovery:
         loads = zip(self._weights(there), reversed(self._weights(back)), strict=True)
         return not turns <= self.changes, apart, sum(max(pair) - min(pair) for pair in loads)
 
-    def _events(self, lines: list[Line]) -> tuple[Event, ...]:
+    def _events(self, lines: list[_TwoWayLine]) -> tuple[Event, ...]:
         events = list(self.instance.events)
         stops: dict[int, int] = {}
         for number, line in enumerate(lines, 1):
@@ -142,7 +142,7 @@ class _Recovery:
                     events[event] = events[event]._replace(type=kind, stop=stop, line=number, direction=direction)
         return tuple(events)
 
-    def _activities(self, lines: list[Line]) -> tuple[Activity, ...]:
+    def _activities(self, lines: list[_TwoWayLine]) -> tuple[Activity, ...]:
         turns = {(there.events[-1], back.events[0]) for line in lines for there, back in (line, line[::-1])}
         waits = {wait for path in self.paths for wait in path.activities[1::2]}
         kinds = (

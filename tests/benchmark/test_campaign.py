@@ -13,7 +13,7 @@ from pespsat import InputError
 from pespsat.benchmark import process
 from pespsat.benchmark.campaign import kept_path, run_campaign
 from pespsat.benchmark.problems import Problem, find_instances, named_apart
-from pespsat.benchmark.results import Row, appending, read_results
+from pespsat.benchmark.results import RunRecord, appending, read_results
 from pespsat.benchmark.solvers import Limits, Solver
 
 from support import COMMAND
@@ -145,7 +145,7 @@ def test_resuming_refuses_other_settings(triangle, tmp_path):
 
 
 def test_a_results_file_survives_any_cut(tmp_path):
-    path, rows = tmp_path / "results.jsonl", [Row("a", "slack", "auto", seed, 1, 1) for seed in range(2)]
+    path, rows = tmp_path / "results.jsonl", [RunRecord("a", "slack", "auto", seed, 1, 1) for seed in range(2)]
     with appending(path) as (_, append):
         for row in rows:
             append(row)

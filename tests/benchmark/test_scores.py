@@ -6,7 +6,7 @@ import pytest
 from pespsat import InputError
 from pespsat.benchmark.records import read_records
 from pespsat.benchmark.reports import report
-from pespsat.benchmark.results import Row, appending
+from pespsat.benchmark.results import RunRecord, appending
 from pespsat.benchmark.scores import compare
 from pespsat.cli.main import main
 
@@ -15,7 +15,7 @@ from support import ROOT
 
 def row(instance, solver, value, seed=0, **fields):
     known = {"status": "feasible", "trace": ((1.0, 2 * value + 1), (30.0, value))} if value is not None else {}
-    return Row(instance, "maxsat", solver, seed, 60, 1, value=value, **(known | fields))
+    return RunRecord(instance, "maxsat", solver, seed, 60, 1, value=value, **(known | fields))
 
 
 ROWS = [row("a", "one", 9), row("b", "one", 3), row("a", "$two_$", 19), row("b", "$two_$", None, status="crash")]

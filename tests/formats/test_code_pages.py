@@ -44,10 +44,11 @@ READ_OR_REFUSED = {
     "johab": ["서울, 광명, 대전, 동대구"],
 }
 WESTERN = (
-    "L'Haÿ-les-Roses, Œuilly, Sant Cugat del Vallès, Paral·lel, Nº 5, 1ª Avenida, „Zürich“, Île-de-France, ÖBB, GIEßEN, "
-    "Platja d´Aro, St. Gallen – Haggen, King’s Cross, Ærøskøbing, Forlì, Cefalù, A Coruña, Guimarães, Camões, Noël, "
-    "Jyväskylä, Hämeenlinna, Liège, Sète, Tromsø, Bodø, Växjö, Åre, Aix-en-Provence é, Moëlan, Café 2 × 3, Ñuñoa, "
-    "Dún Laoghaire, Mâcon, Béziers, Höxter, SBB Zürich, Évora, Créteil, Saint-Raphaël, Mjölby, Næstved, Køge, München"
+    "L'Haÿ-les-Roses, Œuilly, Sant Cugat del Vallès, Paral·lel, Nº 5, 1ª Avenida, „Zürich“, Île-de-France, ÖBB, "
+    "GIEßEN, Platja d´Aro, St. Gallen – Haggen, King’s Cross, Ærøskøbing, Forlì, Cefalù, A Coruña, Guimarães, "
+    "Camões, Noël, Jyväskylä, Hämeenlinna, Liège, Sète, Tromsø, Bodø, Växjö, Åre, Aix-en-Provence é, Moëlan, Café 2"
+    " × 3, Ñuñoa, Dún Laoghaire, Mâcon, Béziers, Höxter, SBB Zürich, Évora, Créteil, Saint-Raphaël, Mjölby, "
+    "Næstved, Køge, München"
 )
 
 

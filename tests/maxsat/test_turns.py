@@ -5,7 +5,7 @@ from maxsat_support import formula
 
 from pespsat.maxsat import turns
 from pespsat.maxsat.race import Race
-from pespsat.maxsat.turns import Member, take_turns
+from pespsat.maxsat.turns import TurnTaker, take_turns
 from pespsat.runtime.budget import Budget
 
 
@@ -21,7 +21,7 @@ def turns_taken(monkeypatch, shares, gaining=None, step=0):
             taken[name] += 1
             yield name == gaining and race.prove_bound(race.answer.lower_bound + step)
 
-    take_turns(race, [Member(search(name), lambda share=share: share) for name, share in shares.items()])
+    take_turns(race, [TurnTaker(search(name), lambda share=share: share) for name, share in shares.items()])
     return taken
 
 

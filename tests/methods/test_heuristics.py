@@ -10,7 +10,7 @@ from pespsat import InputError, Instance, check, solve
 from pespsat._native.heuristics import improved_locally
 from pespsat.benchmark.recipes import tighten_transfers
 from pespsat.runtime.budget import Budget
-from pespsat.search.heuristics.arcs import Arcs
+from pespsat.search.heuristics.arcs import BreakableArcs
 from pespsat.search.heuristics.greedy import VERTEX_ORDERS, greedy_times, ordered_events
 from pespsat.search.heuristics.tree import TARGET_SPANS, SpanningForest
 
@@ -20,7 +20,7 @@ METHODS = ("mst", "greedy", "cut")
 
 
 def arcs_of(instance, weighted=False):
-    return Arcs.of(instance.arrays, weighted, np.zeros(len(instance.activities), dtype=bool))
+    return BreakableArcs.of(instance.arrays, weighted, np.zeros(len(instance.activities), dtype=bool))
 
 
 def holding(arcs, times):

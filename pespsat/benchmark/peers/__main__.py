@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from pespsat.benchmark.peers.answer import Answer
+from pespsat.benchmark.peers.answer import PeerAnswer
 from pespsat.benchmark.solvers import MAXSAT, PEERS
 from pespsat.checking.checker import check
 from pespsat.errors import InputError, PespsatError
@@ -41,9 +41,11 @@ def _parse() -> argparse.Namespace:
     return parser.parse_args()
 
 
-def _follow(solve: Callable[[Answer], object], evaluate: Callable[[Sequence[int]], Rational], budget: Budget) -> Any:
+def _follow(
+    solve: Callable[[PeerAnswer], object], evaluate: Callable[[Sequence[int]], Rational], budget: Budget
+) -> Any:
     """Solve, printing the true value of solutions, but not so often as to slow the peer. Returns the last one."""
-    answer = Answer()
+    answer = PeerAnswer()
     printed, ended, printing = None, threading.Event(), threading.Lock()
 
     def look(is_last: bool = False) -> None:

@@ -8,7 +8,7 @@ from pespsat.objectives import VIOLATION_OBJECTIVES
 
 
 @dataclass
-class Answer:
+class PeerAnswer:
     solution: Sequence[int] | None = None
     """The times by position, or 0 or 1 for each variable."""
     lower_bound: float = 0.0

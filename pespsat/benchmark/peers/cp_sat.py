@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from pespsat.benchmark.peers.answer import Answer
+from pespsat.benchmark.peers.answer import PeerAnswer
 from pespsat.benchmark.peers.periodic_model import cp_model
 from pespsat.benchmark.peers.timetable_model import TimetableModel
 from pespsat.errors import PespsatError
@@ -19,9 +19,11 @@ _FIRST_SEARCH = {"cp_model_probing_level": 0, "linearization_level": 0, "new_lin
 Decoder = Callable[[Sequence[int]], Sequence[int]]
 
 
-def solve_instance(instance: Instance, objective: str, answer: Answer, budget: Budget, seed: int, workers: int) -> None:
+def solve_instance(
+    instance: Instance, objective: str, answer: PeerAnswer, budget: Budget, seed: int, workers: int
+) -> None:
     """With constraints, probing would take most of a minute, and a first timetable needs a search of its own."""
-    run = _Run(answer, budget, seed, workers)
+    run = _CpSatSession(answer, budget, seed, workers)
     built = TimetableModel(instance, objective)
     if not instance.binding:
         answer.finished = run.solve(built.model, built.times)
@@ -39,7 +41,7 @@ def solve_instance(instance: Instance, objective: str, answer: Answer, budget: B
     answer.finished = run.solve(built.model, built.times, cp_model_probing_level=0)
 
 
-def solve_formula(formula: "Formula", answer: Answer, budget: Budget, seed: int, workers: int) -> None:
+def solve_formula(formula: "Formula", answer: PeerAnswer, budget: Budget, seed: int, workers: int) -> None:
     model = cp_model.CpModel()
     variables = [model.new_bool_var("") for _ in range(formula.num_variables)]
     literals = [None, *variables, *(~variable for variable in reversed(variables))]
@@ -51,7 +53,7 @@ def solve_formula(formula: "Formula", answer: Answer, budget: Budget, seed: int,
         if len(clause) != 1:
             model.add_bool_or([failures[-1], *(literals[literal] for literal in clause)])
     model.minimize(cp_model.LinearExpr.weighted_sum(failures, formula.weights.tolist()))
-    answer.finished = _Run(answer, budget, seed, workers).solve(model, lambda values: values[: len(variables)])
+    answer.finished = _CpSatSession(answer, budget, seed, workers).solve(model, lambda values: values[: len(variables)])
 
 
 def _hint(model: Any, values: Sequence[int]) -> None:
@@ -61,8 +63,8 @@ def _hint(model: Any, values: Sequence[int]) -> None:
 
 
 @dataclass
-class _Run:
-    answer: Answer
+class _CpSatSession:
+    answer: PeerAnswer
     budget: Budget
     seed: int
     workers: int

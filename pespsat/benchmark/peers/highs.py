@@ -7,17 +7,17 @@ import highspy
 import networkx as nx
 import numpy as np
 
-from pespsat.benchmark.peers.answer import Answer, matters, objective_weights
+from pespsat.benchmark.peers.answer import PeerAnswer, matters, objective_weights
 from pespsat.errors import InputError
 from pespsat.instance import Instance
 from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.runtime.budget import Budget
 
-Terms = dict[int, int]
+_Coefficients = dict[int, int]
 """A coefficient for each column."""
 
 
-class _Arc(NamedTuple):
+class _SlackArc(NamedTuple):
     """Its slack is the column with its own position."""
 
     tail: int
@@ -30,10 +30,10 @@ class _Arc(NamedTuple):
 
 class _Time(NamedTuple):
     constant: int
-    terms: Terms
+    terms: _Coefficients
 
 
-class _Model:
+class _HighsModel:
     def __init__(self) -> None:
         self.highs = highspy.Highs()
         self.highs.setOptionValue("output_flag", False)
@@ -46,12 +46,14 @@ class _Model:
         self.upper.append(upper)
         return len(self.upper) - 1
 
-    def add_row(self, lower: float, upper: float, terms: Terms) -> None:
+    def add_row(self, lower: float, upper: float, terms: _Coefficients) -> None:
         columns, factors = np.array(list(terms), np.int32), np.array(list(terms.values()), np.float64)
         self.highs.addRow(lower, upper, len(terms), columns, factors)
 
 
-def solve_instance(instance: Instance, objective: str, answer: Answer, budget: Budget, seed: int, workers: int) -> None:
+def solve_instance(
+    instance: Instance, objective: str, answer: PeerAnswer, budget: Budget, seed: int, workers: int
+) -> None:
     if instance.binding:
         raise InputError("highs has no model for rules, station tracks and other constraints; choose cp-sat")
     model, times = _build(instance, objective)
@@ -74,13 +76,13 @@ def solve_instance(instance: Instance, objective: str, answer: Answer, budget: B
     answer.finished = status in (statuses.kOptimal, statuses.kInfeasible, statuses.kModelEmpty)
 
 
-def _build(instance: Instance, objective: str) -> tuple[_Model, list[_Time]]:
+def _build(instance: Instance, objective: str) -> tuple[_HighsModel, list[_Time]]:
     arrays = instance.arrays
     columns = (arrays.tails, arrays.heads, arrays.moduli, arrays.lower % arrays.moduli, arrays.spans)
-    arcs = list(map(_Arc, *(column.tolist() for column in columns), objective_weights(instance, objective)))
+    arcs = list(map(_SlackArc, *(column.tolist() for column in columns), objective_weights(instance, objective)))
     arcs = [arc for arc in arcs if matters(objective, arc.weight, arc.span == arc.modulus - 1)]
     soft = objective in VIOLATION_OBJECTIVES
-    model = _Model()
+    model = _HighsModel()
     for arc in arcs:
         model.add_column(0, arc.modulus - 1 if soft else arc.span, 0 if soft else arc.weight)
     for index, arc in enumerate(arcs if soft else ()):
@@ -96,7 +98,7 @@ def _build(instance: Instance, objective: str) -> tuple[_Model, list[_Time]]:
     return model, times
 
 
-def _spanning_forest(arcs: list[_Arc], periods: list[int]) -> "nx.Graph[int]":
+def _spanning_forest(arcs: list[_SlackArc], periods: list[int]) -> "nx.Graph[int]":
     """An arc needs no offset if shifting the two trees that it joins, by whole periods, can take the offset up."""
     forest: nx.Graph[int] = nx.empty_graph(len(periods))
     trees = nx.utils.UnionFind(range(len(periods)))
@@ -110,7 +112,7 @@ def _spanning_forest(arcs: list[_Arc], periods: list[int]) -> "nx.Graph[int]":
     return forest
 
 
-def _times_along(forest: "nx.Graph[int]", arcs: list[_Arc], periods: list[int], model: _Model) -> list[_Time]:
+def _times_along(forest: "nx.Graph[int]", arcs: list[_SlackArc], periods: list[int], model: _HighsModel) -> list[_Time]:
     times = [_Time(0, {})] * len(periods)
     network = nx.Graph([arc[:2] for arc in arcs])
     anchors = {min(component) for component in nx.connected_components(network)}
@@ -126,7 +128,7 @@ def _times_along(forest: "nx.Graph[int]", arcs: list[_Arc], periods: list[int], 
     return times
 
 
-def _close_cycle(model: _Model, index: int, arc: _Arc, times: list[_Time]) -> None:
+def _close_cycle(model: _HighsModel, index: int, arc: _SlackArc, times: list[_Time]) -> None:
     """Adds `time[tail] + lower + slack - time[head] = modulus * offset`."""
     tail, head = times[arc.tail], times[arc.head]
     terms = {column: sign for column, sign in tail.terms.items() if column not in head.terms} | {index: 1}

@@ -19,7 +19,7 @@ from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.values import Ints, Rational
 
 
-class Ask(NamedTuple):
+class Requirement(NamedTuple):
     constraint: Constraint
     weight: Rational | None
     """What breaking it costs; None if it must hold."""
@@ -35,7 +35,7 @@ class Asked:
     hard: Bools
 
     @cached_property
-    def asks(self) -> list[Ask]:
+    def asks(self) -> list[Requirement]:
         """For the constraints that matter to the objective."""
         instance, counts_costs = self.instance, self.objective in ("slack", "travel-time")
         counts_wishes = counts_costs or self.objective == "weighted-violations"
@@ -45,7 +45,7 @@ class Asked:
             weight = None if must else counts_musts if item.weight is None else item.weight * counts_wishes
             if isinstance(item, Charge) or (isinstance(item, Total) and item.most is None):
                 weight = 0
-            asks.append(Ask(item, weight, getattr(item, "price", 0) * counts_costs))
+            asks.append(Requirement(item, weight, getattr(item, "price", 0) * counts_costs))
         return [ask for ask in asks if ask.weight != 0 or ask.price]
 
     @property
@@ -130,7 +130,7 @@ class Asked:
         return Ties(arrays, instance.period, equations, zero)
 
     @cached_property
-    def _equalities(self) -> list[tuple[Ask, Gap]]:
+    def _equalities(self) -> list[tuple[Requirement, Gap]]:
         periods, period = self.locate.periods, self.instance.period
         return [
             (ask, gap)

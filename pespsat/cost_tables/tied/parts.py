@@ -9,7 +9,7 @@ from pespsat.cost_tables.tied.gaps import Option, Placed
 from pespsat.values import Id, Ints, Rational
 
 
-class Choice(NamedTuple):
+class ChoiceOfWindows(NamedTuple):
     """In each clause, some option holds."""
 
     id: Id
@@ -50,7 +50,7 @@ class Terms:
         return slacks[taken], self._repeats[taken]
 
 
-class Walk(NamedTuple):
+class ClosedWalk(NamedTuple):
     terms: list[Term]
     size: Rational
     grain: int
@@ -71,16 +71,16 @@ class Walk(NamedTuple):
         return -(-length // self.size)
 
 
-class Limit(NamedTuple):
+class TotalLimit(NamedTuple):
     id: Id
     weight: float
-    walks: list[Walk]
+    walks: list[ClosedWalk]
     most: int | None
     price: Rational
     unless: Option | None
 
 
-class Station(NamedTuple):
+class TrackLimit(NamedTuple):
     id: Id
     weight: float
     stays: list[Term]

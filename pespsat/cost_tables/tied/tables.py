@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from pespsat._native.search import Network
 from pespsat.constraints import Charge, Gap, Round, Total, Tracks, Windows
-from pespsat.cost_tables.tied.asked import Ask, Asked
+from pespsat.cost_tables.tied.asked import Asked, Requirement
 from pespsat.cost_tables.tied.gaps import CONSTANT, Key, Located, Option, Placed, place_gaps
-from pespsat.cost_tables.tied.parts import Choice, Limit, Station, Term, Walk
+from pespsat.cost_tables.tied.parts import ChoiceOfWindows, ClosedWalk, Term, TotalLimit, TrackLimit
 from pespsat.cost_tables.tied.ties import Bools, Ties
 from pespsat.errors import TooLargeError
 from pespsat.values import Id, Ints, Rational
@@ -32,9 +32,9 @@ class Tied:
         self.tables: dict[Key, Floats] = {CONSTANT: np.zeros(self.period)}
         self.sources: dict[Key, list[Id]] = {}
         """The constraints that are in each table."""
-        self.choices: list[Choice] = []
-        self.limits: list[Limit] = []
-        self.stations: list[Station] = []
+        self.choices: list[ChoiceOfWindows] = []
+        self.limits: list[TotalLimit] = []
+        self.stations: list[TrackLimit] = []
         self._add_activities()
         gaps = list(dict.fromkeys(gap for ask in asked.asks for gap in ask.constraint.all_gaps))
         self._placed = dict(zip(gaps, place_gaps(ties, map(asked.locate, gaps), self.period), strict=True))
@@ -85,7 +85,7 @@ class Tied:
     def _add_table(self, key: Key, table: Floats) -> None:
         self.tables[key] = np.add(self.tables[key], table) if key in self.tables else table
 
-    def _add(self, ask: Ask) -> None:
+    def _add(self, ask: Requirement) -> None:
         item, weight = ask.constraint, self.cost(ask.weight)
         match item:
             case Windows():
@@ -139,7 +139,9 @@ class Tied:
                 self.sources.setdefault(key, []).append(name)
             single = {}
         if single or several:
-            self.choices.append(Choice(name, weight, [*([Option(*item)] for item in single.items()), *several]))
+            self.choices.append(
+                ChoiceOfWindows(name, weight, [*([Option(*item)] for item in single.items()), *several])
+            )
 
     def _term(self, placed: Placed, sign: int = 1) -> Term:
         slacks = placed.slacks[self._possible(placed.key)]
@@ -151,13 +153,13 @@ class Tied:
         can_break = weight and unless is not None and sum(walk.counts[-1] for walk in walks) > (item.most or 0)
         if can_break or price:
             most = item.most if can_break else None
-            self.limits.append(Limit(item.id, weight, walks, most, price, unless[0] if unless else None))
+            self.limits.append(TotalLimit(item.id, weight, walks, most, price, unless[0] if unless else None))
 
-    def _walk(self, walk: Round) -> Walk:
+    def _walk(self, walk: Round) -> ClosedWalk:
         along = self._joined([self._term(self._placed[gap]) for gap in walk.gaps])
         terms = [*along, *(self._term(self._placed[gap], -1) for gap in walk.against)]
         repeats = (repeat for term in terms for repeat in term.placed.gap.repeats)
-        return Walk(terms, walk.size, math.gcd(self.period, *repeats))
+        return ClosedWalk(terms, walk.size, math.gcd(self.period, *repeats))
 
     def _joined(self, terms: list[Term]) -> Iterator[Term]:
         """Gaps in a row are one gap, as long as their slack adds up to less than the period."""
@@ -187,7 +189,7 @@ class Tied:
         if not guards and needed > item.count * self.period:
             self._add_choice(item.id, weight, [[]])
         elif len(stays) > item.count or any(_longest(stay) + item.clearance > self.period for stay in stays):
-            self.stations.append(Station(item.id, weight, stays, item.count, item.clearance, guards))
+            self.stations.append(TrackLimit(item.id, weight, stays, item.count, item.clearance, guards))
 
 
 def _longest(stay: Term) -> int:

@@ -21,7 +21,7 @@ class Equation(NamedTuple):
     mirrored: bool = False
 
 
-class Places(NamedTuple):
+class PairEdges(NamedTuple):
     """Pairs of events as edges between nodes: their difference, or sum, is `factor * difference + shift`.
 
     The difference of a mirrored edge is the sum of its nodes' times. What depends on one node lies on an edge from
@@ -84,7 +84,7 @@ class Ties:
     def restore(self, times: NDArray[np.integer]) -> Ints:
         return self.event_times(times)[:-1]
 
-    def place(self, tails: Ints, heads: Ints, mirrored: Bools | bool = False) -> Places:
+    def place(self, tails: Ints, heads: Ints, mirrored: Bools | bool = False) -> PairEdges:
         towards = np.where(mirrored, 1, -1)
         one, other = self.nodes[tails], self.nodes[heads]
         of_one, of_other = towards * self.signs[tails] * (one > 0), self.signs[heads] * (other > 0)
@@ -92,4 +92,4 @@ class Ties:
         is_single = (low == high) | (low == 0)
         factors = np.where(is_single, of_one + of_other, np.where(one < other, of_other, of_one))
         shifts = self.offsets[heads] + towards * self.offsets[tails]
-        return Places(low * ~is_single, high * (factors != 0), ~is_single & (of_one == of_other), factors, shifts)
+        return PairEdges(low * ~is_single, high * (factors != 0), ~is_single & (of_one == of_other), factors, shifts)

@@ -12,7 +12,7 @@ from pespsat.encodings.reductions import Edge
 from pespsat.maxsat.formula import Model
 from pespsat.values import Id, Ints
 
-Step = Callable[[Model, Ints], None]
+_Evaluation = Callable[[Model, Ints], None]
 """Sets some variables of a model, given the nodes' times and the variables that came before."""
 
 Staircase = dict[int, int]
@@ -37,7 +37,7 @@ class Circuit:
         """By variable, what it costs to be true."""
         self.excuses: dict[int, Id] = {}
         """By the variable that lets it be broken, each constraint that may be."""
-        self._steps: list[Step] = []
+        self._steps: list[_Evaluation] = []
         self._staircases: dict[tuple[Key, bytes], list[int]] = {}
 
     def new(self, count: int) -> Ints:
@@ -62,7 +62,7 @@ class Circuit:
 
         self._steps.append(step)
 
-    def choose(self, step: Step) -> None:
+    def choose(self, step: _Evaluation) -> None:
         """Values that no clause forces."""
         self._steps.append(step)
 

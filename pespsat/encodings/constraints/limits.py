@@ -12,12 +12,12 @@ from itertools import pairwise, product
 import numpy as np
 
 from pespsat.cost_tables.tied.gaps import Key
-from pespsat.cost_tables.tied.parts import Limit, Walk
+from pespsat.cost_tables.tied.parts import ClosedWalk, TotalLimit
 from pespsat.encodings.constraints.circuit import Circuit, Staircase
 from pespsat.values import Ints
 
 
-def encode_limit(circuit: Circuit, limit: Limit, price: int) -> None:
+def encode_limit(circuit: Circuit, limit: TotalLimit, price: int) -> None:
     least = sum(walk.counts[0] for walk in limit.walks)
     counts = [_count(circuit, walk) for walk in limit.walks]
     for count in counts if price else ():
@@ -31,7 +31,7 @@ def encode_limit(circuit: Circuit, limit: Limit, price: int) -> None:
         circuit.derive(-total.get(too_many, -circuit.true), unless, circuit.excuse(limit.id, limit.weight))
 
 
-def _count(circuit: Circuit, walk: Walk) -> Staircase:
+def _count(circuit: Circuit, walk: ClosedWalk) -> Staircase:
     """Each literal is true from its count upwards."""
     by_key: dict[Key, Ints] = defaultdict(lambda: np.zeros(2 * circuit.period, dtype=np.int64))
     for (gap, key, factor, shift, slacks), _, _, sign in walk.terms:

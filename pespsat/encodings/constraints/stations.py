@@ -7,7 +7,7 @@ import numpy as np
 
 from pespsat.cost_tables.tied.gaps import Option
 from pespsat.cost_tables.tied.occupancy import Occupancy, Occupied
-from pespsat.cost_tables.tied.parts import Station, Term
+from pespsat.cost_tables.tied.parts import Term, TrackLimit
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.encodings.constraints.circuit import Circuit
 from pespsat.maxsat.formula import Model
@@ -31,7 +31,7 @@ class StationClauses:
         self._overlaps: dict[tuple[int, int, int], int] = {}
         self._exactly: dict[int, Ints] = {}
 
-    def add(self, number: int, station: Station) -> None:
+    def add(self, number: int, station: TrackLimit) -> None:
         circuit, stays, count = self._circuit, station.stays, min(station.tracks, len(station.stays))
         tracks = circuit.new(len(stays) * count).reshape(len(stays), count)
         # Tracks are alike, so they may be numbered by their first stays.

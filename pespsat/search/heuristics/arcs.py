@@ -13,7 +13,7 @@ _SOFT_BITS = 36
 
 
 @dataclass(frozen=True)
-class Arcs:
+class BreakableArcs:
     num_events: int
     tails: Ints
     heads: Ints
@@ -24,7 +24,7 @@ class Arcs:
     hard: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, arrays: Arrays, weighted: bool, hard: NDArray[np.bool_]) -> "Arcs":
+    def of(cls, arrays: Arrays, weighted: bool, hard: NDArray[np.bool_]) -> "BreakableArcs":
         """Leaves out loops, free activities and weightless ones, on which no choice of times gains anything."""
         wishes = arrays.weights if weighted else [1] * len(arrays.weights)
         unit = (sum(wishes) >> _SOFT_BITS) + 1

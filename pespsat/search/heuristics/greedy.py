@@ -5,18 +5,18 @@ import numpy as np
 from pespsat._native.heuristics import placed_in_order
 from pespsat.objectives import require_choice
 from pespsat.runtime.budget import Budget
-from pespsat.search.heuristics.arcs import Arcs
+from pespsat.search.heuristics.arcs import BreakableArcs
 from pespsat.values import Ints
 
 VERTEX_ORDERS = ("index", "degree", "intensity")
 
 
-def greedy_times(arcs: Arcs, vertex_order: str, budget: Budget) -> Ints:
+def greedy_times(arcs: BreakableArcs, vertex_order: str, budget: Budget) -> Ints:
     """Satisfies at least the share of the weight that random times would on average (Theorem 3)."""
     return placed_in_order(arcs, np.zeros(arcs.num_events, dtype=np.int64), ordered_events(arcs, vertex_order), budget)
 
 
-def ordered_events(arcs: Arcs, vertex_order: str) -> Ints:
+def ordered_events(arcs: BreakableArcs, vertex_order: str) -> Ints:
     require_choice("vertex order", vertex_order, VERTEX_ORDERS)
     priority = np.zeros(arcs.num_events)
     if vertex_order != "index":

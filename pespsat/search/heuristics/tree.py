@@ -6,7 +6,7 @@ import numpy as np
 
 from pespsat._native.heuristics import improved_by_cuts
 from pespsat.runtime.budget import Budget
-from pespsat.search.heuristics.arcs import Arcs
+from pespsat.search.heuristics.arcs import BreakableArcs
 from pespsat.values import Ints
 
 TARGET_SPANS = tuple(Fraction(tenths, 10) for tenths in range(11))
@@ -20,7 +20,7 @@ _TIGHT_LIMIT = 0.75
 class SpanningForest:
     """Of least span ratio, with the hard arcs first and the heavier of equally tight ones."""
 
-    def __init__(self, arcs: Arcs) -> None:
+    def __init__(self, arcs: BreakableArcs) -> None:
         self._arcs = arcs
         around = _kruskal(arcs)
         preorder, parent_arcs, seen = [], [-1] * arcs.num_events, [False] * arcs.num_events
@@ -55,7 +55,7 @@ class SpanningForest:
         return improved_by_cuts(arcs, times, self.preorder, self.parent_arcs, importance, _SHIFT, budget)
 
 
-def _kruskal(arcs: Arcs) -> list[list[tuple[int, int]]]:
+def _kruskal(arcs: BreakableArcs) -> list[list[tuple[int, int]]]:
     """For each event, its neighbours in the forest and the arcs to them."""
     leaders = list(range(arcs.num_events))
 
