@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from pespsat import _retired
+
 if TYPE_CHECKING:
     from pespsat.api.checking import check as check
     from pespsat.api.solving import solve as solve
@@ -119,6 +121,7 @@ _MODULES = {
     "write_timetable": "planning.loading",
 }
 __all__ = list(_MODULES)
+_retired.register()
 
 if not TYPE_CHECKING:  # Type checkers would take any name for valid.
 

@@ -61,9 +61,13 @@ class Constraint:
 
 @dataclass(frozen=True)
 class Windows(Constraint):
-    """In each clause, some gap is at most its `upper`."""
+    """In each clause, some gap is at most its `upper`. If no gap has one, they only say which event waits for which."""
 
     clauses: tuple[tuple[Gap, ...], ...]
+
+    @property
+    def binds(self) -> bool:
+        return any(gap.upper is not None for gap in self.all_gaps)
 
     @property
     def all_gaps(self) -> Iterable[Gap]:

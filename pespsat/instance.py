@@ -83,6 +83,8 @@ class Assigned(NamedTuple):
 class Plan(ABC):
     """What a line plan adds to the instance that was built from it. The solver asks no more of a plan than this."""
 
+    tables: Any
+    """The `LinePlan` itself, which only the railway reads."""
     content: Mapping[str, object] = field(default_factory=dict)
     """That of the instance which the plan stands for. A copy of the instance keeps the plan only if it has the same."""
 
@@ -135,6 +137,12 @@ class Arrays:
 
     def slacks(self, times: Ints) -> Ints:
         return (times[self.heads] - times[self.tails] - self.lower) % self.moduli
+
+    def nearest_durations(self, times: Ints) -> Ints:
+        """An activity that is a minute too short lasts so long, and not almost a period too long."""
+        slacks = self.slacks(times)
+        is_short = (self.moduli - slacks < slacks - self.spans) & (self.lower + slacks >= self.moduli)
+        return self.lower + slacks - self.moduli * is_short
 
 
 @dataclass(frozen=True, eq=False, repr=False)

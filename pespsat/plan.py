@@ -1,45 +1,19 @@
 """A line plan, whichever format it came from. All times are in the unit of the period."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-from pespsat.instance import Demand
-from pespsat.values import Id, Rational
+from pespsat.infrastructure import Infrastructure, Section, Station
+from pespsat.instance import Demand, Instance
+from pespsat.values import Id, Pause, Rational, Span
 
 
-class Span(NamedTuple):
-    least: int
-    most: int
-
-
-class Pause(NamedTuple):
-    """A duration that may have no upper limit."""
-
-    least: int
-    most: int | None = None
-
-    def within(self, cycle: int) -> Span:
-        """Where there is no limit, the span that admits every time in the cycle."""
-        return Span(self.least, self.least + cycle - 1 if self.most is None else self.most)
-
-
-class Station(NamedTuple):
-    name: str
-    change: Pause
-    tracks: int | None = None
-    """None where there is room for any number of trains."""
-    has_transfers: bool = True
-    row: str = ""
-    """Here and below: where the user's tables say so."""
-    latitude: float | None = None
-    longitude: float | None = None
-
-
-class Call(NamedTuple):
-    """A train at a station. `dwell` is None where it passes, and is not used at the ends of a route."""
+class Waypoint(NamedTuple):
+    """What a route asks at one of its stations. `dwell` is None where it passes, and is not used at its ends."""
 
     stop: Id
     dwell: Span | None
@@ -47,24 +21,25 @@ class Call(NamedTuple):
     departure: Span | None = None
     """With `arrival`, the fixed times of the route's first train."""
     row: str = ""
+    """Here and below: where the user's tables say so."""
 
 
 class Leg(NamedTuple):
-    """From one call to the next. Legs with the same `track` share it; `key` is the source's name for the leg."""
+    """What a route asks from one waypoint to the next, on a `section` of the infrastructure."""
 
     run: Span
-    track: Hashable
-    headway: int
-    single: bool = False
+    section: Hashable
+    headway: int = 0
+    """That of the line's own trains, which holds where it is more than the section's."""
     key: Hashable = None
+    """The source's name for the leg."""
     row: str = ""
-    track_row: str = ""
 
 
 class Route(NamedTuple):
     """One direction of a line. `turn` is the time before its first departure: a turnaround, or the dwell of a ring."""
 
-    calls: tuple[Call, ...]
+    calls: tuple[Waypoint, ...]
     legs: tuple[Leg, ...]
     turn: Pause
     direction: str = ">"
@@ -106,24 +81,22 @@ class Rule(NamedTuple):
 
 @dataclass(frozen=True)
 class LinePlan:
+    """The user's input as it was read. The builder of instances and the plan's checker both start from it."""
+
     name: str
     period: int
-    stations: Mapping[Id, Station]
+    infrastructure: Infrastructure
     lines: tuple[Line, ...]
     demand: tuple[Demand, ...] = ()
     change_penalty: Rational = 0
-    crossing_time: int = 0
     connections: frozenset[tuple[Id, Hashable, Hashable]] = frozenset()
     """The transfers that matter most: the stop, and the keys of the arriving and the departing leg."""
     side_by_side: frozenset[frozenset[Hashable]] = frozenset()
     """Pairs of legs, by key, that need no headway: the trains are coupled, or on parallel tracks."""
-    units_per_minute: int = 1
     unit_stated: bool = True
     weight_unit: int = 1
     """The units in the time that values count: more than 1 where the unit is ours, and values count minutes."""
     rules: tuple[Rule, ...] = ()
-    clearance: int = 1
-    """From one train leaving a station track to the next one entering it."""
     vehicle_cost: Rational = 0
     fixed_cycle: int | None = None
     """If set, a fixed time holds for the first train modulo this or else the period; as the minute of an hour does."""
@@ -131,6 +104,30 @@ class LinePlan:
     """Pairs of legs, by key, whose headway is only a wish, with its weight."""
     add_own_rules: Callable[[Any], None] | None = None
     """Adds to the `Draft` what only the plan's source can say."""
+    known_times: Sequence[Sequence[tuple[int, int]]] = ()
+    """A timetable that the source brings: for each route, the departure and arrival of its first train on each leg."""
+
+    @property
+    def stations(self) -> Mapping[Id, Station]:
+        return self.infrastructure.stations
+
+    @property
+    def units_per_minute(self) -> int:
+        return self.infrastructure.units_per_minute
+
+
+def plan_of(instance: Instance) -> LinePlan | None:
+    """The line plan that the instance was built from, if it has one."""
+    return instance.plan.tables if instance.plan else None
+
+
+def sections_of(lines: Iterable[Line]) -> dict[Hashable, Section]:
+    """For a source that knows no tracks: a plain double track wherever a line runs."""
+    sections: dict[Hashable, Section] = {}
+    for route in (route for line in lines for route in line.routes):
+        for leg, (start, end) in zip(route.legs, pairwise(route.calls), strict=True):
+            sections.setdefault(leg.section, Section(start.stop, end.stop))
+    return sections
 
 
 def common_period(base: int, intervals: list[Fraction]) -> int:

@@ -1,13 +1,16 @@
 """Timetables: a time for each event id, and the same by position for the solvers."""
 
+import math
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from os import PathLike
 from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 
+from pespsat.constraints import Gap, Round
 from pespsat.errors import InputError
-from pespsat.instance import Instance
+from pespsat.instance import Assigned, Instance
 from pespsat.values import Id, Ints, to_whole
 
 Timetable = dict[Id, int]
@@ -24,10 +27,23 @@ class HasTimetable(Protocol):
 TimetableLike = Mapping[Any, int] | HasTimetable | str | PathLike[str]
 
 
-class FilledIn(Timetable):
-    """A timetable in which the times of some events are our guesses."""
+class ReadTimetable(Timetable):
+    """A timetable from a named table, with what else the table said."""
 
     guessed: frozenset[Id] = frozenset()
+    """The events that the table lacks, whose times are our own."""
+    assigned: Assigned | InputError | None = None
+    """The tracks and vehicles, or why they cannot be read. Only a command that uses them is refused for that."""
+    as_read: Mapping[Id, int] = {}
+
+
+def assigned_in(timetable: Mapping[Any, int]) -> Assigned | None:
+    """The station tracks and vehicles that a timetable was read with, unless its times have been changed since."""
+    if not isinstance(timetable, ReadTimetable) or timetable != timetable.as_read:
+        return None
+    if isinstance(timetable.assigned, InputError):
+        raise timetable.assigned
+    return timetable.assigned
 
 
 def validated(instance: Instance, timetable: Mapping[Any, int]) -> Timetable:
@@ -71,7 +87,29 @@ def timetable_of(given: object, instance: Instance) -> Timetable:
     if isinstance(given, str | PathLike):
         raise InputError(f"give the timetable itself, not the path {given}; pespsat.read_timetable reads one")
     if not hasattr(given, "items"):
-        cure = "give a mapping from event id to time, or a result of solve or robust"
-        raise InputError(f"a timetable is needed, not {type(given).__name__}; {cure}")
+        cure = "give such a mapping, or a result of solve or robust"
+        raise InputError(f"a timetable maps event ids to times, and {type(given).__name__} does not; {cure}")
     times = validated(instance, cast("Mapping[Any, int]", given))
-    return given if isinstance(given, FilledIn) else times
+    return given if isinstance(given, ReadTimetable) else times
+
+
+class GapTimes:
+    """What the gaps of constraints measure under a timetable."""
+
+    def __init__(self, instance: Instance, timetable: Mapping[Any, int]) -> None:
+        start = next((timetable[event.id] for event in instance.events if event.type == "clock"), 0)
+        self._times = {None: 0} | {event: time - start for event, time in timetable.items()}
+        self._periods = {None: instance.period} | {item.id: item.period or instance.period for item in instance.events}
+
+    def duration(self, gap: Gap) -> int:
+        tail, head = self._times[gap.from_event], self._times[gap.to_event]
+        modulus = math.gcd(self._periods[gap.from_event], self._periods[gap.to_event])
+        difference = head + tail if gap.mirrored else head - tail
+        return gap.lower + min((difference + repeat - gap.lower) % modulus for repeat in gap.repeats)
+
+    def holds(self, gap: Gap) -> bool:
+        return gap.upper is None or self.duration(gap) <= gap.upper
+
+    def count(self, walk: Round) -> int:
+        length = sum(map(self.duration, walk.gaps)) - sum(map(self.duration, walk.against))
+        return math.ceil(Fraction(length) / walk.size)

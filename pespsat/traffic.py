@@ -1,5 +1,6 @@
-"""A day on a railway: its tracks, the trains that run already, and the slots between them.
+"""Requests and slots as users get them, with a released view of the railway and the trains that run already.
 
+The view is made from a `Service` by `slots/views.py`, and the checker of slots reads it.
 Times are whole units from midnight, `units_per_minute` to the minute. Stations and tracks go by their position.
 """
 
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from pespsat.clock import Clock
+from pespsat.infrastructure import Timing as Timing
 from pespsat.values import Rational
 
 
@@ -23,23 +25,6 @@ class Track(NamedTuple):
     first: int
     second: int
     single: bool = False
-
-
-class Timing(NamedTuple):
-    """A type of train on a track, in one direction.
-
-    At both ends of the track, a train is at least its own `approach` plus the other's `headway` behind another.
-    """
-
-    run: int
-    """The least running time, from 1 up, of a train that passes both stations."""
-    headway: int
-    """From 1 up."""
-    approach: int = 0
-    starting: int = 0
-    """Added to `run` after the train has stood, as it has at its origin."""
-    stopping: int = 0
-    """Added to `run` before the train stands, as it will at its destination."""
 
 
 class Call(NamedTuple):

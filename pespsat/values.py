@@ -1,9 +1,10 @@
-"""Ids and exact numbers, their limits, and their text."""
+"""Ids, exact numbers and ranges, with their limits and their text."""
 
 import numbers
 from collections.abc import Hashable
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,22 @@ Ints = NDArray[np.int64]
 
 MAX_BOUND = 10**12
 MAX_WEIGHT = 10**18
+
+
+class Span(NamedTuple):
+    least: int
+    most: int
+
+
+class Pause(NamedTuple):
+    """A duration that may have no upper limit."""
+
+    least: int
+    most: int | None = None
+
+    def within(self, cycle: int) -> Span:
+        """Where there is no limit, the span that admits every time in the cycle."""
+        return Span(self.least, self.least + cycle - 1 if self.most is None else self.most)
 
 
 def to_rational(number: object, what: str = "the value") -> Rational:

@@ -18,6 +18,7 @@ VOCABULARY = {
     "values",
     "clock",
     "plan",
+    "infrastructure",
 }
 
 
@@ -48,7 +49,7 @@ def test_imports_point_downwards():
 
 
 def test_the_root_holds_only_the_vocabulary():
-    assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__", *VOCABULARY}
+    assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__", "_retired", *VOCABULARY}
 
 
 def test_what_only_posix_offers_is_in_the_runtime():

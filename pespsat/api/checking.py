@@ -1,14 +1,13 @@
 """`pespsat.check`: the checker's function of that name, with paths and results for timetables."""
 
 from dataclasses import replace
-from os import PathLike
 
 from pespsat.api.summary import timetable_fields
 from pespsat.checking import checker
 from pespsat.instance import Assigned
 from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
 from pespsat.result import Report
-from pespsat.timetable import TimetableLike
+from pespsat.timetable import TimetableLike, assigned_in
 
 
 def check(
@@ -26,9 +25,5 @@ def check(
     """
     instance = to_instance(instance, "check", text_encoding=text_encoding)
     times = to_timetable(timetable, instance, text_encoding=text_encoding)
-    if assigned is None and isinstance(timetable, str | PathLike):
-        from pespsat.planning.loading import read_assigned
-
-        assigned = read_assigned(timetable, instance, text_encoding=text_encoding)
-    report = checker.check(instance, times, objective, assigned=assigned)
+    report = checker.check(instance, times, objective, assigned=assigned or assigned_in(times))
     return replace(report, instance=instance, timetable=times, describe=timetable_fields)

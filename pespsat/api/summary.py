@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pespsat.instance import DayPlan, Instance
 from pespsat.methods.change_cost import moves
 from pespsat.railway.names import Names
-from pespsat.railway.operations import Operations
+from pespsat.railway.service import Service
 from pespsat.result import Report, Result, Violation, violation_fields
 from pespsat.timetable import Timetable
 from pespsat.values import to_text
@@ -53,7 +53,7 @@ def summarise(
 
 def _add_vehicles(summary: Summary, instance: Instance, timetable: Timetable) -> None:
     lines: dict[str, dict[str, int]] = defaultdict(lambda: {"vehicles": 0, "least": 0})
-    for line, vehicles, least in Operations(instance, timetable).fleets:
+    for line, vehicles, least in Service.of(instance, timetable).fleets:
         counts = lines[str(instance.line_names.get(line, line))]
         counts.update(vehicles=counts["vehicles"] + vehicles, least=counts["least"] + least)
     total, least = (sum(counts[key] for counts in lines.values()) for key in ("vehicles", "least"))

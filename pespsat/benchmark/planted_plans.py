@@ -12,12 +12,12 @@ from random import Random
 from typing import NamedTuple
 
 from pespsat.benchmark.planted_lines import CROSSING_TIME, HEADWAY, HOUR, TURN, Line, Railway
-from pespsat.checking import colouring
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.table_writer import write_table
 from pespsat.instance import Instance
 from pespsat.planning.loading import read, write_timetable
+from pespsat.structure.circular_arcs import colour_arcs
 from pespsat.values import Id
 
 CHANGE_TIME, CLEARANCE, LONGEST_CONNECTION = 3, 1, 10
@@ -99,7 +99,7 @@ def _line_rows(railway: Railway) -> Iterator[Row]:
 
 def _station_rows(railway: Railway, random: Random) -> Iterator[Row]:
     """Nine in ten are limited: to what the timetable needs, but two on a double track, and now and then one more."""
-    stays: dict[str, list[colouring.Stay]] = defaultdict(list)
+    stays: dict[str, list[tuple[int, int]]] = defaultdict(list)
     for line in _directions(railway):
         for call in line.calls[1:]:
             length = CLEARANCE + (line.turn if call is line.calls[-1] else call.departure - call.arrival)
@@ -109,7 +109,7 @@ def _station_rows(railway: Railway, random: Random) -> Iterator[Row]:
     on_double_track = {track[0] for track in railway.moves if frozenset(track) not in railway.single}
     for station, own in stays.items():
         if random.random() < 0.9 and max(length for _, length in own) <= HOUR:
-            needed = next(tracks for tracks in count(1) if colouring.assign(own, tracks, HOUR))
+            needed = next(tracks for tracks in count(1) if colour_arcs(own, tracks, HOUR))
             spare = random.random() < (0.5 if station in railway.hubs else 0.1)
             yield station, max(needed + spare, 1 + (station in on_double_track))
 

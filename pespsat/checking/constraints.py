@@ -28,9 +28,8 @@ class Judge:
     def count(self, walk: Round) -> int:
         return ceil(Fraction(sum(map(self.duration, walk.gaps)) - sum(map(self.duration, walk.against))) / walk.size)
 
-    def tracks(self, station: Tracks, count: int | None = None) -> tuple[int, ...] | None:
-        """From 0 up, for each stay; None if the station's tracks, or `count`, are too few."""
-        return colouring.assign(self._stays(station), count or station.count, self._period, self._coupled(station))
+    def has_room(self, station: Tracks) -> bool:
+        return colouring.have_room(self._stays(station), station.count, self._period, self._coupled(station))
 
     def cost(self, constraint: Constraint) -> Rational:
         """What it costs whether it holds or not."""
@@ -51,7 +50,7 @@ class Judge:
                 if (count := sum(map(self.count, constraint.rounds))) > most:
                     ends = next((gap[:2] for gap in constraint.all_gaps), (None, None))
                     return _violation(constraint, *ends, 0, most, count)
-            case Tracks() if self.tracks(constraint) is None:
+            case Tracks() if not self.has_room(constraint):
                 return self._of_station(constraint)
         return None
 

@@ -95,8 +95,8 @@ def read_in_time(arguments: argparse.Namespace, *, without: tuple[str, ...] = ()
 
 
 def read_times(path: Path | None, instance: Instance, arguments: argparse.Namespace, fill: bool = False) -> Timetable:
+    from pespsat.planning.attached import day_of
     from pespsat.planning.loading import read_timetable
-    from pespsat.planning.replaying import day_of
 
     if path is None:
         if today := day_of(instance):

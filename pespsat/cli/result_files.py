@@ -9,9 +9,9 @@ from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
 from pespsat.instance import Instance
+from pespsat.planning.attached import day_of
 from pespsat.planning.export.day import DayFiles, is_feed_name
 from pespsat.planning.loading import require_savable, write_timetable
-from pespsat.planning.replaying import day_of
 from pespsat.planning.timetables.tables import write_durations
 from pespsat.result import Result
 from pespsat.timetable import Timetable

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     files = SlotFiles(arguments.output, [arguments.network, arguments.requests, arguments.timetable])
     budget, seed = Budget(options.time_left(arguments)), to_seed(arguments.seed)
-    railway, requests = read_traffic(
+    service, requests = read_traffic(
         arguments.network,
         arguments.requests,
         budget,
@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
             files.save(found)
 
         found = assign(
-            railway,
+            service,
             requests,
             budget.part(files.leave_time(len(requests), budget.remaining)),
             seed=seed,

@@ -23,8 +23,7 @@ from pespsat.instance import Activity, Instance, require_instance
 from pespsat.methods.cores import decide
 from pespsat.methods.run import Settings
 from pespsat.objectives import hard_members
-from pespsat.plan import LinePlan
-from pespsat.planning.loading import plan_of
+from pespsat.plan import LinePlan, plan_of
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals

@@ -11,8 +11,9 @@ from pespsat.conflicts.members import Member, can_hold
 from pespsat.constraints import Gap, Total, Tracks, Windows
 from pespsat.instance import MAX_PERIOD, Activity, Instance
 from pespsat.plan import LinePlan
-from pespsat.planning.changes import Way, changed, ways_to_change
+from pespsat.planning.changes import changed, ways_to_change
 from pespsat.planning.loading import from_plan
+from pespsat.planning.rules.kinds import Repair
 from pespsat.runtime.budget import Budget
 from pespsat.values import Id
 
@@ -28,7 +29,7 @@ class Lever(NamedTuple):
 
     target: Id
     type: str | None
-    way: Way
+    way: Repair
 
 
 class Remedy(NamedTuple):
@@ -87,7 +88,7 @@ class Remedies:
 
     def _levers(self, instance: Instance, item: Member) -> Iterator[Lever]:
         target = self._target(instance, item)
-        ways: Sequence[Way] = ("upper", "lower", "drop") if isinstance(item, Windows) else ("upper", "lower")
+        ways: Sequence[Repair] = ("upper", "lower", "drop") if isinstance(item, Windows) else ("upper", "lower")
         if self._plan:
             ways = ways_to_change(self._plan, str(target), item.type)
         elif isinstance(item, Total | Tracks):
@@ -126,7 +127,7 @@ def _room_below(item: Member) -> int:
     return min((MAX_PERIOD if gap.from_event is None else gap.lower for gap in item.all_gaps), default=0)
 
 
-def _relax(item: Member, way: Way, amount: int) -> Member | None:
+def _relax(item: Member, way: Repair, amount: int) -> Member | None:
     fall, rise = amount * (way != "upper"), amount * (way != "lower")
 
     def widened(gap: Gap) -> Gap:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pespsat.conflicts.explanation import Change, Explanation
 from pespsat.constraints import Constraint, Tracks
 from pespsat.instance import Activity, Instance
-from pespsat.planning.changes import Way
+from pespsat.planning.rules.kinds import RULE_KINDS, Repair
 from pespsat.railway.names import Names
 
 _MAX_WIDENINGS_SHOWN = 20
@@ -14,7 +14,7 @@ _BOUNDS = "the lower bound", "the upper bound"
 _COLUMNS: dict[str | None, tuple[str, str]] = {
     "drive": ("run", "run_max"),
     **dict.fromkeys(("wait", "turn"), ("dwell", "dwell_max")),
-    **dict.fromkeys(("connection", "spacing", "arrival", "departure"), ("min", "max")),
+    **dict.fromkeys(RULE_KINDS, ("min", "max")),
 }
 _NOT_PROVED = "No timetable exists in which the vehicles go on as the trains that we assumed; another may"
 
@@ -66,7 +66,7 @@ def describe(instance: Instance, explanation: Explanation) -> str:
     return "\n\n".join(paragraphs)
 
 
-def change_of(instance: Instance, member: Activity | Constraint, way: Way, amount: int) -> Change:
+def change_of(instance: Instance, member: Activity | Constraint, way: Repair, amount: int) -> Change:
     names, row = Names(instance), instance.rows.get(member.id)
     if isinstance(member, Activity):
         subject = f"{member.type or 'bounds'} {names.span(*member[2:4])}, {names.activity(member)}"

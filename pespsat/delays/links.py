@@ -1,9 +1,8 @@
 """What an instance's activities and rules say about the passing of delay, whatever the timetable."""
 
 import logging
-from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable, Iterator
-from itertools import permutations
+from collections import Counter
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,14 +10,10 @@ import numpy as np
 from pespsat.constraints import Charge, Tracks, Windows
 from pespsat.delays.network import Arcs, DelayNetwork, Kind
 from pespsat.delays.nodes import Nodes
-from pespsat.delays.stations import station_arcs
-from pespsat.delays.vehicles import Vehicles
+from pespsat.delays.operations import Operations
 from pespsat.errors import InputError
 from pespsat.formats.leftovers import listed
 from pespsat.instance import Instance
-from pespsat.plan import Leg, LinePlan
-from pespsat.planning.draft import Draft
-from pespsat.planning.loading import plan_of
 from pespsat.railway.names import Names
 from pespsat.values import Id, Ints
 
@@ -47,16 +42,14 @@ class Links:
         """With `transfers`, only the change activities of these ids count."""
         instance = nodes.instance
         _require_types(instance)
-        self._nodes, self.vehicles = nodes, Vehicles(nodes)
+        self._nodes, self.operations = nodes, Operations(nodes)
         links = [
             link
             for link in _of_activities(instance)
-            if link.activity not in self.vehicles.replaced
+            if link.activity not in self.operations.replaced
             and (transfers is None or link.kind != Kind.CHANGE or instance.activities[link.activity].id in transfers)
         ]
         links += _of_constraints(instance)
-        if plan := plan_of(instance):
-            links += _unstated_headways(plan)
         rows = [(nodes.positions[tail], nodes.positions[head], *rest) for tail, head, *rest in links]
         table = np.array(rows, np.int64).reshape(-1, len(_Link._fields))
         owners, self._tails = nodes.of(table[:, 0])
@@ -67,9 +60,9 @@ class Links:
 
     def network(self, event_times: Ints) -> DelayNetwork:
         times = self._nodes.times(event_times)
-        turns = self.vehicles.arcs(times)
-        parts = _merged_connections(self._arcs(times), len(times)), turns, self._coupled(times)
-        columns = zip(*parts, station_arcs(self._nodes, times, turns), strict=True)
+        turns, stations = self.operations.arcs(times)
+        stated = _merged_connections(self._arcs(times), len(times))
+        columns = zip(stated, turns, self._coupled(times), stations, strict=True)
         return DelayNetwork(self._nodes, times, *map(np.concatenate, columns))
 
     def _arcs(self, times: Ints) -> Arcs:
@@ -103,8 +96,7 @@ def _require_types(instance: Instance) -> None:
 
 
 def _of_activities(instance: Instance) -> Iterator[_Link]:
-    # The way back of a plan's crossing follows from the two runs and the crossing at the other end.
-    both_ways = (Kind.HEADWAY,) if plan_of(instance) else (Kind.HEADWAY, Kind.CROSSING)
+    paired = _paired_crossings(instance)
     has_tracks = any(isinstance(item, Tracks) for item in instance.constraints)
     for position, (activity, modulus) in enumerate(
         zip(instance.activities, instance.arrays.moduli.tolist(), strict=True)
@@ -112,7 +104,7 @@ def _of_activities(instance: Instance) -> Iterator[_Link]:
         tail, head, lower, upper, *_ = activity
         if (kind := KINDS.get(activity.role)) is None or (kind == Kind.STATION and has_tracks):
             continue
-        if kind in both_ways:
+        if kind == Kind.HEADWAY or (kind == Kind.CROSSING and position not in paired):
             yield from _apart(tail, head, lower, upper, modulus, kind, position)
         elif lower < 0:
             cause = f"is a {activity.role} whose lower bound is negative; delay only passes forward in time"
@@ -121,6 +113,21 @@ def _of_activities(instance: Instance) -> Iterator[_Link]:
             # Of events with different periods, only some occurrences are the same vehicle's.
             most = lower + modulus - 1 if kind <= Kind.TURN else _UNLIMITED
             yield _Link(tail, head, lower, kind, position, activity.id in instance.moduli, most)
+
+
+def _paired_crossings(instance: Instance) -> set[int]:
+    """The positions of those whose way back follows from the two runs and a crossing at the track's other end."""
+    drives = [activity for activity in instance.activities if activity.role == "drive"]
+    into, out_of = {drive.to_event: drive for drive in drives}, {drive.from_event: drive for drive in drives}
+    crossings = {position: item for position, item in enumerate(instance.activities) if item.role == "crossing"}
+    least, paired = {crossing[:2]: crossing.lower for crossing in crossings.values()}, set()
+    for position, crossing in crossings.items():
+        one, other = into.get(crossing.from_event), out_of.get(crossing.to_event)
+        if one and other and one is not other and instance.arrays.moduli[position] == instance.period:
+            wait = least.get((other.to_event, one.from_event))
+            if wait is not None and other.lower + wait + one.lower == instance.period - crossing.upper:
+                paired.add(position)
+    return paired
 
 
 def _apart(tail: Id, head: Id, lower: int, upper: int, modulus: int, kind: Kind, activity: int) -> Iterator[_Link]:
@@ -139,6 +146,8 @@ def _of_constraints(instance: Instance) -> Iterator[_Link]:
                 continue
             if item.type == "headway" and upper:
                 yield from _apart(tail, head, lower, upper, instance.period, Kind.HEADWAY, -1)
+            elif item.type == "headway" and upper is None:
+                yield _Link(tail, head, lower, Kind.HEADWAY)
             elif item.type in ("connection", "change"):
                 most = _UNLIMITED if upper is None else upper
                 yield _Link(tail, head, lower, Kind[item.type.upper()], -1, len(repeats) > 1, most)
@@ -150,24 +159,6 @@ def _couples(instance: Instance) -> Iterator[tuple[Id, Id, Id, Id]]:
         for clause in item.clauses if isinstance(item, Windows) and item.type == "couple" else ():
             if len(clause) == 2 and clause[1].upper == 0:
                 yield (*clause[0][:2], *clause[1][:2])
-
-
-def _unstated_headways(plan: LinePlan) -> Iterator[_Link]:
-    """A plan needs no activity where fixed running times or a line's interval keep trains apart. Late trains do."""
-    ways: dict[Hashable, list[tuple[Leg, Hashable, int, int]]] = defaultdict(list)
-    for number, service in enumerate(Draft(plan).services):
-        for train, following in zip(service, service[1:] + service[:1], strict=True):
-            for at, (leg, call) in enumerate(zip(train.route.legs, train.route.calls, strict=False)):
-                if headway := max(leg.headway, leg.single):
-                    yield _Link(train.departures[at], following.departures[at], headway, Kind.HEADWAY)
-                    yield _Link(train.arrivals[at], following.arrivals[at], headway, Kind.HEADWAY)
-                if leg.run.least == leg.run.most:
-                    ways[leg.track, call.stop].append((leg, (number, at), headway, train.arrivals[at]))
-    for moves in ways.values():
-        for (leg, own, headway, arrival), (other, its, its_headway, later) in permutations(moves, 2):
-            least = max(headway, its_headway)
-            if least and own != its and frozenset((leg.key, other.key)) not in plan.side_by_side:
-                yield _Link(arrival, later, least, Kind.HEADWAY)
 
 
 def _merged_connections(arcs: Arcs, size: int) -> Arcs:

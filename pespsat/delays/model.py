@@ -119,7 +119,7 @@ def delay_model(
     if periods > MAX_PERIODS:
         raise TooLargeError(f"{periods:,} periods are past the limit of {MAX_PERIODS:,}; take fewer")
     require_room(periods * len(nodes))
-    spots = Spots(nodes, links.vehicles.replaced.difference(links.vehicles.activities.values()))
+    spots = Spots(nodes, links.operations.idle)
     disturbances = Disturbances(nodes, spots, rows, origins, periods)
     return Model(instance, nodes, periods, max_wait, start, _described(delays, share), links, disturbances)
 

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from pespsat.clock import Clock
 from pespsat.errors import TooLargeError
 from pespsat.instance import Instance
-from pespsat.railway.trains import NamedCall, named_calls
+from pespsat.railway.names import CallName, names_by_event
+from pespsat.timetable import Timetable
 from pespsat.values import Id, Ints
 
 Floats = NDArray[np.float64]
@@ -66,6 +67,17 @@ class Nodes:
     def times(self, event_times: Ints) -> Ints:
         return event_times[self.events] + self.copies * self.instance.arrays.periods[self.events]
 
+    def timetable(self, times: Ints) -> Timetable:
+        """From the times of the nodes."""
+        return dict(zip(self.positions, times[self.firsts].tolist(), strict=True))
+
+    def at(self, times: Ints, events: Ints, when: Ints) -> Ints:
+        """The node of each event at a time. If it has none then, that of another train of its line."""
+        nodes, found = self.first_from(times, events, when)
+        if len(others := np.flatnonzero(found != when)):
+            nodes[others] = self.first_train_from(times, events[others], when[others])[0]
+        return nodes
+
     def first_from(self, times: Ints, events: Ints, earliest: Ints) -> tuple[Ints, Ints]:
         """The node and the time of each event's first occurrence from a time on, which may be past the period."""
         periods = self.instance.arrays.periods[events]
@@ -78,10 +90,13 @@ class Nodes:
         best = np.arange(len(events)), found.argmin(axis=1)
         return nodes[best], found[best]
 
+    def name_of(self, node: int) -> CallName:
+        return self.call_names[int(self.events[node])]
+
     @cached_property
-    def calls(self) -> dict[int, NamedCall]:
-        """By the position of an event, train by train in the order of travel."""
-        return {self.positions[end.id]: call for call in named_calls(self.instance) for end in call[-2:] if end}
+    def call_names(self) -> dict[int, CallName]:
+        """By the position of an event."""
+        return {self.positions[event]: name for event, name in names_by_event(self.instance).items()}
 
     @cached_property
     def _spaced(self) -> Ints:

@@ -73,15 +73,15 @@ class Spots:
 
     @cached_property
     def _spellings(self) -> dict[str, object]:
-        return {_key(name): name for call in self._nodes.calls.values() for name in call[:4]}
+        return {_key(name): name for call in self._nodes.call_names.values() for name in call}
 
     @cached_property
     def _index(self) -> dict[str, dict[Hashable, set[int]]]:
         """By column and value, the numbers of the spots. A line or station goes by its id if it has no name."""
-        instance, calls = self._nodes.instance, self._nodes.calls
+        instance, calls = self._nodes.instance, self._nodes.call_names
         index: dict[str, dict[Hashable, set[int]]] = {name: defaultdict(set) for name in (*_NAMED, *_IDS)}
         for number, (kind, position, event) in enumerate(self._spots):
-            values = dict(zip(_NAMED, calls[event][:4], strict=False))
+            values = dict(zip(_NAMED, calls[event], strict=False))
             if kind == "drive":
                 values["to"] = calls[int(instance.arrays.heads[position])].station
             for name, value in values.items():

@@ -1,48 +1,66 @@
 """Records as an operator keeps them: a row for each event of each train on each day."""
 
 import functools
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from pespsat.delays.model import Model
-from pespsat.delays.network import DelayNetwork, Kind
+from pespsat.delays.network import DelayNetwork
 from pespsat.delays.nodes import Floats
 from pespsat.formats.compression import FilePath, plain_suffix, writing
 from pespsat.formats.table_writer import row_lines, write_table
-from pespsat.railway.trains import NamedCall
+from pespsat.instance import Event
+from pespsat.railway.names import CallName, short_route_name
+from pespsat.railway.roster import Roster
+from pespsat.railway.service import Service
 
 HEADER = ("day", "train", "line", "towards", "station", "event", "planned", "actual")
 _MOST_LINES, _MOST_BYTES, _MOST_IN_A_SHEET = 4_999_000, 250 * 2**20, 1_000_000
 """What the reader of tables takes, and a spreadsheet."""
 
 
-class Step(NamedTuple):
+class Occurrence(NamedTuple):
+    """Of a node, in a period of the day."""
+
+    period: int
     node: int
-    periods: int
-    """Since its train began."""
 
 
-def trains_of(network: DelayNetwork) -> list[list[Step]]:
-    """Each node is in one train. On a ring, a new train begins with each round."""
-    nodes, onward = network.nodes, dict[int, tuple[int, int]]()
-    for arc in np.flatnonzero(network.kinds <= Kind.WAIT).tolist():
-        tail = int(network.tails[arc])
-        if network.kinds[arc] == Kind.DRIVE or nodes.calls[int(nodes.events[tail])].departure:
-            onward.setdefault(tail, (int(network.heads[arc]), int(network.crossings[arc])))
-    followers, trains = {head for head, _ in onward.values()}, []
-    left = {node for node, event in enumerate(nodes.events.tolist()) if nodes.instance.events[event].role != "clock"}
-    for node in sorted(left, key=lambda own: (own in followers, own)):
-        train, periods = [], 0
-        while node in left:
-            left.remove(node)
-            train.append(Step(node, periods))
-            node, crossings = onward.get(node, (-1, 0))
-            periods += crossings
-        trains += [train] * bool(train)
-    return trains
+def repeating_trains(network: DelayNetwork) -> Service:
+    """Each repeats as often as any of its events does; `journeys` leaves out the events that do not occur."""
+    instance = network.nodes.instance
+    service = Service.timed(Roster(instance), network.nodes.timetable(network.times))
+    trains = [
+        replace(train, period=math.gcd(*(event.period or instance.period for event in train.events)))
+        for train in service.trains
+        if train.pattern[0].first_event.role != "clock"
+    ]
+    return replace(service, trains=trains)
+
+
+def journeys(network: DelayNetwork, day: Service) -> Iterator[list[Occurrence]]:
+    """What each train of the day does. Where events have different periods, a train may run only part of its way."""
+    nodes, times, period = network.nodes, network.times.tolist(), day.period
+    firsts = nodes.firsts.tolist()
+
+    def occurrence(event: Event, time: int) -> Occurrence | None:
+        node = firsts[nodes.positions[event.id]] + time % period // (event.period or period)
+        return Occurrence(time // period, node) if times[node] == time % period else None
+
+    for train in day.trains:
+        occurrences = (
+            occurrence(event, time)
+            for call in train.calls
+            for event, time in zip(call.events, (call.arrival, call.departure), strict=True)
+            if event
+        )
+        yield from (list(filter(None, part)) for occurs, part in groupby(occurrences, bool) if occurs)
 
 
 class Diary:
@@ -51,27 +69,29 @@ class Diary:
     def __init__(self, model: Model, network: DelayNetwork) -> None:
         nodes, instance = model.nodes, model.instance
         seconds, length = model.start + network.times * 60 / nodes.units, instance.period * 60 / nodes.units
+        day = repeating_trains(network).during(0, model.periods * instance.period)
         runs = [
-            (seconds[train[0].node] + first * length, own)
-            for train in trains_of(network)
-            for first in sorted({at - step.periods for step in train for at in range(model.periods)})
-            if (own := [(first + later, node) for node, later in train if 0 <= first + later < model.periods])
+            (seconds[journey[0].node] + journey[0].period * length, steps)
+            for journey in journeys(network, day)
+            if (steps := [step for step in journey if 0 <= step.period < model.periods])
         ]
         runs.sort(key=lambda run: run[0])
-        self.periods, self.nodes = np.array([step for _, own in runs for step in own], np.int64).reshape(-1, 2).T
+        self.periods, self.nodes = np.array([step for _, steps in runs for step in steps], np.int64).reshape(-1, 2).T
         self._planned = seconds[self.nodes] + self.periods * length
         self.rows: list[tuple[object, ...]] = []
         taken: Counter[str] = Counter()
-        for start, own in runs:
-            first = nodes.calls[int(nodes.events[own[0][1]])]
+        for start, steps in runs:
+            first = nodes.name_of(steps[0].node)
             name = _train_name(first, start)
             taken[name] += 1
             name += f" ({taken[name]})" * (taken[name] > 1)
-            for _, node in own:
+            for _, node in steps:
                 event = instance.events[nodes.events[node]]
-                station = nodes.calls[int(nodes.events[node])].station
+                station = nodes.name_of(node).station
                 kind = "arrival" if nodes.is_arrival[node] else "pass" if event.role == "pass" else "departure"
-                self.rows.append((name, *first[:2], f"event {event.id}" if station is None else station, kind))
+                self.rows.append(
+                    (name, first.line, first.towards, f"event {event.id}" if station is None else station, kind)
+                )
 
     def planned(self) -> list[str]:
         return _clocks(self._planned)
@@ -92,7 +112,9 @@ class Diary:
         days, planned = enumerate(self.actual(batches), 1), self.planned()
         if plain_suffix(path) == ".xlsx":
             rows = (
-                (day, *row, *times) for day, own in days for row, *times in zip(self.rows, planned, own, strict=True)
+                (day, *row, *times)
+                for day, actual in days
+                for row, *times in zip(self.rows, planned, actual, strict=True)
             )
             write_table(path, "Records", HEADER, rows)
             return
@@ -101,22 +123,15 @@ class Diary:
         middles = [gap.join(("", *cells, "")) for cells in zip(row_lines(self.rows, gap), planned, strict=True)]
         with writing(path) as file:
             file.write(f"{mark}{gap.join(HEADER)}\r\n".encode())
-            for day, own in days:
+            for day, actual in days:
                 file.write(
-                    "".join([f"{day}{cells}{time}\r\n" for cells, time in zip(middles, own, strict=True)]).encode()
+                    "".join([f"{day}{cells}{time}\r\n" for cells, time in zip(middles, actual, strict=True)]).encode()
                 )
 
 
-def _train_name(call: NamedCall, seconds: float) -> str:
-    line = call.line if isinstance(call.line, str) else "train" if call.line is None else f"line {call.line}"
-    way = (
-        ""
-        if call.towards is None
-        else f" {call.towards}"
-        if str(call.towards).startswith("ring via ")
-        else f" to {call.towards}"
-    )
-    return f"{line}{way} {_clock(round(seconds if seconds >= 0 else seconds % 86_400)).removesuffix(':00')}"
+def _train_name(call: CallName, seconds: float) -> str:
+    start = _clock(round(seconds if seconds >= 0 else seconds % 86_400)).removesuffix(":00")
+    return f"{short_route_name(call.line, call.towards)} {start}"
 
 
 def _clocks(seconds: Floats) -> list[str]:

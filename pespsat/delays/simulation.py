@@ -16,8 +16,7 @@ from pespsat.delays.stability import recovery_time
 from pespsat.delays.sweep import TOLERANCE
 from pespsat.delays.tally import Tally
 from pespsat.errors import InputError
-from pespsat.railway.names import Names, train_name
-from pespsat.railway.trains import NamedCall
+from pespsat.railway.names import CallName, Names, station_name
 from pespsat.values import Id
 
 Key = TypeVar("Key", bound=Hashable)
@@ -163,7 +162,7 @@ class Simulation:
             first, last = (int(nodes.firsts[nodes.positions[own]]) for own in (steps[0].from_event, steps[-1].to_event))
             if on_board and len(steps) > 1 and self._call(first).station is not None:
                 minimum, buffer = sum(own.minimum for own in steps), sum(own.buffer for own in steps)
-                text = f"run: {train_name(self._call(first))}, {self.station_of(first)} to {self.station_of(last)}"
+                text = f"run: {self._call(first).train_name}, {self.station_of(first)} to {self.station_of(last)}"
                 ends = steps[0].from_event, steps[-1].to_event
                 steps = [CircuitStep("run", None, *ends, minimum, buffer, sum(own.periods for own in steps), text)]
             stretches += steps
@@ -180,17 +179,16 @@ class Simulation:
     def line_of(self, node: int) -> str:
         """With its direction."""
         call = self._call(node)
-        return "a train" if call.towards is None else train_name(call._replace(train=None))
+        return "a train" if call.towards is None else call.route
 
     def station_of(self, node: int) -> str:
         station, nodes = self._call(node).station, self.propagation.model.nodes
         if station is None:
             return f"event {nodes.instance.events[nodes.events[node]].id}"
-        return station if isinstance(station, str) else f"stop {station}"
+        return station_name(station)
 
-    def _call(self, node: int) -> NamedCall:
-        nodes = self.propagation.model.nodes
-        return nodes.calls[int(nodes.events[node])]
+    def _call(self, node: int) -> CallName:
+        return self.propagation.model.nodes.name_of(node)
 
     def _ends(self, arc: int) -> tuple[str, str, str]:
         tail, head = self.propagation.network.tails[arc], self.propagation.network.heads[arc]

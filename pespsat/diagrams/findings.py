@@ -6,11 +6,11 @@ from itertools import combinations
 from typing import NamedTuple
 
 from pespsat.checking.checker import REPLAYED
-from pespsat.checking.constraints import Judge
 from pespsat.constraints import Constraint, Gap, Total, Tracks, Windows
 from pespsat.diagrams.trips import Leg, Service, printable
 from pespsat.instance import Event
 from pespsat.result import Violation
+from pespsat.timetable import GapTimes
 from pespsat.values import Id
 
 _BETWEEN_TRAINS = ("headway", "crossing", REPLAYED)
@@ -54,7 +54,7 @@ def findings(service: Service, violations: Sequence[Violation], unmet: Sequence[
 class _Finder:
     def __init__(self, service: Service) -> None:
         self.service, self.clock, instance = service, service.clock, service.instance
-        self._judge = Judge(instance, service.times)
+        self._gaps = GapTimes(instance, service.times)
         self._activities = {item.id: item for item in instance.activities}
         self._constraints = {item.id: item for item in instance.constraints}
 
@@ -87,7 +87,7 @@ class _Finder:
     def _involved(self, violation: Violation, constraint: Constraint | None) -> list[Sequence[Id]]:
         """The events of each place where it fails. A count of vehicles has no place."""
         if isinstance(constraint, Windows):
-            failing = (clause for clause in constraint.clauses if clause and not any(map(self._judge.holds, clause)))
+            failing = (clause for clause in constraint.clauses if clause and not any(map(self._gaps.holds, clause)))
             return [self._nearest_miss(clause[-1]) for clause in failing]
         if isinstance(constraint, Total):
             legs = ((self.service.leg_from.get(gap.from_event), gap.to_event) for gap in constraint.all_gaps)
@@ -102,7 +102,7 @@ class _Finder:
         """Of the trains that would do, the one that comes nearest."""
 
         def miss(repeat: int) -> int:
-            duration = self._judge.duration(gap._replace(repeats=(repeat,)))
+            duration = self._gaps.duration(gap._replace(repeats=(repeat,)))
             return min(duration - (gap.upper or 0), self.clock.period - duration + gap.lower)
 
         time = self.service.times[gap.to_event] + min(gap.repeats, key=miss)

@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from pespsat.diagrams.axis import TimeAxis
 from pespsat.diagrams.labels import first_words
 from pespsat.diagrams.scene import ALARM, INK, MUTED, Box, Label, Layer, Scene, Stroke, Tip, shortened, text_width
 from pespsat.diagrams.styles import LineStyle
 from pespsat.diagrams.trips import Service
-from pespsat.railway.operations import Occupation
+from pespsat.values import Id
 
 _LEFT, _RIGHT_MARGIN, _TOP = 96, 40, 40
 _TRACK_HEIGHT = 30
@@ -19,12 +20,19 @@ _LEAST_ROOM = 66
 """For a destination that is cut short."""
 
 
+class Occupation(NamedTuple):
+    track: int
+    event: Id
+    duration: int
+
+
 def occupation_charts(service: Service, styles: Sequence[LineStyle], width: float) -> list[Scene]:
     """Stations that lack tracks come first, then those with the most trains."""
     stays: defaultdict[int, list[Occupation]] = defaultdict(list)
-    for item in service.operations.occupations:
-        if item.event is not None and (stop := service.events[item.event].stop) is not None and stop == item.stop:
-            stays[service.station_number[stop]].append(item)
+    for use in service.operations.stations:
+        for stay, track in zip(use.stays, use.choose_tracks(service.instance.period), strict=True):
+            if stay.first is not None and use.station is not None and service.events[stay.first].stop == use.station:
+                stays[service.station_number[use.station]].append(Occupation(track, stay.first, stay.end - stay.start))
     charts = [_Chart(service, station, stays[station], width) for station in service.by_name(stays)]
     charts.sort(key=lambda chart: (chart.count - chart.rows, -len(chart.stays)))
     return [chart.scene(styles) for chart in charts]
@@ -37,7 +45,9 @@ class _Chart:
         self.count = service.station_tracks[station]
         self.used = max(stay.track for stay in stays)
         self.rows = max(self.used, min(self.count, len(stays)))
-        self.clearance = service.operations.stations[service.station_ids[station]].clearance
+        self.clearance = next(
+            use.clearance for use in service.operations.stations if use.station == service.station_ids[station]
+        )
         self.axis = TimeAxis(service.clock, service.instance.period, _LEFT, width - _RIGHT_MARGIN)
         self._label_ends: defaultdict[int, list[tuple[float, float]]] = defaultdict(list)
 

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, Protocol
 from pespsat.clock import Clock
 from pespsat.diagrams.ordering.turns import Track, track
 from pespsat.instance import Event, Instance
-from pespsat.railway.operations import Operations, Turn
+from pespsat.railway import service as model
+from pespsat.railway.vehicles import Turn
 from pespsat.structure.lines import with_recovered_lines
 from pespsat.structure.paths import Train, trains
 from pespsat.timetable import to_times
@@ -109,21 +110,12 @@ class Service:
         self.leg_from = {leg.start.last.id: leg for trip in self.trips for leg in trip.legs}
 
     @cached_property
-    def operations(self) -> Operations:
-        return Operations(self.instance, self.times)
+    def operations(self) -> model.Service:
+        return model.Service.of(self.instance, self.times)
 
     @cached_property
     def turns(self) -> dict[Id, Turn]:
-        """By arrival. Without vehicles, a train's only activity of the type `turn` tells what it goes on as."""
-        if self.instance.fleet:
-            return {turn.arrival: turn for turn in self.operations.turns}
-        stated = [
-            Turn(item.from_event, item.to_event, self._duration(index)[0])
-            for index, item in enumerate(self.instance.activities)
-            if item.role == "turn" and self.events[item.from_event].stop == self.events[item.to_event].stop
-        ]
-        choices = Counter(turn.arrival for turn in stated)
-        return {turn.arrival: turn for turn in stated if choices[turn.arrival] == 1}
+        return dict(self.operations.turns)
 
     @cached_property
     def single_tracks(self) -> set[Track]:
@@ -135,8 +127,8 @@ class Service:
     @cached_property
     def station_tracks(self) -> dict[int, int]:
         """By station, where they are counted."""
-        counted = self.operations.stations.items()
-        return {self.station_number[stop]: item.count for stop, item in counted if stop is not None}
+        counted = self.operations.stations
+        return {self.station_number[use.station]: use.tracks for use in counted if use.station is not None}
 
     @cached_property
     def hourly(self) -> set[Id]:

@@ -8,13 +8,13 @@ from typing import Any
 from pespsat.constraints import Charge, Gap
 from pespsat.errors import InputError
 from pespsat.instance import Instance, with_plan
-from pespsat.timetable import FilledIn, validated
+from pespsat.timetable import ReadTimetable, validated
 from pespsat.values import MAX_WEIGHT, Id, Rational, to_text
 
 
 def old_departures(instance: Instance, old: Mapping[Any, int]) -> dict[Id, int]:
     """Without those that were filled in. Where no event is a departure, all count."""
-    times, guessed = validated(instance, old), old.guessed if isinstance(old, FilledIn) else ()
+    times, guessed = validated(instance, old), old.guessed if isinstance(old, ReadTimetable) else ()
     start = next((times[event.id] for event in instance.events if event.type == "clock"), 0)
     events = [event for event in instance.events if event.role == "departure"] or instance.events
     return {event.id: times[event.id] - start for event in events if event.id not in guessed}

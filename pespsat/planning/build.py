@@ -7,14 +7,14 @@ from itertools import pairwise, product
 
 from pespsat.constraints import Charge, Gap
 from pespsat.instance import Instance
-from pespsat.plan import LinePlan, Span
+from pespsat.plan import LinePlan
 from pespsat.planning.couples import Couples
-from pespsat.planning.draft import Draft, Train, even_interval, repeats
-from pespsat.planning.fleet import add_fleet
-from pespsat.planning.rules import add_rules
+from pespsat.planning.draft import Draft, Repetition, even_interval, repeats
+from pespsat.planning.fleet import add_fleet, describe_lone_turns
+from pespsat.planning.rules.kinds import RULE_KINDS
 from pespsat.planning.stations import add_station_tracks
-from pespsat.planning.tracks import add_crossings, add_headways
-from pespsat.values import Id, Rational
+from pespsat.planning.tracks import add_crossings, add_headways, describe_implied_headways
+from pespsat.values import Id, Rational, Span
 
 # Without demand: a minute on board matters more than a minute of one of the many possible transfers.
 ON_BOARD_WEIGHT = 10
@@ -35,9 +35,12 @@ def build_instance(plan: LinePlan) -> Instance:
     _add_transfers(draft)
     add_station_tracks(draft, couples)
     add_fleet(draft)
-    add_rules(draft, couples)
+    for rule in plan.rules:
+        RULE_KINDS[rule.kind].add(draft, rule)
     if plan.add_own_rules:
         plan.add_own_rules(draft)
+    describe_implied_headways(draft)
+    describe_lone_turns(draft)
     activities = (activity._replace(weight=1) if plan.demand else activity for activity in draft.activities)
     return Instance(
         plan.period,
@@ -63,7 +66,7 @@ def _per_unit(draft: Draft, weight: Rational) -> Rational:
     return weight if draft.plan.weight_unit == 1 else Fraction(weight, draft.plan.weight_unit)
 
 
-def _add_journeys(draft: Draft, service: list[Train]) -> None:
+def _add_journeys(draft: Draft, service: list[Repetition]) -> None:
     weight = _per_unit(draft, ON_BOARD_WEIGHT)
     for train in service:
         for index, (leg, call) in enumerate(zip(train.route.legs, train.route.calls, strict=False)):
@@ -74,7 +77,7 @@ def _add_journeys(draft: Draft, service: list[Train]) -> None:
         _close_ring(draft, service, weight)
 
 
-def _close_ring(draft: Draft, service: list[Train], weight: Rational) -> None:
+def _close_ring(draft: Draft, service: list[Repetition], weight: Rational) -> None:
     """A vehicle goes on as the first train that it can reach."""
     line, route = service[0].line, service[0].route
     trip = route.duration(0, len(route.legs))
@@ -93,7 +96,7 @@ def _close_ring(draft: Draft, service: list[Train], weight: Rational) -> None:
         draft.add("wait", *ends, span, weight, route.turn_row, modulus)
 
 
-def _add_spacing(draft: Draft, service: list[Train]) -> None:
+def _add_spacing(draft: Draft, service: list[Repetition]) -> None:
     for earlier, later in pairwise(service):
         gap = later.offset - earlier.offset
         tied = (train.departures if train.line.departures else train.event_ids() for train in (earlier, later))
@@ -113,7 +116,7 @@ def _add_turns(draft: Draft) -> None:
                 free_numbering = False
 
 
-def _add_turn(draft: Draft, arriving: list[Train], leaving: list[Train], in_order: bool) -> None:
+def _add_turn(draft: Draft, arriving: list[Repetition], leaving: list[Repetition], in_order: bool) -> None:
     least, most = leaving[0].route.turn
     gaps = [(train.offset - leaving[index - 1].offset - 1) % draft.period + 1 for index, train in enumerate(leaving)]
     if most is not None and most - least + 1 >= max(gaps):
@@ -140,11 +143,11 @@ def _is_any_numbering(draft: Draft) -> bool:
     return bool(draft.plan.rules or draft.plan.fixed_cycle)
 
 
-def _has_fixed_times(train: Train) -> bool:
+def _has_fixed_times(train: Repetition) -> bool:
     return any(call.arrival or call.departure for call in train.route.calls)
 
 
-def _may_slip_a_train(train: Train) -> bool:
+def _may_slip_a_train(train: Repetition) -> bool:
     """Whether it can lose a whole interval between two fixed departures."""
     fixed = [position for position, call in enumerate(train.route.calls) if call.departure]
     if len(fixed) < 2:
@@ -176,8 +179,8 @@ def _add_fixed_times(draft: Draft) -> None:
 def _add_transfers(draft: Draft) -> None:
     """Passengers choose their trains. Without any, a transfer is to the first train of a line that can be reached."""
     plan = draft.plan
-    arrivals: dict[Id, list[tuple[Train, int]]] = defaultdict(list)
-    departures: dict[Id, list[tuple[list[Train], int]]] = defaultdict(list)
+    arrivals: dict[Id, list[tuple[Repetition, int]]] = defaultdict(list)
+    departures: dict[Id, list[tuple[list[Repetition], int]]] = defaultdict(list)
     for service in draft.services:
         to_each = plan.demand or service[0].line.departures
         for train in service:
@@ -213,7 +216,7 @@ def _add_transfers(draft: Draft) -> None:
         )
 
 
-def _stays_or_turns_back(feeder: Train, leg_in: int, train: Train, leg_out: int) -> bool:
+def _stays_or_turns_back(feeder: Repetition, leg_in: int, train: Repetition, leg_out: int) -> bool:
     """Within a line, a transfer makes sense only where the line crosses itself."""
     if feeder.route is train.route:
         goes_round = train.line.ring and (leg_in + 1, leg_out) == (len(train.arrivals), 0)

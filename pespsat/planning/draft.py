@@ -1,21 +1,24 @@
-"""The trains of a line plan within one period, and their events."""
+"""An instance while it is being built from a line plan."""
 
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
-from pespsat.constraints import Constraint
+from pespsat.constraints import Constraint, Gap, Windows
 from pespsat.errors import TooLargeError
-from pespsat.instance import Activity, Event
-from pespsat.plan import Line, LinePlan, Route, Span
-from pespsat.values import Id, Rational
+from pespsat.instance import Activity, Event, Instance
+from pespsat.plan import Line, LinePlan, Route
+from pespsat.timetable import Timetable
+from pespsat.values import Id, Rational, Span
 
 MAX_ACTIVITIES = 2_000_000
 
 
 @dataclass(eq=False)
-class Train:
-    """One run of a route. `arrivals[k]` and `departures[k]` are the ids of the events at the ends of leg `k`."""
+class Repetition:
+    """The events that one train of a route gets: `departures[k]` and `arrivals[k]` are the ids at the ends of leg k."""
 
     line: Line
     route: Route
@@ -28,7 +31,7 @@ class Train:
         return range(self.departures[0], self.arrivals[-1] + 1)
 
 
-def repeats(service: list[Train]) -> tuple[int, ...]:
+def repeats(service: list[Repetition]) -> tuple[int, ...]:
     return tuple(train.offset for train in service)
 
 
@@ -52,6 +55,9 @@ class Draft:
         self.require_room(sum(len(route.legs) * self._count(line) for line in plan.lines for route in line.routes))
         self.services = [self._service(line, route) for line in plan.lines for route in line.routes]
         """For each route, its trains in the order of departure."""
+        self._by_line: dict[Id, list[list[Repetition]]] = defaultdict(list)
+        for service in self.services:
+            self._by_line[service[0].line.id].append(service)
         self.trains = [train for service in self.services for train in service]
 
     def add(
@@ -72,15 +78,18 @@ class Draft:
             self.rows[name] = row
         return {"id": name, "type": kind, "text": f"{row}: {text}" if row else text, "weight": weight}
 
+    def describe(self, kind: str, text: str, gaps: Sequence[Gap]) -> None:
+        """Notes least times that every timetable keeps anyway, but that late trains must keep too."""
+        if gaps:
+            self.constraints.append(Windows(tuple((gap,) for gap in gaps), **self.label(kind, text)))
+
     def station_name(self, stop: Id) -> str:
         return self.plan.stations[stop].name
 
-    def services_of(self, line: Id, directions: Collection[str] = "><") -> list[list[Train]]:
-        return [
-            trains for trains in self.services if trains[0].line.id == line and trains[0].route.direction in directions
-        ]
+    def services_of(self, line: Id, directions: Collection[str] = "><") -> list[list[Repetition]]:
+        return [trains for trains in self._by_line[line] if trains[0].route.direction in directions]
 
-    def onward(self, service: list[Train]) -> list[Train] | None:
+    def onward(self, service: list[Repetition]) -> list[Repetition] | None:
         """What its vehicles go on as: its own trains on a ring, or the opposite ones if those start where it ends."""
         line, route = service[0].line, service[0].route
         others = (trains for trains in self.services_of(line.id) if (trains is service) == line.ring)
@@ -100,11 +109,11 @@ class Draft:
     def _count(self, line: Line) -> int:
         return int(self.period / line.interval)
 
-    def _service(self, line: Line, route: Route) -> list[Train]:
+    def _service(self, line: Line, route: Route) -> list[Repetition]:
         return [self._train(line, route, index) for index in range(self._count(line))]
 
-    def _train(self, line: Line, route: Route, index: int) -> Train:
-        train = Train(line, route, line.departures[index] if line.departures else int(index * line.interval))
+    def _train(self, line: Line, route: Route, index: int) -> Repetition:
+        train = Repetition(line, route, line.departures[index] if line.departures else int(index * line.interval))
         for position, call in enumerate(route.calls):
             place = (call.stop, line.id, route.direction, index + 1)
             if call.dwell is None and 0 < position < len(route.legs):
@@ -116,3 +125,15 @@ class Draft:
             if position < len(route.legs):
                 train.departures.append(self.new_event("departure", *place))
         return train
+
+
+def repeated_times(
+    instance: Instance, services: Iterable[tuple[Sequence[tuple[int, int]], list[Repetition]]]
+) -> Timetable:
+    """The timetable in which the trains of each route repeat these departures and arrivals of its legs."""
+    timetable: Timetable = {event.id: 0 for event in instance.events}
+    for times, service in services:
+        for train, (index, (departure, arrival)) in product(service, enumerate(times)):
+            timetable[train.departures[index]] = (departure + train.offset) % instance.period
+            timetable[train.arrivals[index]] = (arrival + train.offset) % instance.period
+    return timetable

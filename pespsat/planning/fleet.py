@@ -5,13 +5,24 @@ from itertools import pairwise
 
 from pespsat.constraints import Gap, Round, Total
 from pespsat.plan import Line
-from pespsat.planning.draft import Draft, Train, repeats
+from pespsat.planning.draft import Draft, Repetition, repeats
 from pespsat.values import to_rational
 
 
 def add_fleet(draft: Draft) -> None:
     if rounds := tuple(walk for line in draft.plan.lines for walk in rounds_of(draft, line)):
         draft.constraints.append(Total(rounds, price=draft.plan.vehicle_cost, **draft.label("fleet", "the vehicles")))
+
+
+def describe_lone_turns(draft: Draft) -> None:
+    """A line that does not come back has no round, but may still turn at one end."""
+    gaps = [
+        _trip(service, onward)[-1]
+        for line in draft.plan.lines
+        for service in draft.services_of(line.id)
+        if (onward := draft.onward(service)) and not rounds_of(draft, line)
+    ]
+    draft.describe("turn", "the turns of lines that do not come back", gaps)
 
 
 def is_countable(line: Line) -> bool:
@@ -28,7 +39,7 @@ def rounds_of(draft: Draft, line: Line) -> list[Round]:
     return [Round(tuple(gaps), to_rational(line.interval)) for gaps in (trips if line.ring else [trips[0] + trips[1]])]
 
 
-def _trip(service: list[Train], onward: list[Train]) -> list[Gap]:
+def _trip(service: list[Repetition], onward: list[Repetition]) -> list[Gap]:
     train, following = service[0], onward[0]
     spans = [
         span

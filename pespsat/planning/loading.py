@@ -3,33 +3,24 @@
 import contextlib
 import datetime
 import gc
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pespsat.checking.plans.rows import Row
 from pespsat.errors import InputError, import_extra
 from pespsat.formats import instances
 from pespsat.formats.atomic import require_other_than
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
-from pespsat.formats.folders import dataset_of, find_file, is_folder
-from pespsat.formats.header import header_match
-from pespsat.formats.json_document import read_json
+from pespsat.formats.folders import dataset_of, is_folder
 from pespsat.formats.leftovers import without_notices
-from pespsat.formats.network_tables import EVENTS, PESPLIB
-from pespsat.formats.sheets import Sheet, read_sheets
 from pespsat.formats.text import code_page
-from pespsat.instance import Assigned, Instance, with_plan
+from pespsat.instance import Instance, with_plan
 from pespsat.plan import LinePlan
+from pespsat.planning.attached import AttachedFeed, AttachedPlan, day_of
 from pespsat.planning.build import build_instance
 from pespsat.planning.gtfs.files.archive import is_feed
-from pespsat.planning.lintim.concept import concept_file, read_concept
-from pespsat.planning.netzgrafik import times as netzgrafik_times
-from pespsat.planning.netzgrafik.reader import read_netzgrafik
-from pespsat.planning.replaying import FeedReplay, PlanReplay, day_of
-from pespsat.planning.tables.line_rows import LINES
-from pespsat.planning.tables.reader import read_tables
+from pespsat.planning.sources import FEED, PLAN_SOURCES, TABLES, FeedOptions, Input, PlanSource, source_of
 from pespsat.planning.timetables import tables as timetables
 from pespsat.planning.timetables.named_table import write_named_table
 from pespsat.timetable import Timetable
@@ -59,13 +50,14 @@ def read(
     :param rules: with `demand`, the paths of these tables; by default those beside the feed.
     """
     with code_page(text_encoding), without_garbage_collection():
-        if is_feed(path):
-            from pespsat.planning.gtfs.reader import FeedOptions, read_feed_plan
-
-            return from_plan(read_feed_plan(Path(path), period, FeedOptions(date, hours, rules, demand)))
-        require_no_feed_options(path, date=date, hours=hours, rules=rules, demand=demand)
-        found = _read_any(Path(path), period)
-        return _weighted(found) if isinstance(found, Instance) else from_plan(found)
+        given = Input(path, period, FeedOptions(date, hours, rules, demand))
+        if not FEED.applies(given):
+            require_no_feed_options(path, **given.feed._asdict())
+        if source := _plan_source(given):
+            return from_plan(source.read(given))
+        if given.is_folder:
+            return _weighted(instances.read(path, period))
+        return _weighted(instances.from_sheets(given.path, given.sheets, period))
 
 
 def build(path: FilePath, period: int | None = None, *, text_encoding: str | None = None) -> Instance:
@@ -90,17 +82,7 @@ def from_plan(plan: LinePlan) -> Instance:
         unweighted = build_instance(plan)
         with without_notices():  # Passengers without a route in the period still count in the day.
             instance = _weighted(unweighted)
-    return with_plan(instance, PlanReplay(plan) if today is None else FeedReplay(plan, today))
-
-
-def plan_of(instance: Instance) -> LinePlan | None:
-    return instance.plan.plan if isinstance(instance.plan, PlanReplay) else None
-
-
-def replay_rows(instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None) -> list[Row]:
-    """The calls of a line plan's trains, with their times, station tracks and vehicles."""
-    assert isinstance(instance.plan, PlanReplay)
-    return instance.plan.rows(instance, timetable, assigned)
+    return with_plan(instance, AttachedPlan(tables=plan) if today is None else AttachedFeed(tables=plan, today=today))
 
 
 def _weighted(instance: Instance) -> Instance:
@@ -111,35 +93,18 @@ def _weighted(instance: Instance) -> Instance:
     return instance
 
 
-def _read_any(path: Path, period: int | None) -> Instance | LinePlan:
-    if is_folder(path):
-        if not _is_plan_folder(path):
-            return instances.read(path, period)
-    elif plain_suffix(path) not in (".json", ".lin"):
-        sheets = read_sheets(path)
-        if _is_table_of_lines(sheets):
-            return read_tables(path, sheets, period)
-        return instances.from_sheets(path, sheets, period)
-    return read_line_plan(path, period)
+def _plan_source(given: Input) -> PlanSource | None:
+    """A folder with both a network and a line plan is read as the network; `build` takes the plan."""
+    if given.is_folder and not FEED.applies(given):
+        is_plan_of_dataset = given.path.resolve().name.lower() == "line-planning"
+        if instances.activity_file(given.path if is_plan_of_dataset else dataset_of(given.path)):
+            return None
+    return source_of(given)
 
 
 def read_line_plan(path: FilePath, period: int | None = None) -> LinePlan:
-    path = Path(path)
-    if is_feed(path):
-        from pespsat.planning.gtfs.reader import FeedOptions, read_feed_plan
-
-        return read_feed_plan(path, period, FeedOptions())
-    if is_folder(path):
-        if lines := find_file(path, "Lines"):
-            return read_tables(lines, read_sheets(lines), period, whole_folder=True)
-        if concept := concept_file(dataset_of(path)):
-            return read_concept(concept, period)
-        raise InputError.at(path, None, "has no Lines.csv or line-planning/Line-Concept.lin; name a line plan")
-    if plain_suffix(path) == ".json":
-        return read_netzgrafik(read_json(path)[0], period)
-    if plain_suffix(path) == ".lin":
-        return read_concept(path, period)
-    return read_tables(path, read_sheets(path), period)
+    given = Input(path, period)
+    return (source_of(given) or TABLES).read(given)
 
 
 def read_timetable(
@@ -150,21 +115,10 @@ def read_timetable(
     :param fill: give the calls that a named timetable lacks times of our own, so that it can be a start.
     """
     with code_page(text_encoding):
-        if is_feed(path):
-            from pespsat.planning.gtfs.timetables import read_feed_times
-
-            return read_feed_times(path, instance, _require_day(instance, path))
-        if plain_suffix(path) == ".json":
-            return netzgrafik_times.read_times(path, instance)
+        for source in PLAN_SOURCES:
+            if source.read_times and source.applies(Input(path)):
+                return source.read_times(path, instance)
         return timetables.read_timetable(path, instance, fill)
-
-
-def read_assigned(path: FilePath, instance: Instance, *, text_encoding: str | None = None) -> Assigned | None:
-    """The station tracks and vehicles of a line plan's named timetable, for `check`; None for other files."""
-    if instance.plan is None or plain_suffix(path) in (".json", ".zip") or not Path(path).is_file():
-        return None
-    with code_page(text_encoding), without_notices():
-        return timetables.read_assigned(path, instance)
 
 
 def require_savable(path: FilePath, source: FilePath | None) -> None:
@@ -196,13 +150,10 @@ def write_timetable(
     if today := day_of(instance):
         source = today.day.feed.path
     require_savable(path, source)
-    if today and Path(path).suffix.lower() == ".zip":
-        from pespsat.planning.gtfs.timetables import write_feed
-
-        write_feed(path, instance, today, timetable)
-    elif source and plain_suffix(path) == ".json":
-        netzgrafik_times.write_times(path, source, instance, timetable)
-    elif source and plain_suffix(path) == ".csv" and instance.line_names and _is_line_plan(Path(source)):
+    form = next((form for form in PLAN_SOURCES if form.ending == plain_suffix(path)), None)
+    if source and form and form.write_times:
+        form.write_times(path, source, instance, timetable)
+    elif source and plain_suffix(path) == ".csv" and instance.line_names and (instance.plan or _is_line_plan(source)):
         write_named_table(path, instance, timetable)
     else:
         timetables.write_timetable(path, instance, timetable)
@@ -220,31 +171,6 @@ def without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _is_plan_folder(folder: Path) -> bool:
-    """A folder with both a network and a line plan is read as the network; `build` takes the plan."""
-    dataset = dataset_of(folder)
-    if instances.activity_file(folder if folder.resolve().name.lower() == "line-planning" else dataset):
-        return False
-    return bool(find_file(folder, "Lines") or concept_file(dataset))
-
-
-def _is_table_of_lines(sheets: Sequence[Sheet]) -> bool:
-    lines, activities = (max(header_match(sheet, layout) for sheet in sheets) for layout in (LINES, PESPLIB))
-    return lines > activities and not any(header_match(sheet, EVENTS) >= 1 for sheet in sheets if lines < 1)
-
-
-def _require_day(instance: Instance, path: FilePath) -> "PeriodicDay":
-    if (today := day_of(instance)) is None:
-        raise InputError.at(
-            path, None, "is a feed, which has times only for the feed that it stems from; name that one"
-        )
-    return today
-
-
-def _is_line_plan(path: Path) -> bool:
-    if is_feed(path):
-        return True
-    if is_folder(path):
-        return _is_plan_folder(path)
+def _is_line_plan(path: FilePath) -> bool:
     with code_page("latin-1"):  # Only the headings matter, and the notices have been given.
-        return plain_suffix(path) in (".json", ".lin") or not path.is_file() or _is_table_of_lines(read_sheets(path))
+        return not (is_folder(Path(path)) or Path(path).is_file()) or _plan_source(Input(path)) is not None

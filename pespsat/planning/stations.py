@@ -7,24 +7,26 @@ from typing import NamedTuple
 
 from pespsat.constraints import Gap, Tracks
 from pespsat.planning.couples import Couples
-from pespsat.planning.draft import Draft, Train, repeats
+from pespsat.planning.draft import Draft, Repetition, repeats
 from pespsat.planning.tracks import keep_apart
 from pespsat.values import Id
 
 
-class _Stay(NamedTuple):
+class _Claim(NamedTuple):
+    """A train's claim to a track at one of its calls, for the time of the gap."""
+
     gap: Gap
-    train: Train
+    train: Repetition
     position: int
 
 
 def add_station_tracks(draft: Draft, couples: Couples) -> None:
-    by_stop: dict[Id, list[_Stay]] = defaultdict(list)
+    by_stop: dict[Id, list[_Claim]] = defaultdict(list)
     for service in draft.services:
         for stay in _stays(draft, service):
             by_stop[stay.train.route.calls[stay.position].stop].append(stay)
     for stop, stays in by_stop.items():
-        station, clearance = draft.plan.stations[stop], draft.plan.clearance
+        station, clearance = draft.plan.stations[stop], draft.plan.infrastructure.clearance
         assert station.tracks
         draft.require_room(len(stays) ** 2)
         shared = tuple(
@@ -40,7 +42,7 @@ def add_station_tracks(draft: Draft, couples: Couples) -> None:
         )
 
 
-def _stays(draft: Draft, service: list[Train]) -> Iterator[_Stay]:
+def _stays(draft: Draft, service: list[Repetition]) -> Iterator[_Claim]:
     """At the stations whose tracks are counted. A train that a vehicle goes on as has no stay of its own."""
     route, onward = service[0].route, draft.onward(service)
     is_turned_into = any(draft.onward(other) is service for other in draft.services_of(service[0].line.id))
@@ -58,10 +60,10 @@ def _stays(draft: Draft, service: list[Train]) -> Iterator[_Stay]:
                 gap = Gap(first, train.departures[position], *call.dwell)
             else:
                 gap = Gap(first, first, 0, 0)
-            yield _Stay(gap, train, position)
+            yield _Claim(gap, train, position)
 
 
-def _coupled(draft: Draft, couples: Couples, one: _Stay, other: _Stay) -> Gap | None:
+def _coupled(draft: Draft, couples: Couples, one: _Claim, other: _Claim) -> Gap | None:
     """They leave as one train, or else come in as one. A train that turns counts as the one that came in."""
     arriving, leaving = (
         couples.on_leg(one.train, one.position - back, other.train, other.position - back) for back in (1, 0)
@@ -72,7 +74,7 @@ def _coupled(draft: Draft, couples: Couples, one: _Stay, other: _Stay) -> Gap | 
 
 def _add_activities_if_exact(draft: Draft, stays: tuple[Gap, ...], row: str) -> bool:
     """On one track, short stays need only activities, which every method takes."""
-    clearance = draft.plan.clearance
+    clearance = draft.plan.infrastructure.clearance
     margins = [
         None if stay.upper is None or stay.upper + clearance > draft.period else stay.upper - 2 * stay.lower
         for stay in stays

@@ -1,22 +1,26 @@
 """What keeps trains apart between stations: headways without overtaking, and crossings on single track."""
 
 from collections import defaultdict
-from collections.abc import Hashable
-from itertools import combinations
+from collections.abc import Hashable, Iterator
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 from pespsat.constraints import Gap, Round, Total, Windows
-from pespsat.plan import Leg, Span
+from pespsat.infrastructure import Section
+from pespsat.plan import Leg
 from pespsat.planning.couples import Couples
-from pespsat.planning.draft import Draft, Train
-from pespsat.values import Id
+from pespsat.planning.draft import Draft, Repetition
+from pespsat.railway.separations import Blocking, blocking_of, headway, separations
+from pespsat.values import Id, Span
 
 
-class Move(NamedTuple):
+class _Move(NamedTuple):
     """A train on one of its legs."""
 
-    train: Train
+    train: Repetition
     position: int
+    section: Section
+    blocking: Blocking
 
     @property
     def leg(self) -> Leg:
@@ -35,42 +39,39 @@ class Move(NamedTuple):
         return self.train.arrivals[self.position]
 
     @property
+    def has_fixed_run(self) -> bool:
+        return self.leg.run.least == self.leg.run.most
+
+    @property
     def run(self) -> Gap:
         return Gap(self.departure, self.arrival, self.leg.run.least)
 
 
 def add_headways(draft: Draft, couples: Couples) -> None:
-    tracks = [moves for moves in _moves_by_track(draft) if any(move.leg.headway or move.leg.single for move in moves)]
-    draft.require_room(sum(len(moves) ** 2 // 4 for moves in tracks))
-    for move in (move for moves in tracks for move in moves if move.leg.headway > draft.period):
+    sections = [moves for moves in _moves_by_section(draft) if any(_headway(move, move) for move in moves)]
+    draft.require_room(sum(len(moves) ** 2 // 4 for moves in sections))
+    for move in (move for moves in sections for move in moves if _headway(move, move) > draft.period):
         # It follows itself too closely.
-        keep_apart(draft, "headway", move.departure, move.departure, move.leg.headway, 0, move.leg.track_row)
+        keep_apart(draft, "headway", move.departure, move.departure, _headway(move, move), 0, move.section.row)
     wishes: dict[tuple[frozenset[Hashable], Id], tuple[str, list[tuple[Gap, ...]]]] = {}
-    for one, other in (pair for moves in tracks for pair in combinations(moves, 2)):
-        headway, keys = _headway(one.leg, other.leg), frozenset((one.leg.key, other.leg.key))
-        if (
-            one.origin != other.origin
-            or not headway
-            or _spaced_by_frequency(one, other, headway)
-            or keys in draft.plan.side_by_side
-        ):
+    for one, other in (pair for moves in sections for pair in combinations(moves, 2)):
+        if not _keep_headway(draft, one, other) or _spaced_by_frequency(one, other):
             continue
-        if keys in draft.plan.wished_apart:
-            gap = Gap(one.departure, other.departure, lead(one.leg, other.leg), draft.period - lead(other.leg, one.leg))
+        if (keys := frozenset((one.leg.key, other.leg.key))) in draft.plan.wished_apart:
+            gap = Gap(one.departure, other.departure, _lead(one, other), draft.period - _lead(other, one))
             text = f"{_pair(draft, one, other)} keep their headway and order, or need a second track or a loop there"
             wishes.setdefault((keys, one.origin), (text, []))[1].append((gap,))
         else:
-            _add_headway(draft, one, other, couples.on_leg(*one, *other))
+            _add_headway(draft, one, other, couples.on_leg(one.train, one.position, other.train, other.position))
     for (keys, _), (text, clauses) in wishes.items():
         draft.constraints.append(Windows(tuple(clauses), **draft.label("headway", text, draft.plan.wished_apart[keys])))
 
 
-def _add_headway(draft: Draft, one: Move, other: Move, coupled: Gap | None) -> None:
-    headway, period, row = _headway(one.leg, other.leg), draft.period, one.leg.track_row
-    after, before = lead(one.leg, other.leg), lead(other.leg, one.leg)
+def _add_headway(draft: Draft, one: _Move, other: _Move, coupled: Gap | None) -> None:
+    period, after, before = draft.period, _lead(one, other), _lead(other, one)
     gaps = [(one.departure, other.departure, after, before)]
-    if any(move.leg.run.least < move.leg.run.most for move in (one, other)):
-        gaps.append((one.arrival, other.arrival, headway, headway))
+    if not (one.has_fixed_run and other.has_fixed_run):
+        gaps.append((one.arrival, other.arrival, _headway(one, other), _headway(other, one)))
     if coupled:
         clauses = tuple((coupled, Gap(tail, head, after, period - before)) for tail, head, after, before in gaps)
         draft.constraints.append(
@@ -78,54 +79,89 @@ def _add_headway(draft: Draft, one: Move, other: Move, coupled: Gap | None) -> N
         )
     else:
         for gap in gaps:
-            keep_apart(draft, "headway", *gap, row)
+            keep_apart(draft, "headway", *gap, one.section.row)
     for ahead, behind, least in ((one, other, after), (other, one, before)):
         # Only then could it be passed unseen between the ends.
-        if ahead.leg.run.most - behind.leg.run.least >= least + headway:
-            along = ahead.run, Gap(ahead.arrival, behind.arrival, headway)
+        if ahead.leg.run.most - behind.leg.run.least >= least + _headway(behind, ahead):
+            along = ahead.run, Gap(ahead.arrival, behind.arrival, _headway(ahead, behind))
             against = Gap(ahead.departure, behind.departure, least), behind.run
             label = draft.label("headway", f"{_pair(draft, ahead, behind)} keep their order")
             draft.constraints.append(Total((Round(along, period, against),), 0, unless=coupled, **label))
 
 
+def describe_implied_headways(draft: Draft) -> None:
+    """No activity is needed where a line's interval, or two fixed running times, keep trains apart. Late trains do."""
+    gaps = []
+    for service in draft.services:
+        for train, following in zip(service, service[1:] + service[:1], strict=True):
+            for ahead, behind in zip(_moves(draft, train), _moves(draft, following), strict=True):
+                if least := _headway(ahead, behind):
+                    gaps += [Gap(ahead.departure, behind.departure, least), Gap(ahead.arrival, behind.arrival, least)]
+    for moves in _moves_by_section(draft):
+        fixed = [move for move in moves if move.has_fixed_run] if any(_headway(move, move) for move in moves) else []
+        for ahead, behind in permutations(fixed, 2):
+            if _keep_headway(draft, ahead, behind) and not _are_repetitions(ahead, behind):
+                gaps.append(Gap(ahead.arrival, behind.arrival, _headway(ahead, behind)))
+    draft.describe("headway", "the headways that follow from intervals and fixed running times", gaps)
+
+
 def add_crossings(draft: Draft) -> None:
-    for moves in _moves_by_track(draft):
-        for one, other in combinations([move for move in moves if move.leg.single], 2):
+    for moves in _moves_by_section(draft):
+        for one, other in combinations([move for move in moves if move.section.single], 2):
             if one.origin != other.origin:
                 _add_crossing(draft, one, other)
 
 
-def _moves_by_track(draft: Draft) -> list[list[Move]]:
-    moves: dict[Hashable, list[Move]] = defaultdict(list)
-    for train in draft.trains:
-        for index, leg in enumerate(train.route.legs):
-            moves[leg.track].append(Move(train, index))
+def _moves(draft: Draft, train: Repetition) -> Iterator[_Move]:
+    for position, leg in enumerate(train.route.legs):
+        section = draft.plan.infrastructure.sections[leg.section]
+        yield _Move(train, position, section, blocking_of(section, leg))
+
+
+def _moves_by_section(draft: Draft) -> list[list[_Move]]:
+    moves: dict[Hashable, list[_Move]] = defaultdict(list)
+    for move in (move for train in draft.trains for move in _moves(draft, train)):
+        moves[move.leg.section].append(move)
     return list(moves.values())
 
 
-def _pair(draft: Draft, one: Move, other: Move) -> str:
+def _pair(draft: Draft, one: _Move, other: _Move) -> str:
     ends = (draft.station_name(call.stop) for call in one.train.route.calls[one.position : one.position + 2])
     return f"from {' to '.join(ends)}, {one.train.line.name} and {other.train.line.name}"
 
 
-def _spaced_by_frequency(one: Move, other: Move, headway: int) -> bool:
+def _keep_headway(draft: Draft, one: _Move, other: _Move) -> bool:
+    if one.origin != other.origin or not (_headway(one, other) or _headway(other, one)):
+        return False
+    return frozenset((one.leg.key, other.leg.key)) not in draft.plan.side_by_side
+
+
+def _are_repetitions(one: _Move, other: _Move) -> bool:
+    return one.train.route is other.train.route and one.position == other.position
+
+
+def _spaced_by_frequency(one: _Move, other: _Move) -> bool:
     """Where only departures are spaced, one train may be slower than the next."""
     line, run = one.train.line, one.leg.run
     closest = line.interval - (run.most - run.least if line.departures else 0)
-    return one.train.route is other.train.route and one.position == other.position and closest >= headway
+    return _are_repetitions(one, other) and closest >= _headway(one, other)
 
 
-def _headway(one: Leg, other: Leg) -> int:
-    """On single track, not even buses pass each other."""
-    return max(one.headway, other.headway, int(one.single))
+def _headway(ahead: _Move, behind: _Move) -> int:
+    return headway(ahead.section, ahead.blocking, behind.blocking)
 
 
-def lead(first: Leg, second: Leg) -> int:
+def _lead(ahead: _Move, behind: _Move) -> int:
+    return lead(ahead.section, ahead.leg, behind.leg)
+
+
+def lead(section: Section, first: Leg, second: Leg) -> int:
     """The least time after one train at which the next can leave, and still arrive a headway after it."""
-    return _headway(first, second) + max(0, first.run.least - second.run.most)
+    least = headway(section, blocking_of(section, first), blocking_of(section, second))
+    return least + max(0, first.run.least - second.run.most)
 
 
-def _add_crossing(draft: Draft, one: Move, other: Move) -> None:
+def _add_crossing(draft: Draft, one: _Move, other: _Move) -> None:
     """The two runs and the waits at both ends must go round the period once: twice would be a collision."""
     least, most = (ends + others for ends, others in zip(one.leg.run, other.leg.run, strict=True))
     waits = [
@@ -134,23 +170,24 @@ def _add_crossing(draft: Draft, one: Move, other: Move) -> None:
     ]
     for wait, opposite in (waits, waits[::-1]):
         keep_apart(
-            draft, "crossing", wait.from_event, wait.to_event, wait.lower, least + opposite.lower, one.leg.track_row
+            draft, "crossing", wait.from_event, wait.to_event, wait.lower, least + opposite.lower, one.section.row
         )
     if most >= 2 * least + waits[0].lower + waits[1].lower:  # Otherwise the waits' bounds leave no time for twice.
         label = draft.label(
-            "crossing", f"{_pair(draft, one, other)} do not meet on the single track", row=one.leg.track_row
+            "crossing", f"{_pair(draft, one, other)} do not meet on the single track", row=one.section.row
         )
         draft.constraints.append(Total((Round((one.run, waits[0], other.run, waits[1]), draft.period),), 1, **label))
 
 
-def _clearance(draft: Draft, arriving: Move, leaving: Move) -> int:
+def _clearance(draft: Draft, arriving: _Move, leaving: _Move) -> int:
     """A vehicle that turns round does not have to wait for itself."""
-    train, following, time = arriving.train, leaving.train, draft.plan.crossing_time
+    train, following = arriving.train, leaving.train
+    (crossing,) = separations(draft.plan.infrastructure, arriving.section, arriving, leaving)
     if train is following and leaving.position == arriving.position + 1:
         return 0
     goes_on = train.line is following.line and (train.route is following.route) == train.line.ring
     turns = goes_on and (arriving.position + 1, leaving.position) == (len(train.route.legs), 0)
-    return min(time, following.route.turn.least) if turns else time
+    return min(crossing.least, following.route.turn.least) if turns else crossing.least
 
 
 def keep_apart(draft: Draft, kind: str, tail: Id, head: Id, after: int, before: int, row: str) -> None:

@@ -1,13 +1,13 @@
 """Events, activities and violations in lines, stations and minutes, as far as the instance knows them."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 from pespsat.checking.checker import REPLAYED
 from pespsat.clock import Clock
 from pespsat.constraints import Constraint, Total, Tracks, Windows
 from pespsat.instance import Activity, Instance
-from pespsat.railway.trains import NamedCall, named_calls
+from pespsat.railway.trains import RING, Call, Train, trains_of
 from pespsat.result import Violation
 from pespsat.values import Id
 
@@ -19,14 +19,62 @@ _TOO_CLOSE: dict[str | None, str] = {
 }
 
 
-def train_name(call: NamedCall) -> str:
-    line = call.line if isinstance(call.line, str) else "train" if call.line is None else f"line {call.line}"
-    towards = _station(call.towards)
-    way = f"({towards})" if towards.startswith("ring via ") else f"towards {towards}"
-    return f"{line} {way}" + f", train {call.train}" * (call.train is not None)
+class CallName(NamedTuple):
+    """How a table names a call. A line or station without a name goes by its id."""
+
+    line: Id
+    towards: Id
+    train: int | None
+    station: Id
+
+    @property
+    def route(self) -> str:
+        return route_name(self.line, self.towards)
+
+    @property
+    def train_name(self) -> str:
+        return train_name(self.line, self.towards, self.train)
 
 
-def _station(name: Id) -> str:
+def named_calls(instance: Instance, trains: Iterable[Train] | None = None) -> Iterator[tuple[CallName, Call]]:
+    """Train by train, in the order of travel. A train that goes on under another line's name changes it here too."""
+    for train in trains_of(instance) if trains is None else trains:
+        for call in train.pattern:
+            event = call.first_event
+            line, station = (
+                instance.line_names.get(event.line, event.line),
+                instance.stop_names.get(event.stop, event.stop),
+            )
+            yield CallName(line, train.towards, event.repetition, station), call
+
+
+def names_by_event(instance: Instance) -> dict[Id, CallName]:
+    """The two events of a call have the same object."""
+    return {event.id: name for name, call in named_calls(instance) for event in call.events if event}
+
+
+def route_name(line: Id, towards: Id) -> str:
+    """`S1 towards Brock`, or `S2 (ring via Cole)`."""
+    goal = station_name(towards)
+    return f"{line_name(line)} ({goal})" if goal.startswith(RING) else f"{line_name(line)} towards {goal}"
+
+
+def train_name(line: Id, towards: Id, number: int | None) -> str:
+    return route_name(line, towards) if number is None else f"{route_name(line, towards)}, train {number}"
+
+
+def short_route_name(line: Id, towards: Id) -> str:
+    """`S1 to Brock`, for where room is scarce."""
+    if towards is None:
+        return line_name(line)
+    return f"{line_name(line)} {towards}" if str(towards).startswith(RING) else f"{line_name(line)} to {towards}"
+
+
+def line_name(line: Id) -> str:
+    return line if isinstance(line, str) else "train" if line is None else f"line {line}"
+
+
+def station_name(name: Id) -> str:
     return name if isinstance(name, str) else f"stop {name}"
 
 
@@ -35,36 +83,36 @@ class Names:
         self._instance = instance
         self._events = {event.id: event for event in instance.events}
         self._constraints = {item.id: item for item in instance.constraints}
-        calls = named_calls(instance) if any(event.stop is not None for event in instance.events) else ()
-        self._calls = {end.id: call for call in calls for end in call[-2:] if end and end.stop is not None}
+        placed = {event.id for event in instance.events if event.stop is not None}
+        self._calls = (
+            {event: name for event, name in names_by_event(instance).items() if event in placed} if placed else {}
+        )
 
     def minutes(self, duration: int) -> str:
         return Clock(self._instance.units_per_minute).minutes(duration)
 
     def span(self, lower: int, upper: int) -> str:
-        return self.minutes(lower) if lower == upper else f"{self.minutes(lower)}..{self.minutes(upper)}"
+        return Clock(self._instance.units_per_minute).span(lower, upper, "..")
 
     def event(self, event: Id, timetable: Mapping[Any, int] | None = None) -> str:
         call, role = self._calls.get(event), self._events[event].role
         if call is None:
             return "the start of the period" if role == "clock" else f"event {event}"
-        return f"{train_name(call)}, {_VERBS.get(role, 'at')} {self._place(event, timetable)}"
+        return f"{call.train_name}, {_VERBS.get(role, 'at')} {self._place(event, timetable)}"
 
     def trains(self, events: Iterable[Id]) -> list[str]:
         """Their lines and directions, each once."""
-        return list(
-            dict.fromkeys(train_name(self._calls[end]._replace(train=None)) for end in events if end in self._calls)
-        )
+        return list(dict.fromkeys(self._calls[end].route for end in events if end in self._calls))
 
     def activity(self, activity: Activity, timetable: Mapping[Any, int] | None = None) -> str:
         """Where it lies, with the times of its ends if they are given."""
         tail, head = activity[:2]
         first, second = self._calls.get(tail), self._calls.get(head)
         if first and second and first[:3] == second[:3] and activity.role == "drive":
-            where = f"{train_name(first)}, {self._place(tail, timetable)} to {self._place(head, timetable)}"
+            where = f"{first.train_name}, {self._place(tail, timetable)} to {self._place(head, timetable)}"
         elif first and first is second:
             until = f" to {self.minutes(timetable[head])}" if timetable else ""
-            where = f"{train_name(first)}, at {self._place(tail, timetable)}{until}"
+            where = f"{first.train_name}, at {self._place(tail, timetable)}{until}"
         elif second and self._events[tail].role == "clock":
             where = self.event(head)
         elif first or second:
@@ -99,7 +147,7 @@ class Names:
         if isinstance(constraint, Total) and constraint.type in ("fleet", "vehicles", None):
             return f"it takes {violation.duration}"
         if isinstance(constraint, Tracks):
-            there = f" while {train_name(self._calls[tail])} is there" if tail != head and tail in self._calls else ""
+            there = f" while {self._calls[tail].train_name} is there" if tail != head and tail in self._calls else ""
             return f"it needs {violation.duration}: {self._event_at(head, timetable)}{there}"
         ends = " and ".join(self._event_at(end, timetable) for end in dict.fromkeys((tail, head)))
         return ends + f", which is {self.minutes(violation.excess)} min off" * isinstance(constraint, Windows)
@@ -108,4 +156,4 @@ class Names:
         return f"{self.event(event)} at minute {self.minutes(timetable[event])}"
 
     def _place(self, event: Id, timetable: Mapping[Any, int] | None) -> str:
-        return _station(self._calls[event].station) + (f" {self.minutes(timetable[event])}" if timetable else "")
+        return station_name(self._calls[event].station) + (f" {self.minutes(timetable[event])}" if timetable else "")

@@ -1,77 +1,146 @@
-"""The calls of each train, under the names that a planner knows them by."""
+"""Trains and their calls, and how they are found among the events of an instance."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from math import lcm
 from typing import NamedTuple
 
+from pespsat.infrastructure import Key
 from pespsat.instance import Event, Instance
+from pespsat.railway.separations import Blocking
+from pespsat.roles import ON_BOARD
 from pespsat.values import Id
 
+RING = "ring via "
+"""A ring has no last station, so it goes by its second."""
 
-class NamedCall(NamedTuple):
-    """A line or station without a name goes by its id."""
 
-    line: Id
-    towards: Id
-    train: int | None
-    station: Id
-    arrival: Event | None
-    departure: Event | None
-    """Also the one event of a train that passes."""
+class Call(NamedTuple):
+    """A train at a station. Its times count on past the end of the period, and are equal where it does not stand."""
+
+    station: Key
+    arrival: int
+    departure: int
+    track: int | None = None
+    """The station's track, from 1, where those are counted."""
+    arrival_event: Event | None = None
+    departure_event: Event | None = None
+    """Also the one event of a train that passes. A slot has no events."""
 
     @property
-    def event(self) -> Event:
-        event = self.arrival or self.departure
+    def events(self) -> tuple[Event | None, Event | None]:
+        return self.arrival_event, self.departure_event
+
+    @property
+    def first_event(self) -> Event:
+        event = self.arrival_event or self.departure_event
         assert event
         return event
 
-
-def named_calls(instance: Instance) -> Iterator[NamedCall]:
-    """Train by train, in the order of travel. Each event is in one call."""
-
-    def station(event: Event) -> Id:
-        return instance.stop_names.get(event.stop, event.stop)
-
-    for run, ring in _runs(instance):
-        towards = f"ring via {station(run[1])}" if ring else station(run[-1])
-        for arrival, departure in _calls(run):
-            event = arrival or departure or run[0]
-            line = instance.line_names.get(event.line, event.line)
-            yield NamedCall(line, towards, event.repetition, station(event), arrival, departure)
+    @property
+    def last_event(self) -> Event:
+        return self.departure_event or self.first_event
 
 
-def _runs(instance: Instance) -> Iterator[tuple[list[Event], bool]]:
-    """The events of each train in the order of travel, and whether it goes round a ring."""
-    left = {event.id: event for event in instance.events}
-    following: dict[Id, Id] = {}
-    ring_ends = set()
-    position = {event.id: index for index, event in enumerate(instance.events)}
-    for activity in instance.activities:
-        if activity.role in ("drive", "wait"):
-            following.setdefault(activity.from_event, activity.to_event)
-    for first, last in _ring_closures(instance, following, position):
-        del following[last]
-        ring_ends.add(first)
-    followers = set(following.values())
-    for start in sorted(position, key=lambda event: event in followers):
-        run = []
-        event = start
-        while event in left:
-            run.append(left.pop(event))
+@dataclass(frozen=True, eq=False, slots=True, kw_only=True)
+class Train:
+    """A train of a line, from its first station to its last or once round a ring; or the train of a slot."""
+
+    pattern: tuple[Call, ...]
+    """Its calls when it leaves in the first period."""
+    shift: int = 0
+    """How much later it runs, as one of the trains of a day."""
+    sections: tuple[Key, ...] = ()
+    blocking: tuple[Blocking, ...] = ()
+    """With `sections`, an entry for the way from each call to the next."""
+    line: Id | None = None
+    direction: str | None = None
+    number: int | None = None
+    """Among the trains of its line and direction in one period, from 1."""
+    line_name: Id | None = None
+    towards: Id | None = None
+    """With `line_name`, as a timetable shows them. A line or station without a name goes by its id."""
+    is_ring: bool = False
+    period: int | None = None
+    """After which it runs again."""
+    activities: tuple[int, ...] = ()
+    """The positions in the instance of the drive or wait from each of its events to the next."""
+    vehicle: int | None = None
+    """From 1; None on a line whose trains do not come back."""
+    type: str | None = None
+    title: str = ""
+    """The name that it was given, as in a request for a slot."""
+
+    @property
+    def calls(self) -> tuple[Call, ...]:
+        if not (shift := self.shift):
+            return self.pattern
+        return tuple(
+            Call(station, arrival + shift, departure + shift, track, arrival_event, departure_event)
+            for station, arrival, departure, track, arrival_event, departure_event in self.pattern
+        )
+
+    @property
+    def start(self) -> int:
+        return self.pattern[0].departure + self.shift
+
+    @property
+    def end(self) -> int:
+        return self.pattern[-1].arrival + self.shift
+
+    @property
+    def events(self) -> list[Event]:
+        return [event for call in self.pattern for event in call.events if event]
+
+
+def trains_of(instance: Instance) -> list[Train]:
+    """With all times at 0. Each event is in one call of one train, even if no drive or wait leads to it."""
+    events, activities = {event.id: event for event in instance.events}, instance.activities
+    onward: dict[Id, int] = {}
+    for position, activity in enumerate(activities):
+        if activity.role in ON_BOARD:
+            onward.setdefault(activity.from_event, position)
+    following = {event: activities[position].to_event for event, position in onward.items()}
+    ring_starts = {following.pop(last) for last in _ring_ends(instance, following)}
+    followers, trains = set(following.values()), []
+    for start in sorted(events, key=lambda event: event in followers):
+        path, event = [], start
+        while event in events:
+            path.append(events.pop(event))
             event = following.get(event)
-        if run:
-            yield run, start in ring_ends and len(run) > 1
+        if path:
+            steps = tuple(onward[event.id] for event in path[:-1])
+            trains.append(_train(instance, path, steps, start in ring_starts and len(path) > 1))
+    return trains
 
 
-def _ring_closures(instance: Instance, following: dict[Id, Id], position: dict[Id, int]) -> list[tuple[Id, Id]]:
-    """The steps where a train on a ring begins its next round: back in the order of events, or as another train."""
+def _train(instance: Instance, path: list[Event], activities: tuple[int, ...], is_ring: bool) -> Train:
+    first, goal = path[0], path[1 if is_ring else -1].stop
+    goal = instance.stop_names.get(goal, goal)
+    return Train(
+        pattern=tuple(_calls(path)),
+        line=first.line,
+        direction=first.direction,
+        number=first.repetition,
+        line_name=instance.line_names.get(first.line, first.line),
+        towards=f"{RING}{goal}" if is_ring else goal,
+        is_ring=is_ring,
+        period=lcm(*(event.period or instance.period for event in path)),
+        activities=activities,
+    )
+
+
+def _ring_ends(instance: Instance, following: dict[Id, Id]) -> list[Id]:
+    """The events after which a ring's next round begins: back in the order of events, or as another train."""
     events = instance.events
+    position = {event.id: index for index, event in enumerate(events)}
     on_path = set()
     for event in position.keys() - following.values():
         while event is not None and event not in on_path:
             on_path.add(event)
             event = following.get(event)
     return [
-        (head, tail)
+        tail
         for tail, head in following.items()
         if tail not in on_path
         and events[position[head]].role == "departure"
@@ -79,16 +148,16 @@ def _ring_closures(instance: Instance, following: dict[Id, Id], position: dict[I
     ]
 
 
-def _calls(run: list[Event]) -> Iterator[tuple[Event | None, Event | None]]:
+def _calls(path: list[Event]) -> Iterator[Call]:
     arrival = None
-    for event in run:
+    for event in path:
         if arrival and (event.role != "departure" or event.stop != arrival.stop):
-            yield arrival, None
+            yield Call(arrival.stop, 0, 0, None, arrival)
             arrival = None
         if event.role == "arrival":
             arrival = event
         else:
-            yield arrival, event
+            yield Call(event.stop, 0, 0, None, arrival, event)
             arrival = None
     if arrival:
-        yield arrival, None
+        yield Call(arrival.stop, 0, 0, None, arrival)

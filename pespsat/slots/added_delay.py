@@ -14,11 +14,11 @@ from pespsat.delays.spread import Spread
 from pespsat.delays.sweep import TOLERANCE
 from pespsat.delays.tally import Moments
 from pespsat.errors import InputError
-from pespsat.plan import LinePlan
-from pespsat.planning.loading import from_plan
+from pespsat.instance import Instance
+from pespsat.railway.service import Service
 from pespsat.runtime.budget import Budget, OutOfTimeError
-from pespsat.slots.reading import Network
-from pespsat.slots.shared_day import SharedDay, least_timings
+from pespsat.slots.shared_day import SharedDay
+from pespsat.slots.views import least_timings
 from pespsat.traffic import Slot
 
 _MINUTES_AROUND = 120
@@ -30,7 +30,7 @@ _BATCH_CELLS = 3_000_000
 class DelayLimit:
     """What `capacity` was told about delays."""
 
-    plan: LinePlan
+    instance: Instance
     minutes: float
     delays: Delays | None
     disturbance: float | None
@@ -55,25 +55,24 @@ class AddedDelay(NamedTuple):
         return f"{self.mean:.3f} min{error} on top of {self.mean_delay_before:.2f}; {shares}"
 
 
-class Verdict(NamedTuple):
+class Measured(NamedTuple):
     added: AddedDelay
     blame: Floats
     """By slot, the minutes that it has passed straight on to the plan's trains, or cost them at a station."""
 
 
-class Judge:
+class DelayMeter:
     """The minutes that all arrivals lose, also after the hours, are shared among the arrivals within the hours."""
 
-    def __init__(self, limit: DelayLimit, network: Network, hours: range, last_arrival: int, seed: int) -> None:
-        around = _MINUTES_AROUND * network.railway.units_per_minute
-        first = (hours.start - around) // network.period
-        periods = math.ceil((last_arrival + around) / network.period) - first
-        instance = from_plan(limit.plan)
+    def __init__(self, limit: DelayLimit, service: Service, hours: range, last_arrival: int, seed: int) -> None:
+        around = _MINUTES_AROUND * service.infrastructure.units_per_minute
+        first = (hours.start - around) // service.period
+        periods = math.ceil((last_arrival + around) / service.period) - first
         self._model = delay_model(
-            instance, limit.delays, limit.disturbance, limit.max_wait, periods, limit.text_encoding
+            limit.instance, limit.delays, limit.disturbance, limit.max_wait, periods, limit.text_encoding
         )
-        self._day = day = SharedDay(self._model, limit.plan, network, first)
-        self._railway, self._seed, self._slot_delay = network.railway, seed, limit.slot_delay
+        self._day = day = SharedDay(self._model, service, first)
+        self._infrastructure, self._seed, self._slot_delay = service.infrastructure, seed, limit.slot_delay
         self._share = DEFAULT_DISTURBANCE if limit.disturbance is None else limit.disturbance
         self._arrivals = np.flatnonzero(day.is_arrival)
         self._within = np.flatnonzero(day.is_arrival & (day.times >= hours.start) & (day.times < hours.stop))
@@ -81,11 +80,11 @@ class Judge:
             raise InputError("no train of the plan arrives within the hours, so none has a mean delay; take more hours")
         self._alone: dict[range, Floats] = {}
 
-    def verdict(self, slots: Sequence[Slot], days: range, budget: Budget) -> Verdict:
+    def measure(self, slots: Sequence[Slot], days: range, budget: Budget) -> Measured:
         if days not in self._alone:
-            alone = self._day.traffic(()).sweep
+            alone = self._day.with_slots(()).sweep
             self._alone[days] = np.hstack([self._figures(alone.delays(own)) for own in self._draws((), days, budget)])
-        sweep, harming, culprits = self._day.traffic(slots)
+        sweep, harming, culprits = self._day.with_slots(slots)
         spread, figures, passed_on = Spread(sweep), [], np.zeros(len(sweep.graph.tails))
         for drawn in self._draws(slots, days, budget):
             figures.append(self._figures(late := sweep.delays(drawn)))
@@ -94,7 +93,7 @@ class Judge:
         before, after = self._alone[days], np.hstack(figures)
         added = Moments.of(after[0] - before[0])
         means = (float(own.mean()) for own in (before[1], before[2], after[2]))
-        return Verdict(AddedDelay(added.mean, added.standard_error, *means), blame.astype(np.float64))
+        return Measured(AddedDelay(added.mean, added.standard_error, *means), blame.astype(np.float64))
 
     def _figures(self, late: Floats) -> Floats:
         """By day: all arrivals' delay for each one within the hours, and the mean delay and punctuality of those."""
@@ -104,8 +103,8 @@ class Judge:
 
     def _draws(self, slots: Sequence[Slot], days: range, budget: Budget) -> Iterator[Floats]:
         """A slot's draws depend on where and when it starts, so it keeps them when others are taken out."""
-        railway = self._railway
-        runs = ([own.run / railway.units_per_minute for own in least_timings(railway, slot)] for slot in slots)
+        units = self._infrastructure.units_per_minute
+        runs = ([timing.run / units for timing in least_timings(slot, self._infrastructure)] for slot in slots)
         means = [np.array([self._slot_delay, *(self._share * run for run in own)])[:, None] for own in runs]
         fitting = _BATCH_CELLS // (self._day.size + 2 * sum(map(len, means)))
         size = max(1, fitting // BLOCK) * BLOCK

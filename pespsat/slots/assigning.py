@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from pespsat.checking.slots import slot_faults
-from pespsat.formats.compression import FilePath
+from pespsat.planning.inputs import InstanceLike
+from pespsat.railway.service import Service
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
@@ -14,7 +15,10 @@ from pespsat.slots.reading import read_traffic
 from pespsat.slots.reasons import rejections
 from pespsat.slots.screening import screen
 from pespsat.slots.search import Search
-from pespsat.traffic import Assignment, Railway, Request
+from pespsat.slots.tables import Requests
+from pespsat.slots.views import view_of
+from pespsat.timetable import TimetableLike
+from pespsat.traffic import Assignment, Request
 from pespsat.values import to_rational
 
 Progress = Callable[[Assignment], object]
@@ -25,10 +29,10 @@ _CHECKING_SECONDS_PER_TRAIN = 6e-5
 
 
 def assign_slots(
-    network: FilePath,
-    requests: FilePath,
+    network: InstanceLike,
+    requests: Requests,
     *,
-    timetable: FilePath | None = None,
+    timetable: TimetableLike | None = None,
     hours: str | None = None,
     time_limit: float | None = 60,
     seed: int = 0,
@@ -39,20 +43,21 @@ def assign_slots(
 ) -> Assignment:
     """A route and times for each request, or a reason. Ctrl-C and SIGTERM end the run with the best so far.
 
-    :param network: a line plan, whose trains run as in `timetable` during `hours`; or a folder with tracks alone.
+    :param network: a line plan or its instance, whose trains run as in `timetable` during `hours`; or tracks alone.
+    :param requests: the path of their table, or its rows as mappings from the columns' names to the cells.
     :param work_limit: end after so many rounds of pricing and Conflict Resolving.
     :param progress: called on this thread with the result so far, whose rejections have no reasons yet.
     """
     budget, seed, workers = to_budget(time_limit), to_seed(seed), to_workers(workers)
     work_limit = None if work_limit is None else to_positive(work_limit, "the work limit")
-    railway, asked = read_traffic(
+    service, asked = read_traffic(
         network, requests, budget, timetable=timetable, hours=hours, seed=seed, text_encoding=text_encoding
     )
-    return assign(railway, asked, budget, seed=seed, workers=workers, work_limit=work_limit, progress=progress)
+    return assign(service, asked, budget, seed=seed, workers=workers, work_limit=work_limit, progress=progress)
 
 
 def assign(
-    railway: Railway,
+    service: Service,
     requests: Sequence[Request],
     budget: Budget,
     *,
@@ -64,8 +69,8 @@ def assign(
 ) -> Assignment:
     """Without `shorten`, only the weight counts."""
     with stop_on_signals(budget) as signals:
-        run = _Run(railway, requests, seed, workers, budget)
-        checking = _CHECKING_SECONDS_PER_TRAIN * (len(requests) + len(railway.trains))
+        run = _Assigning(service, requests, seed, workers, budget)
+        checking = _CHECKING_SECONDS_PER_TRAIN * (len(requests) + len(service.trains))
         limit = budget.part(max(_SHARE_BEFORE_REASONS * budget.remaining - checking, budget.remaining / 2))
         try:
             run_together(
@@ -76,12 +81,12 @@ def assign(
         return replace(run.result(with_reasons=True), interrupted=bool(signals))
 
 
-class _Run:
-    def __init__(self, railway: Railway, requests: Sequence[Request], seed: int, workers: int, budget: Budget) -> None:
-        self._budget = budget
-        self._screened = screen(railway, requests)
+class _Assigning:
+    def __init__(self, service: Service, requests: Sequence[Request], seed: int, workers: int, budget: Budget) -> None:
+        self._budget, self._railway = budget, view_of(service)
+        self._screened = screen(service, requests)
         self._positions = [index for index in range(len(requests)) if index not in self._screened]
-        self._problem = Problem(railway, [requests[index] for index in self._positions])
+        self._problem = Problem(service, [requests[index] for index in self._positions])
         self.search = Search(self._problem, seed, workers)
         self._shown = self.search.best.rank, self.search.upper_bound
         self._last_report, self._report_seconds = 0.0, _CHECKING_SECONDS_PER_TRAIN * len(requests)
@@ -98,7 +103,7 @@ class _Run:
         problem, search = self._problem, self.search
         best, bound, alone = search.best, search.upper_bound, search.alone
         slots = tuple(slot for _, slot in sorted(problem.slots(best.slots).items()))
-        if faults := slot_faults(problem.railway, slots):
+        if faults := slot_faults(self._railway, slots):
             raise AssertionError(f"the slots fail the check: {faults[0]}")
         reasons = rejections(problem, best.slots, alone, self._time_for_reasons() if with_reasons else Budget(0))
         rejected = self._screened | {self._positions[index]: reason for index, reason in reasons.items()}
@@ -107,7 +112,7 @@ class _Run:
         is_optimal = search.is_optimal(best) and sum(slot.request.weight for slot in slots) == upper_bound
         return Assignment(
             "optimal" if is_optimal else "feasible",
-            problem.railway,
+            self._railway,
             slots,
             tuple(reason for _, reason in sorted(rejected.items())),
             upper_bound,

@@ -31,11 +31,13 @@ class Bound:
         earliest, latest, arrive_by = problem.windows[possible].T
         start = int(earliest.min())
         # Entries after the end have no price, which weakens the bound but keeps it true.
-        day_after = int(latest.max()) + _MINUTES_OF_A_DAY * problem.railway.units_per_minute
+        day_after = int(latest.max()) + _MINUTES_OF_A_DAY * problem.infrastructure.units_per_minute
         end = min(int(np.where(arrive_by < native.NEVER, arrive_by, latest).max()), day_after)
-        most_rows = sum(2 + _OFFSETS if track.single else 2 for track in problem.railway.tracks)
+        most_rows = sum(2 + _OFFSETS if track.single else 2 for track in problem.infrastructure.sections.values())
         span = end - start + 1
-        step = max(problem.railway.units_per_minute // _MOST_CELLS_PER_MINUTE, most_rows * span // _MOST_CLIQUES + 1)
+        step = max(
+            problem.infrastructure.units_per_minute // _MOST_CELLS_PER_MINUTE, most_rows * span // _MOST_CLIQUES + 1
+        )
         cells = math.ceil(span / step)
         rows = _cliques(problem, np.unique(problem.types[possible]), step)
         terms = np.array([(number, *term) for number, row in enumerate(rows) for term in row], np.int64)
@@ -82,9 +84,9 @@ def _cliques(problem: Problem, types: Numbers, step: int) -> list[list[tuple[int
     """Rows of terms (arc, offset, width), in cells of `step`; see relaxation.hpp. They hold for the nimblest type."""
     run, headway, approach = problem.timings[types].min(axis=0).T[:3]
     widths = ((headway + approach) // step).tolist()
-    blocked = ((run + problem.railway.crossing_time) // step).tolist()
+    blocked = ((run + problem.infrastructure.crossing_time) // step).tolist()
     rows = [[(arc, 0, width)] for arc, width in enumerate(widths) if width]
-    for there in (2 * number for number, track in enumerate(problem.railway.tracks) if track.single):
+    for there in (2 * number for number, track in problem.infrastructure.sections.items() if track.single):
         back = there + 1
         width, width_back = min(widths[there], blocked[back]), min(widths[back], blocked[there])
         # Each train of one window would still be on the track when any of the other enters.

@@ -6,25 +6,29 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 from typing import Literal, NamedTuple
 
 from pespsat.delays.model import Delays, to_minutes, to_runs
 from pespsat.errors import InputError
-from pespsat.formats.compression import FilePath
 from pespsat.formats.text import code_page
+from pespsat.infrastructure import Infrastructure, Timing
+from pespsat.planning.inputs import InstanceLike
+from pespsat.planning.tables.places import Spellings
 from pespsat.railway.day_times import to_hours
+from pespsat.railway.service import Service
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
-from pespsat.slots.added_delay import AddedDelay, DelayLimit, Judge
+from pespsat.slots.added_delay import AddedDelay, DelayLimit, DelayMeter
 from pespsat.slots.assigning import Progress
-from pespsat.slots.compression import Section, sections
-from pespsat.slots.packing import Packing, Relief, Search
-from pespsat.slots.reading import Network, describe
-from pespsat.slots.room import Direction, Journey, Passage, narrowest_cut, passages_by_track
-from pespsat.slots.tables import Spellings, station_list
+from pespsat.slots.compression import Stretch, stretches
+from pespsat.slots.fixed_trains import day_between, running_trains
+from pespsat.slots.packing import Packing, Relief, SearchOptions
+from pespsat.slots.reading import read_railway
+from pespsat.slots.room import Direction, Journey, Passages, Timings, narrowest_cut
+from pespsat.slots.tables import station_list
 from pespsat.slots.thinning import Thinning
-from pespsat.traffic import Assignment, Railway, Request, Timing
+from pespsat.timetable import TimetableLike
+from pespsat.traffic import Assignment, Request
 
 
 class Bottleneck(NamedTuple):
@@ -50,7 +54,7 @@ class Capacity:
 
     slots: int
     upper_bound: int
-    sections: tuple[Section, ...]
+    sections: tuple[Stretch, ...]
     """Of the quickest route."""
     bottleneck: Bottleneck
     assignment: Assignment
@@ -73,13 +77,13 @@ class Capacity:
 
 
 def capacity(
-    network: FilePath,
+    network: InstanceLike,
     between: Sequence[str] | str,
     *,
     type: str | Mapping[str, int] | None = None,
     both_ways: bool = False,
     shorten: bool = False,
-    timetable: FilePath | None = None,
+    timetable: TimetableLike | None = None,
     hours: str | None = None,
     max_added_delay: float | None = None,
     delays: Delays | None = None,
@@ -96,7 +100,7 @@ def capacity(
 ) -> Capacity:
     """The slots that still fit from one station to another, the occupancy of the line, and its bottleneck.
 
-    :param network: a line plan, or a folder or workbook with a table `Tracks`.
+    :param network: a line plan or its instance, or a folder or workbook with a table `Tracks`.
     :param type: of the table `Trains`, by default its first; or a mix, as `{"heavy": 2, "light": 1}`.
     :param both_ways: count as many slots back.
     :param shorten: spend some of the time on the slots' travel times.
@@ -108,50 +112,56 @@ def capacity(
     """
     budget, window, seed = to_budget(time_limit), to_hours(hours), to_seed(seed)
     work_limit = None if work_limit is None else to_positive(work_limit, "the work limit")
-    search = Search(seed, to_workers(workers), work_limit, shorten, progress)
+    search = SearchOptions(seed, to_workers(workers), work_limit, shorten, progress)
     with code_page(text_encoding):
-        found = describe(Path(network))
-    ends = _ends(between, found.stations)
-    mix = _mix(type, [train.name for train in found.types])
+        railway = read_railway(network)
+    ends = _ends(between, railway.station_names)
+    mix = _mix(type, railway.type_names)
     limit = None
     if max_added_delay is not None:
-        if found.plan is None:
-            raise InputError(f"{found.name} has only tracks, and no trains that slots could delay; name a line plan")
+        if railway.instance is None:
+            raise InputError(f"{railway.name} has only tracks, and no trains that slots could delay; name a line plan")
         minutes, late_start = to_minutes(max_added_delay, "the added delay"), to_minutes(slot_delay, "the slots' delay")
-        limit = DelayLimit(found.plan, minutes, delays, disturbance, max_wait, late_start, to_runs(runs), text_encoding)
+        limit = DelayLimit(
+            railway.instance, minutes, delays, disturbance, max_wait, late_start, to_runs(runs), text_encoding
+        )
     elif (delays, disturbance, max_wait, slot_delay, runs) != (None, None, 0, 0, None):
         raise InputError("delays count only under a limit; give --max-added-delay, or leave their options out")
-    whole = found.network(window, timetable, budget, seed, text_encoding)
-    start, end = (int(time * whole.railway.units_per_minute) for time in window)
-    return count_slots(whole, [ends, ends[::-1]][: 1 + both_ways], mix, start, end, budget, search, limit)
+    service = railway.service(window, running_trains(railway, timetable, budget, seed, text_encoding))
+    start, end = (int(time * service.infrastructure.units_per_minute) for time in window)
+    return count_slots(service, [ends, ends[::-1]][: 1 + both_ways], mix, start, end, budget, search, limit)
 
 
 def count_slots(
-    network: Network,
+    service: Service,
     ways: Sequence[Direction],
     mix: Mapping[str, int],
     start: int,
     end: int,
     budget: Budget,
-    search: Search,
+    search: SearchOptions,
     limit: DelayLimit | None = None,
 ) -> Capacity:
     """In whole sets, each of which has the `mix` in each of the `ways`. Slots leave from `start` until before `end`."""
-    empty = network.railway
-    journeys = {(name, way): Journey(empty, empty.timings[name], way, start, end - 1) for name in mix for way in ways}
-    names = [station.name for station in empty.stations]
+    infrastructure = service.infrastructure
+    journeys = {
+        (name, way): Journey(infrastructure, infrastructure.timings[name], way, start, end - 1)
+        for name in mix
+        for way in ways
+    }
+    names = [station.name for station in infrastructure.stations.values()]
     if not all(journey.is_possible for journey in journeys.values()):
         raise InputError(f"no tracks link {names[ways[0][0]]} and {names[ways[0][1]]}; add them, or choose others")
     # The timetable goes on around the hours, so that the first and last slots meet their share of it.
-    margin = _widest_gap(network)
+    margin = _widest_gap(service)
     last_arrival = max(journey.arrive_by for journey in journeys.values())
-    railway = network.during(start - margin, last_arrival + margin)
-    passages = passages_by_track(railway)
+    day = day_between(service, start - margin, last_arrival + margin)
+    passages = day.passages()
     routes = [journeys[next(iter(mix)), way].quickest_route() for way in ways]
-    parts = [part for route in routes for part in sections(railway, passages, route, start, end)]
+    parts = [part for route in routes for part in stretches(infrastructure, passages, route, start, end)]
     flows = [_Flow(journey, journey.arrive_by, mix[name]) for (name, _), journey in journeys.items()]
     for way in ways if len(mix) > 1 else ():
-        best = Journey(empty, _best_of(empty, mix), way, start, end - 1)
+        best = Journey(infrastructure, _best_of(infrastructure, mix), way, start, end - 1)
         flows.append(_Flow(best, max(journeys[name, way].arrive_by for name in mix), sum(mix.values())))
     bound, bottleneck = _narrowest(flows, passages, parts, names)
     one_set = [
@@ -160,10 +170,10 @@ def count_slots(
         for _ in range(mix[name])
     ]
     if limit is None:
-        (found, relief), most, added = Packing(railway, one_set, bound, budget, search).run(routes[0]), None, None
+        (found, relief), most, added = Packing(day, one_set, bound, budget, search).run(routes[0]), None, None
     else:
-        judge = Judge(limit, network, range(start, end), last_arrival, search.seed)
-        found, relief, most, added = Thinning(railway, one_set, judge, limit, search).run(bound, routes[0], budget)
+        meter = DelayMeter(limit, service, range(start, end), last_arrival, search.seed)
+        found, relief, most, added = Thinning(day, one_set, meter, limit, search).run(bound, routes[0], budget)
     distinct = [part for at, part in enumerate(parts) if not (part.single and _is_among(part, parts[:at]))]
     return Capacity(
         len(found.slots),
@@ -185,7 +195,7 @@ class _Flow(NamedTuple):
 
 
 def _narrowest(
-    flows: list[_Flow], passages: Mapping[int, list[Passage]], parts: list[Section], names: list[str]
+    flows: list[_Flow], passages: Passages, parts: list[Stretch], names: list[str]
 ) -> tuple[int, Bottleneck]:
     """A bound on the number of sets, and the cut with room for the fewest."""
     numbers, fullest = {name: at for at, name in enumerate(names)}, sorted(parts, key=lambda part: -part.occupancy)
@@ -202,26 +212,34 @@ def _narrowest(
     return min(bounds), min(cuts, key=lambda cut: cut[0])[1]
 
 
-def _is_among(part: Section, others: list[Section]) -> bool:
+def _is_among(part: Stretch, others: list[Stretch]) -> bool:
     return any(other.stations == part.stations[::-1] for other in others)
 
 
-def _best_of(railway: Railway, mix: Mapping[str, int]) -> list[tuple[Timing, Timing]]:
+def _best_of(infrastructure: Infrastructure, mix: Mapping[str, int]) -> Timings:
     """A type that is nowhere worse than any in the mix, and so could stand in for each."""
 
     def least(timings: Sequence[Timing]) -> Timing:
         return Timing(*map(min, zip(*timings, strict=True)))
 
-    by_track = zip(*(railway.timings[name] for name in mix), strict=True)
-    return [(least([both[0] for both in own]), least([both[1] for both in own])) for own in by_track]
+    by_type = [infrastructure.timings[name] for name in mix]
+    return {
+        section: (least([both[section][0] for both in by_type]), least([both[section][1] for both in by_type]))
+        for section in infrastructure.sections
+    }
 
 
-def _widest_gap(network: Network) -> int:
+def _widest_gap(service: Service) -> int:
     """From how far in time one train can hinder another."""
-    railway = network.railway
-    timings = [timing for own in railway.timings.values() for both in own for timing in both]
-    headway = max([item.headway for item in timings] + [leg.headway for train in network.trains for leg in train.legs])
-    return max(headway + max(timing.approach for timing in timings), railway.crossing_time, railway.clearance)
+    infrastructure = service.infrastructure
+    timings = [
+        timing for by_section in infrastructure.timings.values() for both in by_section.values() for timing in both
+    ]
+    headways = [item.headway for item in timings] + [
+        item.headway for train in service.trains for item in train.blocking
+    ]
+    approach = max(timing.approach for timing in timings)
+    return max(max(headways) + approach, infrastructure.crossing_time, infrastructure.clearance)
 
 
 def _ends(between: Sequence[str] | str, stations: list[str]) -> Direction:

@@ -8,17 +8,19 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from pespsat.errors import TooLargeError
+from pespsat.railway.service import Service
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import stop_on_signals
 from pespsat.slots.assigning import Progress, assign
-from pespsat.traffic import Assignment, Railway, Request, Slot
+from pespsat.slots.room import MAX_SLOTS
+from pespsat.slots.views import view_of
+from pespsat.traffic import Assignment, Request, Slot
 
-MAX_SLOTS = 20_000
 _SHARE_FOR_COUNTING = 0.7
 _ROUNDS_FOR_RELIEF, _ROUNDS_FOR_SHORTENING = 1, 20
 
 
-class Search(NamedTuple):
+class SearchOptions(NamedTuple):
     seed: int = 0
     workers: int = 1
     work_limit: int | None = None
@@ -36,22 +38,24 @@ class Relief(NamedTuple):
 class Packing:
     """Asks for a number of sets at a time. What is proved about a number holds for all larger ones."""
 
-    def __init__(self, railway: Railway, one_set: list[Request], bound: int, budget: Budget, search: Search) -> None:
+    def __init__(
+        self, service: Service, one_set: list[Request], bound: int, budget: Budget, search: SearchOptions
+    ) -> None:
         if (most := bound * len(one_set)) > MAX_SLOTS:
             raise TooLargeError(f"up to {most:,} slots may fit, past the limit of {MAX_SLOTS:,}; take fewer hours")
-        self._railway, self._one_set, self._bound, self._budget, self._search = railway, one_set, bound, budget, search
+        self._service, self._one_set, self._bound, self._budget, self._search = service, one_set, bound, budget, search
         self._best: list[Slot] = []
         self._interrupted = False
 
     def run(self, route: Sequence[int]) -> tuple[Assignment, Relief | None]:
         """With the stations of the route at which more tracks would help most."""
         budget, hoped = self._budget, self._bound
-        counted = [station for station in route if self._railway.stations[station].tracks]
+        counted = [station for station in route if self._service.infrastructure.stations[station].tracks]
         with stop_on_signals(budget) as signals:
             self._count(budget.part(budget.remaining * (_SHARE_FOR_COUNTING if counted or self._search.shorten else 1)))
             relief = self._relief(counted, hoped, budget.part(budget.remaining / (1 + self._search.shorten)))
             if self._search.shorten and self._best and not budget.expired:
-                self._keep(self._ask(self._railway, self._sets, budget.part(), _ROUNDS_FOR_SHORTENING, shorten=True))
+                self._keep(self._ask(self._service, self._sets, budget.part(), _ROUNDS_FOR_SHORTENING, shorten=True))
             self._interrupted |= bool(signals)
         return self._result(), relief
 
@@ -65,7 +69,7 @@ class Packing:
         while self._sets < hoped:
             part = budget.part(budget.remaining / ((hoped - self._sets).bit_length() if is_mixed else 1))
             progress = self._keep if self._search.progress else None
-            self._keep(found := self._ask(self._railway, asked, part, self._search.work_limit, progress=progress))
+            self._keep(found := self._ask(self._service, asked, part, self._search.work_limit, progress=progress))
             if budget.expired:
                 return
             if found.rejected:  # Equal trains have had their chance; a mix may do better with fewer.
@@ -75,7 +79,7 @@ class Packing:
 
     def _relief(self, stations: list[int], hoped: int, budget: Budget) -> Relief | None:
         """The best single station; or if none helps alone, all that are needed for the gain of all together."""
-        railway, found = self._railway, len(self._best)
+        infrastructure, found = self._service.infrastructure, len(self._best)
         if not stations or found == hoped * len(self._one_set):
             return None
         seconds = budget.remaining / (2 * len(stations) + 1)
@@ -83,10 +87,10 @@ class Packing:
         def count(freed: list[int]) -> int:
             if budget.expired:
                 return 0
-            roomier = (item._replace(tracks=None) if at in freed else item for at, item in enumerate(railway.stations))
-            answer = self._ask(
-                replace(railway, stations=tuple(roomier)), hoped, budget.part(seconds), _ROUNDS_FOR_RELIEF
-            )
+            roomier = {station: infrastructure.stations[station]._replace(tracks=None) for station in freed}
+            freer = replace(infrastructure, stations={**infrastructure.stations, **roomier})
+            service = replace(self._service, infrastructure=freer)
+            answer = self._ask(service, hoped, budget.part(seconds), _ROUNDS_FOR_RELIEF)
             return len(_whole_sets(answer.slots, Counter(self._one_set)))
 
         most, needed = max(((count([station]), [station]) for station in stations), key=itemgetter(0))
@@ -95,11 +99,11 @@ class Packing:
             for station in stations if most > found else ():
                 if (slots := count(others := [other for other in needed if other != station])) >= most:
                     most, needed = slots, others
-        return Relief(tuple(railway.stations[at].name for at in needed), most) if most > found else None
+        return Relief(tuple(infrastructure.stations[at].name for at in needed), most) if most > found else None
 
     def _ask(
         self,
-        railway: Railway,
+        service: Service,
         sets: int,
         budget: Budget,
         rounds: int | None,
@@ -109,7 +113,7 @@ class Packing:
         requests = [request._replace(train=str(number)) for number, request in enumerate(self._one_set * sets)]
         seed, workers, *_ = self._search
         found = assign(
-            railway, requests, budget, seed=seed, workers=workers, work_limit=rounds, shorten=shorten, progress=progress
+            service, requests, budget, seed=seed, workers=workers, work_limit=rounds, shorten=shorten, progress=progress
         )
         if found.interrupted:
             self._interrupted = True
@@ -126,7 +130,7 @@ class Packing:
 
     def _result(self) -> Assignment:
         slots, bound = tuple(numbered(self._best)), self._bound * len(self._one_set)
-        return Assignment("feasible", self._railway, slots, (), bound, self._budget.elapsed, self._interrupted)
+        return Assignment("feasible", view_of(self._service), slots, (), bound, self._budget.elapsed, self._interrupted)
 
 
 def _rank(slots: list[Slot]) -> tuple[int, int]:

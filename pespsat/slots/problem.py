@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from pespsat._native import slots as native
 from pespsat.errors import TooLargeError
-from pespsat.traffic import Call, Railway, Request, Slot
+from pespsat.infrastructure import Timing
+from pespsat.railway.service import Service
+from pespsat.traffic import Call, Request, Slot
 
 Numbers = NDArray[np.int64]
 
@@ -24,16 +26,18 @@ _SPARE_TRACKS = 256
 class Problem:
     """The requests must have passed `screen`."""
 
-    def __init__(self, railway: Railway, requests: Sequence[Request]) -> None:
-        self.railway, self.requests = railway, requests
+    def __init__(self, service: Service, requests: Sequence[Request]) -> None:
+        self.service, self.requests = service, requests
+        self.infrastructure = infrastructure = service.infrastructure
         self.unit, self.weights = _whole_weights(requests)
-        self._first_lanes = [2 * len(railway.tracks), *_track_counts(railway)]
+        self._first_lanes = [2 * len(infrastructure.sections), *_track_counts(service)]
         self._first_lanes = list(itertools.accumulate(self._first_lanes))
-        self.timings = _flat(field for own in railway.timings.values() for ways in own for way in ways for field in way)
-        self.timings = self.timings.reshape(len(railway.timings), 2 * len(railway.tracks), 5)
+        by_type = infrastructure.timings.values()
+        self.timings = _flat(field for timings in by_type for both in timings.values() for way in both for field in way)
+        self.timings = self.timings.reshape(len(by_type), 2 * len(infrastructure.sections), len(Timing._fields))
 
-        types = {name: number for number, name in enumerate(railway.timings)}
-        numbers = {station.name: number for number, station in enumerate(railway.stations)}
+        types = {name: number for number, name in enumerate(infrastructure.timings)}
+        numbers = {station.name: number for number, station in infrastructure.stations.items()}
         self.types = _flat(0 if request.type is None else types[request.type] for request in requests)
         self.windows = _flat(time for request in requests for time in _times(request)).reshape(-1, 3)
         routes = [
@@ -54,8 +58,8 @@ class Problem:
             _flat(self._fixed_uses()),
             np.column_stack([self.types, self.weights, self.windows, origins, sizes.cumsum() - sizes, sizes]).ravel(),
             targets,
-            railway.crossing_time,
-            railway.clearance,
+            infrastructure.crossing_time,
+            infrastructure.clearance,
         )
 
     def slots(self, found: native.Slots) -> dict[int, Slot]:
@@ -73,29 +77,35 @@ class Problem:
         return int(np.searchsorted(self._first_lanes, lane, "right")) - 1
 
     def _require_room(self, types: Numbers, targets: Numbers) -> None:
-        stations = len(self.railway.stations)
+        stations = len(self.infrastructure.stations)
         if (tables := len(np.unique(types * stations + targets))) * stations > MAX_DISTANCES:
             size = f"{tables:,} pairs of type and destination on {stations:,} stations"
             raise TooLargeError(f"{size} are past the limit of {MAX_DISTANCES:,} for their product; split the network")
-        if max(self.timings.max(initial=0), self.railway.crossing_time, self.railway.clearance) > MAX_TIME:
-            limit = MAX_TIME // self.railway.units_per_minute
+        if (
+            max(self.timings.max(initial=0), self.infrastructure.crossing_time, self.infrastructure.clearance)
+            > MAX_TIME
+        ):
+            limit = MAX_TIME // self.infrastructure.units_per_minute
             raise TooLargeError(f"a running time or headway is past the limit of {limit:,} min; check the tracks")
 
     def _lane(self, arc: int) -> int:
-        return arc - arc % 2 if self.railway.tracks[arc // 2].single else arc
+        return arc - arc % 2 if self.infrastructure.sections[arc // 2].single else arc
 
     def _arcs(self) -> Iterator[int]:
-        for number, (first, second, _) in enumerate(self.railway.tracks):
+        for number, (first, second, *_) in self.infrastructure.sections.items():
             yield from (first, second, self._lane(2 * number), second, first, self._lane(2 * number + 1))
 
     def _fixed_uses(self) -> Iterator[int]:
-        for owner, train in enumerate(self.railway.trains, len(self.requests)):
-            for station, arrival, departure, track in train.calls:
-                if track is not None and self.railway.stations[station].tracks:
+        stations, sections = self.infrastructure.stations, self.infrastructure.sections
+        for owner, train in enumerate(self.service.trains, len(self.requests)):
+            calls = train.calls
+            for station, arrival, departure, track, *_ in calls:
+                if track is not None and stations[station].tracks:
                     yield from (self._first_lanes[station] + track - 1, -1, owner, arrival, departure, 0, 0)
-            for (here, there), leg in zip(itertools.pairwise(train.calls), train.legs, strict=True):
-                arc = 2 * leg.track + (here.station != self.railway.tracks[leg.track].first)
-                yield from (self._lane(arc), arc, owner, here.departure, there.arrival, leg.headway, leg.approach)
+            legs = zip(itertools.pairwise(calls), train.sections, train.blocking, strict=True)
+            for (here, there), section, (headway, approach, _) in legs:
+                arc = 2 * section + (here.station != sections[section].first)
+                yield from (self._lane(arc), arc, owner, here.departure, there.arrival, headway, approach)
 
 
 def _flat(numbers: Iterable[int]) -> Numbers:
@@ -109,14 +119,12 @@ def _times(request: Request) -> tuple[int, int, int]:
     return request.earliest, request.latest, native.NEVER if request.arrive_by is None else request.arrive_by
 
 
-def _track_counts(railway: Railway) -> list[int]:
-    used = [0] * len(railway.stations)
-    for train in railway.trains:
-        for call in train.calls:
-            used[call.station] = max(used[call.station], call.track or 0)
-    return [
-        min(station.tracks or 0, most + _SPARE_TRACKS) for station, most in zip(railway.stations, used, strict=True)
-    ]
+def _track_counts(service: Service) -> list[int]:
+    stations = service.infrastructure.stations
+    used = dict.fromkeys(stations, 0)
+    for call in (call for train in service.trains for call in train.pattern):
+        used[call.station] = max(used[call.station], call.track or 0)
+    return [min(station.tracks or 0, used[number] + _SPARE_TRACKS) for number, station in stations.items()]
 
 
 def _whole_weights(requests: Sequence[Request]) -> tuple[Fraction, Numbers]:

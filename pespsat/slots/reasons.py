@@ -34,19 +34,23 @@ def rejections(problem: Problem, slots: native.Slots, alone: Numbers, budget: Bu
 
 
 def _rejection(problem: Problem, index: int, rows: Sequence[Sequence[int]]) -> Rejection:
-    railway, request = problem.railway, problem.requests[index]
+    service, request = problem.service, problem.requests[index]
+    clock = service.clock.time_of_day
     if request.arrive_by is not None and (arrival := rows[0][-1]) > request.arrive_by:
-        soonest = f"even on an empty railway it reaches {request.destination} at {railway.clock(arrival)}"
-        return Rejection(request, "request", f"{soonest}, and not by {railway.clock(request.arrive_by)}")
+        soonest = f"even on an empty railway it reaches {request.destination} at {clock(arrival)}"
+        return Rejection(request, "request", f"{soonest}, and not by {clock(request.arrive_by)}")
     first_clashes: dict[int, Sequence[int]] = {}
     for _, owner, *where in rows[1:]:
         first_clashes.setdefault(owner, where)
     if not first_clashes:
         return Rejection(request, "limit", "there is room for it, but the run ended before it was placed")
     fixed = len(problem.requests)
-    names = [problem.requests[at].train if at < fixed else railway.trains[at - fixed].name for at in first_clashes]
+    names = [
+        problem.requests[at].train if at < fixed else service.name_of(service.trains[at - fixed])
+        for at in first_clashes
+    ]
     shown = [
-        f"{name} {_place(problem, lane, arc)} at {railway.clock(time)}"
+        f"{name} {_place(problem, lane, arc)} at {clock(time)}"
         for name, (lane, arc, time) in zip(names[:_MOST_NAMED], first_clashes.values(), strict=False)
     ]
     meets = "; ".join(shown) + f"; and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
@@ -56,9 +60,9 @@ def _rejection(problem: Problem, index: int, rows: Sequence[Sequence[int]]) -> R
 
 
 def _place(problem: Problem, lane: int, arc: int) -> str:
-    stations = problem.railway.stations
+    stations = problem.infrastructure.stations
     if arc < 0:
         return f"in {stations[problem.station_of(lane)].name}, where no track is free,"
-    track = problem.railway.tracks[arc // 2]
+    track = problem.infrastructure.sections[arc // 2]
     tail, head = (track.second, track.first) if arc % 2 else (track.first, track.second)
     return f"on the {'single ' * track.single}track from {stations[tail].name} to {stations[head].name}"

@@ -1,50 +1,33 @@
 """How many slots each track could take by itself, and the narrowest cut through those numbers."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise, repeat
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice, pairwise, repeat
 from typing import NamedTuple
 
 import networkx as nx
 
-from pespsat.traffic import Railway, Timing
+from pespsat.infrastructure import Infrastructure, Section, Timing
+from pespsat.railway.separations import Blocking, headway, separations
+from pespsat.railway.service import Passage
 
 Direction = tuple[int, int]
 """Of a track: the station where a train enters it, and the one where it leaves."""
-Timings = Sequence[tuple[Timing, Timing]]
-
-
-class Passage(NamedTuple):
-    """A fixed train on a track."""
-
-    entry: int
-    exit: int
-    origin: int
-    train: int
-    headway: int
-    approach: int
-
-
-def passages_by_track(railway: Railway) -> defaultdict[int, list[Passage]]:
-    """In the order of their entries."""
-    found: defaultdict[int, list[Passage]] = defaultdict(list)
-    for number, train in enumerate(railway.trains):
-        for start, end, leg in zip(train.calls, train.calls[1:], train.legs, strict=False):
-            found[leg.track].append(Passage(start.departure, end.arrival, start.station, number, *leg[1:]))
-    for passages in found.values():
-        passages.sort()
-    return found
+Timings = Mapping[Hashable, tuple[Timing, Timing]]
+Passages = Mapping[Hashable, list[Passage]]
+MAX_SLOTS = 20_000
 
 
 class Journey:
     """From one station to another, for trains that leave from `first` to `last`."""
 
-    def __init__(self, railway: Railway, timings: Timings, ends: Direction, first: int, last: int) -> None:
-        self.railway, self.ends, self.first, self.last = railway, ends, first, last
+    def __init__(
+        self, infrastructure: Infrastructure, timings: Timings, ends: Direction, first: int, last: int
+    ) -> None:
+        self._infrastructure, self.ends, self.first, self.last = infrastructure, ends, first, last
         origin, destination = ends
         self._graph: nx.DiGraph[int] = nx.DiGraph()
-        for number, (track, both) in enumerate(zip(railway.tracks, timings, strict=True)):
-            for (start, end), timing in zip((track[:2], track[1::-1]), both, strict=True):
+        for number, (one, other, *_) in infrastructure.sections.items():
+            for (start, end), timing in zip(((one, other), (other, one)), timings[number], strict=True):
                 time = timing.run + timing.starting * (start == origin) + timing.stopping * (end == destination)
                 self._graph.add_edge(start, end, weight=time, track=number, timing=timing)
         self._from_origin = nx.single_source_dijkstra_path_length(self._graph, origin)
@@ -62,39 +45,50 @@ class Journey:
     def quickest_route(self) -> list[int]:
         return list(nx.dijkstra_path(self._graph, *self.ends))
 
-    def rooms(self, passages: Mapping[int, list[Passage]], arrive_by: int) -> dict[Direction, int]:
+    def rooms(self, passages: Passages, arrive_by: int) -> dict[Direction, int]:
         """For each track that the trains can reach, in each direction."""
         return {
-            (start, end): len(self._exits((start, end), repeat(self.first), passages, arrive_by))
+            (start, end): sum(map(len, self._exits((start, end), None, passages, arrive_by)))
             for start, end in self._graph.edges
             if start in self._from_origin
         }
 
-    def room_in_a_row(self, passages: Mapping[int, list[Passage]], arrive_by: int) -> int | None:
-        """Of the tracks that every route takes, if there are any: the k-th train reaches one only after the last."""
+    def room_in_a_row(self, passages: Passages, arrive_by: int) -> int | None:
+        """Of the tracks that every route takes, if there are any: the k-th train reaches one only after the last.
+
+        None too where they take more than could ever be asked for.
+        """
         bridges = set[object](nx.bridges(self._graph.to_undirected(as_view=True)))
         at, exits = self.ends[0], None
         for start, end in (
             ends for ends in pairwise(self.quickest_route()) if ends in bridges or ends[::-1] in bridges
         ):
             between = int(self._from_origin[start] - self._from_origin[at])
-            ready = repeat(self.first) if exits is None else [time + between for time in exits]
-            at, exits = end, self._exits((start, end), ready, passages, arrive_by)
-        return None if exits is None else len(exits)
+            ready = None if exits is None else [time + between for time in exits]
+            times = chain.from_iterable(self._exits((start, end), ready, passages, arrive_by))
+            at, exits = end, list(islice(times, MAX_SLOTS + 1))
+        return None if exits is None or len(exits) > MAX_SLOTS else len(exits)
 
     def _exits(
-        self, direction: Direction, ready: Iterable[int], passages: Mapping[int, list[Passage]], arrive_by: int
-    ) -> list[int]:
-        """Equal trains keep their order, so it is best for each to go as early as it can, once it is `ready`."""
+        self, direction: Direction, ready: list[int] | None, passages: Passages, arrive_by: int
+    ) -> Iterator[range]:
+        """Equal trains keep their order, so it is best for each to go as early as it can, once it is `ready`.
+
+        Without `ready`, any number of trains wait from the start.
+        """
         (start, end), edge = direction, self._graph.edges[direction]
         timing: Timing = edge["timing"]
-        obstacles = list(_obstacles(self.railway, edge["track"], start, timing, passages))
+        section, slot = (
+            self._infrastructure.sections[edge["track"]],
+            _Slot(start, Blocking(timing.headway, timing.approach)),
+        )
+        obstacles = list(_obstacles(self._infrastructure, section, slot, passages.get(edge["track"], ())))
         by_entry, by_exit = (sorted(obstacles, key=lambda item: -item.ahead[side]) for side in (0, 1))
         entry, leaving = (self.first + int(self._from_origin[station]) for station in direction)
         last_exit = arrive_by - int(self._to_destination[end])
         last_entry = self.last if start == self.ends[0] and len(self._graph[start]) == 1 else last_exit
-        exits, gap = [], timing.headway + timing.approach
-        for time in ready:
+        gap = headway(section, slot.blocking, slot.blocking)
+        for time in repeat(self.first) if ready is None else ready:
             behind: tuple[int, int] | None = (time, time)
             while behind:
                 entry = max(entry, behind[0])
@@ -104,10 +98,14 @@ class Journey:
                 else:
                     behind = by_exit.pop().behind if by_exit and leaving > by_exit[-1].ahead[1] else None
             if entry > last_entry or leaving > last_exit:
-                break
-            exits.append(leaving)
-            entry, leaving = entry + gap, leaving + gap
-        return exits
+                return
+            count = 1
+            if ready is None:  # As many follow at once as fit before the next obstacle.
+                latest_entry = min([last_entry, *(obstacle.ahead[0] for obstacle in by_entry[-1:])])
+                latest_exit = min([last_exit, *(obstacle.ahead[1] for obstacle in by_exit[-1:])])
+                count += min(latest_entry - entry, latest_exit - leaving) // gap
+            yield range(leaving, leaving + count * gap, gap)
+            entry, leaving = entry + count * gap, leaving + count * gap
 
 
 def narrowest_cut(rooms: Mapping[Direction, int], ends: Direction, order: Sequence[Direction]) -> list[Direction]:
@@ -130,13 +128,17 @@ class _Obstacle(NamedTuple):
     """The earliest."""
 
 
+class _Slot(NamedTuple):
+    origin: int
+    blocking: Blocking
+
+
 def _obstacles(
-    railway: Railway, track: int, start: int, timing: Timing, passages: Mapping[int, list[Passage]]
+    infrastructure: Infrastructure, section: Section, slot: _Slot, passages: Iterable[Passage]
 ) -> Iterator[_Obstacle]:
-    for other in passages.get(track, ()):
-        if other.origin == start:
-            before, after = timing.headway + other.approach, other.headway + timing.approach
-            yield _Obstacle((other.entry - before, other.exit - before), (other.entry + after, other.exit + after))
-        elif railway.tracks[track].single:
-            ahead, behind = other.entry - railway.crossing_time, other.exit + railway.crossing_time
-            yield _Obstacle((ahead, ahead), (behind, behind))
+    """A crossing is one separation, which bounds both ends of the slot's passage."""
+    for other in passages:
+        ahead = [other.times[rule.behind] - rule.least for rule in separations(infrastructure, section, slot, other)]
+        behind = [other.times[rule.ahead] + rule.least for rule in separations(infrastructure, section, other, slot)]
+        if ahead:
+            yield _Obstacle((ahead[0], ahead[-1]), (behind[0], behind[-1]))

@@ -3,14 +3,17 @@
 import difflib
 from collections.abc import Collection, Sequence
 
-from pespsat.traffic import Railway, Rejection, Request
+from pespsat.infrastructure import Infrastructure
+from pespsat.railway.service import Service
+from pespsat.traffic import Rejection, Request
 
 _MOST_SUGGESTIONS = 50
 
 
-def screen(railway: Railway, requests: Sequence[Request]) -> dict[int, Rejection]:
+def screen(service: Service, requests: Sequence[Request]) -> dict[int, Rejection]:
     """By the request's position."""
-    parts = _connected_parts(railway)
+    infrastructure, clock = service.infrastructure, service.clock.time_of_day
+    parts = _connected_parts(infrastructure)
     hints: dict[str, str] = {}
 
     def unknown(kind: str, name: str, known: Collection[str]) -> str:
@@ -20,8 +23,8 @@ def screen(railway: Railway, requests: Sequence[Request]) -> dict[int, Rejection
         return f"there is no {kind} {name!r}{hints.get(name, '')}"
 
     def flaw(request: Request) -> str | None:
-        if request.type is not None and request.type not in railway.timings:
-            return unknown("train type", request.type, railway.timings)
+        if request.type is not None and request.type not in infrastructure.timings:
+            return unknown("train type", request.type, infrastructure.timings)
         for name in (request.origin, *request.via, request.destination):
             if name not in parts:
                 return unknown("station", name, parts)
@@ -30,7 +33,7 @@ def screen(railway: Railway, requests: Sequence[Request]) -> dict[int, Rejection
         if {*request.via, request.destination} == {request.origin}:
             return f"it starts and ends at {request.origin}"
         if request.latest < request.earliest:
-            opens, closes = railway.clock(request.earliest), railway.clock(request.latest)
+            opens, closes = clock(request.earliest), clock(request.latest)
             return f"its window closes at {closes}, before it opens at {opens}; past midnight, count on, as in 25:10"
         return None if request.weight > 0 else "it has no weight"
 
@@ -38,9 +41,9 @@ def screen(railway: Railway, requests: Sequence[Request]) -> dict[int, Rejection
     return {index: Rejection(requests[index], "request", reason) for index, reason in flaws if reason}
 
 
-def _connected_parts(railway: Railway) -> dict[str, int]:
-    neighbours: list[list[int]] = [[] for _ in railway.stations]
-    for first, second, _ in railway.tracks:
+def _connected_parts(infrastructure: Infrastructure) -> dict[str, int]:
+    neighbours: list[list[int]] = [[] for _ in infrastructure.stations]
+    for first, second, *_ in infrastructure.sections.values():
         neighbours[first].append(second)
         neighbours[second].append(first)
     parts: dict[int, int] = {}
@@ -50,4 +53,4 @@ def _connected_parts(railway: Railway) -> dict[str, int]:
             if (station := reached.pop()) not in parts:
                 parts[station] = root
                 reached += neighbours[station]
-    return {station.name: parts[number] for number, station in enumerate(railway.stations)}
+    return {station.name: parts[number] for number, station in infrastructure.stations.items()}

@@ -1,7 +1,7 @@
 """A day on which a plan's trains and some slots pass delay to each other."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,28 +11,24 @@ from pespsat.delays.model import Model
 from pespsat.delays.network import ArcRow, Arcs, Kind
 from pespsat.delays.nodes import Floats
 from pespsat.delays.propagation import Propagation
-from pespsat.delays.stations import Stay, stays_by_station, successions
 from pespsat.delays.sweep import Sweep
-from pespsat.plan import LinePlan
-from pespsat.planning.draft import Draft
-from pespsat.slots.reading import Network
-from pespsat.traffic import Railway, Slot, Timing
+from pespsat.infrastructure import Infrastructure, Section
+from pespsat.railway.separations import lane, separations, successions
+from pespsat.railway.service import Passage, Service
+from pespsat.railway.stays import Stay
+from pespsat.slots.views import least_timings, train_of
+from pespsat.traffic import Slot
 from pespsat.values import Id, Ints
 
 _NEVER = 2**40
 """As a period, longer than any day."""
 
 
-class _Passage(NamedTuple):
-    """A train on a track, with the nodes at which it enters and leaves."""
+class _Linked(NamedTuple):
+    """A passage, and the nodes of its entry and exit."""
 
-    entry: int
-    exit: int
-    first: int
-    last: int
-    origin: int
-    headway: int
-    approach: int
+    passage: Passage
+    nodes: tuple[int, int]
 
 
 class _Graph(NamedTuple):
@@ -44,7 +40,7 @@ class _Graph(NamedTuple):
     buffers: Floats
 
 
-class Traffic(NamedTuple):
+class Mixed(NamedTuple):
     """Its sweep takes draws for the plan's places, period by period, and then for each slot's start and runs."""
 
     sweep: Sweep
@@ -57,15 +53,15 @@ class Traffic(NamedTuple):
 class _Extension:
     """What the slots add, one after another."""
 
-    def __init__(self, railway: Railway, nodes: int, places: int) -> None:
-        self._railway, self._places = railway, places
+    def __init__(self, infrastructure: Infrastructure, nodes: int, places: int) -> None:
+        self._infrastructure, self._places = infrastructure, places
         self.owners = [-1] * nodes
         """By node, the position of its slot."""
         self.starts: dict[int, int] = {}
         """The place of each slot's first node."""
         self.rows: list[ArcRow] = []
-        self.passages: dict[int, list[_Passage]] = defaultdict(list)
-        self.stays: dict[int, list[Stay]] = defaultdict(list)
+        self.passages: dict[Hashable, list[_Linked]] = defaultdict(list)
+        self.stays: dict[Id, list[Stay]] = defaultdict(list)
 
     def add(self, number: int, slot: Slot) -> None:
         self.starts[len(self.owners)] = self._places
@@ -75,43 +71,33 @@ class _Extension:
             self.owners += [number] * (1 + stands)
             self.rows += [(first, first + 1, 0, departure - arrival, Kind.WAIT, -1)] * stands
             stays.append(Stay(first, first + stands, arrival, departure))
-            if self._railway.stations[station].tracks:
+            if self._infrastructure.stations[station].tracks:
                 self.stays[station].append(stays[-1])
-        legs = zip(slot.tracks, slot.calls, pairwise(stays), least_timings(self._railway, slot), strict=False)
-        for place, (track, call, (here, there), timing) in enumerate(legs, self._places + 1):
+        train = train_of(slot, self._infrastructure)
+        legs = zip(pairwise(stays), least_timings(slot, self._infrastructure), train.blocking, strict=True)
+        for position, ((here, there), timing, blocking) in enumerate(legs):
+            place = self._places + 1 + position
             self.rows.append((here.last, there.first, timing.run, there.start - here.end, Kind.DRIVE, place))
-            ends = here.end, there.start, here.last, there.first
-            self.passages[track].append(_Passage(*ends, call.station, timing.headway, timing.approach))
+            passage = Passage(here.end, there.start, slot.calls[position].station, blocking, train, position)
+            self.passages[passage.section].append(_Linked(passage, (here.last, there.first)))
         self._places += len(slot.calls)
-
-
-def least_timings(railway: Railway, slot: Slot) -> Iterator[Timing]:
-    """By leg. `run` includes starting and stopping where the slot stands."""
-    timings = railway.timings[slot.request.type or next(iter(railway.timings))]
-    stands = [True, *(call.departure > call.arrival for call in slot.calls[1:-1]), True]
-    for track, call, (starts, stops) in zip(slot.tracks, slot.calls, pairwise(stands), strict=False):
-        timing = timings[track][call.station != railway.tracks[track].first]
-        yield timing._replace(run=timing.run + timing.starting * starts + timing.stopping * stops)
 
 
 class SharedDay:
     """Times are in the railway's unit. Its first `size` nodes are the plan's, period by period."""
 
-    def __init__(self, model: Model, plan: LinePlan, network: Network, first_period: int) -> None:
-        self._railway, nodes = network.railway, model.nodes
-        scale = network.railway.units_per_minute // plan.units_per_minute
+    def __init__(self, model: Model, service: Service, first_period: int) -> None:
+        self._infrastructure, nodes = service.infrastructure, model.nodes
+        scale = service.period // model.instance.period
         timetable: dict[Id, int] = {event.id: 0 for event in model.instance.events}
-        stations, legs = {}, {}
-        for train, fixed in zip(Draft(plan).trains, network.trains, strict=True):
-            ends = zip(train.departures, train.arrivals, pairwise(fixed.calls), fixed.legs, strict=True)
-            for departure, arrival, (here, there), leg in ends:
-                for event, time, call in ((departure, here.departure, here), (arrival, there.arrival, there)):
-                    timetable[event], stations[nodes.positions[event]] = time // scale % plan.period, call.station
-                legs[nodes.positions[departure]] = leg
+        for call in (call for train in service.trains for call in train.pattern):
+            for event, time in zip(call.events, (call.arrival, call.departure), strict=True):
+                if event:
+                    timetable[event.id] = time % service.period // scale
         periodic = Propagation(model, model.network(timetable))
         graph, count = periodic.network, len(nodes)
         self.size = model.periods * count
-        self.times = (graph.times * scale + network.period * (first_period + np.arange(model.periods))[:, None]).ravel()
+        self.times = (graph.times * scale + service.period * (first_period + np.arange(model.periods))[:, None]).ravel()
         self.is_arrival = np.tile(nodes.is_arrival, model.periods)
 
         # Who waits for whose station track depends on the slots.
@@ -131,47 +117,27 @@ class SharedDay:
         self._node_places = np.where(periodic.node_places < 0, -1, shifted).ravel()
         self._places, self._max_wait = model.periods * places, model.max_wait
 
-        self._passages: dict[int, list[_Passage]] = defaultdict(list)
-        times, drives = self.times.tolist(), self._arcs.where(self._arcs.kinds == Kind.DRIVE)
-        for tail, head in zip(drives.tails.tolist(), drives.heads.tolist(), strict=True):
-            track, *gaps = legs[tail % count]
-            self._passages[track].append(_Passage(times[tail], times[head], tail, head, stations[tail % count], *gaps))
-        turns = (graph.kinds == Kind.TURN) | (graph.kinds == Kind.WAIT)
-        by_station = stays_by_station(nodes, graph.times, graph.tails[turns], graph.heads[turns], graph.duration[turns])
-        self._stays = {
-            stations[groups[0][0].first]: list(self._rolled_out(groups, count, plan.period)) for _, groups in by_station
-        }
+        day = service.during(first_period * service.period, (first_period + model.periods) * service.period)
+        self._passages, self._stays = _with_nodes(day, nodes.positions)
 
-    def _rolled_out(self, groups: list[list[Stay]], count: int, period: int) -> Iterator[list[Stay]]:
-        """Those that lie wholly within the day."""
-        for group in groups:
-            for shift in range(self.size // count):
-                ends = [
-                    ((shift + own.start // period) * count + own.first, (shift + own.end // period) * count + own.last)
-                    for own in group
-                ]
-                if all(first >= 0 and last < self.size for first, last in ends):
-                    yield [Stay(first, last, int(self.times[first]), int(self.times[last])) for first, last in ends]
-
-    def traffic(self, slots: Sequence[Slot]) -> Traffic:
-        railway, added = self._railway, _Extension(self._railway, self.size, self._places)
+    def with_slots(self, slots: Sequence[Slot]) -> Mixed:
+        infrastructure, added = self._infrastructure, _Extension(self._infrastructure, self.size, self._places)
         for number, slot in enumerate(slots):
             added.add(number, slot)
         rows, owners, harming = added.rows, added.owners, []
-        for track, passages in added.passages.items():
-            rows += self._on_track(sorted(self._passages[track] + passages), railway.tracks[track].single)
+        for section, passages in added.passages.items():
+            rows += self._on_section(infrastructure.sections[section], self._passages[section] + passages)
         for station in self._stays.keys() | added.stays.keys():
-            guests = added.stays[station]
+            guests, clearance = added.stays[station], infrastructure.clearance
             groups = [*self._stays.get(station, ()), *([stay] for stay in guests)]
-            for row in successions(groups, railway.stations[station].tracks or 0, railway.clearance, _NEVER):
-                if row[3] > _NEVER // 2:
+            tracks = infrastructure.stations[station].tracks or 0
+            for before, after, planned in successions(groups, tracks, clearance, _NEVER):
+                if planned > _NEVER // 2:
                     continue
-                if max(row[:2]) < self.size:  # But for the slots that are there, another track would be free.
-                    left, comes = self.times[row[0]], self.times[row[1]]
-                    harming += [
-                        (len(rows), owners[own.first]) for own in guests if own.start <= comes and own.end >= left
-                    ]
-                rows.append(row)
+                if max(before.last, after.first) < self.size:  # But for the slots there, another track would be free.
+                    present = (stay for stay in guests if stay.start <= after.start and stay.end >= before.end)
+                    harming += [(len(rows), owners[stay.first]) for stay in present]
+                rows.append((before.last, after.first, clearance, planned, Kind.STATION, -1))
         harming += [(at, owners[tail]) for at, (tail, head, *_) in enumerate(rows) if head < self.size <= tail]
         arcs, culprits = np.array(harming, np.int64).reshape(-1, 2).T
         tails, heads, minimum, duration, kinds, places = map(
@@ -179,27 +145,38 @@ class SharedDay:
         )
         node_places = np.append(self._node_places, np.full(len(owners) - self.size, -1))
         node_places[list(added.starts)] = list(added.starts.values())
-        graph = _Graph(tails, heads, duration, 0 * tails, kinds, (duration - minimum) / railway.units_per_minute)
-        return Traffic(Sweep(graph, self._max_wait, places, node_places), arcs + len(self._arcs.tails), culprits)
+        graph = _Graph(tails, heads, duration, 0 * tails, kinds, (duration - minimum) / infrastructure.units_per_minute)
+        return Mixed(Sweep(graph, self._max_wait, places, node_places), arcs + len(self._arcs.tails), culprits)
 
-    def _on_track(self, passages: list[_Passage], single: bool) -> Iterator[ArcRow]:
+    def _on_section(self, section: Section, passages: list[_Linked]) -> Iterator[ArcRow]:
         """Between neighbours in time. The plan's trains have their arcs to each other already."""
         lanes = defaultdict(list)
-        for passage in passages:
-            lanes[single or passage.origin].append(passage)
-        for ahead, behind in (pair for lane in lanes.values() for pair in pairwise(lane)):
-            if max(ahead.first, behind.first) < self.size:
-                continue
-            if ahead.origin == behind.origin:
-                least = ahead.headway + behind.approach
-                yield ahead.first, behind.first, least, behind.entry - ahead.entry, Kind.HEADWAY, -1
-                yield ahead.last, behind.last, least, behind.exit - ahead.exit, Kind.HEADWAY, -1
-            else:
-                yield (
-                    ahead.last,
-                    behind.first,
-                    self._railway.crossing_time,
-                    behind.entry - ahead.exit,
-                    Kind.CROSSING,
-                    -1,
-                )
+        for linked in sorted(passages, key=lambda linked: (linked.passage.times, linked.nodes)):
+            lanes[lane(section, linked.passage.origin)].append(linked)
+        for (ahead, tails), (behind, heads) in (pair for in_lane in lanes.values() for pair in pairwise(in_lane)):
+            if max(*tails, *heads) >= self.size:
+                for kind, tail, head, least in separations(self._infrastructure, section, ahead, behind):
+                    duration = behind.times[head] - ahead.times[tail]
+                    yield tails[tail], heads[head], least, duration, Kind[kind.upper()], -1
+
+
+def _with_nodes(
+    day: Service, positions: Mapping[Id, int]
+) -> tuple[defaultdict[Hashable, list[_Linked]], dict[Id, list[list[Stay]]]]:
+    """The passages and stays that lie wholly within the day, with its nodes in place of events."""
+    hours = day.hours or range(0)
+
+    def node(event: Id, time: int) -> int:
+        return (time - hours.start) // day.period * len(positions) + positions[event]
+
+    def linked(passage: Passage) -> _Linked:
+        here, there = passage.train.pattern[passage.position : passage.position + 2]
+        return _Linked(passage, (node(here.last_event.id, passage.entry), node(there.first_event.id, passage.exit)))
+
+    def at_nodes(stay: Stay) -> Stay:
+        return stay._replace(first=node(stay.first, stay.start), last=node(stay.last, stay.end))
+
+    passages: defaultdict[Hashable, list[_Linked]] = defaultdict(list)
+    for section, on_section in day.passages().items():
+        passages[section] = [linked(item) for item in on_section if item.entry in hours and item.exit in hours]
+    return passages, {use.station: [list(map(at_nodes, group)) for group in groups] for use, groups in day.stays()}

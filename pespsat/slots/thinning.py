@@ -13,11 +13,12 @@ import numpy as np
 
 from pespsat.checking.slots import slot_faults
 from pespsat.delays.sweep import TOLERANCE
+from pespsat.railway.service import Service
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.supervision import stop_on_signals
-from pespsat.slots.added_delay import AddedDelay, DelayLimit, Judge, Verdict
-from pespsat.slots.packing import Packing, Relief, Search, numbered
-from pespsat.traffic import Assignment, Railway, Request, Slot
+from pespsat.slots.added_delay import AddedDelay, DelayLimit, DelayMeter, Measured
+from pespsat.slots.packing import Packing, Relief, SearchOptions, numbered
+from pespsat.traffic import Assignment, Request, Slot
 
 _MARGINS = (1, 2, 3, 4, 6, 9)
 """Minutes."""
@@ -40,17 +41,17 @@ class Thinning:
     """Slots are chosen on some days, and must then keep the limit on `runs` others."""
 
     def __init__(
-        self, railway: Railway, one_set: list[Request], judge: Judge, limit: DelayLimit, search: Search
+        self, service: Service, one_set: list[Request], meter: DelayMeter, limit: DelayLimit, search: SearchOptions
     ) -> None:
-        self._railway, self._one_set, self._judge, self._limit, self._search = railway, one_set, judge, limit, search
+        self._service, self._one_set, self._meter, self._limit, self._search = service, one_set, meter, limit, search
         self._best: list[Slot] = []
         self._added: AddedDelay | None = None
 
     def run(self, bound: int, route: Sequence[int], budget: Budget) -> Thinned:
-        railway, quiet = self._railway, self._search._replace(progress=None)
+        service, quiet = self._service, self._search._replace(progress=None)
         with stop_on_signals(budget) as signals:
             part = budget.part(_SHARE_FOR_FIRST * budget.remaining)
-            packed, relief = Packing(railway, self._one_set, bound, part, quiet).run(route)
+            packed, relief = Packing(service, self._one_set, bound, part, quiet).run(route)
             fullest = packed
             with suppress(OutOfTimeError):
                 for margin in (0, *_MARGINS):
@@ -59,7 +60,7 @@ class Thinning:
                             budget.part(_SHARE_FOR_NEXT * budget.remaining),
                             len(packed.slots) // len(self._one_set),
                         )
-                        packed, _ = Packing(_with_margin(railway, margin), self._one_set, sets, part, quiet).run(())
+                        packed, _ = Packing(_with_margin(service, margin), self._one_set, sets, part, quiet).run(())
                     if packed.interrupted or budget.expired:
                         break
                     if self._improve(list(packed.slots), budget) and self._search.progress:
@@ -75,38 +76,40 @@ class Thinning:
             while True:
                 if self._added is not None and len(slots) <= len(self._best):
                     return False
-                verdict = self._judge.verdict(slots, days, budget)
+                measured = self._meter.measure(slots, days, budget)
                 # A shade over the limit on the few days may still keep it on the many.
-                doubt = (verdict.added.standard_error or 0) * (days.start > 0)
-                if verdict.added.mean <= self._limit.minutes + doubt + TOLERANCE or not slots:
+                doubt = (measured.added.standard_error or 0) * (days.start > 0)
+                if measured.added.mean <= self._limit.minutes + doubt + TOLERANCE or not slots:
                     break
-                slots = self._without_worst(slots, verdict)
-        self._best, self._added = slots, verdict.added
+                slots = self._without_worst(slots, measured)
+        self._best, self._added = slots, measured.added
         return True
 
-    def _without_worst(self, slots: list[Slot], verdict: Verdict) -> list[Slot]:
+    def _without_worst(self, slots: list[Slot], measured: Measured) -> list[Slot]:
         """Whole sets, at least one."""
         shares = Counter(request[1:] for request in self._one_set)
-        ranked = np.argsort(-verdict.blame, kind="stable").tolist()
+        ranked = np.argsort(-measured.blame, kind="stable").tolist()
         kinds = ([at for at in ranked if slots[at].request[1:] == kind] for kind in shares)
         sets = np.hstack([np.reshape(own, (-1, share)) for own, share in zip(kinds, shares.values(), strict=True)])
-        excess = 1 - self._limit.minutes / verdict.added.mean
-        count = np.searchsorted(verdict.blame[sets].sum(axis=1).cumsum(), _BOLDNESS * excess * verdict.blame.sum())
+        excess = 1 - self._limit.minutes / measured.added.mean
+        count = np.searchsorted(measured.blame[sets].sum(axis=1).cumsum(), _BOLDNESS * excess * measured.blame.sum())
         leaving = set(sets[: max(1, int(count))].ravel().tolist())
         return [slot for at, slot in enumerate(slots) if at not in leaving]
 
     def _result(self, fullest: Assignment, budget: Budget) -> Assignment:
         slots = tuple(numbered(self._best))
-        if faults := slot_faults(self._railway, slots):
+        if faults := slot_faults(fullest.railway, slots):
             raise AssertionError(f"the slots fail the check: {faults[0]}")
         return replace(fullest, slots=slots, seconds=budget.elapsed)
 
 
-def _with_margin(railway: Railway, minutes: int) -> Railway:
+def _with_margin(service: Service, minutes: int) -> Service:
     """Before each of the plan's trains. A margin behind them, or at station tracks, gave no more slots."""
-    margin = minutes * railway.units_per_minute
-    trains = (
-        train._replace(legs=tuple(leg._replace(approach=leg.approach + margin) for leg in train.legs))
-        for train in railway.trains
-    )
-    return replace(railway, trains=tuple(trains), crossing_time=railway.crossing_time + margin)
+    infrastructure = service.infrastructure
+    margin = minutes * infrastructure.units_per_minute
+    trains = [
+        replace(train, blocking=tuple(item._replace(approach=item.approach + margin) for item in train.blocking))
+        for train in service.trains
+    ]
+    wider = replace(infrastructure, crossing_time=infrastructure.crossing_time + margin)
+    return replace(service, infrastructure=wider, trains=trains)

@@ -13,8 +13,7 @@ import pespsat
 from pespsat import Delay
 from pespsat.planning.draft import Draft
 from pespsat.planning.loading import from_plan
-from pespsat.planning.netzgrafik.times import known_timetable
-from pespsat.railway.operations import Operations
+from pespsat.railway.service import Service
 
 from support import data
 
@@ -116,32 +115,29 @@ def assert_keeps_apart(plan, instance, timetable, seed):
             train.route.legs, train.route.calls, train.departures, train.arrivals, strict=False
         ):
             duration = leg.run.least + (timetable[last] - timetable[first] - leg.run.least) % period
-            runs[leg.track] += [(*own, call.stop, leg, train.line) for own in spans(first, last, duration)]
+            section = plan.infrastructure.sections[leg.section]
+            section = section._replace(headway=max(section.headway, leg.headway))
+            runs[leg.section] += [(*own, call.stop, section, train.line) for own in spans(first, last, duration)]
     for own in runs.values():
-        for (planned, start, end, origin, leg, line), (other, later, last, its, _, its_line) in combinations(
+        for (planned, start, end, origin, section, line), (other, later, last, its, _, its_line) in combinations(
             sorted(own, key=lambda run: run[0]), 2
         ):
-            if origin == its and planned == other and (leg.headway or leg.single):
+            if origin == its and planned == other and (section.headway or section.single):
                 assert (start, end) == (later, last)
-            elif origin == its and (leg.headway or leg.single):
-                assert min(later - start, last - end) >= max(1, leg.headway) - 1e-9
-            elif leg.single:
-                assert later >= end + plan.crossing_time * (line is not its_line) - 1e-9  # It may be the same vehicle.
-    operations = Operations(instance, timetable)
-    for turn in operations.turns:
+            elif origin == its and (section.headway or section.single):
+                assert min(later - start, last - end) >= max(1, section.headway) - 1e-9
+            elif section.single:
+                assert (
+                    later >= end + plan.infrastructure.crossing_time * (line is not its_line) - 1e-9
+                )  # It may be the same vehicle.
+    service = Service.of(instance, timetable)
+    for turn in service.turns.values():
         least = min(route.turn.least for line in plan.lines for route in line.routes)
         assert all(end - start >= least - 1e-9 for _, start, end in spans(*turn))
-    onward = {turn.arrival: turn.departure for turn in operations.turns}
-    for stop, station in operations.stations.items():
-        ends = {gap.from_event: onward.get(gap.from_event, gap.to_event) for gap in station.stays}
-        stays = [
-            span[1:]
-            for own in operations.occupations
-            if own.stop == stop
-            for span in spans(own.event, ends[own.event], own.duration)
-        ]
-        for time, _ in stays if not station.shared else ():
-            assert sum(start <= time < end + plan.clearance - 1e-9 for start, end in stays) <= station.count
+    for use in service.stations:
+        stays = [span[1:] for first, last, start, end in use.stays for span in spans(first, last, end - start)]
+        for time, _ in stays if not use.coupled else ():
+            assert sum(start <= time < end + use.clearance - 1e-9 for start, end in stays) <= use.tracks
     return {own.kind for own in found.knock_ons}
 
 
@@ -161,7 +157,7 @@ def test_drawn_networks_run(tmp_path):
     for seed in range(8):
         (tmp_path / "network.json").write_text(json.dumps(random_export(seed)))
         instance = pespsat.read(tmp_path / "network.json")
-        if pespsat.check(instance, timetable := known_timetable(instance)).feasible:
+        if pespsat.check(instance, timetable := instance.plan.known_timetable(instance)).feasible:
             assert pespsat.simulate(instance, timetable, disturbance=0).total_delay == 0
             found = pespsat.simulate(instance, timetable, runs=32)
             assert found.mean_delay > 0 and found.cycle_time <= found.period
@@ -171,7 +167,7 @@ def test_drawn_networks_run(tmp_path):
 
 def test_the_swiss_demo_runs_as_its_built_folder_does_but_for_some_headways(tmp_path):
     instance = pespsat.read(data("netzgrafik", "netzgrafik_demo_standalone_github.json"))
-    timetable = known_timetable(instance)
+    timetable = instance.plan.known_timetable(instance)
     pespsat.write(instance, tmp_path / "built")
     drawn, built = (pespsat.simulate(own, timetable, runs=32) for own in (instance, pespsat.read(tmp_path / "built")))
     assert built.mean_delay <= drawn.mean_delay < 1.3 * built.mean_delay

@@ -14,6 +14,7 @@ from pespsat.diagrams.occupation import occupation_charts
 from pespsat.diagrams.scene import Box
 from pespsat.diagrams.styles import line_styles
 from pespsat.diagrams.trips import Service
+from pespsat.instance import with_plan
 from pespsat.planning.loading import from_plan
 
 from support import tiny_instance
@@ -85,8 +86,8 @@ def test_a_missed_connection_names_the_train_that_comes_nearest(tmp_path):
 def test_a_fault_that_only_the_replay_sees_is_listed_and_marked(tmp_path):
     lines = "line;station;run;track|S;A|S;B;10;single|T;A|T;B;10"
     instance, timetable = planned(tmp_path, {"S": (0, 20), "T": (22, 45)}, Lines=lines)
-    blind = replace(instance, activities=[item for item in instance.activities if item.type != "crossing"])
-    vars(blind)["replay"] = instance.replay
+    blind = replace(instance, activities=[item for item in instance.activities if item.type != "crossing"], plan=None)
+    blind = with_plan(blind, instance.plan)
     (fault,) = check(blind, timetable).violations
     assert fault.activity.type == REPLAYED
     (row,) = rows(path := reported(tmp_path, blind, timetable), "violations")

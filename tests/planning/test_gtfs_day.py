@@ -10,8 +10,8 @@ from feed_support import Line, hourly, random_town, town
 import pespsat
 from pespsat.checking.checker import evaluate
 from pespsat.checking.journeys import NEVER, journey_seconds
+from pespsat.planning.attached import day_of
 from pespsat.planning.gtfs.retiming.shift_costs import ShiftCosts
-from pespsat.planning.replaying import day_of
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
 

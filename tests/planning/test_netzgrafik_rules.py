@@ -8,8 +8,7 @@ from case_support import CASES, command, copy_case, solved
 from netzgrafik_support import TIMES, assert_keeps_the_rules, consecutive_times, random_export, warnings
 
 from pespsat import check, read, solve, write_timetable
-from pespsat.planning.loading import plan_of, read_timetable
-from pespsat.planning.netzgrafik.times import known_timetable
+from pespsat.planning.loading import read_timetable
 
 from support import data
 
@@ -52,7 +51,7 @@ def test_random_files_keep_the_rules(seed):
     assert not warnings(document)
     assert_keeps_the_rules(document, solve_document(document)[1])
     instance = read("network.json")
-    assert check(instance, known_timetable(plan_of(instance), instance)).feasible
+    assert check(instance, instance.plan.known_timetable(instance)).feasible
 
 
 @pytest.mark.parametrize(("name", "contradictions"), [("Demo_OL_LZ", 0), ("netzgrafik_demo_standalone_github", 2)])

@@ -11,8 +11,8 @@ from pespsat import check
 from pespsat.checking.plans.rows import Row
 from pespsat.checking.plans.verdict import faults
 from pespsat.instance import with_plan
-from pespsat.plan import Pause
 from pespsat.planning.loading import from_plan, read_line_plan
+from pespsat.values import Pause
 
 from support import ROOT
 
@@ -134,7 +134,8 @@ def test_a_greatest_turnaround(plan):
 
 def test_a_greatest_change_time(plan):
     read = plan("S,>,A|,,B,10|X,>,B|,,C,10")
-    read = replace(read, stations={stop: own._replace(change=Pause(3, 9)) for stop, own in read.stations.items()})
+    stations = {stop: station._replace(change=Pause(3, 9)) for stop, station in read.stations.items()}
+    read = replace(read, infrastructure=replace(read.infrastructure, stations=stations))
     assert found(read, "S>: A 0, B 10|X>: B 19, C 29") == []
     assert found(read, "S>: A 0, B 10|X>: B 12, C 22") == [
         "the change at B from S towards B to X towards C takes 62 min, needs 3..9"

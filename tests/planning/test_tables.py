@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 from pespsat import InputError, TooLargeError, check, solve
+from pespsat.planning import draft
 from pespsat.planning.loading import read, read_timetable, write_timetable
-from pespsat.structure.paths import trains
 
 from support import ROOT
 
@@ -234,7 +234,7 @@ def test_rules_are_worded_in_the_planners_minutes(plan):
 
 
 def test_size_limit(plan, monkeypatch):
-    monkeypatch.setattr(trains, "MAX_ACTIVITIES", 1000)
+    monkeypatch.setattr(draft, "MAX_ACTIVITIES", 1000)
     with pytest.raises(TooLargeError, match="1,000 activities"):
         plan("line,station,run,every|1,A,,2|1,B,5|2,A,,2|2,B,5")
 

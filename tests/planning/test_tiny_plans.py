@@ -11,9 +11,11 @@ from pespsat.checking.checker import evaluate
 from pespsat.checking.plans.rows import Row
 from pespsat.checking.plans.service import Service
 from pespsat.checking.plans.verdict import Verdict
+from pespsat.infrastructure import Infrastructure, Station
 from pespsat.objectives import choose_objective
-from pespsat.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
+from pespsat.plan import Leg, Line, LinePlan, Route, Waypoint, sections_of
 from pespsat.planning.loading import from_plan
+from pespsat.values import Pause, Span
 
 SEEDS = range(60)
 
@@ -64,9 +66,9 @@ def test_the_instance_allows_what_the_checker_does_at_the_same_value(seed, tmp_p
 
 @pytest.mark.parametrize(("arrivals", "is_allowed"), [((3, 6), True), ((5, 6), False), ((7, 6), False)])
 def test_a_line_that_spaces_only_its_departures_keeps_its_own_headway(arrivals, is_allowed):
-    route = Route((Call("A", None), Call("B", None)), (Leg(Span(1, 7), "track", 2),), Pause(0))
+    route = Route((Waypoint("A", None), Waypoint("B", None)), (Leg(Span(1, 7), "track", 2),), Pause(0))
     line = Line(1, "1", (route,), Fraction(5), departures=(0, 5))
-    plan = LinePlan("concept", 10, {name: Station(name, Pause(0)) for name in "AB"}, (line,))
+    plan = LinePlan("concept", 10, Infrastructure({name: Station(name) for name in "AB"}, sections_of([line])), (line,))
     rows = [
         Row(1, ">", train, *call, None, None)
         for train, departure, arrival in zip((1, 2), line.departures, arrivals, strict=True)

@@ -12,21 +12,13 @@ import pespsat
 
 RELEASE = Path(__file__).parent / "e92eda2"
 FOLDER = RELEASE / "pickles"
-MOVED = pytest.mark.xfail(
-    raises=ModuleNotFoundError, strict=True, reason="structure.calls and structure.tied have moved, and must load again"
-)
 
 
 def load(name):
     return pickles.load(RELEASE, name)
 
 
-def marked(names):
-    moved = ("encode_rules", "simulate_after_a_report", "network-records.csv", "network-delays.html")
-    return [pytest.param(name, marks=[MOVED] if name in moved else []) for name in names]
-
-
-@pytest.mark.parametrize("name", marked(sorted(path.stem for path in FOLDER.glob("*.pickle"))))
+@pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.pickle")))
 def test_a_pickle_is_whole_and_can_be_pickled_again(name):
     stored = json.loads((FOLDER / f"{name}.json").read_text())
     assert pickles.contents(load(name), stored) == stored
@@ -59,7 +51,7 @@ def test_a_pickle_is_of_the_public_class(name, kind):
     assert isinstance(load(name), getattr(pespsat, kind))
 
 
-@pytest.mark.parametrize("file_name", marked(pickles.WRITERS))
+@pytest.mark.parametrize("file_name", pickles.WRITERS)
 def test_what_is_written_from_a_pickle(file_name, tmp_path):
     stored = (FOLDER / f"{file_name}.txt").read_text(encoding="utf-8").splitlines()
     today = pickles.written(RELEASE, file_name, tmp_path)
@@ -84,7 +76,6 @@ def test_an_encoding_decodes_the_answer():
     assert load("encode").decode(load("solve_maxsat").model) == {1: 1, 2: 0}
 
 
-@MOVED
 def test_an_encoding_of_rules_is_solved_and_decoded():
     encoded, plan = load("encode_rules"), pespsat.read(RELEASE / "inputs" / "tiny")
     report = pespsat.check(plan, encoded.decode(pespsat.solve_maxsat(encoded.formula, workers=1).model))

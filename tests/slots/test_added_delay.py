@@ -10,8 +10,9 @@ import pespsat
 from pespsat import Delay, InputError
 from pespsat.cli.main import main
 from pespsat.runtime.budget import Budget
-from pespsat.slots.added_delay import DelayLimit, Judge
-from pespsat.slots.reading import describe
+from pespsat.slots.added_delay import DelayLimit, DelayMeter
+from pespsat.slots.fixed_trains import running_trains
+from pespsat.slots.reading import read_railway
 from pespsat.traffic import Call, Request, Slot
 
 from support import ROOT
@@ -28,9 +29,11 @@ def plan(tmp_path):
 
 
 def judge(folder, timetable, hours, delays=None, disturbance=None, slot_delay=0):
-    found = describe(folder)
-    network = found.network((), timetable, Budget(), 0, None)
-    return Judge(DelayLimit(found.plan, 0, delays, disturbance, 0, slot_delay, 1, None), network, hours, hours.stop, 0)
+    railway = read_railway(folder)
+    service = railway.service((), running_trains(railway, timetable, Budget(), 0, None))
+    return DelayMeter(
+        DelayLimit(railway.instance, 0, delays, disturbance, 0, slot_delay, 1, None), service, hours, hours.stop, 0
+    )
 
 
 def slot(start, there=(0, 1), tracks=(None, None)):
@@ -40,7 +43,7 @@ def slot(start, there=(0, 1), tracks=(None, None)):
 
 def test_a_late_slot_adds_what_the_formula_says(plan):
     """With a buffer b, an exponential delay of mean m passes on m exp(-b / m). Two trains arrive in the hour."""
-    verdict = judge(*plan, range(360, 420), disturbance=0, slot_delay=3).verdict([slot(386)], range(20_000), Budget())
+    verdict = judge(*plan, range(360, 420), disturbance=0, slot_delay=3).measure([slot(386)], range(20_000), Budget())
     assert verdict.added.mean == pytest.approx(3 * math.exp(-2 / 3) / 2, abs=4 * verdict.added.standard_error)
     assert verdict.blame[0] / 20_000 == pytest.approx(2 * verdict.added.mean, rel=0.01)
     assert (verdict.added.mean_delay_before, verdict.added.punctuality_before) == (0, 1)
@@ -53,7 +56,7 @@ def test_an_opposite_slot_harms_on_single_track_and_at_a_narrow_station(plan, tr
     plan[0].write_text(f"line;every;direction;station;run;departure;track\nS;30;>;A;;0;\nS;;>;B;10;;{track}\n")
     plan[0].with_name("Stations.csv").write_text(f"station;tracks\n{tables or 'A;'}\n")
     day = judge(*plan, range(360, 420), disturbance=0)._day
-    traffic = day.traffic([slot(376, (1, 0), (None, 1))])
+    traffic = day.with_slots([slot(376, (1, 0), (None, 1))])
     drawn = np.zeros((1, traffic.sweep.node_places.max() + 2, 1))
     drawn[0, -2] = 6
     assert traffic.sweep.delays(drawn)[0, : day.size, 0][day.is_arrival].sum() == added
@@ -67,13 +70,13 @@ def test_a_slot_is_blamed_for_the_station_track_that_it_takes(plan):
     instance = pespsat.read(plan[0])
     pespsat.write_timetable(plan[1], instance, pespsat.solve(instance).timetable)
     own = judge(*plan, range(360, 420), delays=[Delay("X", station="C", period=3, delay=6)])
-    stations = [station.name for station in own._railway.stations]
+    stations = [station.name for station in own._infrastructure.stations.values()]
     calls = (
         Call(stations.index("A"), 361, 361),
         Call(stations.index("B"), 371, 380, 2),
         Call(stations.index("A"), 390, 390),
     )
-    verdict = own.verdict([Slot(Request("", "", "", 0, 0), calls, (3, 3))], range(1), Budget())
+    verdict = own.measure([Slot(Request("", "", "", 0, 0), calls, (3, 3))], range(1), Budget())
     assert (verdict.added.mean, verdict.blame[0]) == pytest.approx((4 / 4, 4))
 
 
@@ -83,7 +86,7 @@ def test_without_slots_the_day_is_that_of_simulate(tmp_path):
     timetable = pespsat.solve(instance, work_limit=1, workers=1).timetable
     pespsat.write_timetable(tmp_path / "times.tim", instance, timetable)
     own = judge(folder, tmp_path / "times.tim", range(120, 180), disturbance=0.3)
-    late = own._day.traffic(()).sweep.delays(next(own._draws((), range(8), Budget())))
+    late = own._day.with_slots(()).sweep.delays(next(own._draws((), range(8), Budget())))
     found = pespsat.simulate(instance, timetable, disturbance=0.3, periods=5, runs=8)
     expected = found.propagation.delays(found.propagation.model.draw(0, range(8)))
     assert "station" in {item.kind for item in found.knock_ons}

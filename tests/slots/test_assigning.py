@@ -14,6 +14,7 @@ from pespsat.slots.assigning import assign
 from pespsat.slots.bound import Bound
 from pespsat.slots.choosing import choose
 from pespsat.slots.problem import Problem
+from pespsat.slots.views import service_of
 from pespsat.traffic import Request, Station, Timing, Track
 
 from support import data
@@ -24,7 +25,7 @@ def times(slot):
 
 
 def run(railway, *requests, **options):
-    return assign(railway, requests, Budget(), **options)
+    return assign(service_of(railway), requests, Budget(), **options)
 
 
 @pytest.mark.parametrize("seed", [*range(80), 1333])
@@ -43,7 +44,7 @@ def test_tiny_days_agree_with_enumeration(seed):
 @pytest.mark.parametrize("seed", range(100, 160))
 def test_the_bound_holds_when_it_is_pushed_and_its_grid_is_coarse(seed):
     railway, requests = tiny_traffic(seed)
-    problem = Problem(replace(railway, units_per_minute=random.Random(seed).choice([1, 4, 6])), requests)
+    problem = Problem(service_of(replace(railway, units_per_minute=random.Random(seed).choice([1, 4, 6]))), requests)
     bound = Bound(problem, np.arange(len(requests)))
     bound.improve(300, 0, Budget())
     assert bound.value * problem.unit >= best_by_enumeration(railway, requests)[0]
@@ -128,7 +129,7 @@ def test_weights_far_apart_keep_a_true_bound():
 
 def test_conflict_resolving_joins_what_two_walks_have_gained():
     requests = [Request(str(time), "A", "B", time, time) for time in (2, 0, 4, 22, 20, 24)]
-    problem, filled = Problem(line(10), requests), []
+    problem, filled = Problem(service_of(line(10)), requests), []
     for order in ([0, 3], [1, 2, 3], [0, 4, 5]):
         walk = native.Walk(problem.compiled, np.full(6, 10), 0)
         walk.fill(np.array(order), Budget())

@@ -1,6 +1,7 @@
 """The count against enumeration, and the worked examples of the count and of compression."""
 
 import random
+from dataclasses import replace
 from functools import cache
 from itertools import product
 
@@ -11,13 +12,13 @@ import pespsat
 from pespsat.checking.slots import slot_faults
 from pespsat.runtime.budget import Budget
 from pespsat.slots.capacity import count_slots
-from pespsat.slots.packing import Search
-from pespsat.slots.reading import Network
+from pespsat.slots.packing import SearchOptions
+from pespsat.slots.views import service_of
 from pespsat.traffic import Call, FixedTrain, Leg, Railway, Station, Timing, Track
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
 
-SEARCH = Search(work_limit=10)
+SEARCH = SearchOptions(work_limit=10)
 
 
 def counted(files, **options):
@@ -136,12 +137,12 @@ def tiny_case(seed):
         trains.append(FixedTrain(str(number), calls, (Leg(track, rng.randint(1, 3)),)))
     railway = Railway("tiny", tuple(map(Station, "ABC")), tracks, timings)
     ways = [(0, 2), (2, 0)][: rng.choice([1, 2]) if len(types) == 1 else 1]
-    return Network(railway, tuple(trains), 1000), ways, dict.fromkeys(types, 1), rng.randint(6, 9)
+    return replace(railway, trains=tuple(trains)), ways, dict.fromkeys(types, 1), rng.randint(6, 9)
 
 
 def enumerated(network, ways, mix, end):
     """The most slots in whole sets, from all times on each track. A move is track, origin, entry, exit and headway."""
-    railway = network.railway
+    railway = network
 
     def apart(one, other):
         if one[0] != other[0]:
@@ -193,7 +194,7 @@ def enumerated(network, ways, mix, end):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_count_agrees_with_enumeration(seed):
     network, ways, mix, end = tiny_case(seed)
-    found = count_slots(network, ways, mix, 0, end, Budget(), SEARCH)
+    found = count_slots(replace(service_of(network), period=1000), ways, mix, 0, end, Budget(), SEARCH)
     assert found.slots == enumerated(network, ways, mix, end) <= found.upper_bound
     assert found.status == "optimal" or len(ways) * len(mix) > 1
-    assert not slot_faults(network.during(0, 100), found.assignment.slots)
+    assert not slot_faults(network, found.assignment.slots)

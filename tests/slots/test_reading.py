@@ -13,8 +13,9 @@ from case_support import command, write
 import pespsat
 from pespsat.railway.day_times import to_hours, to_time_of_day
 from pespsat.runtime.budget import Budget
-from pespsat.slots import rollout
+from pespsat.slots import fixed_trains
 from pespsat.slots.reading import read_traffic
+from pespsat.slots.views import view_of
 from pespsat.traffic import Request, Station, Timing, Track
 
 from support import ROOT
@@ -26,9 +27,14 @@ REQUESTS = "train;origin;destination;earliest;latest\nG 1;a;C;2:04;25:24\n"
 SHUTTLE = "line;every;station;run;dwell;departure\nS;60;A;;5;50\nS;;B;8;2\nS;;C;6;5\n"
 
 
+def read_view(*arguments, **options):
+    service, requests = read_traffic(*arguments, **options)
+    return view_of(service), requests
+
+
 def read(files, **options):
     write({f"net/{name}": text for name, text in ({"Requests.csv": REQUESTS} | files).items()})
-    return read_traffic("net", "net/Requests.csv", Budget(), **options)
+    return read_view("net", "net/Requests.csv", Budget(), **options)
 
 
 def test_tracks_alone(caplog):
@@ -65,7 +71,7 @@ def test_a_workbook_with_times_as_a_spreadsheet_keeps_them(caplog):
         "Requests": [[*REQUESTS.split()[0].split(";"), "arrive_by", "via"], [7, "A", 12, *times, "b, north, X"]],
     }
     write({"all.xlsx": sheets})
-    _, requests = read_traffic("all.xlsx", "all.xlsx", Budget())
+    _, requests = read_view("all.xlsx", "all.xlsx", Budget())
     assert requests == (Request("7", "A", "12", 124, 1524, 1620, via=("B, North", "X")),)
     assert not caplog.text
 
@@ -145,7 +151,8 @@ def test_tracks_go_over_those_of_a_plan(caplog):
     pespsat.read("net")
     assert "ignoring" not in caplog.text
     with pytest.raises(pespsat.InputError, match="A - B is double track in the table of lines"):
-        read({"Tracks.csv": "from;to;track\nA;B;single\n"})
+        lines = "line;station;run;track\nS;A\nS;B;8;double\n"
+        read({"Lines.csv": lines, "Tracks.csv": "from;to;track\nA;B;single\n"})
 
 
 def test_a_timetable_must_hold_and_needs_a_plan():
@@ -153,7 +160,7 @@ def test_a_timetable_must_hold_and_needs_a_plan():
     instance = pespsat.read("plan")
     pespsat.write_timetable("bad.tim", instance, dict.fromkeys((event.id for event in instance.events), 0))
     with pytest.raises(pespsat.InputError, match=r"bad\.tim: cannot be run"):
-        read_traffic("plan", "asked.csv", Budget(), timetable="bad.tim")
+        read_view("plan", "asked.csv", Budget(), timetable="bad.tim")
     with pytest.raises(pespsat.InputError, match="needs a line plan"):
         read({"Tracks.csv": TRACKS}, timetable="bad.tim")
 
@@ -165,13 +172,13 @@ def test_a_plan_that_is_not_solved_in_time_is_no_answer():
 
 
 def test_larkvale_keeps_its_station_tracks_all_day_and_solve_repeats_its_timetable(caplog, monkeypatch):
-    monkeypatch.setattr(rollout, "SOLVING_STEPS", 2)
+    monkeypatch.setattr(fixed_trains, "SOLVING_STEPS", 2)
     caplog.set_level(logging.INFO)
     shutil.copytree(ROOT / "instances/larkvale", "plan")
-    railway, _ = read_traffic("plan", "plan/Requests.csv", Budget(), hours="6-9")
+    railway, _ = read_view("plan", "plan/Requests.csv", Budget(), hours="6-9")
     options = re.search("`pespsat solve (.*)`", caplog.text)[1]
     command(f"solve plan {options} --time-limit inf -o times.csv")
-    assert read_traffic("plan", "plan/Requests.csv", Budget(), hours="6-9", timetable="times.csv")[0] == railway
+    assert read_view("plan", "plan/Requests.csv", Budget(), hours="6-9", timetable="times.csv")[0] == railway
     stays = [call for train in railway.trains for call in train.calls[1:] if call.track]
     assert {call.station for call in stays} == {at for at, station in enumerate(railway.stations) if station.tracks}
     for one, other in combinations(stays, 2):

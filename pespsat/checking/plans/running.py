@@ -7,8 +7,8 @@ from itertools import islice, product
 
 from pespsat.checking.plans.rows import Fault
 from pespsat.checking.plans.service import Service, Train
-from pespsat.plan import Line, Route, Span
-from pespsat.values import Id
+from pespsat.plan import Line, Route
+from pespsat.values import Id, Span
 
 
 def running_faults(service: Service) -> Iterator[Fault]:

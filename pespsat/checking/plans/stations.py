@@ -46,7 +46,7 @@ def rivals(service: Service, coupling: Coupling, stays: list[Stay]) -> Iterator[
     """
     starts = [stay.start for stay in stays]
     for index, stay in enumerate(stays):
-        for other, _ in followers(starts, index, stay.duration + service.plan.clearance, service.period):
+        for other, _ in followers(starts, index, stay.duration + service.plan.infrastructure.clearance, service.period):
             if (stay.rows[0], stays[other].rows[0]) not in coupling.together:
                 yield stay, stays[other]
 
@@ -70,7 +70,7 @@ def station_faults(service: Service, circulation: Circulation, coupling: Couplin
         for track, sharing in on_track.items():
             for stay, following in rivals(service, coupling, sharing):
                 enters = f"enters track {track} of {station.name} at {service.clock(following.start)}"
-                free = service.clock(stay.start + stay.duration + service.plan.clearance)
+                free = service.clock(stay.start + stay.duration + service.plan.infrastructure.clearance)
                 holder = "that of the period before" if stay is following else service.name(stay.train)
                 text = f"{service.name(following.train)} {enters}, but {holder} frees it only at {free}"
                 yield Fault(stay.rows[0], following.rows[0], text)

@@ -17,6 +17,8 @@ class _Passage(NamedTuple):
     duration: int
     origin: Id
     leg: Leg
+    headway: int
+    """Without one, as on a road, vehicles may go side by side and overtake; but not on a single track."""
     train: Train
     call: int
 
@@ -26,24 +28,28 @@ class _Passage(NamedTuple):
 
 
 def track_faults(service: Service, coupling: Coupling) -> Iterator[Fault]:
-    plan, period = service.plan, service.period
+    plan, period, sections = service.plan, service.period, service.plan.infrastructure.sections
     by_track: dict[Hashable, list[_Passage]] = defaultdict(list)
     for train in service.trains:
         calls, arrivals, departures = train.route.calls, train.arrivals, train.departures
         for call, leg in enumerate(train.route.legs):
-            start = departures[call]
-            passage = _Passage(start % period, arrivals[call + 1] - start, calls[call].stop, leg, train, call)
-            by_track[leg.track].append(passage)
-    for passages in by_track.values():
+            start, section = departures[call], sections[leg.section]
+            headway = max(section.headway, leg.headway) or int(section.single)
+            passage = _Passage(start % period, arrivals[call + 1] - start, calls[call].stop, leg, headway, train, call)
+            by_track[leg.section].append(passage)
+    for key, passages in by_track.items():
+        is_single = sections[key].single
         passages.sort(key=itemgetter(0, 1))
         starts, fastest = [passage.start for passage in passages], min(passage.duration for passage in passages)
-        widest = max(_headway(passage.leg) for passage in passages)
+        widest = max(passage.headway for passage in passages)
         for index, first in enumerate(passages):
-            horizon = first.duration + max(widest - fastest, plan.crossing_time if first.leg.single else -fastest)
+            horizon = first.duration + max(
+                widest - fastest, plan.infrastructure.crossing_time if is_single else -fastest
+            )
             for other, later in followers(starts, index, horizon, period):
                 second = passages[other]
                 if first.origin != second.origin:
-                    if first.leg.single and later < _occupation(service, first, second):
+                    if is_single and later < _occupation(service, first, second):
                         yield _meeting(service, first, second)
                 elif cause := _too_close(service, first, second, later):
                     keys = frozenset((first.leg.key, second.leg.key))
@@ -53,13 +59,8 @@ def track_faults(service: Service, coupling: Coupling) -> Iterator[Fault]:
                         yield Fault(first.row, second.row, text)
 
 
-def _headway(leg: Leg) -> int:
-    """Without one, as on a road, vehicles may go side by side and overtake; but not on a single track."""
-    return leg.headway or int(leg.single)
-
-
 def _too_close(service: Service, first: _Passage, second: _Passage, later: int) -> str | None:
-    headway = max(_headway(first.leg), _headway(second.leg))
+    headway = max(first.headway, second.headway)
     closest = min(later, later + second.duration - first.duration)
     if closest >= headway or not headway:
         return None
@@ -71,7 +72,7 @@ def _too_close(service: Service, first: _Passage, second: _Passage, later: int) 
 
 def _occupation(service: Service, first: _Passage, opposite: _Passage) -> int:
     """How long one train keeps the other out. A vehicle that turns round does not wait for itself."""
-    train, margin = first.train, service.plan.crossing_time
+    train, margin = first.train, service.plan.infrastructure.crossing_time
     if opposite.train is train and opposite.call == first.call + 1:
         margin = 0
     elif (first.call + 1, opposite.call) == (len(train.route.legs), 0) and train.goes_on_like(opposite.train):

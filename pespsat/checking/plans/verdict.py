@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from pespsat.checking.plans.coupling import Coupling
-from pespsat.checking.plans.rows import Fault, Row
+from pespsat.checking.plans.rows import Fault
+from pespsat.checking.plans.rows import Row as Row
 from pespsat.checking.plans.rules import breach
 from pespsat.checking.plans.running import running_faults
 from pespsat.checking.plans.service import Service

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from pespsat._native.search import colour_each
-from pespsat.checking import colouring
 from pespsat.cost_tables.tied.gaps import Option
 from pespsat.cost_tables.tied.parts import Terms
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.cost_tables.tied.ties import Bools
+from pespsat.structure.circular_arcs import colour_arcs
 from pespsat.values import Ints
 
 _CLASH = 1e6
@@ -85,4 +85,4 @@ class Occupancy:
         stays = zip(occupied.starts[own].tolist(), (occupied.durations[own] + station.clearance).tolist(), strict=True)
         pairs = occupied.coupled & (self.stations[self.ones] == number)
         shared = zip((self.ones[pairs] - first).tolist(), (self.others[pairs] - first).tolist(), strict=True)
-        return colouring.assign(list(stays), station.tracks, self._tied.period, list(shared))
+        return colour_arcs(list(stays), station.tracks, self._tied.period, list(shared))

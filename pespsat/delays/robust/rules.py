@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.checking.constraints import Judge
+from pespsat.checking.checker import evaluate
 from pespsat.constraints import Constraint, Gap, Round, Total
 from pespsat.cost_tables.tied.asked import Asked
 from pespsat.cost_tables.tied.tables import Tied
@@ -17,7 +17,7 @@ from pespsat.objectives import hard_members
 from pespsat.passengers.costs import find_services
 from pespsat.passengers.routing import Floats, PassengerNetwork
 from pespsat.search.frames import Frames
-from pespsat.timetable import Timetable, to_times
+from pespsat.timetable import GapTimes, Timetable, to_times
 from pespsat.values import Id, Ints
 
 _FEW_TRAINS = 100
@@ -33,15 +33,16 @@ class Travel(NamedTuple):
 
 def keeping(instance: Instance, start: Timetable, periods: int) -> Instance:
     """The wishes that the start meets become musts, and its vehicles a limit. Only time then has a cost."""
-    judge = Judge(instance, start)
+    measured = GapTimes(instance, start)
     counted = [("circuits", () if instance.fleet else _circuits(instance)), ("cuts", _cuts(instance, periods))]
-    limits = (_as_before(rounds, name, judge) for name, rounds in counted if rounds)
-    kept = (own for item in instance.constraints for own in _kept(item, judge))
+    limits = (_as_before(rounds, name, measured) for name, rounds in counted if rounds)
+    unmet = {wish.activity.id for wish in evaluate(instance, start, "feasibility").unmet}
+    kept = (new for item in instance.constraints for new in _kept(item, measured, unmet))
     return replace(instance, constraints=(*kept, *limits), plan=None)
 
 
-def _as_before(rounds: tuple[Round, ...], name: Id, judge: Judge) -> Total:
-    return Total(rounds, sum(map(judge.count, rounds)), id=(name, "as before"))
+def _as_before(rounds: tuple[Round, ...], name: Id, measured: GapTimes) -> Total:
+    return Total(rounds, sum(map(measured.count, rounds)), id=(name, "as before"))
 
 
 def _walks(instance: Instance, roles: Collection[str], is_first: Callable[[Activity], bool]) -> Iterator[list[Gap]]:
@@ -77,11 +78,11 @@ def _cuts(instance: Instance, periods: int) -> tuple[Round, ...]:
     )
 
 
-def _kept(item: Constraint, judge: Judge) -> Iterator[Constraint]:
+def _kept(item: Constraint, measured: GapTimes, unmet: Collection[Id]) -> Iterator[Constraint]:
     if isinstance(item, Total) and (item.price or item.type == "fleet"):
-        yield _as_before(item.rounds, item.id, judge)
+        yield _as_before(item.rounds, item.id, measured)
         item = replace(item, price=0)
-    if item.binds and (item.weight is None or not judge.violation(item)):
+    if item.binds and item.id not in unmet:
         yield replace(item, weight=None)
 
 

@@ -4,10 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from pespsat.delays.records import trains_of
+from pespsat.delays.records import journeys, repeating_trains
 from pespsat.delays.simulation import Simulation
 from pespsat.diagrams.report.markup import Html, joined, note, row, section, table, tag
 from pespsat.diagrams.trips import printable
+from pespsat.railway.names import line_name
 
 _MOST_STRIPS = 200
 _MOST_NAMED_STOPS = 22
@@ -47,8 +48,9 @@ def along_the_lines(found: Simulation) -> Html:
     """Trains of one line with the same stops share a strip."""
     network, means = found.propagation.network, found.tally.by_node / (found.runs * found.periods)
     groups = defaultdict(list)
-    for train in trains_of(network):
-        if stops := [node for node, _ in train if network.nodes.is_arrival[node]]:
+    service = repeating_trains(network)
+    for journey in journeys(network, service.leaving(0, service.period)):
+        if stops := [node for _, node in journey if network.nodes.is_arrival[node]]:
             groups[found.line_of(stops[0]), tuple(map(found.station_of, stops))].append(means[stops])
     strips = sorted(((np.mean(own, axis=0), *key) for key, own in groups.items()), key=lambda strip: -strip[0].mean())
     if not (most := max((float(delays.max()) for delays, _, _ in strips), default=0)):
@@ -100,6 +102,4 @@ def from_line_to_line(found: Simulation) -> Html:
 
 
 def _line(found: Simulation, node: int) -> str:
-    nodes = found.propagation.model.nodes
-    line = nodes.calls[int(nodes.events[node])].line
-    return line if isinstance(line, str) else f"line {line}"
+    return line_name(found.propagation.model.nodes.name_of(node).line)

@@ -30,8 +30,8 @@ from pespsat.formats.compression import write_bytes
 from pespsat.formats.endings import require_ending
 from pespsat.instance import Instance, require_instance
 from pespsat.passengers.routing import PassengerNetwork
+from pespsat.planning.attached import day_of
 from pespsat.planning.gtfs.changes import compare_feed
-from pespsat.planning.replaying import day_of
 from pespsat.result import Result
 from pespsat.runtime.budget import Budget
 from pespsat.values import Rational

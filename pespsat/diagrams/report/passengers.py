@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from pespsat.checking.constraints import Judge
 from pespsat.constraints import Charge
 from pespsat.diagrams.report import cells
 from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, spaced, table, tag
 from pespsat.diagrams.stretches import Stretch, shared_stretches
 from pespsat.diagrams.trips import Service
 from pespsat.instance import Event
+from pespsat.timetable import GapTimes
 from pespsat.values import Id, Rational
 
 _WORST_LISTED = 100
@@ -126,10 +126,10 @@ def _transfers(service: Service, loads: Sequence[Rational]) -> Iterator[_Transfe
     for item, load, slack in zip(instance.activities, loads, service.slacks, strict=True):
         if load and slack and item.role == "change":
             yield _Transfer(events[item.from_event], events[item.to_event], item.lower + slack, slack, load)
-    judge = Judge(instance, service.times)
+    gaps = GapTimes(instance, service.times)
     for charge in (item for item in instance.constraints if isinstance(item, Charge) and item.type == "change"):
         for gap in charge.gaps:
-            if charge.price and gap.from_event is not None and (extra := judge.duration(gap) - gap.lower):
+            if charge.price and gap.from_event is not None and (extra := gaps.duration(gap) - gap.lower):
                 yield _Transfer(events[gap.from_event], events[gap.to_event], gap.lower + extra, extra, charge.price)
 
 

@@ -1,15 +1,14 @@
 """The front door of the export."""
 
 import datetime
+import functools
 import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from fractions import Fraction
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pespsat.checking.plans.rows import Row
-from pespsat.checking.plans.service import Train
 from pespsat.clock import Clock
 from pespsat.errors import InputError, import_extra
 from pespsat.formats.compression import FilePath, plain_suffix
@@ -17,19 +16,25 @@ from pespsat.formats.endings import TABLE_ENDINGS
 from pespsat.formats.leftovers import listed, notify
 from pespsat.formats.table_writer import write_table
 from pespsat.formats.text import code_page
+from pespsat.infrastructure import Station
 from pespsat.instance import Instance
+from pespsat.plan import plan_of
+from pespsat.planning.attached import usable_assignment
 from pespsat.planning.export.places import places_of
 from pespsat.planning.export.publisher import publisher_and_route_type
 from pespsat.planning.gtfs.files.new_feed import AGENCY, SERVICE, write_new_feed
 from pespsat.planning.gtfs.files.records import Course, Route, Run, Stop, Transfer, Trip
 from pespsat.planning.gtfs.files.transfers import IMPOSSIBLE, MINIMUM_TIME
-from pespsat.planning.loading import plan_of, replay_rows
-from pespsat.planning.rollout import DayTrain, require_few_calls, station_names, trains_of_a_day
 from pespsat.planning.timetables.named_table import DAY_HEADER
 from pespsat.railway.day_times import DEFAULT_HOURS, to_hours
-from pespsat.railway.trains import named_calls
-from pespsat.timetable import validated
+from pespsat.railway.names import named_calls
+from pespsat.railway.roster import Roster
+from pespsat.railway.service import Service, require_few_calls
+from pespsat.railway.trains import Train
+from pespsat.timetable import from_times, to_times
 from pespsat.values import Id
+
+MOST_CALLS = 20_000_000
 
 
 class FeedDetails(NamedTuple):
@@ -84,7 +89,8 @@ class DayFiles:
             raise InputError.at(paths[0], None, f"{cause}; name one, or write a .tim file")
         self._paths, self._instance, self._plan = paths, instance, plan
         self._start, self._end = (math.ceil(time * plan.units_per_minute) for time in to_hours(hours))
-        require_few_calls(plan, self._start, self._end)
+        self._roster = Roster(instance)
+        require_few_calls(self._roster.trains, self._end - self._start, MOST_CALLS)
         rare = [line.name for line in plan.lines if math.ceil(line.interval) > self._end - self._start]
         if len(rare) == len(plan.lines):
             raise InputError(
@@ -101,69 +107,55 @@ class DayFiles:
             raise InputError(f"{given[0]} is for a feed; name a .zip file, or leave it out")
 
     def write(self, timetable: Mapping[Any, int]) -> None:
-        rows = replay_rows(self._instance, validated(self._instance, timetable), None)
-        trains = trains_of_a_day(self._plan, rows, self._start, self._end)
+        instance = self._instance
+        times, assigned = from_times(instance, to_times(instance, timetable)), usable_assignment(instance, timetable)
+        service = Service.operated(self._roster, times, assigned)
+        trains = [train for train in service.trains if train.sections]
+        day = replace(service, trains=trains).leaving(self._start, self._end)
         for path in self._paths:
             if is_feed_name(path):
-                self._write_feed(path, trains)
+                self._write_feed(path, day)
             else:
-                write_table(path, "Timetable", DAY_HEADER, self._table_rows(rows, trains), for_people=True)
+                write_table(path, "Timetable", DAY_HEADER, self._table_rows(day), for_people=True)
 
-    def _table_rows(self, rows: Sequence[Row], trains: Sequence[DayTrain]) -> Iterator[tuple[object, ...]]:
-        calls, units = [call for call in named_calls(self._instance) if call.station is not None], self._units
-        for trip, (train, shift, vehicle) in enumerate(trains, 1):
-            for index, (row, *times) in enumerate(zip(train.rows, train.arrivals, train.departures, strict=True)):
-                call = calls[row]
-                texts = [
-                    event and Clock(units).time_of_day(time + shift)
-                    for event, time in zip(call[-2:], times, strict=True)
-                ]
-                note = "passes" if index and not call.arrival else None
-                yield (
-                    *call[:4],
-                    *texts,
-                    note,
-                    *(event and event.id for event in call[-2:]),
-                    rows[row].track,
-                    vehicle,
-                    trip,
-                )
+    def _table_rows(self, day: Service) -> Iterator[tuple[object, ...]]:
+        time_of_day = functools.cache(day.clock.time_of_day)
+        for trip, train in enumerate(day.trains, 1):
+            for position, (name, call) in enumerate(named_calls(self._instance, [train])):
+                arrival = call.arrival_event and time_of_day(call.arrival + train.shift)
+                departure = call.departure_event and time_of_day(call.departure + train.shift)
+                note = "passes" if position and not call.arrival_event else None
+                ids = (event and event.id for event in call.events)
+                yield *name, arrival, departure, note, *ids, call.track, train.vehicle, trip
 
-    def _write_feed(self, path: FilePath, trains: Sequence[DayTrain]) -> None:
-        plan, names = self._plan, station_names(self._plan)
+    def _write_feed(self, path: FilePath, day: Service) -> None:
+        names, clock = day.infrastructure.distinct_names(), day.clock
         stops = [Stop(str(stop), names[stop], str(stop), *place) for stop, place in self._places.items()]
-        routes = [Route(str(line.id), line.name, self._route_type, AGENCY) for line in plan.lines]
-        courses: dict[tuple[int, int], Course] = {}
+        routes = [Route(str(line.id), line.name, self._route_type, AGENCY) for line in self._plan.lines]
+        courses: dict[tuple[Id, int], Course] = {}
         runs = []
-        for number, (train, shift, vehicle) in enumerate(trains, 1):
-            block = f"trip-{number}" if vehicle is None else str(vehicle)
-            sign = names[train.route.calls[-1].stop]
-            trip = Trip(str(number), str(train.line.id), SERVICE, block, str(+(train.route.direction == "<")), sign)
-            if (key := (train.rows[0], shift % self._units)) not in courses:  # A unit need not be whole seconds.
-                courses[key] = self._course(train, shift)
-            runs.append(Run(trip, self._seconds(train.departures[0] + shift), courses[key]))
-        write_new_feed(path, self._publisher, stops, routes, runs, list(map(self._transfer, self._places)))
+        for number, train in enumerate(day.trains, 1):
+            block = f"trip-{number}" if train.vehicle is None else str(train.vehicle)
+            direction, sign = "1" if train.direction == "<" else "0", names[train.pattern[-1].station]
+            # A unit need not be a whole number of seconds.
+            if (key := (train.pattern[0].first_event.id, train.shift % clock.units_per_minute)) not in courses:
+                courses[key] = _course(train, clock)
+            trip = Trip(str(number), str(train.line), SERVICE, block, direction, sign)
+            runs.append(Run(trip, clock.seconds(train.start), courses[key]))
+        transfers = [_transfer(stop, day.infrastructure.stations[stop], clock) for stop in self._places]
+        write_new_feed(path, self._publisher, stops, routes, runs, transfers)
 
-    def _transfer(self, stop: Id) -> Transfer:
-        station = self._plan.stations[stop]
-        if station.has_transfers:
-            return Transfer(str(stop), str(stop), MINIMUM_TIME, self._seconds(station.change.least))
-        return Transfer(str(stop), str(stop), IMPOSSIBLE, None)
 
-    def _course(self, train: Train, shift: int) -> Course:
-        """Without the stations that it passes."""
-        calls, start = train.route.calls, self._seconds(train.departures[0] + shift)
-        halts = [index for index, call in enumerate(calls) if call.dwell or index in (0, len(calls) - 1)]
-        arrivals, departures = (
-            tuple(self._seconds(times[index] + shift) - start for index in halts)
-            for times in (train.arrivals, train.departures)
-        )
-        always = (True,) * len(halts)
-        return Course(tuple(str(calls[index].stop) for index in halts), arrivals, departures, always, always, always)
+def _transfer(stop: Id, station: Station, clock: Clock) -> Transfer:
+    if station.has_transfers:
+        return Transfer(str(stop), str(stop), MINIMUM_TIME, clock.seconds(station.change.least))
+    return Transfer(str(stop), str(stop), IMPOSSIBLE, None)
 
-    @property
-    def _units(self) -> int:
-        return self._plan.units_per_minute
 
-    def _seconds(self, time: int) -> int:
-        return round(Fraction(60 * time, self._units))
+def _course(train: Train, clock: Clock) -> Course:
+    """Without the stations that it passes."""
+    halts, start = [call for call in train.calls if call.first_event.role != "pass"], clock.seconds(train.start)
+    arrivals = tuple(clock.seconds(call.arrival) - start for call in halts)
+    departures = tuple(clock.seconds(call.departure) - start for call in halts)
+    always = (True,) * len(halts)
+    return Course(tuple(str(call.station) for call in halts), arrivals, departures, always, always, always)

@@ -9,10 +9,8 @@ from pespsat.formats.compression import FilePath
 from pespsat.formats.leftovers import listed, notify
 from pespsat.formats.table import read_table
 from pespsat.plan import LinePlan
-from pespsat.planning.netzgrafik.reader import DrawnPlan
-from pespsat.planning.rollout import station_names
 from pespsat.planning.tables.line_rows import name_key, names_in
-from pespsat.planning.tables.reader import STATIONS, coordinates
+from pespsat.planning.tables.stations import STATIONS, coordinates
 from pespsat.values import Id
 
 Place = tuple[float, float]
@@ -39,18 +37,17 @@ def places_of(plan: LinePlan, table: FilePath | None) -> dict[Id, Place]:
     if table is not None:
         known |= _listed_places(plan, table)
     elif not known:
-        drawn = isinstance(plan, DrawnPlan) and len({plan.positions[stop] for stop in stops}) > 1
+        drawing = {stop: station.drawn_at for stop, station in stops.items() if station.drawn_at}
+        is_drawn = len(set(drawing.values())) > 1
         logging.getLogger(__name__).warning(
             "no station has coordinates, so the feed puts them in the Atlantic, %s; for real ones, name a table of "
             "station, latitude and longitude with --stations",
-            "as they are drawn" if drawn else "in rows",
+            "as they are drawn" if is_drawn else "in rows",
         )
         columns = math.isqrt(len(stops)) + 1
         grid = {stop: divmod(number, columns)[::-1] for number, stop in enumerate(stops)}
-        return _at_sea(
-            {stop: plan.positions[stop] for stop in stops} if isinstance(plan, DrawnPlan) and drawn else grid
-        )
-    if missing := [station_names(plan)[stop] for stop in stops if stop not in known]:
+        return _at_sea(drawing if is_drawn else grid)
+    if missing := [plan.infrastructure.distinct_names()[stop] for stop in stops if stop not in known]:
         cause = f"a feed needs the latitude and longitude of {listed(missing)}; add them to the table of stations"
         raise InputError.at(table or plan.name, None, cause)
     return {stop: known[stop] for stop in stops}
@@ -61,7 +58,7 @@ def _listed_places(plan: LinePlan, path: FilePath) -> dict[Id, Place]:
     table = read_table(path, STATIONS)
     keys = [name_key(name or "") for name in names_in(table, "station")]
     places = {key: place for key, place in zip(keys, coordinates(table), strict=True) if place}
-    own = {stop: name_key(name) for stop, name in station_names(plan).items()}
+    own = {stop: name_key(name) for stop, name in plan.infrastructure.distinct_names().items()}
     used = set(own.values())
     table.require_unique("station", [key if key in used else row for row, key in enumerate(keys)])
     if unused := [name for name, key in zip(table.texts("station"), keys, strict=True) if key not in used]:

@@ -12,10 +12,10 @@ import numpy as np
 from pespsat.checking.journeys import LOST_SECONDS, NEVER
 from pespsat.errors import InputError
 from pespsat.instance import Instance, require_instance
+from pespsat.planning.attached import day_of
 from pespsat.planning.gtfs.files.records import Run
 from pespsat.planning.gtfs.pattern import NOT_PERIODIC
 from pespsat.planning.gtfs.periodic_day import PeriodicDay
-from pespsat.planning.replaying import day_of
 from pespsat.timetable import validated
 from pespsat.values import Ints
 

@@ -7,8 +7,9 @@ from pespsat.formats.compression import FilePath
 from pespsat.formats.text import code_page
 from pespsat.planning.gtfs.changes import Coverage, coverage
 from pespsat.planning.gtfs.plan_tables import require_plan_path, write_plan
-from pespsat.planning.gtfs.reader import FeedOptions, read_feed_plan
+from pespsat.planning.gtfs.reader import read_feed_plan
 from pespsat.planning.loading import without_garbage_collection
+from pespsat.planning.sources import FeedOptions
 
 
 def import_feed(

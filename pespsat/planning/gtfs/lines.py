@@ -7,11 +7,12 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from pespsat.plan import Call, Leg, Line, Pause, Route, Span
+from pespsat.plan import Leg, Line, Route, Waypoint
 from pespsat.planning.gtfs.files.feed import Feed
 from pespsat.planning.gtfs.files.records import Run
 from pespsat.planning.gtfs.series import Series
 from pespsat.planning.tables.line_rows import name_key
+from pespsat.values import Pause, Span
 
 
 def turn_minutes(feed: Feed, run: Run) -> int:
@@ -99,11 +100,13 @@ def plan_line(feed: Feed, number: int, line: FeedLine) -> Line:
 
 def _route(way: Way, before: Way, direction: str, turn: int) -> Route:
     first, end = way.visits[0], before.visits[-1]
-    calls = [Call(station, None if passes else Span(*[left - came] * 2)) for station, came, left, passes in way.visits]
+    calls = [
+        Waypoint(station, None if passes else Span(*[left - came] * 2)) for station, came, left, passes in way.visits
+    ]
     if way.series.fixed:
         calls[0] = calls[0]._replace(departure=Span(first.departure, first.departure))
     legs = tuple(
-        Leg(Span(*[other.arrival - one.departure] * 2), frozenset((one.station, other.station)), 0)
+        Leg(Span(*[other.arrival - one.departure] * 2), frozenset((one.station, other.station)))
         for one, other in pairwise(way.visits)
     )
     today = (first.departure - end.arrival) % way.series.interval if end.station == first.station else turn

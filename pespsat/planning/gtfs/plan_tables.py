@@ -18,6 +18,7 @@ from pespsat.planning.gtfs.pattern import clock
 from pespsat.planning.gtfs.reader import FeedPlan
 from pespsat.planning.gtfs.spacing import spacings
 from pespsat.planning.gtfs.walks import CHANGE_SECONDS
+from pespsat.planning.tables.rule_rows import stated_most
 from pespsat.values import Id
 
 _Row = Sequence[object]
@@ -114,8 +115,7 @@ def _rules(plan: FeedPlan) -> Iterator[_Row]:
         return own.name, plan.stations[goals[0]].name if goals else None
 
     for rule in plan.rules:
-        wraps = rule.kind in ("arrival", "departure") and (rule.most or 0) > plan.period
-        at, most = rule.station and plan.stations[rule.station].name, rule.most and rule.most - plan.period * wraps
+        at, most = rule.station and plan.stations[rule.station].name, stated_most(rule, plan.period)
         partner = named(rule.other, rule.other_directions)
         yield rule.kind, *named(rule.line, rule.directions), at, *partner, rule.least, most, rule.weight, rule.row
     for line in (line for line in today.lines if line.vehicles and line.may_move):

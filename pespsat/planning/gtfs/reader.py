@@ -8,12 +8,12 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 from pespsat.errors import InputError
-from pespsat.formats.compression import FilePath
 from pespsat.formats.network_tables import DEMAND
-from pespsat.plan import LinePlan, Pause, Station
+from pespsat.infrastructure import Infrastructure, Station
+from pespsat.plan import LinePlan, sections_of
 from pespsat.planning.gtfs.demand import Travellers
 from pespsat.planning.gtfs.files.calendar import to_date
 from pespsat.planning.gtfs.files.day import Day, read_day
@@ -23,22 +23,16 @@ from pespsat.planning.gtfs.pattern import PERIODS, Repeats, Window
 from pespsat.planning.gtfs.periodic_day import PeriodicDay
 from pespsat.planning.gtfs.tables import KEPT_BY_RULE, FeedRules, find_table, read_demand
 from pespsat.planning.gtfs.walks import change_times
+from pespsat.planning.sources import FeedOptions
 from pespsat.planning.tables.reader import CHANGE_PENALTY
 from pespsat.planning.tables.rule_rows import RULES
 from pespsat.railway.day_times import to_hours
 from pespsat.runtime.limits import to_positive
-from pespsat.values import Id
+from pespsat.values import Id, Pause
 
 _LONGEST_PERIOD = 360
 _MOSTLY = 0.5
 _log = logging.getLogger(__name__)
-
-
-class FeedOptions(NamedTuple):
-    date: str | datetime.date | None = None
-    hours: str | None = None
-    rules: FilePath | None = None
-    demand: FilePath | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +68,7 @@ def read_feed_plan(path: Path, period: int | None, options: FeedOptions) -> Feed
     return FeedPlan(
         path.resolve().stem if path.suffix.lower() == ".zip" else path.resolve().name,
         window.period,
-        stations,
+        Infrastructure(stations, sections_of(plan_lines)),
         plan_lines,
         travellers.in_plan(ways),
         CHANGE_PENALTY,

@@ -17,20 +17,21 @@ from pespsat.formats.leftovers import listed, notify
 from pespsat.formats.network_tables import demand_of
 from pespsat.formats.sheets import Sheet
 from pespsat.formats.table import Table, read_table
+from pespsat.infrastructure import Station
 from pespsat.instance import Demand
-from pespsat.plan import Line, Rule, Station
+from pespsat.plan import Line, Rule
 from pespsat.planning.gtfs.files.day import Day
 from pespsat.planning.gtfs.files.feed import Feed
 from pespsat.planning.gtfs.lines import FeedLine, Way
 from pespsat.planning.gtfs.series import Series
+from pespsat.planning.rules.kinds import RuleKind
 from pespsat.planning.tables.line_rows import name_key, names_in
-from pespsat.planning.tables.rule_rows import RULES, RuleReader, blank_counts
+from pespsat.planning.tables.rule_rows import RULES, RuleReader, blank_counts, kind_in
 from pespsat.planning.tables.times import Times
 from pespsat.values import Id
 
 KEPT_BY_RULE = "kept by a rule"
 _COLUMNS = ("rule", "line", "towards", "station", "other", "other_towards", "min", "max", "weight")
-_ANY_NUMBER_OF_LINES = {"line": ("connection", "spacing", "symmetry"), "other": ("spacing",)}
 
 
 def find_table(feed: Path, given: FilePath | None, name: str, layout: Layout) -> Table | None:
@@ -134,23 +135,23 @@ class FeedRules:
         counts = blank_counts(table)
         for name in ("min", "max"):
             for row, time in enumerate(table.optional_times(name)):
-                if time and time.denominator > 1 and table.texts("rule")[row].casefold() != "symmetry":
+                if time and time.denominator > 1 and kind_in(table, row).bounds != "axis":
                     table.fail(row, "a feed is re-timed by whole minutes; round this row's times")
         return RuleReader(table, lines, stations, Times(Config(), (), ()), period).rules(counts)
 
     def _plain_rows(self, row: int, period: int) -> Iterator[dict[str, str | None]]:
         """With the plan's own names."""
-        cells, kind = {name: own[row] for name, own in self._cells.items()}, self._kinds[row]
+        cells, kind = {name: own[row] for name, own in self._cells.items()}, kind_in(self._table, row)
         station = cells["station"] and self._stops.find(self._table, row, cells["station"], self._served)
         choices: list[list[dict[str, str | None]]] = []
         for column, towards in (("line", "towards"), ("other", "other_towards")):
             meant = self._meant(row, column, towards, station) if cells[column] else []
-            if kind == "symmetry":
+            if kind.bounds == "axis":
                 meant = [own for own in meant if len(own.line.ways) == 2] or meant
-            elif kind in ("arrival", "departure") and len(meant) > 1:
+            elif kind.bounds == "minute" and len(meant) > 1:
                 meant = [own for own in meant if self._is_there_today(row, own, station, period)] or meant
                 meant = meant[:1] if self._is_there_today(row, meant[0], station, period) else meant
-            if len(meant) > 1 and kind not in _ANY_NUMBER_OF_LINES[column]:
+            if len(meant) > 1 and column not in kind.for_each:
                 names = listed([own.line.name for own in meant])
                 self._table.fail(row, f"{cells[column]} has several lines; write one of {names}, as `build` lists them")
             choices.append(
@@ -186,8 +187,8 @@ class FeedRules:
             found = [_Meant(line, own) for line, ways in found if (own := [way for way in ways if way.goal == end])]
         return found
 
-    def _towards(self, meant: _Meant, kind: str, given: str | None) -> str | None:
-        is_one_way = given or (len(meant.ways) < len(meant.line.ways) and kind not in ("symmetry", "vehicles"))
+    def _towards(self, meant: _Meant, kind: RuleKind, given: str | None) -> str | None:
+        is_one_way = given or (len(meant.ways) < len(meant.line.ways) and kind.has_directions)
         return self._feed.stations[meant.ways[0].goal].name if is_one_way else None
 
     def _is_there_today(self, row: int, meant: _Meant, station: str | None, period: int) -> bool:

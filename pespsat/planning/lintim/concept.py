@@ -17,9 +17,10 @@ from pespsat.formats.sheets import read_sheets
 from pespsat.formats.source import Source
 from pespsat.formats.table import Table, read_table
 from pespsat.formats.units import Unit, part_of_minute
-from pespsat.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station
+from pespsat.infrastructure import Infrastructure, Section, Station
+from pespsat.plan import Leg, Line, LinePlan, Route, Waypoint
 from pespsat.planning.tables.times import MAX_TIME
-from pespsat.values import Id
+from pespsat.values import Id, Pause, Span
 
 
 def _layout(what: str, columns: dict[str, str]) -> Layout:
@@ -56,6 +57,7 @@ class _Edge(NamedTuple):
     left: Id
     right: Id
     leg: Leg
+    headway: int
 
 
 def concept_file(folder: Path) -> Path | None:
@@ -75,17 +77,17 @@ def read_concept(path: Path, given: int | None) -> LinePlan:
     if settings.flag("ean_respect_change_stations", False):
         with_transfers = set(_required(folder, CHANGE_STATIONS, "basis/Change-Stations").ids("stop"))
     demand = source.table(DEMAND, "basis/OD")
+    stations = {
+        stop: Station(names.get(stop, str(stop)), changes[stop], has_transfers=stop in with_transfers) for stop in stops
+    }
+    sections = {key: Section(edge.left, edge.right, headway=edge.headway) for key, edge in edges.items()}
     plan = LinePlan(
         source.name,
         period,
-        {
-            stop: Station(names.get(stop, str(stop)), changes[stop], has_transfers=stop in with_transfers)
-            for stop in stops
-        },
+        Infrastructure(stations, sections, settings.units_per_minute()),
         _lines(source.main_table(CONCEPT), edges, waits, settings, period),
         () if demand is None else demand_by_id(demand, stops),
         settings.number("ean_change_penalty", units=settings.units_per_minute()) or 0,
-        units_per_minute=settings.units_per_minute(),
         unit_stated=settings.get("time_units_per_minute") is not None,
     )
     settings.note_departures_from(FOR_CONCEPTS)
@@ -139,7 +141,7 @@ def _edges(folder: Path, settings: Config) -> dict[Id, _Edge]:
     headways = _headways(folder, settings, ids)
     spans = _spans(table, "lower bound", "upper bound", part_of_minute(settings.units_per_minute()))
     rows = zip(ids, table.ids("left stop"), table.ids("right stop"), spans, strict=True)
-    return {edge: _Edge(left, right, Leg(run, edge, headways.get(edge, 0))) for edge, left, right, run in rows}
+    return {edge: _Edge(left, right, Leg(run, edge), headways.get(edge, 0)) for edge, left, right, run in rows}
 
 
 def _headways(folder: Path, settings: Config, edges: list[int | str]) -> dict[Id, int]:
@@ -180,7 +182,7 @@ def _lines(
         if frequencies[rows[0]]:
             rows.sort(key=orders.__getitem__)
             path = [edges[edge_ids[row]] for row in rows]
-            calls = tuple(Call(stop, waits[stop]) for stop in _stops_along(table, rows, path, undirected))
+            calls = tuple(Waypoint(stop, waits[stop]) for stop in _stops_along(table, rows, path, undirected))
             legs = tuple(edge.leg for edge in path)
             ring = calls[0].stop == calls[-1].stop
             # LinTim has no activity where a ring closes, so the wait there must allow every time.
@@ -207,7 +209,7 @@ def _stops_along(table: Table, rows: list[int], path: list[_Edge], undirected: b
     walks = []
     for start in path[0][: 1 + undirected]:
         stops: list[Id] = [start]
-        for left, right, _ in path:
+        for left, right, *_ in path:
             if stops[-1] != left and not (undirected and stops[-1] == right):
                 break
             stops.append(right if stops[-1] == left else left)

@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pespsat.plan import Leg, Line
+from pespsat.plan import Leg, Line, LinePlan
 from pespsat.planning.netzgrafik.drawing import Drawing, Times
 from pespsat.planning.tracks import lead
 from pespsat.values import Id, Ints
@@ -23,7 +23,7 @@ _PATIENCE, _MAX_WORK = 100, 30_000_000
 """Shifting ends after so many rounds without a gain, or so many looks at a pair."""
 
 
-class Passage(NamedTuple):
+class DrawnLeg(NamedTuple):
     """The first train of a line on a leg. `route` is twice the line's position, and 1 more for its way back."""
 
     line: Line
@@ -36,8 +36,8 @@ class Passage(NamedTuple):
 class Pair(NamedTuple):
     """`other` must leave `least..most` after `one`, modulo `cycle`. `one` is no slower."""
 
-    one: Passage
-    other: Passage
+    one: DrawnLeg
+    other: DrawnLeg
     least: int
     most: int
     cycle: int
@@ -51,11 +51,11 @@ class Pair(NamedTuple):
         return (self.other.departure - self.one.departure) % self.cycle
 
 
-def crowded_pairs(drawings: Sequence[Drawing], lines: Sequence[Line]) -> tuple[list[tuple[Pair, Cause]], list[Times]]:
+def crowded_pairs(drawings: Sequence[Drawing], plan: LinePlan) -> tuple[list[tuple[Pair, Cause]], list[Times]]:
     """Also the times of each route that keep all other pairs apart. Only `crowd` pairs might be kept apart too."""
     found: list[tuple[Pair, Cause]] = []
     others = []
-    for pair in _pairs(drawings, lines):
+    for pair in _pairs(drawings, plan):
         if pair.least > pair.most:
             headway = max(pair.one.leg.headway, pair.other.leg.headway)
             found.append((pair, "frequency" if 2 * headway > pair.cycle else "overtaking"))
@@ -72,19 +72,21 @@ def crowded_pairs(drawings: Sequence[Drawing], lines: Sequence[Line]) -> tuple[l
     return found + [(others[index], "crowd") for index in left], times
 
 
-def _pairs(drawings: Sequence[Drawing], lines: Sequence[Line]) -> Iterator[Pair]:
+def _pairs(drawings: Sequence[Drawing], plan: LinePlan) -> Iterator[Pair]:
     by_track = defaultdict(list)
-    for number, (drawing, line) in enumerate(zip(drawings, lines, strict=True)):
+    for number, (drawing, line) in enumerate(zip(drawings, plan.lines, strict=True)):
         for way, route in enumerate(line.routes):
             for at, (leg, (departure, _)) in enumerate(zip(route.legs, _mended(drawing, way), strict=True)):
                 ends = route.calls[at].stop, route.calls[at + 1].stop
-                by_track[ends].append(Passage(line, 2 * number + way, leg, departure, bool(drawing.locks[way])))
+                by_track[ends].append(DrawnLeg(line, 2 * number + way, leg, departure, bool(drawing.locks[way])))
     for passages in by_track.values():
         own = [(passage, passage) for passage in passages if passage.line.interval < passage.leg.headway]
         for one, other in (*own, *combinations(sorted(passages, key=lambda passage: passage.leg.run), 2)):
             if one.leg.headway or other.leg.headway:
                 cycle = math.gcd(int(one.line.interval), int(other.line.interval))
-                yield Pair(one, other, lead(one.leg, other.leg), cycle - lead(other.leg, one.leg), cycle)
+                section = plan.infrastructure.sections[one.leg.section]
+                after, before = lead(section, one.leg, other.leg), lead(section, other.leg, one.leg)
+                yield Pair(one, other, after, cycle - before, cycle)
 
 
 def _mended(drawing: Drawing, way: int) -> Times:

@@ -6,10 +6,10 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from pespsat.formats.json_document import Node
-from pespsat.plan import Span
 from pespsat.planning.netzgrafik import defaults
 from pespsat.planning.netzgrafik.clock import Clock
 from pespsat.planning.netzgrafik.runs import Chain, Step
+from pespsat.values import Span
 
 EXTRA_DWELL_MINUTES = 3
 

@@ -29,7 +29,7 @@ def crowding_notices(plan: LinePlan, crowded: Sequence[tuple[Pair, Cause]]) -> I
     for (one, other, *_), cause in crowded:
         if cause != "overtaking" and one.route > other.route:
             one, other = other, one
-        tracks[cause, one.line, other.line].add(one.leg.track)
+        tracks[cause, one.line, other.line].add(one.leg.section)
     for (cause, line, other_line), own in tracks.items():
         both = f"the trains of {line.name}" if line is other_line else f"{line.name} and {other_line.name}"
         yield _CROWDING[cause].format(one=line.name, other=other_line.name, both=both, places=_places(plan, line, own))
@@ -76,7 +76,7 @@ def _stands_at_passes(plan: LinePlan, drawing: Drawing) -> str:
 def _overruled(drawing: Drawing, line: Line) -> set[Hashable]:
     """The tracks on which a run differs from its travel time by more than the second that the editor lets pass."""
     return {
-        leg.track
+        leg.section
         for steps, route in zip(drawing.chain.directions, line.routes, strict=True)
         for step, leg in zip(steps, route.legs, strict=True)
         if abs(leg.run.least - drawing.travel_time(step)) * 60 > drawing.clock.units
@@ -86,7 +86,7 @@ def _overruled(drawing: Drawing, line: Line) -> set[Hashable]:
 def _places(plan: LinePlan, line: Line, tracks: set[Hashable]) -> str:
     """Tracks that follow each other on the line make one stretch."""
     route, stretches = line.routes[0], []
-    for is_meant, group in groupby(range(len(route.legs)), lambda index: route.legs[index].track in tracks):
+    for is_meant, group in groupby(range(len(route.legs)), lambda index: route.legs[index].section in tracks):
         if is_meant:
             legs = list(group)
             first, *via, last = (plan.stations[call.stop].name for call in route.calls[legs[0] : legs[-1] + 2])

@@ -3,49 +3,41 @@
 import logging
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import plain_name
 from pespsat.formats.config import agreed_period
 from pespsat.formats.json_document import Node
+from pespsat.infrastructure import Infrastructure, Station
 from pespsat.instance import MAX_PERIOD
-from pespsat.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
+from pespsat.plan import Leg, Line, LinePlan, Route, Waypoint, common_period, sections_of
 from pespsat.planning.netzgrafik import defaults
 from pespsat.planning.netzgrafik.clock import Clock
 from pespsat.planning.netzgrafik.crowding import crowded_pairs
-from pespsat.planning.netzgrafik.drawing import Drawing, Times, position
+from pespsat.planning.netzgrafik.drawing import Drawing, position
 from pespsat.planning.netzgrafik.notices import crowding_notices, document_notices, drawing_notices
 from pespsat.planning.netzgrafik.rules import WISH_WEIGHT, add_editor_rules
 from pespsat.planning.netzgrafik.runs import Step, chains_of, connections_of
-from pespsat.values import Id
-
-
-@dataclass(frozen=True, kw_only=True)
-class DrawnPlan(LinePlan):
-    known_times: list[Times]
-    """Of each route's first train. They keep all musts, unless the file has warnings in the editor."""
-    positions: dict[Id, tuple[float, ...]]
-    """Of the stations in the drawing."""
+from pespsat.values import Id, Pause, Span
 
 
 def read_netzgrafik(document: Node, period: int | None) -> LinePlan:
     netzgrafik = Netzgrafik(document)
     plan, drawings = netzgrafik.plan, netzgrafik.drawings
     agreed_period(plan.period, period, document.source, None)
-    crowded, times = crowded_pairs(drawings, plan.lines)
+    crowded, times = crowded_pairs(drawings, plan)
     for notice in (*document_notices(document), *drawing_notices(plan, drawings), *crowding_notices(plan, crowded)):
         logging.getLogger(__name__).warning("%s: %s", document.source, notice)
-    headways: dict[str, Any] = {
-        "side_by_side": frozenset(pair.keys for pair, cause in crowded if cause != "crowd"),
-        "wished_apart": {pair.keys: WISH_WEIGHT for pair, cause in crowded if cause == "crowd"},
-    }
-    positions: dict[Id, tuple[float, ...]] = {key: position(node) for key, node in document["nodes"].by_id().items()}
-    return DrawnPlan(**vars(plan) | headways, known_times=times, positions=positions)
+    return replace(
+        plan,
+        side_by_side=frozenset(pair.keys for pair, cause in crowded if cause != "crowd"),
+        wished_apart={pair.keys: WISH_WEIGHT for pair, cause in crowded if cause == "crowd"},
+        known_times=times,
+    )
 
 
 class Netzgrafik:
@@ -75,6 +67,7 @@ class Netzgrafik:
             key: Station(
                 node.text("fullName") or node.text("betriebspunktName") or str(key),
                 Pause(defaults.connection_time(node, clock)),
+                drawn_at=position(node),
             )
             for key, node in self._nodes.items()
         }
@@ -86,10 +79,9 @@ class Netzgrafik:
         return LinePlan(
             plain_name(Path(source)).stem,
             period,
-            stations,
+            Infrastructure(stations, sections_of(lines), clock.units),
             lines,
             connections=connections_of(self.document),
-            units_per_minute=clock.units,
             weight_unit=clock.units,
             fixed_cycle=clock.hour,
             add_own_rules=partial(add_editor_rules, self.drawings),
@@ -106,7 +98,7 @@ def _line(number: int, drawing: Drawing) -> Line:
 def _route(drawing: Drawing, way: int) -> Route:
     steps, times = drawing.chain.ways[way], drawing.settled[way]
     dwells = [None, *_dwells(drawing, way), None]
-    calls = list(map(Call, [steps[0].from_node, *(step.to_node for step in steps)], dwells))
+    calls = list(map(Waypoint, [steps[0].from_node, *(step.to_node for step in steps)], dwells))
     for index, (step, (departure, arrival)) in enumerate(zip(steps, times, strict=True)):
         if step.departure.flag("lock") or _is_held_by_hidden_times(drawing, step):
             calls[index] = calls[index]._replace(departure=Span(departure, departure))
@@ -141,7 +133,7 @@ def _is_held_by_hidden_times(drawing: Drawing, step: Step) -> bool:
     return is_followed and (drawing.keeps_hidden_times or step.twin.has_lock)
 
 
-def _keep_hour(drawing: Drawing, way: int, calls: list[Call]) -> None:
+def _keep_hour(drawing: Drawing, way: int, calls: list[Waypoint]) -> None:
     """Only the frequency picks odd or even hours. The return of a round trip has a rule of its own."""
     hour, times = drawing.hour, drawing.settled[way]
     if way == drawing.outward or drawing.keeps_hidden_times:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from pespsat.constraints import Gap, Windows
-from pespsat.planning.draft import Draft, Train
+from pespsat.planning.draft import Draft, Repetition
 from pespsat.planning.netzgrafik.drawing import Drawing, Mirror
 
 WISH_WEIGHT = 10_000
@@ -30,7 +30,7 @@ def wished_mirrors(drawing: Drawing) -> list[Mirror]:
     return [] if drawing.can_mirror or drawing.chain.one_way else drawing.broken(drawing.settled)
 
 
-def _add_symmetry(draft: Draft, drawing: Drawing, trains: list[Train]) -> None:
+def _add_symmetry(draft: Draft, drawing: Drawing, trains: list[Repetition]) -> None:
     name = trains[0].line.name
     repeats = tuple(range(0, draft.period, drawing.interval if drawing.mirrors_hours else drawing.hour))
 
@@ -48,7 +48,7 @@ def _add_symmetry(draft: Draft, drawing: Drawing, trains: list[Train]) -> None:
         draft.constraints.append(Windows(clauses([mirror]), **draft.label("symmetry", text, WISH_WEIGHT)))
 
 
-def _return_hours(drawing: Drawing, trains: list[Train], period: int) -> Iterator[tuple[Gap, Gap]]:
+def _return_hours(drawing: Drawing, trains: list[Repetition], period: int) -> Iterator[tuple[Gap, Gap]]:
     """For each stretch of arrivals with one hour of return: the train arrives at another time, or returns then."""
     there, back = trains[drawing.outward], trains[1 - drawing.outward]
     least, most = there.route.duration(0, len(there.route.legs))

@@ -2,17 +2,16 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import product
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, write_bytes
 from pespsat.formats.json_document import Node, read_json
 from pespsat.instance import Instance
-from pespsat.planning.draft import Draft, Train
-from pespsat.planning.netzgrafik.drawing import Drawing, Times
-from pespsat.planning.netzgrafik.reader import DrawnPlan, Netzgrafik
+from pespsat.planning.draft import Draft, Repetition, repeated_times
+from pespsat.planning.netzgrafik.drawing import Drawing
+from pespsat.planning.netzgrafik.reader import Netzgrafik
 from pespsat.planning.netzgrafik.runs import Step
 from pespsat.timetable import Timetable, validated
 
@@ -20,12 +19,7 @@ from pespsat.timetable import Timetable, validated
 def read_times(path: FilePath, instance: Instance) -> Timetable:
     """The times that are drawn in the file."""
     drawn = _services(read_json(path)[0], instance)
-    return _timetable(instance, (pair for drawing, own in drawn for pair in zip(drawing.times, own, strict=False)))
-
-
-def known_timetable(plan: DrawnPlan, instance: Instance) -> Timetable:
-    """The one by which the headways were chosen. On a crowded network it may be very hard to find another."""
-    return _timetable(instance, zip(plan.known_times, Draft(plan).services, strict=True))
+    return repeated_times(instance, (pair for drawing, own in drawn for pair in zip(drawing.times, own, strict=False)))
 
 
 def write_times(path: FilePath, source_path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:
@@ -50,7 +44,7 @@ def write_times(path: FilePath, source_path: FilePath, instance: Instance, timet
     write_bytes(path, (written + text[len(text.rstrip()) :]).encode(errors="backslashreplace"))
 
 
-def _services(document: Node, instance: Instance) -> Iterator[tuple[Drawing, list[list[Train]]]]:
+def _services(document: Node, instance: Instance) -> Iterator[tuple[Drawing, list[list[Repetition]]]]:
     netzgrafik = Netzgrafik(document, instance.units_per_minute)
     draft = Draft(netzgrafik.plan)
     events = [event for event in instance.events if event.type != "clock"]
@@ -58,15 +52,6 @@ def _services(document: Node, instance: Instance) -> Iterator[tuple[Drawing, lis
         cause = "has other trainruns than the instance; give the file that the instance was built from"
         raise InputError.at(document.source, None, cause)
     return zip(netzgrafik.drawings, (draft.services_of(line.id) for line in draft.plan.lines), strict=True)
-
-
-def _timetable(instance: Instance, services: Iterable[tuple[Times, list[Train]]]) -> Timetable:
-    timetable: Timetable = {event.id: 0 for event in instance.events}
-    for times, service in services:
-        for train, (index, (departure, arrival)) in product(service, enumerate(times)):
-            timetable[train.departures[index]] = (departure + train.offset) % instance.period
-            timetable[train.arrivals[index]] = (arrival + train.offset) % instance.period
-    return timetable
 
 
 def _put(drawing: Drawing, step: Step, departure: int, arrival: int) -> None:

@@ -1,8 +1,9 @@
 """Finding a plan's stations and lines by the names in its other tables."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
+from pespsat.errors import InputError
 from pespsat.formats.table import Table
 from pespsat.planning.tables.line_rows import name_key, names_in
 from pespsat.values import Id
@@ -30,3 +31,26 @@ class Directory:
             cure = f"did you mean {close[0]!r}?" if close else f"spell it as in the table of {self._table}"
             table.fail(row, f"no {self._what} {name!r}; {cure}")
         return self._ids[name_key(name)]
+
+
+class Spellings:
+    """Names that differ only in case or spacing are one, and are spelled as they first were."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._names = {name_key(name): name for name in reversed(list(names))}
+
+    def __contains__(self, name: str) -> bool:
+        return name_key(name) in self._names
+
+    def __call__(self, name: str) -> str:
+        return self._names.get(name_key(name), name)
+
+
+def require_rows(table: Table, what: str) -> None:
+    if not table:
+        raise InputError.at(table.source, None, f"has only a header; add a row for each {what}")
+
+
+def required_names(table: Table, column: str) -> list[str]:
+    table.texts(column)
+    return list(filter(None, names_in(table, column)))

@@ -1,9 +1,8 @@
 """Line plans in our own format: a table of lines, and optional tables of stations, rules, demand and settings."""
 
 import math
-import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
@@ -12,88 +11,42 @@ from pespsat.clock import Clock
 from pespsat.errors import InputError
 from pespsat.formats import leftovers
 from pespsat.formats.compression import plain_name
-from pespsat.formats.header import Layout, plain_key
+from pespsat.formats.header import plain_key
 from pespsat.formats.leftovers import notify
 from pespsat.formats.network_tables import DEMAND, demand_of
 from pespsat.formats.sheets import Sheet
 from pespsat.formats.source import Source
 from pespsat.formats.table import Table
+from pespsat.infrastructure import Infrastructure, Section, Station
 from pespsat.instance import MAX_PERIOD
-from pespsat.plan import Call, Leg, Line, LinePlan, Pause, Route, Span, Station, common_period
+from pespsat.plan import Leg, Line, LinePlan, Route, Waypoint, common_period
 from pespsat.planning.tables.doubts import check_meaning, check_shortcuts
 from pespsat.planning.tables.line_rows import LINES, TIMES, Row, interval_of, name_key, rows_of, take_passes
 from pespsat.planning.tables.places import Directory
 from pespsat.planning.tables.rule_rows import RULES, RuleReader, blank_counts
-from pespsat.planning.tables.times import MAX_TIME, Times
-from pespsat.values import Id
+from pespsat.planning.tables.stations import STATIONS, coordinates, track_counts
+from pespsat.planning.tables.times import DEFAULTS, MAX_TIME, Times
+from pespsat.planning.tables.tracks import tracks_beside_lines, with_tracks
+from pespsat.values import Id, Pause, Span
 
-STATIONS = Layout(
-    "a table of stations",
-    {
-        "station": "station_name stop name",
-        "change_time": "transfer_time",
-        "tracks": "",
-        "loop": "passing_loop",
-        "latitude": "lat stop_lat",
-        "longitude": "lon lng long stop_lon",
-        "note": "notes",
-    },
-    ("station",),
-    ragged=True,
-    loosely={"station": "stop_name", "change_time": "min_change_time min_transfer_time", "note": "comment remark"}
-    | {"tracks": "platforms station_tracks"},
-)
-DEFAULTS = {"dwell": 1, "turn": 5, "change_time": 3, "headway": 2, "crossing_time": 1, "clearance": 1}
-"""In minutes."""
 PERIOD, CHANGE_PENALTY = 60, 5
 _SETTINGS = ("period", *DEFAULTS, "change_penalty", "vehicle_cost", "time_units_per_minute")
-_MAX_TRACKS = 1000
-_DEGREES = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
-def read_tables(path: Path, sheets: Sequence[Sheet], period: int | None, whole_folder: bool = False) -> LinePlan:
-    """A file named Lines brings the other tables of its folder with it."""
+def read_tables(
+    path: Path, sheets: Sequence[Sheet], period: int | None, others: Sequence[str] = (), whole_folder: bool = False
+) -> LinePlan:
+    """A file named Lines brings the other tables of its folder with it, but for `others`, which are read elsewhere."""
     source = Source(path, sheets, LINES, path.parent if plain_name(path).stem.lower() == "lines" else None)
-    plan = plan_in(source, period)
-    if source.pass_over("Trains", "Requests"):  # Tracks without those might be meant for the lines, and are named.
-        source.pass_over("Tracks")
+    plan = _Reader(source).plan(period)
+    source.pass_over("Requests", *others)
     source.name_leftovers(whole_folder)
     return plan
 
 
-def plan_in(source: Source, period: int | None) -> LinePlan:
-    return _Reader(source).plan(period)
-
-
-def track_counts(stations: Table) -> list[int | None]:
-    counts, loops = stations.optional_wholes("tracks"), stations.optional_flags("loop")
-    stations.require_range("tracks", counts, 1, _MAX_TRACKS)
-    for row, (count, loop) in enumerate(zip(counts, loops, strict=True)):
-        if count is not None and loop == (count == 1):
-            stations.fail(row, f"a station with {count} track{'s has a' if count > 1 else ' has no'} loop; correct one")
-    return [1 if loop is False else count for count, loop in zip(counts, loops, strict=True)]
-
-
-def coordinates(stations: Table) -> list[tuple[float, float] | None]:
-    """Degrees have no thousands, so a comma can only be the decimal mark."""
-    columns = []
-    for name, most in (("latitude", 90), ("longitude", 180)):
-        texts = [
-            text and text.replace(",", ".").replace("\N{MINUS SIGN}", "-") for text in stations.optional_texts(name)
-        ]
-        for row, text in enumerate(texts):
-            if text and not (_DEGREES.fullmatch(text) and abs(float(text)) <= most):
-                stations.fail(row, f"the {name} is {text[:40]!r}; give degrees from -{most} to {most}, as in 47.1736")
-        columns.append([float(text) if text else None for text in texts])
-    places = list(zip(*columns, strict=True))
-    for row in (row for row, place in enumerate(places) if place.count(None) == 1):
-        stations.fail(row, "has only one of latitude and longitude; fill in the other")
-    return [None if north is None or east is None else (north, east) for north, east in places]
-
-
 class _Reader:
     def __init__(self, source: Source) -> None:
-        self.name, self.settings = source.name, source.config
+        self.source, self.name, self.settings = source, source.name, source.config
         self.table = table = source.main_table(LINES)
         if not table:
             raise InputError.at(table.source, None, "has no lines; add a row for each station of each line")
@@ -116,14 +69,12 @@ class _Reader:
             self.by_line[name_key(row.line)].append(row)
             self.names.setdefault(self.stops.setdefault(name_key(row.station), len(self.names) + 1), row.station)
         self.routes = {line: self._directions(rows) for line, rows in self.by_line.items()}
-        self.single: dict[frozenset[int], Row] = {}
-        self.headways: dict[frozenset[int], int] = {}
-        routes = [listed for directions in self.routes.values() for listed in directions.values()]
-        for listed in routes:
-            self._note_tracks(listed)
-        check_shortcuts(
-            table, routes, lambda one, other: self._keeps_trains_apart(frozenset(map(self._stop, (one, other))))
-        )
+        self.sections: dict[Hashable, Section] = {}
+        self._kinds: dict[Hashable, Row] = {}
+        self._headways: dict[Hashable, int] = {}
+        """With `_kinds`, what the rows have stated of each section so far."""
+        for listed in self._all_routes():
+            self._note_sections(listed)
 
     def plan(self, given: int | None) -> LinePlan:
         times = self.times
@@ -141,18 +92,16 @@ class _Reader:
             )
         directory = Directory("line has a station", self.names)
         stations, demand = self._stations(directory), self.demand
+        infrastructure = self._infrastructure(stations, period)
         return LinePlan(
             self.name,
             period,
-            stations,
+            infrastructure,
             lines,
             demand_of(demand, directory.ids(demand, "origin"), directory.ids(demand, "destination")) if demand else (),
             times.exact_setting("change_penalty", CHANGE_PENALTY),
-            self._setting("crossing_time"),
-            units_per_minute=times.units,
             weight_unit=times.refinement,
             rules=RuleReader(self.rules, lines, stations, times, period).rules(self.counts) if self.rules else (),
-            clearance=min(max(1, self._setting("clearance")), period),
             vehicle_cost=self.settings.number("vehicle_cost", units=self.settings.units_per_minute()) or 0,
         )
 
@@ -180,11 +129,23 @@ class _Reader:
                 stations[stop] = Station(self.names[stop], own, count, True, table.place(row), *place or ())
         return stations
 
-    def _keeps_trains_apart(self, track: frozenset[int]) -> bool:
-        return self._is_single(track) or self.headways.get(track, self._setting("headway")) > 0
+    def _infrastructure(self, stations: dict[Id, Station], period: int) -> Infrastructure:
+        clearance = min(max(1, self._setting("clearance")), period)
+        of_lines = Infrastructure(stations, self.sections, self.times.units, self._setting("crossing_time"), clearance)
+        infrastructure = with_tracks(of_lines, self.source, tracks_beside_lines(self.source))
 
-    def _is_single(self, track: frozenset[int]) -> bool:
-        return track in self.single and bool(self.single[track].single)
+        def keeps_apart(one: Row, other: Row) -> bool:
+            section = infrastructure.sections[self._section(one, other)]
+            return section.single or section.headway > 0
+
+        check_shortcuts(self.table, self._all_routes(), keeps_apart)
+        return infrastructure
+
+    def _all_routes(self) -> list[list[Row]]:
+        return [listed for directions in self.routes.values() for listed in directions.values()]
+
+    def _section(self, one: Row, other: Row) -> frozenset[int]:
+        return frozenset((self._stop(one), self._stop(other)))
 
     def _directions(self, rows: list[Row]) -> dict[str | None, list[Row]]:
         directions: dict[str | None, list[Row]] = defaultdict(list)
@@ -198,15 +159,21 @@ class _Reader:
             _check_route(self.table, listed)
         return directions
 
-    def _note_tracks(self, rows: list[Row]) -> None:
-        """What one line says of a track holds for all lines on it."""
+    def _note_sections(self, rows: list[Row]) -> None:
+        """What one line says of a section holds for all lines on it."""
         for previous, row in pairwise(rows):
-            track = frozenset((self._stop(previous), self._stop(row)))
-            if row.single is not None and (first := self.single.setdefault(track, row)).single != row.single:
+            key = self._section(previous, row)
+            usual = Section(self._stop(previous), self._stop(row), headway=self._setting("headway"))
+            section = self.sections.get(key, usual)
+            if row.single is not None and (first := self._kinds.setdefault(key, row)).single != row.single:
                 cause = f"{previous.station} - {row.station} is single and double track, here and on line"
                 self.table.fail(row.index, f"{cause} {self.table.lines[first.index]}; correct one of them")
+            if self._kinds.get(key) is row:
+                section = section._replace(single=bool(row.single), row=self.table.place(row.index))
             if row.headway is not None:
-                self.headways[track] = max(row.headway, self.headways.get(track, 0))
+                self._headways[key] = max(row.headway, self._headways.get(key, 0))
+                section = section._replace(headway=self._headways[key])
+            self.sections[key] = section
 
     def _line(self, number: int, key: str, base: int) -> Line:
         rows, directions = self.by_line[key], self.routes[key]
@@ -247,17 +214,14 @@ class _Reader:
         for row in rows:
             dwell = self._least_dwell(row, "dwell")
             calls.append(
-                Call(self._stop(row), None if row.passes else Span(dwell, row.dwell_max or dwell), row=place(row.index))
+                Waypoint(
+                    self._stop(row), None if row.passes else Span(dwell, row.dwell_max or dwell), row=place(row.index)
+                )
             )
         legs = []
         for previous, row in pairwise(rows):
-            track, run = frozenset((self._stop(previous), self._stop(row))), row.run or 0
-            headway = self.headways.get(track, self._setting("headway"))
-            places = {
-                "row": place(row.index),
-                "track_row": place(self.single[track].index) if track in self.single else "",
-            }
-            legs.append(Leg(Span(run, row.run_max or run), track, headway, self._is_single(track), **places))
+            run = Span(row.run or 0, row.run_max or row.run or 0)
+            legs.append(Leg(run, self._section(previous, row), row=place(row.index)))
         return Route(tuple(calls), tuple(legs), turn, direction, turn_row)
 
 

@@ -6,7 +6,9 @@ from pespsat.clock import Clock
 from pespsat.formats.header import Layout
 from pespsat.formats.leftovers import listed
 from pespsat.formats.table import Table
-from pespsat.plan import Line, Rule, Station
+from pespsat.infrastructure import Station
+from pespsat.plan import Line, Rule
+from pespsat.planning.rules.kinds import RULE_KINDS, RuleKind, Words
 from pespsat.planning.tables.line_rows import name_key, names_in
 from pespsat.planning.tables.places import Directory
 from pespsat.planning.tables.times import Times
@@ -20,16 +22,6 @@ RULES = Layout(
     ragged=True,
     loosely={"rule": "kind type", "station": "stop", "line": "from_line", "other": "to_line"},
 )
-_CELLS = {
-    "connection": ("line station other max", "towards other_towards min"),
-    "spacing": ("line station other", "towards other_towards min"),
-    "arrival": ("line station", "towards min max"),
-    "departure": ("line station", "towards min max"),
-    "symmetry": ("", "line min"),
-    "vehicles": ("max", "line"),
-    "couple": ("line station other", "towards other_towards"),
-}
-"""For each rule, the cells that it needs and those that it may have."""
 
 
 def blank_counts(table: Table) -> list[int | None]:
@@ -38,27 +30,30 @@ def blank_counts(table: Table) -> list[int | None]:
     counts: list[int | None] = []
     for row, (kind, text) in enumerate(zip(kinds, texts, strict=True)):
         filled = {name for name in _COLUMNS[1:-2] if table.optional_texts(name)[row]}
-        needed, optional = (set(cells.split()) for cells in _CELLS[kind])
+        entry = kind_in(table, row)
+        needed, optional, bounds = set(entry.needs.split()), set(entry.takes.split()), entry.bounds
         for name in sorted(needed - filled, key=_COLUMNS.index):
             table.fail(row, f"the rule {kind} needs a value for {name}; fill it in")
         for name in sorted(filled - needed - optional):
             table.fail(row, f"the rule {kind} takes no value for {name}; take it out")
-        if kind in ("arrival", "departure") and not filled & {"min", "max"}:
+        if bounds == "minute" and not filled & {"min", "max"}:
             table.fail(row, f"the rule {kind} needs a minute in min, or a window in min and max; fill it in")
         count = (text or "").removesuffix(".0").removesuffix(",0")
-        if kind == "vehicles" and not (count.isdecimal() and len(count) < 9):
+        if bounds == "count" and not (count.isdecimal() and len(count) < 9):
             table.fail(row, f"the number of vehicles is {text!r}; give a whole number")
-        counts.append(int(count) if kind == "vehicles" else None)
+        counts.append(int(count) if bounds == "count" else None)
     table.blank("max", [count is not None for count in counts])
     return counts
 
 
+def kind_in(table: Table, row: int) -> RuleKind:
+    if (name := table.texts("rule")[row].casefold()) not in RULE_KINDS:
+        table.fail(row, f"the rule {listed([name], RULE_KINDS)} is unknown; the rules are {', '.join(RULE_KINDS)}")
+    return RULE_KINDS[name]
+
+
 def _kinds(table: Table) -> list[str]:
-    kinds = [text.casefold() for text in table.texts("rule")]
-    for row, kind in enumerate(kinds):
-        if kind not in _CELLS:
-            table.fail(row, f"the rule {listed([kind], _CELLS)} is unknown; the rules are {', '.join(_CELLS)}")
-    return kinds
+    return [text.casefold() for text in table.texts("rule")]
 
 
 class RuleReader:
@@ -79,7 +74,7 @@ class RuleReader:
         stops, highs = self._stops.optional_ids(table, "station"), self._times.column(table, "max")
         rules = []
         for row, (kind, low) in enumerate(zip(_kinds(table), self._times.exact_column(table, "min"), strict=True)):
-            if lines[row] is not None and lines[row] == others[row] and kind != "connection":
+            if lines[row] is not None and lines[row] == others[row] and RULE_KINDS[kind].bounds != "change":
                 table.fail(row, f"the rule {kind} is between two lines; name another in other")
             window = self._window(row, kind, low, highs[row] if counts[row] is None else counts[row], stops[row])
             ways = self._directions(row, lines[row], goals[row]), self._directions(row, others[row], other_goals[row])
@@ -92,11 +87,12 @@ class RuleReader:
     def _window(
         self, row: int, kind: str, low: Rational | None, high: int | None, stop: Id
     ) -> tuple[Rational | None, int | None]:
-        if low is not None and (low * (2 if kind == "symmetry" else 1)).denominator > 1:
+        bounds = RULE_KINDS[kind].bounds
+        if low is not None and (low * (2 if bounds == "axis" else 1)).denominator > 1:
             self._times.column(self._table, "min")
-        if kind == "connection" and low is None:
+        if bounds == "change" and low is None:
             low = self._stations[stop].change.least
-        if kind in ("arrival", "departure"):
+        if bounds == "minute":
             low = int(high or 0 if low is None else low)
             high = low if high is None else high
             if max(low, high) > self._period:
@@ -129,18 +125,14 @@ class RuleReader:
             "" if key is None else self._lines[key].name + (f" towards {goal}" if goal else "")
             for key, goal in ((rule.line, towards), (rule.other, other_towards))
         )
-        at = "" if rule.station is None else self._stations[rule.station].name
-        low = self._minutes(rule.least)
-        wraps = rule.kind in ("arrival", "departure") and (rule.most or 0) > self._period
-        high = self._minutes((rule.most or 0) - self._period * wraps)
-        window = low if rule.least == rule.most else f"{low}..{high}"
-        return {
-            "connection": f"{other} leaves {at} {window} minutes after {line} arrives",
-            "spacing": f"{line} and {other} leave {at} "
-            + ("evenly spaced" if rule.least is None else f"at least {low} minutes apart"),
-            "arrival": f"{line} reaches {at} at minute {window}",
-            "departure": f"{line} leaves {at} at minute {window}",
-            "symmetry": f"{line or 'every line'} is symmetric about minute {low}",
-            "vehicles": f"{line or 'the plan'} needs at most {rule.most} vehicle{'s' * (rule.most != 1)}",
-            "couple": f"{line} and {other} run as one train from {at}",
-        }[rule.kind]
+        kind, most = RULE_KINDS[rule.kind], stated_most(rule, self._period)
+        station = "" if rule.station is None else self._stations[rule.station].name
+        low, high = ("" if bound is None else self._minutes(bound) for bound in (rule.least, most))
+        return kind.text(Words(line, other, station, low, str(most) if kind.bounds == "count" else high))
+
+
+def stated_most(rule: Rule, period: int) -> int | None:
+    """The cell `max`: a window that goes over the end of the period is written as `55..5`."""
+    if rule.most is not None and rule.most > period and RULE_KINDS[rule.kind].bounds == "minute":
+        return rule.most - period
+    return rule.most

@@ -8,6 +8,8 @@ from pespsat.formats.table import Table
 from pespsat.values import Rational
 
 MAX_TIME = 10**6
+DEFAULTS = {"dwell": 1, "turn": 5, "change_time": 3, "headway": 2, "crossing_time": 1, "clearance": 1}
+"""In minutes."""
 _NOT_WHOLE = "give a whole number of the stated time units, or take out time_units_per_minute and write minutes"
 _NOT_SECONDS = "that is no whole number of seconds; write it as minutes and seconds, such as 2:20"
 

@@ -3,20 +3,20 @@
 from collections import defaultdict, deque
 
 from pespsat.instance import Instance
-from pespsat.timetable import FilledIn, Timetable
+from pespsat.timetable import Timetable
 from pespsat.values import Id
 
 _BINDING = ("drive", "wait", "sync", "fixed")
 
 
-def filled_in(instance: Instance, known: Timetable) -> FilledIn:
+def filled_in(instance: Instance, known: Timetable) -> Timetable:
     """Each train runs on from its known times, and back from them, as fast as it may. That need not be feasible."""
     steps: dict[Id, list[tuple[Id, int]]] = defaultdict(list)
     for activity in instance.activities:
         if activity.role in _BINDING:
             steps[activity.from_event].append((activity.to_event, activity.lower))
             steps[activity.to_event].append((activity.from_event, -activity.lower))
-    times = FilledIn(known)
+    times = dict(known)
 
     def spread(pending: deque[Id]) -> None:
         while pending:
@@ -31,5 +31,4 @@ def filled_in(instance: Instance, known: Timetable) -> FilledIn:
         if event.id not in times:
             times[event.id] = 0
             spread(deque([event.id]))
-    times.guessed = frozenset(times.keys() - known.keys())
     return times

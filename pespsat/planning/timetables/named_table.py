@@ -10,8 +10,8 @@ from pespsat.formats.header import Layout
 from pespsat.formats.ids import with_plain_ids
 from pespsat.formats.table_writer import write_table
 from pespsat.instance import Event, Instance
-from pespsat.railway.operations import Operations
-from pespsat.railway.trains import named_calls
+from pespsat.railway.names import named_calls
+from pespsat.railway.service import Service
 from pespsat.timetable import validated
 from pespsat.values import Rational, to_rational
 
@@ -38,14 +38,12 @@ def write_named_table(path: FilePath, instance: Instance, timetable: Mapping[Any
     """The event ids let the table be read back after lines or stations were renamed."""
     plain = with_plain_ids(instance)
     time = dict(zip((event.id for event in plain.events), validated(instance, timetable).values(), strict=True))
-    operations, rows = Operations(plain, time), []
-    for call in named_calls(plain):
-        times = [
-            None if event is None else _in_minutes(time[event.id], instance.units_per_minute) for event in call[-2:]
-        ]
-        ids = [None if event is None else event.id for event in call[-2:]]
-        numbers = operations.track_of.get(call.event.id), operations.vehicle_of.get(call.event.id)
-        rows.append((*call[:4], *times, _note(call.event), *ids, *numbers))
+    trains, units, rows = Service.of(plain, time).trains, instance.units_per_minute, []
+    vehicles = (train.vehicle for train in trains for _ in train.pattern)
+    for (name, call), vehicle in zip(named_calls(plain, trains), vehicles, strict=True):
+        times = [event and _in_minutes(time[event.id], units) for event in call.events]
+        ids = [event and event.id for event in call.events]
+        rows.append((*name, *times, _note(call.first_event), *ids, call.track, vehicle))
     write_table(path, "Timetable", _HEADER, rows, for_people=True)
 
 

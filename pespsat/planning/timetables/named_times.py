@@ -17,8 +17,8 @@ from pespsat.formats.text import tidy
 from pespsat.instance import Instance
 from pespsat.planning.timetables.named_table import TRIP
 from pespsat.railway.day_times import times_of_day
-from pespsat.railway.names import train_name
-from pespsat.railway.trains import NamedCall, named_calls
+from pespsat.railway.names import CallName, named_calls
+from pespsat.railway.trains import Call
 from pespsat.structure.units import time_unit
 from pespsat.values import Id, Rational
 
@@ -49,7 +49,7 @@ def named_entries(table: Table, instance: Instance | None) -> list[Entry]:
     if instance is None or not has_names or all(event.stop is None for event in instance.events):
         return _by_number(table, rows)
     calls = list(named_calls(with_plain_ids(instance)))
-    renamed = _renaming(rows, {event.id: call for call in calls for event in call[-2:] if event})
+    renamed = _renaming(rows, {event.id: name for name, call in calls for event in call.events if event})
     if renamed is None and "station" not in table:
         raise InputError.at(table.source, None, "has event numbers that do not fit its lines; add the column station")
     if renamed is None:
@@ -61,16 +61,16 @@ def named_entries(table: Table, instance: Instance | None) -> list[Entry]:
 
 def describe_missing(instance: Instance, timed: Iterable[Id]) -> str:
     """Whole lines by their name, and other calls by line and station."""
-    known, calls = set(timed), [call for call in named_calls(instance) if call.station is not None]
-    missing = [call for call in calls if any(event and event.id not in known for event in call[-2:])]
-    untimed = Counter(call.line for call in missing)
-    whole = {line for line, count in Counter(call.line for call in calls).items() if untimed[line] == count}
+    known, calls = set(timed), [pair for pair in named_calls(instance) if pair[0].station is not None]
+    missing = [name for name, call in calls if any(event and event.id not in known for event in call.events)]
+    untimed = Counter(name.line for name in missing)
+    whole = {line for line, count in Counter(name.line for name, _ in calls).items() if untimed[line] == count}
     places = dict.fromkeys(
-        f"{call.line}" if call.line in whole else f"{call.line} at {call.station}" for call in missing
+        f"{name.line}" if name.line in whole else f"{name.line} at {name.station}" for name in missing
     )
-    return listed(places) + (
-        f", first for {train_name(missing[0])}" if missing and missing[0].line not in whole else ""
-    )
+    if missing and missing[0].line not in whole:
+        return f"{listed(places)}, first for {missing[0].train_name}"
+    return listed(places)
 
 
 def _key(name: object) -> str:
@@ -79,8 +79,8 @@ def _key(name: object) -> str:
     )
 
 
-def _names_of(call: NamedCall) -> _Names:
-    return _Names(*map(_key, call[:4]))
+def _names_of(name: CallName) -> _Names:
+    return _Names(*map(_key, name))
 
 
 def _rows(table: Table, instance: Instance | None) -> list[_Row]:
@@ -174,7 +174,7 @@ def _by_number(table: Table, rows: Sequence[_Row]) -> list[Entry]:
     return entries
 
 
-def _renaming(rows: Sequence[_Row], calls: dict[Id, NamedCall]) -> list[str] | None:
+def _renaming(rows: Sequence[_Row], calls: dict[Id, CallName]) -> list[str] | None:
     """The names that have changed, if the numbers fit the instance's calls in all else. Otherwise None."""
     given = [(row, event, time) for row in rows for event, time in zip(row.events, row.times, strict=True)]
     numbered = [(row.names, event) for row, event, time in given if (event, time) != (None, None)]
@@ -197,13 +197,13 @@ def _renaming(rows: Sequence[_Row], calls: dict[Id, NamedCall]) -> list[str] | N
     return None if any(old.towards != new.towards and old.towards in goals for old, new in pairs) else renamed
 
 
-def _by_name(table: Table, rows: Sequence[_Row], calls: Sequence[NamedCall]) -> list[Entry]:
+def _by_name(table: Table, rows: Sequence[_Row], calls: Sequence[tuple[CallName, Call]]) -> list[Entry]:
     listed_trains: dict[tuple[str, ...], list[_Row]] = defaultdict(list)
     for row in rows:
         listed_trains[row.names[:3]].append(row)
-    trains: dict[tuple[str, ...], list[NamedCall]] = defaultdict(list)
-    for call in calls:
-        trains[_names_of(call)[:3]].append(call)
+    trains: dict[tuple[str, ...], list[tuple[str, Call]]] = defaultdict(list)
+    for name, call in calls:
+        trains[_names_of(name)[:3]].append((_key(name.station), call))
     entries: list[Entry] = []
     unused = []
     for key, own_rows in listed_trains.items():
@@ -211,10 +211,10 @@ def _by_name(table: Table, rows: Sequence[_Row], calls: Sequence[NamedCall]) -> 
             own_rows.sort(key=lambda row: int(_first_event(row)))
         free = {other: trains[other] for other in trains if other not in listed_trains}
         own_calls = trains.pop(key if key in trains else _same_way(key, own_rows, free), [])
-        visits = dict(zip(_numbered(_key(call.station) for call in own_calls), own_calls, strict=True))
+        visits = dict(zip(_numbered(station for station, _ in own_calls), (call for _, call in own_calls), strict=True))
         for row, (station, visit) in zip(own_rows, _numbered(row.names.station for row in own_rows), strict=True):
             if call_there := visits.get((station, visit)):
-                ends = zip(call_there[-2:], row.times, strict=True)
+                ends = zip(call_there.events, row.times, strict=True)
                 entries += [(row.number, event.id, time) for event, time in ends if event and time is not None]
             elif (station, 1) in visits:
                 table.fail(row.number, "this train has called here on an earlier line; give it one time")
@@ -245,12 +245,12 @@ def _numbered(stations: Iterable[str]) -> list[tuple[str, int]]:
 
 
 def _same_way(
-    key: tuple[str, ...], rows: Sequence[_Row], trains: dict[tuple[str, ...], list[NamedCall]]
+    key: tuple[str, ...], rows: Sequence[_Row], trains: dict[tuple[str, ...], list[tuple[str, Call]]]
 ) -> tuple[str, ...]:
     """Where a line's end has moved: its train of that number that meets the stations in the same order."""
 
     def agreement(other: tuple[str, ...]) -> int:
-        order = {_key(call.station): position for position, call in enumerate(trains[other])}
+        order = {station: position for position, (station, _) in enumerate(trains[other])}
         positions = [order[row.names.station] for row in rows if row.names.station in order]
         return sum(1 if first < second else -1 for first, second in pairwise(positions))
 

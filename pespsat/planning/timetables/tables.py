@@ -18,7 +18,7 @@ from pespsat.planning.timetables.filling import filled_in
 from pespsat.planning.timetables.named_table import NAMED_TIMETABLE, TRIP, write_named_table
 from pespsat.planning.timetables.named_times import Entry, describe_missing, named_entries
 from pespsat.structure.units import time_unit
-from pespsat.timetable import Timetable, validated
+from pespsat.timetable import ReadTimetable, Timetable, validated
 from pespsat.values import Id
 
 TIMETABLE = Layout(
@@ -54,32 +54,35 @@ def read_timetable(path: FilePath, instance: Instance | None = None, fill: bool 
                 strict=True,
             )
         )
-    timetable = _collected(table, entries, instance)
+    stated = timetable = _collected(table, entries, instance)
     if is_named and instance and len(timetable) < len(instance.events) and "station" in table:
         timetable = _completed(table, instance, timetable, fill)
-    try:
-        if instance is not None:
-            ordered = validated(instance, timetable)
-            timetable.clear()  # In place, since a timetable that was filled in knows where.
-            timetable.update(ordered)
+    if instance is None:
         return timetable
+    try:
+        ordered = validated(instance, timetable)
     except InputError as error:
         raise InputError.at(path, None, str(error)) from None
+    if not (is_named and (fill or instance.plan)):
+        return ordered
+    named = ReadTimetable(ordered)
+    named.guessed, named.as_read = frozenset(ordered.keys() - stated), ordered
+    named.assigned = _assigned(table, entries, instance)
+    return named
 
 
-def read_assigned(path: FilePath, instance: Instance) -> Assigned | None:
-    """The columns `track` and `vehicle`, if it is a named timetable. Its notices are `read_timetable`'s to give."""
-    sheets = read_sheets(path)
-    if all(header_match(sheet, NAMED_TIMETABLE) < 1 for sheet in sheets):
-        return None
-    table = Table(main_sheet(sheets, NAMED_TIMETABLE), NAMED_TIMETABLE, totals=False)
+def _assigned(table: Table, entries: list[Entry], instance: Instance) -> Assigned | InputError:
     known: dict[Id, Id] = {cell: name for name, cell in spellings(event.id for event in instance.events).items()}
-    entries = named_entries(table, instance)
-    # Over a day, one train is run by several vehicles.
-    columns = table.optional_wholes("track"), [None] * len(table) if TRIP in table else table.optional_wholes("vehicle")
-    return Assigned(
-        *({known[event]: own for row, event, _ in entries if (own := cells[row]) is not None} for cells in columns)
+    try:
+        # Over a day, one train is run by several vehicles.
+        columns = table.optional_wholes("track"), [] if TRIP in table else table.optional_wholes("vehicle")
+    except InputError as error:
+        return error
+    tracks, vehicles = (
+        {known[event]: number for row, event, _ in entries if cells and (number := cells[row]) is not None}
+        for cells in columns
     )
+    return Assigned(tracks, vehicles)
 
 
 def write_timetable(path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:

@@ -1,14 +1,14 @@
-"""The rows of the table of rules as constraints; docs/rules.md has their meaning."""
+"""For each kind of rule, the function that adds one of its rows to a draft as constraints."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import permutations, product
 from typing import NamedTuple, NoReturn
 
 from pespsat.constraints import Gap, Total, Windows
 from pespsat.errors import InputError
 from pespsat.plan import Line, Rule
-from pespsat.planning.couples import Couples
-from pespsat.planning.draft import Draft, Train, even_interval, repeats
+from pespsat.planning.couples import common_ways
+from pespsat.planning.draft import Draft, Repetition, even_interval, repeats
 from pespsat.planning.fleet import is_countable, rounds_of
 
 Clause = tuple[Gap, ...]
@@ -17,7 +17,7 @@ Clause = tuple[Gap, ...]
 class _Visit(NamedTuple):
     """A service at one of its calls."""
 
-    service: list[Train]
+    service: list[Repetition]
     position: int
 
     def arrivals(self) -> list[int]:
@@ -29,18 +29,6 @@ class _Visit(NamedTuple):
     @property
     def next_stop(self) -> object:
         return self.service[0].route.calls[self.position + 1].stop
-
-
-def add_rules(draft: Draft, couples: Couples) -> None:
-    for rule in draft.plan.rules:
-        if rule.kind == "vehicles":
-            _limit_vehicles(draft, rule)
-        elif rule.kind == "symmetry":
-            _add_symmetry(draft, rule)
-        elif rule.kind == "couple":
-            _add_couple(draft, rule, couples)
-        else:
-            _add(draft, rule, list(_CLAUSES[rule.kind](draft, rule)))
 
 
 def _add(draft: Draft, rule: Rule, clauses: list[Clause], remark: str = "") -> None:
@@ -78,17 +66,18 @@ def _visits(
     return list(filter(None, found))
 
 
-def _connection(draft: Draft, rule: Rule) -> Iterator[Clause]:
+def add_connection(draft: Draft, rule: Rule) -> None:
     least = int(rule.least or 0)
     feeders = [visit for visits in _visits(draft, rule, True, passing=False) for visit in visits]
-    for feeder, leaving in product(feeders, _visits(draft, rule, False, of_other=True, passing=False)):
-        for arrival in feeder.arrivals():
-            yield tuple(
-                Gap(arrival, visit.departures()[0], least, rule.most, repeats(visit.service)) for visit in leaving
-            )
+    clauses = [
+        tuple(Gap(arrival, visit.departures()[0], least, rule.most, repeats(visit.service)) for visit in leaving)
+        for feeder, leaving in product(feeders, _visits(draft, rule, False, of_other=True, passing=False))
+        for arrival in feeder.arrivals()
+    ]
+    _add(draft, rule, clauses)
 
 
-def _spacing(draft: Draft, rule: Rule) -> Iterator[Clause]:
+def add_spacing(draft: Draft, rule: Rule) -> None:
     own, its = (
         [visit for visits in _visits(draft, rule, False, of_other) for visit in visits] for of_other in (False, True)
     )
@@ -98,15 +87,17 @@ def _spacing(draft: Draft, rule: Rule) -> Iterator[Clause]:
         _fail(
             rule, "the two lines leave there for different stations; name their directions in towards and other_towards"
         )
+    clauses: list[Clause] = []
     for one, other in pairs:
         least = (
             _most_even(repeats(one.service), repeats(other.service), draft.period)
             if rule.least is None
             else int(rule.least)
         )
-        yield from (
+        clauses += [
             (Gap(*ends, least, draft.period - least),) for ends in product(one.departures(), other.departures())
-        )
+        ]
+    _add(draft, rule, clauses)
 
 
 def _most_even(offsets: tuple[int, ...], others: tuple[int, ...], period: int) -> int:
@@ -115,26 +106,20 @@ def _most_even(offsets: tuple[int, ...], others: tuple[int, ...], period: int) -
     return max(later - earlier for earlier, later in zip(coinciding, [*coinciding[1:], period], strict=True)) // 2
 
 
-def _window(draft: Draft, rule: Rule) -> Iterator[Clause]:
-    arriving = rule.kind == "arrival"
+def add_window(draft: Draft, rule: Rule, arriving: bool) -> None:
+    clauses = []
     for visits in _visits(draft, rule, arriving):
         events = [(visit.arrivals() if arriving else visit.departures())[0] for visit in visits]
-        yield tuple(Gap(None, event, int(rule.least or 0), rule.most, repeats(visits[0].service)) for event in events)
-
-
-_CLAUSES: dict[str, Callable[[Draft, Rule], Iterator[Clause]]] = {
-    "connection": _connection,
-    "spacing": _spacing,
-    "arrival": _window,
-    "departure": _window,
-}
+        least, offsets = int(rule.least or 0), repeats(visits[0].service)
+        clauses.append(tuple(Gap(None, event, least, rule.most, offsets) for event in events))
+    _add(draft, rule, clauses)
 
 
 def _lines(draft: Draft, rule: Rule) -> list[Line]:
     return [line for line in draft.plan.lines if rule.line in (None, line.id)]
 
 
-def _add_symmetry(draft: Draft, rule: Rule) -> None:
+def add_symmetry(draft: Draft, rule: Rule) -> None:
     """A must is stated line by line, so that a conflict can name the line."""
     by_line = {line.name: clauses for line in _lines(draft, rule) if (clauses := list(_mirrors(draft, rule, line)))}
     if not by_line:
@@ -161,7 +146,7 @@ def _mirrors(draft: Draft, rule: Rule, line: Line) -> Iterator[Clause]:
                 )
 
 
-def _limit_vehicles(draft: Draft, rule: Rule) -> None:
+def limit_vehicles(draft: Draft, rule: Rule) -> None:
     rounds = {line.name: rounds_of(draft, line) for line in _lines(draft, rule)}
     for name in (name for name, own in rounds.items() if not own):
         _fail(rule, f"the vehicles of {name} cannot be counted, since it does not come back; limit the other lines")
@@ -171,10 +156,10 @@ def _limit_vehicles(draft: Draft, rule: Rule) -> None:
     draft.constraints.append(Total(walks, rule.most, **draft.label(rule.kind, rule.text, rule.weight, rule.row)))
 
 
-def _add_couple(draft: Draft, rule: Rule, couples: Couples) -> None:
+def add_couple(draft: Draft, rule: Rule) -> None:
     meeting: list[Clause] = []
     staying: list[Clause] = []
-    for stretch in couples.stretches[rule]:
+    for stretch in common_ways(draft, rule):
         for train in stretch.one[: 1 if even_interval(stretch.one[0].line) else None]:
             meeting += [(Gap(*ends, 0, 0, repeats(stretch.other)),) for ends in stretch.events(train, stretch.other[0])]
         for train, partner in product(stretch.one, stretch.other):

@@ -1,0 +1,112 @@
+"""A line plan as its instance carries it: with the plan's own checker, and the timetable that came with it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from pespsat.checking.plans.verdict import Row, faults
+from pespsat.errors import InputError
+from pespsat.formats.leftovers import notify
+from pespsat.instance import Assigned, DayPlan, Instance, Plan
+from pespsat.plan import LinePlan
+from pespsat.planning.draft import Draft, repeated_times
+from pespsat.railway.roster import Roster
+from pespsat.railway.service import Service
+from pespsat.timetable import Timetable, assigned_in, from_times, to_times
+from pespsat.values import Id, Rational
+
+if TYPE_CHECKING:
+    from pespsat.planning.gtfs.periodic_day import PeriodicDay
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AttachedPlan(Plan):
+    tables: LinePlan
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_roster"}
+
+    @property
+    def has_rules(self) -> bool:
+        plan = self.tables
+        return bool(plan.rules or plan.vehicle_cost or any((item.tracks or 0) > 1 for item in plan.stations.values()))
+
+    def known_timetable(self, instance: Instance) -> Timetable | None:
+        if not self.tables.known_times:
+            return None
+        return repeated_times(instance, zip(self.tables.known_times, Draft(self.tables).services, strict=True))
+
+    def faults(
+        self, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None = None
+    ) -> list[tuple[Id, Id, str]]:
+        """The checker gets the times as they are given. Only tracks and vehicles are ours, unless they are assigned."""
+        if "_roster" not in vars(self):  # A search asks again for each better timetable.
+            vars(self)["_roster"] = Roster(instance)
+        times, stated = from_times(instance, to_times(instance, timetable)), assigned.vehicles if assigned else {}
+        trains = Service.operated(vars(self)["_roster"], times, assigned).trains
+        calls = [(train, call) for train in trains for call in train.pattern if call.station is not None]
+        stated_lines = {train.line for train, call in calls if call.first_event.id in stated}
+        rows = [
+            Row(
+                *(train.line, train.direction, train.number, call.station),
+                arrival=call.arrival_event and times[call.arrival_event.id],
+                departure=call.departure_event and times[call.departure_event.id],
+                track=call.track,
+                vehicle=stated.get(call.first_event.id) if train.line in stated_lines else train.vehicle,
+            )
+            for train, call in calls
+        ]
+        events = [call.first_event.id for _, call in calls]
+        return [(events[one], events[other], text) for one, other, text in faults(self.tables, rows)]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AttachedFeed(AttachedPlan, DayPlan):
+    today: "PeriodicDay"
+
+    def known_timetable(self, instance: Instance) -> Timetable:
+        return self.today.timetable(instance)
+
+    def faults(
+        self, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None = None
+    ) -> list[tuple[Id, Id, str]]:
+        return super().faults(instance, timetable, assigned) or self.today.faults(timetable)
+
+    def has_day_of(self, other: DayPlan) -> bool:
+        return isinstance(other, AttachedFeed) and self.today.has_runs_of(other.today)
+
+    def journey_time(self, timetable: Mapping[Any, int]) -> Rational:
+        return self.today.journey_time(timetable)
+
+    def retime(self, run: Any) -> None:
+        from pespsat.planning.gtfs.retiming.method import retime
+
+        retime(run, self.today)
+
+
+def day_of(instance: Instance) -> "PeriodicDay | None":
+    """For an instance that was read from a feed."""
+    return instance.plan.today if isinstance(instance.plan, AttachedFeed) else None
+
+
+def usable_assignment(instance: Instance, timetable: Mapping[Any, int]) -> Assigned | None:
+    """The station tracks that a named timetable states, for showing them. If they are at fault, a notice says so."""
+    try:
+        assigned = assigned_in(timetable)
+    except InputError as error:
+        fault = str(error)
+    else:
+        if not (assigned and assigned.tracks and instance.plan):
+            return None
+        assigned = assigned._replace(vehicles={})
+        with_ours = instance.plan.faults(instance, timetable)
+        new = [
+            text
+            for *ends, text in instance.plan.faults(instance, timetable, assigned)
+            if (*ends, text) not in with_ours
+        ]
+        if not new:
+            return assigned
+        fault = new[0]
+    notify(instance.name, None, f"choosing station tracks anew, since those of the timetable will not do: {fault}")
+    return None

@@ -1,0 +1,92 @@
+"""What excludes what: which two trains must stay apart on a section or in a station, and by how long.
+
+The builder of instances, slots, capacity and delays all take these times from here. The checkers state them again.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from itertools import product
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
+
+from pespsat.infrastructure import Infrastructure, Section
+from pespsat.plan import Leg
+from pespsat.values import Id
+
+if TYPE_CHECKING:
+    from pespsat.railway.stays import Stay
+
+ENTRY, EXIT = 0, 1
+"""The two ends of a train's passage through a section."""
+
+
+class Blocking(NamedTuple):
+    """The time that a train keeps free around itself on a section."""
+
+    headway: int = 0
+    """Behind it."""
+    approach: int = 0
+    """Ahead of it, on top of the headway of the train in front."""
+    least: int = 0
+    """Ahead of it in all, however short the headway of the train in front is."""
+
+
+class Move(Protocol):
+    """A train that enters a section from the station `origin`, whether its times are known or not."""
+
+    @property
+    def origin(self) -> Id: ...
+    @property
+    def blocking(self) -> Blocking: ...
+
+
+class Separation(NamedTuple):
+    """The end `behind` of the second train's passage comes at least `least` after the end `ahead` of the first's."""
+
+    kind: Literal["headway", "crossing"]
+    ahead: int
+    behind: int
+    least: int
+
+
+def blocking_of(section: Section, leg: Leg) -> Blocking:
+    """That of a line's train, which keeps its headway to the train in front as well."""
+    least = max(section.headway, leg.headway)
+    return Blocking(least, least=least)
+
+
+def lane(section: Section, origin: Id) -> Hashable:
+    """Trains on a section exclude each other only if their lanes are equal."""
+    return None if section.single else origin
+
+
+def headway(section: Section, ahead: Blocking, behind: Blocking) -> int:
+    """Between trains in one direction; 0 if they may overtake. On single track, not even buses pass each other."""
+    return max(ahead.headway + behind.approach, behind.least, int(section.single))
+
+
+def separations(infrastructure: Infrastructure, section: Section, ahead: Move, behind: Move) -> list[Separation]:
+    """What the second train must keep to the first."""
+    if ahead.origin != behind.origin:
+        return [Separation("crossing", EXIT, ENTRY, infrastructure.crossing_time)] if section.single else []
+    least = headway(section, ahead.blocking, behind.blocking)
+    return [Separation("headway", end, end, least) for end in (ENTRY, EXIT) if least]
+
+
+def successions(
+    groups: Sequence[Sequence["Stay"]], tracks: int, clearance: int, period: int
+) -> Iterator[tuple["Stay", "Stay", int]]:
+    """The stay that must end before another begins at a station, and the time planned between them.
+
+    Each group shares a track, and takes the one that has been free longest. So with c tracks, the k-th group to come
+    needs the (k - c)-th to have left `clearance` before.
+    """
+    starts = [min(stay.start for stay in group) for group in groups]
+    frees = [max(stay.end for stay in group) + clearance for group in groups]
+    present = sum(free // period - start // period for start, free in zip(starts, frees, strict=True))
+    coming, leaving = (sorted(range(len(groups)), key=lambda group: ends[group] % period) for ends in (starts, frees))
+    for rank, later in enumerate(coming):
+        periods, place = divmod(present + rank - tracks, len(groups))
+        earlier = leaving[place]
+        shift = period * (periods - frees[earlier] // period + starts[later] // period)
+        for before, after in product(groups[earlier], groups[later]):
+            if (duration := after.start - before.end - shift) >= clearance:
+                yield before, after, duration
