@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import NamedTuple, Protocol
 
 HOUR_NAMES = ("even", "odd")
-_LONGEST_IN_MINUTES, _SHORTEST_IN_SECONDS = 240, 1200
+_LONGEST_IN_MINUTES, SHORTEST_IN_SECONDS = 240, 1200
 _DAYS = (1440, 2880, 10080)
 
 
@@ -15,7 +15,7 @@ def time_unit(period: int, units_per_minute: int, is_stated: bool) -> tuple[int,
     """The units in a minute, and whether that is known. No timetable repeats after 60 hours, so 3600 is seconds."""
     if is_stated or units_per_minute > 1 or period <= _LONGEST_IN_MINUTES or period in _DAYS:
         return units_per_minute, True
-    is_in_seconds = period >= _SHORTEST_IN_SECONDS and period % 60 == 0
+    is_in_seconds = period >= SHORTEST_IN_SECONDS and period % 60 == 0
     return (60 if is_in_seconds else 1), is_in_seconds
 
 

@@ -18,6 +18,7 @@ VOCABULARY = {
     "values",
     "clock",
     "plan",
+    "journeys",
     "infrastructure",
 }
 

@@ -12,7 +12,7 @@ Place = tuple[Id, str | None]
 """A line and its direction."""
 
 
-class Run(NamedTuple):
+class _Journey(NamedTuple):
     """A train, with its events in the order of travel."""
 
     events: list[Event]
@@ -20,11 +20,11 @@ class Run(NamedTuple):
     duration: int
 
 
-class Step(NamedTuple):
+class _Handover(NamedTuple):
     """A vehicle's train, the one that it goes on as, and its wait for that."""
 
-    run: Run
-    following: Run
+    run: _Journey
+    following: _Journey
     wait: int
 
 
@@ -39,21 +39,21 @@ class Circulation:
             head: lower + (timetable[head] - timetable[tail] - lower) % period
             for tail, head, lower, *_ in [item for item in instance.activities if item.type in ("drive", "wait")]
         }
-        self._runs: dict[Place, list[Run]] = defaultdict(list)
+        self._runs: dict[Place, list[_Journey]] = defaultdict(list)
         for events in trains.values():
             duration = sum(arriving.get(event.id, 0) for event in events[1:])
-            self._runs[self.places[events[0].id]].append(Run(events, timetable[events[0].id], duration))
+            self._runs[self.places[events[0].id]].append(_Journey(events, timetable[events[0].id], duration))
 
-    def steps(self, turn: Gap) -> list[Step]:
+    def steps(self, turn: Gap) -> list[_Handover]:
         """Of all trains between the two directions that the gap joins: first in, first out, with the least waiting."""
         period, least = self._period, turn.lower
         arriving, leaving = (self._runs[self.places[event]] for event in turn[:2])
         arriving = sorted(arriving, key=lambda run: (run.start + run.duration + least) % period)
         leaving = sorted(leaving, key=lambda run: run.start)
 
-        def matching(shift: int) -> list[Step]:
+        def matching(shift: int) -> list[_Handover]:
             return [
-                Step(run, other, least + (other.start - run.start - run.duration - least) % period)
+                _Handover(run, other, least + (other.start - run.start - run.duration - least) % period)
                 for run, other in zip(arriving, leaving[shift:] + leaving[:shift], strict=False)
             ]
 

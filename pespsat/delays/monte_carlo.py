@@ -16,7 +16,7 @@ from pespsat.delays.network import Kind
 from pespsat.delays.passengers import Passengers
 from pespsat.delays.propagation import Propagation
 from pespsat.delays.simulation import Simulation, named_circuit
-from pespsat.delays.stability import Circuit, critical_circuit, stability_margin
+from pespsat.delays.stability import RatedCircuit, critical_circuit, stability_margin
 from pespsat.delays.tally import Moments, Tallier, Tally
 from pespsat.errors import NoAnswerError
 from pespsat.instance import Instance
@@ -104,7 +104,7 @@ def simulate(
     )
 
 
-def _stability(propagation: Propagation, budget: Budget) -> tuple[Circuit | None, Fraction | None]:
+def _stability(propagation: Propagation, budget: Budget) -> tuple[RatedCircuit | None, Fraction | None]:
     try:
         return critical_circuit(propagation, budget), stability_margin(propagation, budget)
     except OutOfTimeError:

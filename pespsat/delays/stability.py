@@ -14,13 +14,13 @@ from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.values import Ints
 
 
-class Circuit(NamedTuple):
+class RatedCircuit(NamedTuple):
     ratio: Fraction
     arcs: list[int]
     """In their order."""
 
 
-def critical_circuit(propagation: Propagation, budget: Budget) -> Circuit | None:
+def critical_circuit(propagation: Propagation, budget: Budget) -> RatedCircuit | None:
     """Its ratio is the minimum cycle time, in the instance's units."""
     return _greatest(propagation, propagation.network.minimum, propagation.network.crossings, budget)
 
@@ -51,14 +51,14 @@ def recovery_time(propagation: Propagation, origins: list[int], goals: list[int]
     return math.inf
 
 
-def _greatest(propagation: Propagation, weights: Ints, lengths: Ints, budget: Budget) -> Circuit | None:
+def _greatest(propagation: Propagation, weights: Ints, lengths: Ints, budget: Budget) -> RatedCircuit | None:
     arcs, network = propagation.arcs, propagation.network
     ends = (propagation.leaders[own[arcs]] for own in (network.tails, network.heads))
     found = greatest_ratio(next(ends), next(ends), weights[arcs], lengths[arcs], budget)
-    return found and Circuit(found.ratio, arcs[found.arcs].tolist())
+    return found and RatedCircuit(found.ratio, arcs[found.arcs].tolist())
 
 
-def greatest_ratio(tails: Ints, heads: Ints, weights: Ints, lengths: Ints, budget: Budget) -> Circuit | None:
+def greatest_ratio(tails: Ints, heads: Ints, weights: Ints, lengths: Ints, budget: Budget) -> RatedCircuit | None:
     """The circuit with the most weight per length, by Howard's policy iteration in integers. Each needs a length."""
     arcs = _towards_circuits(tails, heads)
     if not len(arcs):
@@ -82,7 +82,7 @@ def greatest_ratio(tails: Ints, heads: Ints, weights: Ints, lengths: Ints, budge
                 policy, firsts, owners, np.where(rank[onto] == rank[owners], offered, potentials[owners]), potentials
             ):
                 best = max(circuits, key=lambda own: own.ratio)
-                return Circuit(best.ratio, arcs[policy[best.arcs]].tolist())
+                return RatedCircuit(best.ratio, arcs[policy[best.arcs]].tolist())
     raise OutOfTimeError
 
 
@@ -101,12 +101,12 @@ def _towards_circuits(tails: Ints, heads: Ints) -> Ints:
     return np.flatnonzero(np.array(onward)[heads] > 0)
 
 
-def _follow(onto: list[int], weight: list[int], length: list[int]) -> tuple[list[Circuit], list[int], list[int]]:
+def _follow(onto: list[int], weight: list[int], length: list[int]) -> tuple[list[RatedCircuit], list[int], list[int]]:
     """With one arc out of each node: the circuits, as their nodes; the one that each node runs into; and its potential.
 
     A potential is the weight less ratio times length on the way to the circuit's least node, times the denominator.
     """
-    circuits: list[Circuit] = []
+    circuits: list[RatedCircuit] = []
     numbers, potential, met = [-1] * len(onto), [0] * len(onto), [False] * len(onto)
     for node in range(len(onto)):
         path = []
@@ -118,7 +118,9 @@ def _follow(onto: list[int], weight: list[int], length: list[int]) -> tuple[list
             ring = path[(first := path.index(node)) :]
             ring = ring[(root := ring.index(min(ring))) :] + ring[:root]
             numbers[ring[0]] = len(circuits)
-            circuits.append(Circuit(Fraction(sum(weight[own] for own in ring), sum(length[own] for own in ring)), ring))
+            circuits.append(
+                RatedCircuit(Fraction(sum(weight[own] for own in ring), sum(length[own] for own in ring)), ring)
+            )
             path[first:] = ring[1:]
         if path:
             numerator, denominator = circuits[number := numbers[onto[path[-1]]]].ratio.as_integer_ratio()

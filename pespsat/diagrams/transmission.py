@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from pespsat.delays.history.findings import Call, Transmission
+from pespsat.delays.history.findings import RecordedCall, Transmission
 from pespsat.diagrams.scene import INK, MUTED, Label, Layer, Mark, Point, Scene, Stroke, Tip, shortened
 from pespsat.diagrams.styles import PALETTE
 from pespsat.diagrams.trips import printable
@@ -86,7 +86,7 @@ def _arrows(rules: Sequence[Transmission]) -> list[Arrow]:
     """The heaviest first."""
     lines = Counter(call.line for rule in rules for call in (rule.source, rule.target))
 
-    def node(call: Call) -> Node:
+    def node(call: RecordedCall) -> Node:
         return Node(call.line, call.towards) if call.line and len(lines) > 2 else Node(call.train, "")
 
     grouped: defaultdict[tuple[Node, Node], list[Transmission]] = defaultdict(list)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from pespsat.clock import SHORTEST_IN_SECONDS
 from pespsat.errors import InputError
 from pespsat.formats import network_tables as tables
 from pespsat.formats.compression import FilePath, plain_name
@@ -22,7 +23,6 @@ from pespsat.formats.table import Table
 from pespsat.formats.units import MINUTE, SECOND, part_of_minute
 from pespsat.instance import MAX_PERIOD, Activity, Event, Instance
 from pespsat.roles import ACTIVITY_ROLES, EVENT_ROLES
-from pespsat.structure.units import SHORTEST_IN_SECONDS
 
 DEFAULT_PERIOD = 60
 _MAX_ISOLATED_EVENTS = 1_000_000

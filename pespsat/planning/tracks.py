@@ -14,7 +14,7 @@ from pespsat.railway.separations import Blocking, blocking_of, headway, separati
 from pespsat.values import Id, Span
 
 
-class _Move(NamedTuple):
+class _TrainLeg(NamedTuple):
     """A train on one of its legs."""
 
     train: Repetition
@@ -67,7 +67,7 @@ def add_headways(draft: Draft, couples: Couples) -> None:
         draft.constraints.append(Windows(tuple(clauses), **draft.label("headway", text, draft.plan.wished_apart[keys])))
 
 
-def _add_headway(draft: Draft, one: _Move, other: _Move, coupled: Gap | None) -> None:
+def _add_headway(draft: Draft, one: _TrainLeg, other: _TrainLeg, coupled: Gap | None) -> None:
     period, after, before = draft.period, _lead(one, other), _lead(other, one)
     gaps = [(one.departure, other.departure, after, before)]
     if not (one.has_fixed_run and other.has_fixed_run):
@@ -112,46 +112,46 @@ def add_crossings(draft: Draft) -> None:
                 _add_crossing(draft, one, other)
 
 
-def _moves(draft: Draft, train: Repetition) -> Iterator[_Move]:
+def _moves(draft: Draft, train: Repetition) -> Iterator[_TrainLeg]:
     for position, leg in enumerate(train.route.legs):
         section = draft.plan.infrastructure.sections[leg.section]
-        yield _Move(train, position, section, blocking_of(section, leg))
+        yield _TrainLeg(train, position, section, blocking_of(section, leg))
 
 
-def _moves_by_section(draft: Draft) -> list[list[_Move]]:
-    moves: dict[Hashable, list[_Move]] = defaultdict(list)
+def _moves_by_section(draft: Draft) -> list[list[_TrainLeg]]:
+    moves: dict[Hashable, list[_TrainLeg]] = defaultdict(list)
     for move in (move for train in draft.trains for move in _moves(draft, train)):
         moves[move.leg.section].append(move)
     return list(moves.values())
 
 
-def _pair(draft: Draft, one: _Move, other: _Move) -> str:
+def _pair(draft: Draft, one: _TrainLeg, other: _TrainLeg) -> str:
     ends = (draft.station_name(call.stop) for call in one.train.route.calls[one.position : one.position + 2])
     return f"from {' to '.join(ends)}, {one.train.line.name} and {other.train.line.name}"
 
 
-def _keep_headway(draft: Draft, one: _Move, other: _Move) -> bool:
+def _keep_headway(draft: Draft, one: _TrainLeg, other: _TrainLeg) -> bool:
     if one.origin != other.origin or not (_headway(one, other) or _headway(other, one)):
         return False
     return frozenset((one.leg.key, other.leg.key)) not in draft.plan.side_by_side
 
 
-def _are_repetitions(one: _Move, other: _Move) -> bool:
+def _are_repetitions(one: _TrainLeg, other: _TrainLeg) -> bool:
     return one.train.route is other.train.route and one.position == other.position
 
 
-def _spaced_by_frequency(one: _Move, other: _Move) -> bool:
+def _spaced_by_frequency(one: _TrainLeg, other: _TrainLeg) -> bool:
     """Where only departures are spaced, one train may be slower than the next."""
     line, run = one.train.line, one.leg.run
     closest = line.interval - (run.most - run.least if line.departures else 0)
     return _are_repetitions(one, other) and closest >= _headway(one, other)
 
 
-def _headway(ahead: _Move, behind: _Move) -> int:
+def _headway(ahead: _TrainLeg, behind: _TrainLeg) -> int:
     return headway(ahead.section, ahead.blocking, behind.blocking)
 
 
-def _lead(ahead: _Move, behind: _Move) -> int:
+def _lead(ahead: _TrainLeg, behind: _TrainLeg) -> int:
     return lead(ahead.section, ahead.leg, behind.leg)
 
 
@@ -161,7 +161,7 @@ def lead(section: Section, first: Leg, second: Leg) -> int:
     return least + max(0, first.run.least - second.run.most)
 
 
-def _add_crossing(draft: Draft, one: _Move, other: _Move) -> None:
+def _add_crossing(draft: Draft, one: _TrainLeg, other: _TrainLeg) -> None:
     """The two runs and the waits at both ends must go round the period once: twice would be a collision."""
     least, most = (ends + others for ends, others in zip(one.leg.run, other.leg.run, strict=True))
     waits = [
@@ -179,7 +179,7 @@ def _add_crossing(draft: Draft, one: _Move, other: _Move) -> None:
         draft.constraints.append(Total((Round((one.run, waits[0], other.run, waits[1]), draft.period),), 1, **label))
 
 
-def _clearance(draft: Draft, arriving: _Move, leaving: _Move) -> int:
+def _clearance(draft: Draft, arriving: _TrainLeg, leaving: _TrainLeg) -> int:
     """A vehicle that turns round does not have to wait for itself."""
     train, following = arriving.train, leaving.train
     (crossing,) = separations(draft.plan.infrastructure, arriving.section, arriving, leaving)

@@ -10,11 +10,11 @@ from pespsat.railway.service import Service
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
-from pespsat.slots.problem import Problem
+from pespsat.slots.problem import SlotProblem
 from pespsat.slots.reading import read_traffic
 from pespsat.slots.reasons import rejections
 from pespsat.slots.screening import screen
-from pespsat.slots.search import Search
+from pespsat.slots.search import SlotSearch
 from pespsat.slots.tables import Requests
 from pespsat.slots.views import view_of
 from pespsat.timetable import TimetableLike
@@ -86,8 +86,8 @@ class _Assigning:
         self._budget, self._railway = budget, view_of(service)
         self._screened = screen(service, requests)
         self._positions = [index for index in range(len(requests)) if index not in self._screened]
-        self._problem = Problem(service, [requests[index] for index in self._positions])
-        self.search = Search(self._problem, seed, workers)
+        self._problem = SlotProblem(service, [requests[index] for index in self._positions])
+        self.search = SlotSearch(self._problem, seed, workers)
         self._shown = self.search.best.rank, self.search.upper_bound
         self._last_report, self._report_seconds = 0.0, _CHECKING_SECONDS_PER_TRAIN * len(requests)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pespsat._native import slots as native
 from pespsat.runtime.budget import Budget
-from pespsat.slots.problem import Numbers, Problem
+from pespsat.slots.problem import Numbers, SlotProblem
 
 _MOST_CLIQUES = 20_000_000
 _MOST_CELLS_PER_MINUTE = 2
@@ -23,10 +23,10 @@ _FAILURES_PER_CUT = 20
 _MEMORY = 0.98
 
 
-class Bound:
+class WeightBound:
     """`value` is in the problem's whole weights. Only the requests that are `possible` count."""
 
-    def __init__(self, problem: Problem, possible: Numbers) -> None:
+    def __init__(self, problem: SlotProblem, possible: Numbers) -> None:
         self._copies = np.bincount(problem.first_equal[possible], minlength=len(problem.requests))
         earliest, latest, arrive_by = problem.windows[possible].T
         start = int(earliest.min())
@@ -80,7 +80,7 @@ class Bound:
                 self._step *= 0.66
 
 
-def _cliques(problem: Problem, types: Numbers, step: int) -> list[list[tuple[int, int, int]]]:
+def _cliques(problem: SlotProblem, types: Numbers, step: int) -> list[list[tuple[int, int, int]]]:
     """Rows of terms (arc, offset, width), in cells of `step`; see relaxation.hpp. They hold for the nimblest type."""
     run, headway, approach = problem.timings[types].min(axis=0).T[:3]
     widths = ((headway + approach) // step).tolist()

@@ -8,11 +8,11 @@ from pespsat._native import slots as native
 from pespsat.independent_sets.graph import MAX_WEIGHT, ConflictGraph
 from pespsat.independent_sets.resolving import resolve_conflicts
 from pespsat.runtime.budget import Budget
-from pespsat.slots.problem import Problem
+from pespsat.slots.problem import SlotProblem
 
 
 def choose(
-    problem: Problem,
+    problem: SlotProblem,
     best: native.Slots,
     others: Sequence[native.Slots],
     shortens: bool,

@@ -23,7 +23,7 @@ _SPARE_TRACKS = 256
 """Of a station's tracks that no fixed train uses, slots are given only so many."""
 
 
-class Problem:
+class SlotProblem:
     """The requests must have passed `screen`."""
 
     def __init__(self, service: Service, requests: Sequence[Request]) -> None:

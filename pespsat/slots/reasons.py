@@ -8,13 +8,13 @@ import numpy as np
 
 from pespsat._native import slots as native
 from pespsat.runtime.budget import Budget
-from pespsat.slots.problem import Numbers, Problem
+from pespsat.slots.problem import Numbers, SlotProblem
 from pespsat.traffic import Rejection
 
 _MOST_NAMED = 4
 
 
-def rejections(problem: Problem, slots: native.Slots, alone: Numbers, budget: Budget) -> dict[int, Rejection]:
+def rejections(problem: SlotProblem, slots: native.Slots, alone: Numbers, budget: Budget) -> dict[int, Rejection]:
     """By the request's position. Each names the trains in the way of the slot that would meet the fewest."""
     rejected = np.setdiff1d(np.arange(len(alone)), slots.requests())
     kinds = np.unique(problem.first_equal[rejected])
@@ -33,7 +33,7 @@ def rejections(problem: Problem, slots: native.Slots, alone: Numbers, budget: Bu
     return answers
 
 
-def _rejection(problem: Problem, index: int, rows: Sequence[Sequence[int]]) -> Rejection:
+def _rejection(problem: SlotProblem, index: int, rows: Sequence[Sequence[int]]) -> Rejection:
     service, request = problem.service, problem.requests[index]
     clock = service.clock.time_of_day
     if request.arrive_by is not None and (arrival := rows[0][-1]) > request.arrive_by:
@@ -59,7 +59,7 @@ def _rejection(problem: Problem, index: int, rows: Sequence[Sequence[int]]) -> R
     return Rejection(request, "slots", f"other slots are in its way: at best it meets {meets}", tuple(names))
 
 
-def _place(problem: Problem, lane: int, arc: int) -> str:
+def _place(problem: SlotProblem, lane: int, arc: int) -> str:
     stations = problem.infrastructure.stations
     if arc < 0:
         return f"in {stations[problem.station_of(lane)].name}, where no track is free,"

@@ -80,7 +80,7 @@ class Journey:
         timing: Timing = edge["timing"]
         section, slot = (
             self._infrastructure.sections[edge["track"]],
-            _Slot(start, Blocking(timing.headway, timing.approach)),
+            _SlotMove(start, Blocking(timing.headway, timing.approach)),
         )
         obstacles = list(_obstacles(self._infrastructure, section, slot, passages.get(edge["track"], ())))
         by_entry, by_exit = (sorted(obstacles, key=lambda item: -item.ahead[side]) for side in (0, 1))
@@ -128,13 +128,13 @@ class _Obstacle(NamedTuple):
     """The earliest."""
 
 
-class _Slot(NamedTuple):
+class _SlotMove(NamedTuple):
     origin: int
     blocking: Blocking
 
 
 def _obstacles(
-    infrastructure: Infrastructure, section: Section, slot: _Slot, passages: Iterable[Passage]
+    infrastructure: Infrastructure, section: Section, slot: _SlotMove, passages: Iterable[Passage]
 ) -> Iterator[_Obstacle]:
     """A crossing is one separation, which bounds both ends of the slot's passage."""
     for other in passages:

@@ -9,9 +9,9 @@ import numpy as np
 
 from pespsat._native import slots as native
 from pespsat.runtime.budget import Budget
-from pespsat.slots.bound import Bound
+from pespsat.slots.bound import WeightBound
 from pespsat.slots.choosing import choose
-from pespsat.slots.problem import Problem
+from pespsat.slots.problem import SlotProblem
 
 
 class Style(NamedTuple):
@@ -56,15 +56,15 @@ class Choice(NamedTuple):
         return self.weight, -self.travel_time
 
 
-class Search:
+class SlotSearch:
     """Other threads may read `best`, `upper_bound` and `alone` at any time."""
 
-    def __init__(self, problem: Problem, seed: int, workers: int) -> None:
+    def __init__(self, problem: SlotProblem, seed: int, workers: int) -> None:
         self._problem, self._workers, self._random = problem, workers, random.Random(seed)
         self._walks: list[native.Walk] = []
         self._order = np.lexsort((problem.windows[:, 0], -problem.weights))
         """The heaviest first, and then first come, first served."""
-        self._bound: Bound | None = None
+        self._bound: WeightBound | None = None
         self.best = Choice(native.Slots())
         self.upper_bound = int(problem.weights.sum())
         self.alone = np.zeros(len(problem.requests), np.int64)
@@ -133,7 +133,7 @@ class Search:
                 if self.best.weight > before.weight or (style.shortens and self.best.rank > before.rank):
                     last_gain = rounds
                 elif self._bound is None and self.best.weight < self.upper_bound:
-                    self._bound = Bound(self._problem, np.flatnonzero(self.alone >= 0))
+                    self._bound = WeightBound(self._problem, np.flatnonzero(self.alone >= 0))
             length *= _GROWTH
         return rounds
 

@@ -31,7 +31,7 @@ class _Linked(NamedTuple):
     nodes: tuple[int, int]
 
 
-class _Graph(NamedTuple):
+class _DayGraph(NamedTuple):
     tails: Ints
     heads: Ints
     duration: Ints
@@ -145,7 +145,9 @@ class SharedDay:
         )
         node_places = np.append(self._node_places, np.full(len(owners) - self.size, -1))
         node_places[list(added.starts)] = list(added.starts.values())
-        graph = _Graph(tails, heads, duration, 0 * tails, kinds, (duration - minimum) / infrastructure.units_per_minute)
+        graph = _DayGraph(
+            tails, heads, duration, 0 * tails, kinds, (duration - minimum) / infrastructure.units_per_minute
+        )
         return Mixed(Sweep(graph, self._max_wait, places, node_places), arcs + len(self._arcs.tails), culprits)
 
     def _on_section(self, section: Section, passages: list[_Linked]) -> Iterator[ArcRow]:

@@ -42,7 +42,7 @@ Requests = FilePath | Iterable[Mapping[str, object]]
 """The path of the table, or its rows; a data frame will do as well."""
 
 
-class Asked(NamedTuple):
+class RequestRow(NamedTuple):
     """As `traffic.Request`, with times in minutes."""
 
     train: str
@@ -77,7 +77,7 @@ def _cell(value: object) -> str:
     return "" if value is None or (isinstance(value, float) and math.isnan(value)) else str(value)
 
 
-def requests_in(table: Table, stations: Spellings, types: Spellings) -> list[Asked]:
+def requests_in(table: Table, stations: Spellings, types: Spellings) -> list[RequestRow]:
     """Names that the railway does not know stay as they are, so that only their requests are rejected."""
     require_rows(table, "request")
     trains = required_names(table, "train")
@@ -94,7 +94,7 @@ def requests_in(table: Table, stations: Spellings, types: Spellings) -> list[Ask
         (station_list(text, stations) if text else () for text in names_in(table, "via")),
         (1 if weight is None else weight for weight in weights),
     )
-    return [Asked(*cells) for cells in zip(*columns, strict=True)]
+    return [RequestRow(*cells) for cells in zip(*columns, strict=True)]
 
 
 def station_list(text: str, stations: Spellings) -> tuple[str, ...]:

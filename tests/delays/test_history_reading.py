@@ -10,9 +10,9 @@ from case_support import write
 
 from pespsat import InputError
 from pespsat.delays.history.cleaning import remove_outliers
-from pespsat.delays.history.dates import Day, day_name, day_numbers
+from pespsat.delays.history.dates import DayLabel, day_name, day_numbers
 from pespsat.delays.history.days import START, clock, tabulate
-from pespsat.delays.history.reading import Kind, read_records
+from pespsat.delays.history.reading import EventKind, read_records
 from pespsat.formats import sheets
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
@@ -111,7 +111,7 @@ def events(days):
     return [
         (
             days.name("station", event),
-            Kind(days.kinds[event]).name,
+            EventKind(days.kinds[event]).name,
             clock(days.planned[event]),
             [None if math.isnan(delay) else delay for delay in days.delays[event].tolist()],
         )
@@ -200,11 +200,11 @@ def test_outliers_become_gaps():
     "text", ["2025-03-04", "2025/3/4", "04.03.2025", "4.3.25", "20250304", "4-Mar-25", "March 4, 2025", "45720"]
 )
 def test_dates(text):
-    assert day_name(day_numbers([Day(text, "r.csv", 2)])[0]) == "2025-03-04"
+    assert day_name(day_numbers([DayLabel(text, "r.csv", 2)])[0]) == "2025-03-04"
 
 
 def test_ambiguous_dates_are_taken_as_close_together_and_named(caplog):
-    numbers = day_numbers([Day(f"03/0{day}/2025", "r.csv", day) for day in (4, 5)])
+    numbers = day_numbers([DayLabel(f"03/0{day}/2025", "r.csv", day) for day in (4, 5)])
     assert list(map(day_name, numbers)) == ["2025-03-04", "2025-03-05"]
     assert "03/04/2025 is read as 2025-03-04" in caplog.text
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from pespsat.delays.history.correlation import correlation, orthonormal, p_values, scores, threshold
-from pespsat.delays.history.hidden import Sample, fit_laws
+from pespsat.delays.history.hidden import StepDays, fit_laws
 from pespsat.delays.history.response import Response, fit_response
 from pespsat.delays.history.split import shapley_value_of_others
 
@@ -69,7 +69,7 @@ def test_a_disturbance_is_seen_through_its_supplement(chance, mean, noise):
     for supplement in (0, 30, 60, 120) * 3:
         before = random.exponential(120, 1500) * (random.random(1500) < 0.5)
         change = random.exponential(mean, 1500) * (random.random(1500) < chance) + random.normal(0, noise, 1500)
-        samples.append(Sample(before.round(), np.maximum(before + change - supplement, 0).round(), 300))
+        samples.append(StepDays(before.round(), np.maximum(before + change - supplement, 0).round(), 300))
     chances, expected, supplements, _ = np.array(fit_laws(samples, 1)).T
     assert supplements == pytest.approx([0, 30, 60, 120] * 3, abs=7)
     assert expected == pytest.approx(chance * mean, rel=0.2)

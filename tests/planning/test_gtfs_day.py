@@ -9,7 +9,8 @@ from feed_support import Line, hourly, random_town, town
 
 import pespsat
 from pespsat.checking.checker import evaluate
-from pespsat.checking.journeys import NEVER, journey_seconds
+from pespsat.checking.journeys import journey_seconds
+from pespsat.journeys import NEVER
 from pespsat.planning.attached import day_of
 from pespsat.planning.gtfs.retiming.shift_costs import ShiftCosts
 

@@ -11,9 +11,9 @@ from pespsat._native import slots as native
 from pespsat.benchmark.planted_freight import plant_freight
 from pespsat.runtime.budget import Budget
 from pespsat.slots.assigning import assign
-from pespsat.slots.bound import Bound
+from pespsat.slots.bound import WeightBound
 from pespsat.slots.choosing import choose
-from pespsat.slots.problem import Problem
+from pespsat.slots.problem import SlotProblem
 from pespsat.slots.views import service_of
 from pespsat.traffic import Request, Station, Timing, Track
 
@@ -44,8 +44,10 @@ def test_tiny_days_agree_with_enumeration(seed):
 @pytest.mark.parametrize("seed", range(100, 160))
 def test_the_bound_holds_when_it_is_pushed_and_its_grid_is_coarse(seed):
     railway, requests = tiny_traffic(seed)
-    problem = Problem(service_of(replace(railway, units_per_minute=random.Random(seed).choice([1, 4, 6]))), requests)
-    bound = Bound(problem, np.arange(len(requests)))
+    problem = SlotProblem(
+        service_of(replace(railway, units_per_minute=random.Random(seed).choice([1, 4, 6]))), requests
+    )
+    bound = WeightBound(problem, np.arange(len(requests)))
     bound.improve(300, 0, Budget())
     assert bound.value * problem.unit >= best_by_enumeration(railway, requests)[0]
 
@@ -129,7 +131,7 @@ def test_weights_far_apart_keep_a_true_bound():
 
 def test_conflict_resolving_joins_what_two_walks_have_gained():
     requests = [Request(str(time), "A", "B", time, time) for time in (2, 0, 4, 22, 20, 24)]
-    problem, filled = Problem(service_of(line(10)), requests), []
+    problem, filled = SlotProblem(service_of(line(10)), requests), []
     for order in ([0, 3], [1, 2, 3], [0, 4, 5]):
         walk = native.Walk(problem.compiled, np.full(6, 10), 0)
         walk.fill(np.array(order), Budget())

@@ -11,10 +11,10 @@ from pespsat.delays.history.cleaning import remove_outliers
 from pespsat.delays.history.correlation import Floats, correlation
 from pespsat.delays.history.days import Days, clock, groups
 from pespsat.delays.history.effects import Effects
-from pespsat.delays.history.findings import Call, History, LineSplit, Transmission
-from pespsat.delays.history.links import FEWEST_DAYS, Link, Search
+from pespsat.delays.history.findings import History, LineSplit, RecordedCall, Transmission
+from pespsat.delays.history.links import FEWEST_DAYS, Dependency, DependencySearch
 from pespsat.delays.history.primary import learn_primary
-from pespsat.delays.history.reading import Kind
+from pespsat.delays.history.reading import EventKind
 from pespsat.delays.history.seasons import FEWEST_TRAINS, Seasons
 from pespsat.delays.history.split import Split, split
 from pespsat.delays.history.steps import Steps, find_steps
@@ -42,7 +42,7 @@ def analyse(
     with threadpool_limits(1):  # The matrices are small.
         steps = find_steps(days)
         seasons = Seasons(days, steps)
-        search = Search(days, steps, seasons, 60 * window)
+        search = DependencySearch(days, steps, seasons, 60 * window)
         links = search.links(false_share, lambda done: announce(f"testing pairs of trains: {10 * int(10 * done)} %"))
     _tell_limits(found, days, seasons, search)
     rules = _rules(days, steps, links, None) if search.could_test else None
@@ -70,7 +70,7 @@ def _cleaned(found: History, days: Days, outlier: float) -> History:
     if outliers > _MANY_OUTLIERS * days.records:
         cause = f"{outliers / days.records:.0%} of the records are set aside as outliers; see --outlier"
         notify(found.name, None, cause)
-    arrivals = days.delays[np.isin(days.kinds, (Kind.ARRIVAL, Kind.CALL))]
+    arrivals = days.delays[np.isin(days.kinds, (EventKind.ARRIVAL, EventKind.CALL))]
     arrivals = arrivals[~np.isnan(arrivals)]
     return replace(
         found,
@@ -84,7 +84,7 @@ def _cleaned(found: History, days: Days, outlier: float) -> History:
     )
 
 
-def _tell_limits(found: History, days: Days, seasons: Seasons, search: Search) -> None:
+def _tell_limits(found: History, days: Days, seasons: Seasons, search: DependencySearch) -> None:
     counts = np.sum(~np.isnan(days.delays), axis=1)
     if not search.could_test:
         cause = f"no train ran at the same times on {FEWEST_DAYS} days, which rules need; all delay counts as primary"
@@ -100,7 +100,7 @@ def _tell_limits(found: History, days: Days, seasons: Seasons, search: Search) -
         notify(found.name, None, cause)
 
 
-def _rules(days: Days, steps: Steps, links: Sequence[Link], seconds: Floats | None) -> tuple[Transmission, ...]:
+def _rules(days: Days, steps: Steps, links: Sequence[Dependency], seconds: Floats | None) -> tuple[Transmission, ...]:
     """One for each two trains at a station, with the figures of their strongest link."""
     trains, stations = days.codes["train"], days.codes["station"]
     meetings: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
@@ -118,10 +118,12 @@ def _rules(days: Days, steps: Steps, links: Sequence[Link], seconds: Floats | No
     return tuple(sorted(rules, key=lambda rule: (-(rule.minutes_per_day or 0), rule.p_value)))
 
 
-def _call(days: Days, event: int) -> Call:
-    kind = Kind(days.kinds[event])
+def _call(days: Days, event: int) -> RecordedCall:
+    kind = EventKind(days.kinds[event])
     train, line, towards = (days.name(column, event) for column in ("train", "line", "towards"))
-    return Call(train, line, towards, "" if kind == Kind.CALL else kind.name.lower(), clock(int(days.planned[event])))
+    return RecordedCall(
+        train, line, towards, "" if kind == EventKind.CALL else kind.name.lower(), clock(int(days.planned[event]))
+    )
 
 
 def _with_split(found: History, days: Days, parts: Split) -> History:

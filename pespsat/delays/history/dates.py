@@ -19,7 +19,7 @@ SPREADSHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
 SPREADSHEET_DAYS = range(30_000, 80_000)
 
 
-class Day(NamedTuple):
+class DayLabel(NamedTuple):
     """A day's text, and where it first stands."""
 
     text: str
@@ -27,7 +27,7 @@ class Day(NamedTuple):
     line: int
 
 
-def day_numbers(days: Sequence[Day]) -> NDArray[np.int64]:
+def day_numbers(days: Sequence[DayLabel]) -> NDArray[np.int64]:
     """Ordinals of the calendar, or the numbers that the days have. All texts together decide about 01/02/2024."""
     both = [(_number(day.text, True), _number(day.text, False)) for day in days]
     for day, readings in zip(days, both, strict=True):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.delays.history.reading import Kind, Records
+from pespsat.delays.history.reading import EventKind, Records
 from pespsat.delays.history.times import DAY
 from pespsat.errors import TooLargeError
 from pespsat.formats.leftovers import notify
@@ -144,7 +144,7 @@ def _without_repeats(records: Records, order: Indices, journeys: Indices, planne
     """Of equal events the last counts, as a correction would. A pass may stand as both arrival and departure."""
     kinds = records.kinds[order]
     same = np.all([np.diff(key[order]) == 0 for key in (journeys, planned, records.codes["station"], records.kinds)], 0)
-    if repeats := int(np.sum(same & (kinds[1:] != Kind.PASS))):
+    if repeats := int(np.sum(same & (kinds[1:] != EventKind.PASS))):
         notify(
             records.source,
             None,
@@ -156,13 +156,15 @@ def _without_repeats(records: Records, order: Indices, journeys: Indices, planne
 def _told_apart(kinds: NDArray[np.int8], stations: NDArray[np.int32], begins: NDArray[np.bool_]) -> NDArray[np.int8]:
     """Two rows of a train at one station are its arrival and its departure."""
     stays = np.append(False, np.diff(stations) == 0) & ~begins
-    if not np.any(stays & (kinds == Kind.CALL)):
+    if not np.any(stays & (kinds == EventKind.CALL)):
         return kinds
     arrives = np.append(stays[1:], False) | np.append(begins[1:], True)
     guessed = np.select(
-        [stays, begins & ~np.append(stays[1:], False), arrives], [Kind.DEPARTURE] * 2 + [Kind.ARRIVAL], Kind.PASS
+        [stays, begins & ~np.append(stays[1:], False), arrives],
+        [EventKind.DEPARTURE] * 2 + [EventKind.ARRIVAL],
+        EventKind.PASS,
     )
-    return np.where(kinds == Kind.CALL, guessed, kinds).astype(np.int8)
+    return np.where(kinds == EventKind.CALL, guessed, kinds).astype(np.int8)
 
 
 def _lasting_trains(

@@ -10,7 +10,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 
 from pespsat.delays.history.correlation import Floats, orthonormal, without
 from pespsat.delays.history.days import Delays, Indices
-from pespsat.delays.history.links import MOST_LINKS, Link
+from pespsat.delays.history.links import MOST_LINKS, Dependency
 from pespsat.delays.history.seasons import Seasons
 from pespsat.delays.history.steps import Steps
 from pespsat.errors import import_extra
@@ -34,7 +34,7 @@ class _Cases(NamedTuple):
 class Effects:
     """Gradient-boosted trees learn from all events how the effects of single links combine. Times are seconds."""
 
-    def __init__(self, steps: Steps, seasons: Seasons, links: Sequence[Link], seed: int) -> None:
+    def __init__(self, steps: Steps, seasons: Seasons, links: Sequence[Dependency], seed: int) -> None:
         self._steps, self._links = steps, links
         self._into: defaultdict[int, list[int]] = defaultdict(list)
         for number, link in enumerate(links):
@@ -92,7 +92,7 @@ class Effects:
         shares *= (self.passed[cases.events, cases.days] / shares.sum(axis=1))[:, None]
         return np.bincount(cases.links.ravel(), shares.ravel(), len(self._links)).astype(np.float64)
 
-    def _without_disturbances(self, link: Link) -> Link:
+    def _without_disturbances(self, link: Dependency) -> Dependency:
         """A train's usual disturbance on the step hides as much of a hold, and so looks like more buffer."""
         usual = max(float(np.nanmean(self._steps.gains[link.event] - self.passed[link.event])), 0)
         buffer = max(link.response.buffer - usual * link.response.overlaps, 0)
@@ -101,7 +101,7 @@ class Effects:
     def _predict(self, features: Floats) -> Floats:
         return np.asarray(np.maximum(self._trees.predict(features) - self._trees.predict(_NOBODY_LATE), 0))
 
-    def _cases(self, events: Indices, carried: Delays, links: Sequence[Link]) -> _Cases:
+    def _cases(self, events: Indices, carried: Delays, links: Sequence[Dependency]) -> _Cases:
         none: NDArray[np.int64] = np.zeros(0, np.int64)
         parts = [_Cases(none, none, _NOBODY_LATE[:0], _NOBODY_LATE[:0].astype(np.int64))]
         for event, own in zip(events.tolist(), carried, strict=True):

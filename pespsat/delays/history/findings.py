@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from pespsat.delays.delay_table import Delay
 
 
-class Call(NamedTuple):
+class RecordedCall(NamedTuple):
     """A train at a station."""
 
     train: str
@@ -17,12 +17,16 @@ class Call(NamedTuple):
     planned: str
 
 
+Call = RecordedCall
+"""The name under which released pickles know it."""
+
+
 class Transmission(NamedTuple):
     """A transmission rule: at `station`, the delay of `source` passes to `target`. Times are minutes."""
 
     station: str
-    source: Call
-    target: Call
+    source: RecordedCall
+    target: RecordedCall
     days: int
     pearson: float
     kendall: float

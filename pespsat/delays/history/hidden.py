@@ -28,7 +28,7 @@ _BLOCK = 256
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-class Sample(NamedTuple):
+class StepDays(NamedTuple):
     """The days of one step, or of several that are alike. Times are seconds."""
 
     before: Delays
@@ -43,7 +43,7 @@ class Law(NamedTuple):
     supplement: float
     noise: float
 
-    def disturbances(self, sample: Sample) -> Floats:
+    def disturbances(self, sample: StepDays) -> Floats:
         """One for each day: as seen, or from this law where the supplement or the noise has hidden it."""
         shown = sample.after - sample.before + self.supplement
         bounds = np.maximum(shown, 2 * self.noise)
@@ -53,7 +53,7 @@ class Law(NamedTuple):
         return np.where((sample.after > 0) & (shown > 2 * self.noise), shown, drawn)
 
 
-def fit_laws(samples: Sequence[Sample], resolution: float) -> list[Law]:
+def fit_laws(samples: Sequence[StepDays], resolution: float) -> list[Law]:
     """`resolution` is that of the records' times."""
     if not samples:
         return []
@@ -80,7 +80,7 @@ def fit_laws(samples: Sequence[Sample], resolution: float) -> list[Law]:
     return _laws(np.concatenate(likelihoods), np.concatenate(expected_supplements), blur)
 
 
-def _counts(sample: Sample, width: float, edges: Floats) -> tuple[float, NDArray[np.float32]]:
+def _counts(sample: StepDays, width: float, edges: Floats) -> tuple[float, NDArray[np.float32]]:
     """The least change seen, in widths; and from there, how many changes lie in each cell, or at most in it."""
     changes, bounds = np.round((sample.after - sample.before) / width), np.round(-sample.before / width)
     seen = changes > bounds

@@ -8,7 +8,7 @@ import numpy as np
 
 from pespsat.delays.history.correlation import Floats, orthonormal, p_values, scores, threshold
 from pespsat.delays.history.days import START, Days, Indices, groups
-from pespsat.delays.history.reading import Kind
+from pespsat.delays.history.reading import EventKind
 from pespsat.delays.history.response import Response, fit_response, fit_without_strays
 from pespsat.delays.history.seasons import Seasons
 from pespsat.delays.history.steps import Steps
@@ -26,14 +26,14 @@ _NEARLY_ON_TIME = 120
 _LONGEST_WAITS = 60 * np.array([3.5, 6, 10])
 
 
-class Link(NamedTuple):
+class Dependency(NamedTuple):
     source: int
     event: int
     p_value: float
     response: Response
 
 
-class Search:
+class DependencySearch:
     def __init__(self, days: Days, steps: Steps, seasons: Seasons, window: float) -> None:
         """`window` is how many seconds before an event another may be planned to be tested against it."""
         self._days, self._steps, self._seasons, self._window = days, steps, seasons, window
@@ -48,9 +48,9 @@ class Search:
         self.could_test = bool(self._known.sum(axis=1).max() >= FEWEST_DAYS)
         self.tests = 0
 
-    def links(self, false_share: float, progress: Callable[[float], object]) -> list[Link]:
+    def links(self, false_share: float, progress: Callable[[float], object]) -> list[Dependency]:
         """Of those that are given, about `false_share` may be due to chance."""
-        found: list[Link] = []
+        found: list[Dependency] = []
         for event in range(len(self._known)):
             found += self._links_into(event)
             progress(event / len(self._known))
@@ -58,7 +58,7 @@ class Search:
         kept = _one_way([link for link in found if link.p_value <= highest])
         return [link for _, own in groupby(kept, lambda link: link.event) for link in self._refitted(list(own))]
 
-    def _refitted(self, links: list[Link]) -> list[Link]:
+    def _refitted(self, links: list[Dependency]) -> list[Dependency]:
         """Those into one event, each beside the others' effects, and on the days on which its source is recorded."""
         steps, event = self._steps, links[0].event
         run = np.flatnonzero(~np.isnan(steps.gains[event]))
@@ -84,7 +84,9 @@ class Search:
         days, previous = self._days, int(self._days.previous[event])
         near = self._just_before(event, max(self._window, _LONGEST_TURN) if previous == START else self._window)
         near = near[(days.planned[event] - days.planned[near] <= self._window) | self._is_last[near]]
-        if previous != START and days.kinds[event] == Kind.CALL:  # The step may include the wait at the last station.
+        if (
+            previous != START and days.kinds[event] == EventKind.CALL
+        ):  # The step may include the wait at the last station.
             near = np.union1d(near, self._just_before(previous, self._window))
         return np.asarray(near[days.codes["train"][near] != days.codes["train"][event]])
 
@@ -93,7 +95,7 @@ class Search:
         first, last = np.searchsorted(self._times[station], [time - seconds, time + 0.5])
         return self._at[station][max(first, last - _MOST_CANDIDATES) : last]
 
-    def _links_into(self, event: int) -> Iterator[Link]:
+    def _links_into(self, event: int) -> Iterator[Dependency]:
         """Takes the source that explains most, and tests the others again on what is left.
 
         So a train that only shares a cause with this one, or is earlier in a chain, drops out.
@@ -123,7 +125,7 @@ class Search:
             best = max(equals, key=lambda rival: self._days.planned[sources[rival]], default=None)
             if best is None or not (response := fits[best][0]).slope:
                 return
-            yield Link(int(sources[best]), event, float(chances[rivals[0]]), response)
+            yield Dependency(int(sources[best]), event, float(chances[rivals[0]]), response)
             effect = response.effect(incoming[best], carried)
             gains, carried = gains - effect, carried + effect * response.overlaps
             controls = np.column_stack([controls, ranked[best], scores(effect), effect > 0])
@@ -147,7 +149,7 @@ def _chances(incoming: Floats, ranked: Floats, carried: Floats, gains: Floats, b
     return np.asarray(len(by_form) * by_form.min(axis=0))
 
 
-def _one_way(links: list[Link]) -> list[Link]:
+def _one_way(links: list[Dependency]) -> list[Dependency]:
     """Two events of the same minute are tested both ways, and the stronger way stays."""
     chances = {(link.source, link.event): link.p_value for link in links}
     return [link for link in links if link.p_value <= chances.get((link.event, link.source), 1)]

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from pespsat.delays.delay_table import Delay
 from pespsat.delays.history.correlation import Floats
 from pespsat.delays.history.days import START, Days, Delays, Indices, groups, numbered
-from pespsat.delays.history.hidden import Sample, fit_laws
-from pespsat.delays.history.links import Link
+from pespsat.delays.history.hidden import StepDays, fit_laws
+from pespsat.delays.history.links import Dependency
 from pespsat.delays.history.steps import Steps
 
 _LEAST_SECONDS = 0.3
@@ -29,7 +29,7 @@ class Primary(NamedTuple):
     """Estimated, in seconds, for the step to each event."""
 
 
-def learn_primary(days: Days, steps: Steps, links: Sequence[Link]) -> Primary:
+def learn_primary(days: Days, steps: Steps, links: Sequence[Dependency]) -> Primary:
     before, after = _apart_from_others(steps, links)
     known = days.delays[~np.isnan(days.delays)]
     resolution = min(int(np.gcd.reduce(known.astype(np.int64))), 60)
@@ -57,7 +57,7 @@ def _alike(days: Days, events: Indices) -> list[Indices]:
     return [events[group] for group in groups(numbered(*columns, origins, days.durations[events]))]
 
 
-def _apart_from_others(steps: Steps, links: Sequence[Link]) -> tuple[Delays, Delays]:
+def _apart_from_others(steps: Steps, links: Sequence[Dependency]) -> tuple[Delays, Delays]:
     """The delays before and after each step, both counted from the level at which other trains could have held it.
 
     A hold hides a disturbance just as the planned time does. What other trains add is taken off.
@@ -74,9 +74,9 @@ def _apart_from_others(steps: Steps, links: Sequence[Link]) -> tuple[Delays, Del
     return steps.lasting[:, None] * steps.before - held, np.maximum(after - held, 0)
 
 
-def _sample(days: Days, before: Delays, after: Delays, events: Indices) -> Sample:
+def _sample(days: Days, before: Delays, after: Delays, events: Indices) -> StepDays:
     known, duration = ~np.isnan(before[events] + after[events]), float(days.durations[events[0]])
-    return Sample(before[events][known], after[events][known], duration / 2 if days.is_run[events[0]] else duration)
+    return StepDays(before[events][known], after[events][known], duration / 2 if days.is_run[events[0]] else duration)
 
 
 def _place(days: Days, event: int, kind: str) -> Delay:

@@ -35,7 +35,7 @@ _NO = ("no", "n", "false", "f", "0", "nein", "falsch")
 _FORECASTS = ("prognose", "forecast", "predicted")
 
 
-class Kind(IntEnum):
+class EventKind(IntEnum):
     ARRIVAL = 0
     PASS = 1
     DEPARTURE = 2
@@ -44,9 +44,9 @@ class Kind(IntEnum):
 
 
 _KINDS = {
-    **dict.fromkeys(("arrival", "arrive", "arrives", "arr", "a", "an", "ank", "ankunft"), Kind.ARRIVAL),
-    **dict.fromkeys(("departure", "depart", "departs", "dep", "d", "ab", "abf", "abfahrt"), Kind.DEPARTURE),
-    **dict.fromkeys(("pass", "passing", "passage", "p", "through", "durch", "durchfahrt", "df"), Kind.PASS),
+    **dict.fromkeys(("arrival", "arrive", "arrives", "arr", "a", "an", "ank", "ankunft"), EventKind.ARRIVAL),
+    **dict.fromkeys(("departure", "depart", "departs", "dep", "d", "ab", "abf", "abfahrt"), EventKind.DEPARTURE),
+    **dict.fromkeys(("pass", "passing", "passage", "p", "through", "durch", "durchfahrt", "df"), EventKind.PASS),
 }
 
 
@@ -68,7 +68,7 @@ class Records:
 
 def read_records(paths: Sequence[FilePath], progress: Callable[[int], object] = lambda count: None) -> Records:
     """`progress` gets the number of rows so far."""
-    reader = _Reader()
+    reader = _RecordReader()
     for path in paths:
         for file in _files(Path(path)):
             for table in _tables(file):
@@ -139,7 +139,7 @@ def _with_times(table: Table, sheet: Sheet) -> Table:
     return table
 
 
-class _Reader:
+class _RecordReader:
     def __init__(self) -> None:
         self.rows = self._unplanned = self._forecasts = 0
         self._times = TimeReader()
@@ -247,11 +247,11 @@ def _flags(table: Table, column: str) -> NDArray[np.bool_]:
 
 def _kinds(table: Table, side: str) -> NDArray[np.int8]:
     if side:
-        return np.where(_flags(table, "pass"), Kind.PASS, _KINDS[side.strip()]).astype(np.int8)
+        return np.where(_flags(table, "pass"), EventKind.PASS, _KINDS[side.strip()]).astype(np.int8)
     texts = table.optional_texts("event")
-    kinds = {text: _KINDS.get(plain_key(text)) if text else Kind.CALL for text in dict.fromkeys(texts)}
-    if all(kind in (None, Kind.CALL) for kind in kinds.values()):  # A column `type` may hold the train's.
-        return np.full(len(table), Kind.CALL, np.int8)
+    kinds = {text: _KINDS.get(plain_key(text)) if text else EventKind.CALL for text in dict.fromkeys(texts)}
+    if all(kind in (None, EventKind.CALL) for kind in kinds.values()):  # A column `type` may hold the train's.
+        return np.full(len(table), EventKind.CALL, np.int8)
     for text in (text for text, kind in kinds.items() if kind is None):
         table.fail(texts.index(text), f"the event is {str(text)[:40]!r}; write arrival, departure or pass")
     return np.array([kinds[text] for text in texts], np.int8)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.delays.history.dates import SPREADSHEET_DAYS, Day
+from pespsat.delays.history.dates import SPREADSHEET_DAYS, DayLabel
 from pespsat.formats.cells import readings
 from pespsat.formats.table import Table
 from pespsat.formats.units import MINUTE, Unit
@@ -47,7 +47,7 @@ class TimeReader:
     """Remembers the days that it has met, since only all of them together tell how dates are written."""
 
     def __init__(self) -> None:
-        self.days: list[Day] = []
+        self.days: list[DayLabel] = []
         self._places: dict[str, int] = {}
         self._clocks: dict[str, tuple[float, int] | None] = {}
         self._number_forms: dict[str, str] = {}
@@ -55,7 +55,7 @@ class TimeReader:
     def day(self, text: str, table: Table, row: int) -> int:
         if text not in self._places:
             self._places[text] = len(self.days)
-            self.days.append(Day(text, table.source, table.lines[row]))
+            self.days.append(DayLabel(text, table.source, table.lines[row]))
         return self._places[text]
 
     def stamps(self, table: Table, column: str) -> Stamps:

@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 
 from pespsat.delays.delay_table import Delay
-from pespsat.delays.history.findings import Call, History
+from pespsat.delays.history.findings import History, RecordedCall
 from pespsat.diagrams.day_levels import day_levels
 from pespsat.diagrams.report.cells import counted
 from pespsat.diagrams.report.markup import Html, joined, note, row, section, table, tag
@@ -78,7 +78,7 @@ def _rules(found: History) -> Html:
     )
 
 
-def _call(call: Call) -> Html:
+def _call(call: RecordedCall) -> Html:
     return joined([call.train, " ", tag("small", f"{call.event} {call.planned}")])
 
 

@@ -23,7 +23,7 @@ from pespsat.planning.attached import usable_assignment
 from pespsat.planning.export.places import places_of
 from pespsat.planning.export.publisher import publisher_and_route_type
 from pespsat.planning.gtfs.files.new_feed import AGENCY, SERVICE, write_new_feed
-from pespsat.planning.gtfs.files.records import Course, Route, Run, Stop, Transfer, Trip
+from pespsat.planning.gtfs.files.records import Course, FeedRoute, Stop, Transfer, Trip, TripRun
 from pespsat.planning.gtfs.files.transfers import IMPOSSIBLE, MINIMUM_TIME
 from pespsat.planning.timetables.named_table import DAY_HEADER
 from pespsat.railway.day_times import DEFAULT_HOURS, to_hours
@@ -131,7 +131,7 @@ class DayFiles:
     def _write_feed(self, path: FilePath, day: Service) -> None:
         names, clock = day.infrastructure.distinct_names(), day.clock
         stops = [Stop(str(stop), names[stop], str(stop), *place) for stop, place in self._places.items()]
-        routes = [Route(str(line.id), line.name, self._route_type, AGENCY) for line in self._plan.lines]
+        routes = [FeedRoute(str(line.id), line.name, self._route_type, AGENCY) for line in self._plan.lines]
         courses: dict[tuple[Id, int], Course] = {}
         runs = []
         for number, train in enumerate(day.trains, 1):
@@ -141,7 +141,7 @@ class DayFiles:
             if (key := (train.pattern[0].first_event.id, train.shift % clock.units_per_minute)) not in courses:
                 courses[key] = _course(train, clock)
             trip = Trip(str(number), str(train.line), SERVICE, block, direction, sign)
-            runs.append(Run(trip, clock.seconds(train.start), courses[key]))
+            runs.append(TripRun(trip, clock.seconds(train.start), courses[key]))
         transfers = [_transfer(stop, day.infrastructure.stations[stop], clock) for stop in self._places]
         write_new_feed(path, self._publisher, stops, routes, runs, transfers)
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from pespsat.checking.journeys import DayCalls
+from pespsat.journeys import DayCalls
 from pespsat.planning.gtfs.files.day import Day
-from pespsat.planning.gtfs.files.records import Run
-from pespsat.planning.gtfs.links import Link
+from pespsat.planning.gtfs.files.records import TripRun
+from pespsat.planning.gtfs.links import RunLink
 from pespsat.planning.gtfs.retiming.routing import matches
 from pespsat.planning.gtfs.walks import change_times
 from pespsat.values import Ints
@@ -16,7 +16,7 @@ _GOLDEN = 0.618034
 _STEADY_SECONDS = 7200
 
 
-def day_calls(day: Day, stations: Sequence[str], links: Sequence[Link]) -> DayCalls:
+def day_calls(day: Day, stations: Sequence[str], links: Sequence[RunLink]) -> DayCalls:
     """The runs are the day's, and then those of the night before. Stations are numbered as listed."""
     runs = [*day.runs, *day.overnight]
     courses = {course: number for number, course in enumerate(dict.fromkeys(run.course for run in runs))}
@@ -73,6 +73,6 @@ def _doors(walks: Iterable[tuple[int, int, int]], station_of: Sequence[int], sto
     return np.stack([stations[found], calls[owners], seconds[found]])
 
 
-def _start(run: Run, salt: int) -> int:
+def _start(run: TripRun, salt: int) -> int:
     """Where only a headway is promised, the minutes drift over the day, so that no line can be fitted to them."""
     return run.start + int((run.start // _STEADY_SECONDS + salt) * _GOLDEN % 1 * run.headway)

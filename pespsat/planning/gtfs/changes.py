@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pespsat.checking.journeys import LOST_SECONDS, NEVER
 from pespsat.errors import InputError
 from pespsat.instance import Instance, require_instance
+from pespsat.journeys import LOST_SECONDS, NEVER
 from pespsat.planning.attached import day_of
-from pespsat.planning.gtfs.files.records import Run
+from pespsat.planning.gtfs.files.records import TripRun
 from pespsat.planning.gtfs.pattern import NOT_PERIODIC
 from pespsat.planning.gtfs.periodic_day import PeriodicDay
 from pespsat.timetable import validated
@@ -101,7 +101,7 @@ def compare_feed(instance: Instance, timetable: Mapping[Any, int]) -> FeedChange
     require_instance(instance, "compare_feed")
     if (today := day_of(instance)) is None:
         raise InputError("compare_feed takes the instance of a GTFS feed, as pespsat.read gives it")
-    shifts, names = today.shifts(validated(instance, timetable)), _Names(today)
+    shifts, names = today.shifts(validated(instance, timetable)), _FeedNames(today)
     before, after = today.journey_seconds(shifts)
     count, transfers = max(len(before), 1), _transfers(today, shifts, names) if shifts.any() else []
     moved = [
@@ -132,20 +132,20 @@ def _vehicles(today: PeriodicDay, shifts: Ints) -> int:
     return sum(count for pool, count in today.check.vehicles(today.later(shifts)).items() if isinstance(pool, tuple))
 
 
-class _Names:
+class _FeedNames:
     def __init__(self, today: PeriodicDay) -> None:
         self._feed = today.day.feed
         self._lines = {run: line.name for line in today.lines for way in line.ways for run in way.series.all_runs}
 
-    def line(self, run: Run) -> str:
+    def line(self, run: TripRun) -> str:
         return self._lines.get(run) or self._feed.routes[run.trip.route].name
 
-    def ends(self, run: Run) -> tuple[str, str]:
+    def ends(self, run: TripRun) -> tuple[str, str]:
         first, last = (self._feed.stations[self._feed.stops[run.course.stops[end]].station].name for end in (0, -1))
         return first, last
 
 
-def _transfers(today: PeriodicDay, shifts: Ints, names: _Names) -> list[ChangedTransfer]:
+def _transfers(today: PeriodicDay, shifts: Ints, names: _FeedNames) -> list[ChangedTransfer]:
     """Those that passengers make before or after, with the greatest change in passenger minutes first."""
     calls, runs, journeys = today.calls, [*today.day.runs, *today.day.overnight], today.checked_journeys
     labels = [(names.line(run), *names.ends(run)) for run in runs]

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from pespsat.checking.journeys import Journeys
 from pespsat.instance import Demand
+from pespsat.journeys import Journeys
 from pespsat.planning.gtfs.files.day import Day
 from pespsat.planning.gtfs.lines import Way
 from pespsat.planning.gtfs.pattern import Window

@@ -13,9 +13,9 @@ import numpy as np
 from pespsat.constraints import Gap, Round, Total, Windows
 from pespsat.planning.draft import Draft
 from pespsat.planning.gtfs.files.day import Day
-from pespsat.planning.gtfs.files.records import Run
+from pespsat.planning.gtfs.files.records import TripRun
 from pespsat.planning.gtfs.lines import Way
-from pespsat.planning.gtfs.links import Link
+from pespsat.planning.gtfs.links import RunLink
 from pespsat.planning.gtfs.pattern import clock
 from pespsat.values import Id
 
@@ -40,9 +40,9 @@ class Limit(NamedTuple):
 
 
 class Kept:
-    def __init__(self, day: Day, period: int, node_of: Mapping[Run, int], links: Sequence[Link]) -> None:
+    def __init__(self, day: Day, period: int, node_of: Mapping[TripRun, int], links: Sequence[RunLink]) -> None:
         self._day, self._period, self._node_of = day, period, node_of
-        self._least: dict[tuple[int, int], tuple[int, str, Run, Run | None]] = {}
+        self._least: dict[tuple[int, int], tuple[int, str, TripRun, TripRun | None]] = {}
         self._too_close: dict[tuple[int, int], set[int]] = defaultdict(set)
         """By pair of nodes, the differences of shifts at which two runs would lack their headway."""
         for run, node in node_of.items():
@@ -91,21 +91,21 @@ class Kept:
     def _highest(self, node: int) -> int:
         return min((self._period - 1) // 2, -self._least.get((node, 0), (-self._period,))[0]) if node else 0
 
-    def _note(self, one: int, other: int, least: int, kind: str, run: Run, other_run: Run | None) -> None:
+    def _note(self, one: int, other: int, least: int, kind: str, run: TripRun, other_run: TripRun | None) -> None:
         if one != other and least > self._least.get((one, other), (-self._period,))[0]:
             self._least[one, other] = least, kind, run, other_run
 
-    def _keep(self, kind: str, run: Run, other_run: Run, least: int, most: int | None) -> None:
+    def _keep(self, kind: str, run: TripRun, other_run: TripRun, least: int, most: int | None) -> None:
         """The time between the two may change by `least..most` seconds."""
         one, other = self._node_of.get(run, 0), self._node_of.get(other_run, 0)
         self._note(one, other, -(-least // 60), kind, run, other_run)
         if most is not None:
             self._note(other, one, -(most // 60), kind, run, other_run)
 
-    def _legs(self) -> dict[object, list[tuple[int, int, Run]]]:
+    def _legs(self) -> dict[object, list[tuple[int, int, TripRun]]]:
         """Departures and running times, by the stations at both ends. Buses of different routes need no headway."""
         feed = self._day.feed
-        legs: dict[object, list[tuple[int, int, Run]]] = defaultdict(list)
+        legs: dict[object, list[tuple[int, int, TripRun]]] = defaultdict(list)
         for run in [*self._day.runs, *self._day.overnight] if self._node_of else ():
             course, is_bus = run.course, feed.routes[run.trip.route].mode == "bus"
             stations = [] if run.headway else [feed.stops[stop].station for stop in course.stops]
@@ -117,7 +117,7 @@ class Kept:
                     )
         return legs
 
-    def _keep_apart(self, departures: list[tuple[int, int, Run]]) -> None:
+    def _keep_apart(self, departures: list[tuple[int, int, TripRun]]) -> None:
         routes, period = self._day.feed.routes, self._period
         nodes = np.array([self._node_of.get(run, 0) for *_, run in departures])
         if (nodes == nodes[0]).all():
@@ -140,11 +140,11 @@ class Kept:
             for difference in range(max(-reach, (-gap - needed) // 60 + 1), -((gap - needed) // 60)):
                 self._too_close[min(one, other), max(one, other)].add(difference if one < other else -difference)
 
-    def _text(self, kind: str, one: Run | None, other: Run | None) -> str:
+    def _text(self, kind: str, one: TripRun | None, other: TripRun | None) -> str:
         names = [self._name(run) for run in (one, other) if run]
         return _REASONS[kind].format(one=names[0], other=names[-1])
 
-    def _name(self, run: Run) -> str:
+    def _name(self, run: TripRun) -> str:
         feed = self._day.feed
         origin = feed.stations[feed.stops[run.course.stops[0]].station]
         return f"the {clock(run.start)} {feed.routes[run.trip.route].name} from {origin.name}"

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from pespsat.plan import Leg, Line, Route, Waypoint
 from pespsat.planning.gtfs.files.feed import Feed
-from pespsat.planning.gtfs.files.records import Run
+from pespsat.planning.gtfs.files.records import TripRun
 from pespsat.planning.gtfs.series import Series
 from pespsat.planning.tables.line_rows import name_key
 from pespsat.values import Pause, Span
 
 
-def turn_minutes(feed: Feed, run: Run) -> int:
+def turn_minutes(feed: Feed, run: TripRun) -> int:
     """What a vehicle needs before this run, unless it has less today."""
     return 3 if feed.routes[run.trip.route].mode == "bus" else 5
 

@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from pespsat.planning.gtfs.files.day import Day
-from pespsat.planning.gtfs.files.records import Run
+from pespsat.planning.gtfs.files.records import TripRun
 from pespsat.planning.gtfs.files.transfers import IMPOSSIBLE, MINIMUM_TIME, SAME_VEHICLE, SEATED, TIMED
 from pespsat.planning.gtfs.lines import turn_minutes
 from pespsat.planning.gtfs.walks import CHANGE_SECONDS
@@ -15,13 +15,13 @@ from pespsat.planning.gtfs.walks import CHANGE_SECONDS
 LONGEST_TIMED_WAIT = 15 * 60
 
 
-class Link(NamedTuple):
+class RunLink(NamedTuple):
     """From the arrival at a call of one run to the departure at a call of another, `least..most` seconds pass."""
 
     kind: str
-    one: Run
+    one: TripRun
     call: int
-    other: Run
+    other: TripRun
     other_call: int
     least: int
     most: int | None = None
@@ -33,7 +33,7 @@ class Link(NamedTuple):
         return self.other.start + self.other.course.departures[self.other_call] - _arrival(self.one, self.call)
 
 
-def vehicle_links(day: Day) -> list[Link]:
+def vehicle_links(day: Day) -> list[RunLink]:
     """Without blocks, vehicles may stay on their routes or change between them. Neither way may need more."""
     routes = day.feed.routes
     duties = [*day.blocks.values()]
@@ -47,16 +47,16 @@ def vehicle_links(day: Day) -> list[Link]:
     ]
 
 
-def _arrival(run: Run, call: int = -1) -> int:
+def _arrival(run: TripRun, call: int = -1) -> int:
     return run.start + run.course.arrivals[call]
 
 
-def _turn(day: Day, kind: str, one: Run, other: Run, rests: bool = True) -> Link:
+def _turn(day: Day, kind: str, one: TripRun, other: TripRun, rests: bool = True) -> RunLink:
     least = min(other.start - _arrival(one), 60 * turn_minutes(day.feed, other) * rests)
-    return Link(kind, one, len(one.course.stops) - 1, other, 0, least)
+    return RunLink(kind, one, len(one.course.stops) - 1, other, 0, least)
 
 
-def _in_block(day: Day, one: Run, other: Run) -> Link:
+def _in_block(day: Day, one: TripRun, other: TripRun) -> RunLink:
     """A trip has its vehicle from its first arrival to its last departure. A through train lists that call twice."""
     link, stops = _turn(day, "block", one, other), day.feed.stops
     standing = one.course.departures[-1] - one.course.arrivals[-1], -other.course.arrivals[0]
@@ -68,10 +68,12 @@ def _in_block(day: Day, one: Run, other: Run) -> Link:
     )
 
 
-def _turns(day: Day, duties: list[list[Run]], pool: Callable[[Run], Hashable], rests: bool) -> Iterator[Link]:
+def _turns(
+    day: Day, duties: list[list[TripRun]], pool: Callable[[TripRun], Hashable], rests: bool
+) -> Iterator[RunLink]:
     """Each station begins the day with the vehicles of a pool that it needs, and sends them out first in, first out."""
     stops = day.feed.stops
-    moves: dict[Hashable, list[tuple[int, bool, Run]]] = defaultdict(list)
+    moves: dict[Hashable, list[tuple[int, bool, TripRun]]] = defaultdict(list)
     for first, last in ((runs[0], runs[-1]) for runs in duties):
         moves[pool(first), stops[first.course.stops[0]].station].append((first.start, True, first))
         moves[pool(last), stops[last.course.stops[-1]].station].append((_arrival(last), False, last))
@@ -82,7 +84,7 @@ def _turns(day: Day, duties: list[list[Run]], pool: Callable[[Run], Hashable], r
         yield from (_turn(day, "vehicle", *pair, rests) for pair in zip(arriving, leaving[needed:], strict=False))
 
 
-def _stated_turns(day: Day) -> Iterator[Link]:
+def _stated_turns(day: Day) -> Iterator[RunLink]:
     rows = [row for row in day.feed.transfers.rows if row.type in (SEATED, SAME_VEHICLE)]
     by_trip = {run.trip.id: run for run in day.runs} if rows else {}
     for row in rows:
@@ -91,7 +93,7 @@ def _stated_turns(day: Day) -> Iterator[Link]:
             yield link._replace(most=link.today if row.type == SEATED else None, carries=link.today >= 0)
 
 
-def promised_transfers(day: Day) -> Iterator[Link]:
+def promised_transfers(day: Day) -> Iterator[RunLink]:
     """A timed transfer gets no longer. One that names both trips stays possible."""
     feed = day.feed
     stations = {stop.id: stop.station for stop in feed.stops.values()}
@@ -105,7 +107,7 @@ def promised_transfers(day: Day) -> Iterator[Link]:
         ):
             onward[stations.get(row.from_stop, row.from_stop)][stations.get(row.to_stop, row.to_stop)] = None
             named[row.from_trip].add(row.to_trip)
-    departures: dict[str, list[tuple[int, Run, int]]] = {station: [] for own in onward.values() for station in own}
+    departures: dict[str, list[tuple[int, TripRun, int]]] = {station: [] for own in onward.values() for station in own}
     arrivals = []
     for run in day.runs if onward else ():
         for call, stop in enumerate(() if run.headway else run.course.stops):
@@ -134,6 +136,6 @@ def promised_transfers(day: Day) -> Iterator[Link]:
                 )
                 if stated.type == TIMED and (names_both or way not in reached):
                     reached.add(way)
-                    yield Link("transfer", run, call, other, other_call, least, left - time, carries=True)
+                    yield RunLink("transfer", run, call, other, other_call, least, left - time, carries=True)
                 elif stated.type <= MINIMUM_TIME and names_both:
-                    yield Link("transfer", run, call, other, other_call, least, carries=True)
+                    yield RunLink("transfer", run, call, other, other_call, least, carries=True)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.planning.gtfs.files.day import Day
-from pespsat.planning.gtfs.files.records import Course, Run
+from pespsat.planning.gtfs.files.records import Course, TripRun
 from pespsat.planning.gtfs.series import Series, add_variants
 
 PERIODS = (60, 120, 180)
@@ -121,7 +121,7 @@ class Repeats:
         return (np.bincount(classes[counts & self._between(start, end)], minlength=len(classes)) >= needed)[classes]
 
     def _grouped(self, chosen: NDArray[np.bool_], period: int, fixed: str | None) -> Iterator[Series]:
-        by_kind: dict[int, dict[int, list[Run]]] = defaultdict(lambda: defaultdict(list))
+        by_kind: dict[int, dict[int, list[TripRun]]] = defaultdict(lambda: defaultdict(list))
         for index, kind in zip(np.flatnonzero(chosen).tolist(), self._kinds[chosen].tolist(), strict=True):
             run = self._runs[index]
             by_kind[kind][run.start % (60 * period)].append(run)

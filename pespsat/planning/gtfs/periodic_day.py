@@ -9,19 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from pespsat.checking.journeys import LOST_SECONDS, NEVER, DayCalls, Journeys, journey_seconds
+from pespsat.checking.journeys import journey_seconds
 from pespsat.constraints import Total
 from pespsat.errors import InputError, TooLargeError
 from pespsat.instance import Instance
+from pespsat.journeys import LOST_SECONDS, NEVER, DayCalls, Journeys
 from pespsat.planning.draft import Draft
 from pespsat.planning.fleet import rounds_of
 from pespsat.planning.gtfs.calls import day_calls
 from pespsat.planning.gtfs.demand import Travellers
 from pespsat.planning.gtfs.files.day import Day
-from pespsat.planning.gtfs.files.records import Run
+from pespsat.planning.gtfs.files.records import TripRun
 from pespsat.planning.gtfs.kept import Kept
 from pespsat.planning.gtfs.lines import FeedLine
-from pespsat.planning.gtfs.links import Link, promised_transfers, vehicle_links
+from pespsat.planning.gtfs.links import RunLink, promised_transfers, vehicle_links
 from pespsat.planning.gtfs.pattern import Window
 from pespsat.planning.gtfs.recheck import DayCheck
 from pespsat.planning.gtfs.retiming.routing import DayRouter
@@ -67,7 +68,7 @@ class PeriodicDay:
         return Kept(self.day, self.period, self.node_of, self._links)
 
     @cached_property
-    def transfers(self) -> list[Link]:
+    def transfers(self) -> list[RunLink]:
         return list(promised_transfers(self.day))
 
     @cached_property
@@ -126,7 +127,7 @@ class PeriodicDay:
         new = np.array([timetable[event] for event in firsts.tolist()], np.int64) - start
         return np.append(0, (new - times[firsts] + half) % self.period - half)
 
-    def later(self, shifts: Ints) -> dict[Run, int]:
+    def later(self, shifts: Ints) -> dict[TripRun, int]:
         """The seconds by which runs move."""
         seconds = (60 * shifts).tolist()
         return {run: seconds[node] for run, node in self.node_of.items() if seconds[node]}
@@ -185,7 +186,7 @@ class PeriodicDay:
         return np.array(shifts)
 
     @cached_property
-    def _links(self) -> list[Link]:
+    def _links(self) -> list[RunLink]:
         return [*vehicle_links(self.day), *self.transfers]
 
     @cached_property
@@ -205,7 +206,7 @@ class PeriodicDay:
         return seconds
 
 
-def described(run: Run) -> tuple[tuple[object, ...], int]:
+def described(run: TripRun) -> tuple[tuple[object, ...], int]:
     """What it is, and when it starts. Its trip's id may change when a feed is written."""
     course = run.course
     return (run.trip.route, run.trip.block, course.stops, course.arrivals, course.departures), run.start

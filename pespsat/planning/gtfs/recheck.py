@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 from pespsat.planning.gtfs.files.day import Day
-from pespsat.planning.gtfs.files.records import Run
+from pespsat.planning.gtfs.files.records import TripRun
 from pespsat.planning.gtfs.files.transfers import MINIMUM_TIME, SAME_VEHICLE, SEATED, TIMED
 
 _BUS_TURN, _TURN, _HEADWAY, _CHANGE, _TIMED_WAIT = 180, 300, 120, 120, 900
 
-Fault = tuple[Run, Run, str]
+Fault = tuple[TripRun, TripRun, str]
 
 
 class DayCheck:
@@ -19,7 +19,7 @@ class DayCheck:
     def __init__(self, day: Day) -> None:
         self._day, self._feed = day, day.feed
         self._station = {stop.id: stop.station for stop in day.feed.stops.values()}
-        self._legs: dict[object, list[tuple[int, Run]]] = defaultdict(list)
+        self._legs: dict[object, list[tuple[int, TripRun]]] = defaultdict(list)
         for run in (run for run in [*day.runs, *day.overnight] if not run.headway):
             own_road = self._feed.routes[run.trip.route].mode == "bus" and run.trip.route
             stations = [self._station[stop] for stop in run.course.stops]
@@ -29,7 +29,7 @@ class DayCheck:
         self._transfers = list(self._stated_transfers())
         self._vehicles_today = self.vehicles({})
 
-    def faults(self, later: Mapping[Run, int]) -> Iterator[Fault]:
+    def faults(self, later: Mapping[TripRun, int]) -> Iterator[Fault]:
         if not any(later.values()):
             return
         for run in (run for run, seconds in later.items() if seconds):
@@ -56,7 +56,7 @@ class DayCheck:
                 which = f"route {self._feed.routes[pool].name}" if isinstance(pool, str) else f"the {pool[1]} routes"
                 yield moved, moved, f"{count} vehicles are needed for {which}, and {self._vehicles_today[pool]} today"
 
-    def vehicles(self, later: Mapping[Run, int]) -> dict[str | tuple[str, str], int]:
+    def vehicles(self, later: Mapping[TripRun, int]) -> dict[str | tuple[str, str], int]:
         """By route, and by agency and mode: the fewest, if blocks are kept and no vehicle runs empty between them."""
         followed = {run for runs in self._day.blocks.values() for run in runs[:-1]}
         following = {run for runs in self._day.blocks.values() for run in runs[1:]}
@@ -77,7 +77,7 @@ class DayCheck:
             counts[pool] += most
         return counts
 
-    def _headways(self, later: Mapping[Run, int]) -> Iterator[Fault]:
+    def _headways(self, later: Mapping[TripRun, int]) -> Iterator[Fault]:
         for departures in self._legs.values():
             new = sorted(((time + later.get(run, 0), time, run) for time, run in departures), key=lambda item: item[0])
             for index, (time, was, run) in enumerate(new):
@@ -88,7 +88,7 @@ class DayCheck:
                         yield other, run, f"{self._name(run)} follows {self._name(other)} by only {gap / 60:g} min"
                     ahead -= 1
 
-    def _stated_transfers(self) -> Iterator[tuple[Run, Run, int, int, int | None]]:
+    def _stated_transfers(self) -> Iterator[tuple[TripRun, TripRun, int, int, int | None]]:
         """Two runs, with the seconds from one to the other today, at least and at most."""
         rows = [row for row in self._feed.transfers.rows if row.type == TIMED or (row.from_trip and row.to_trip)]
         if not rows:
@@ -132,16 +132,16 @@ class DayCheck:
                         ways.add(way)
                         yield one, other, wait, min(wait, row.seconds or _CHANGE), wait if row.type == TIMED else None
 
-    def _turn(self, run: Run) -> int:
+    def _turn(self, run: TripRun) -> int:
         return _BUS_TURN if self._feed.routes[run.trip.route].mode == "bus" else _TURN
 
-    def _name(self, run: Run) -> str:
+    def _name(self, run: TripRun) -> str:
         station = self._feed.stations[self._station[run.course.stops[0]]]
         start = f"{run.start // 3600:02}:{run.start // 60 % 60:02}"
         return f"the {start} {self._feed.routes[run.trip.route].name} from {station.name}"
 
 
-def _overlap_anew(one: Run, other: Run, apart: int) -> bool:
+def _overlap_anew(one: TripRun, other: TripRun, apart: int) -> bool:
     """With so many seconds more between them. Two trips of a block may share a call, if both give it the same times."""
     last, first = (
         (run.start + run.course.arrivals[call], run.start + run.course.departures[call])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from pespsat.planning.gtfs.files.feed import Feed
-from pespsat.planning.gtfs.files.records import Course, Run
+from pespsat.planning.gtfs.files.records import Course, TripRun
 
 TOLERANCE_SECONDS = 120
 
@@ -15,20 +15,20 @@ TOLERANCE_SECONDS = 120
 class Series:
     """Evenly spaced runs of one route that have the same stations and durations. They move together or not at all."""
 
-    runs: list[Run]
+    runs: list[TripRun]
     interval: int
     start: int
     """Of the first one in a period."""
     fixed: str | None
-    variants: list[Run] = field(default_factory=list)
+    variants: list[TripRun] = field(default_factory=list)
     """Those that take the place of one of its runs, as the first and last trips of a day do."""
 
     @property
-    def all_runs(self) -> list[Run]:
+    def all_runs(self) -> list[TripRun]:
         return [*self.runs, *self.variants]
 
 
-def add_variants(feed: Feed, series: Sequence[Series], others: Iterable[Run]) -> None:
+def add_variants(feed: Feed, series: Sequence[Series], others: Iterable[TripRun]) -> None:
     """A variant runs a part of the way or further, or has slightly other times, when the series itself has no run."""
     by_route = defaultdict(list)
     for own in (own for own in series if not own.fixed):

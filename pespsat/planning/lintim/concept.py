@@ -53,7 +53,7 @@ _DEFAULT = -1
 """In place of a station's limit."""
 
 
-class _Edge(NamedTuple):
+class _ConceptEdge(NamedTuple):
     left: Id
     right: Id
     leg: Leg
@@ -134,14 +134,14 @@ def _spans(table: Table, lower: str, upper: str, unit: Unit) -> list[Span]:
     return spans
 
 
-def _edges(folder: Path, settings: Config) -> dict[Id, _Edge]:
+def _edges(folder: Path, settings: Config) -> dict[Id, _ConceptEdge]:
     table = _required(folder, EDGES, "basis/Edge")
     ids = table.ids("edge")
     table.require_unique("edge", ids)
     headways = _headways(folder, settings, ids)
     spans = _spans(table, "lower bound", "upper bound", part_of_minute(settings.units_per_minute()))
     rows = zip(ids, table.ids("left stop"), table.ids("right stop"), spans, strict=True)
-    return {edge: _Edge(left, right, Leg(run, edge), headways.get(edge, 0)) for edge, left, right, run in rows}
+    return {edge: _ConceptEdge(left, right, Leg(run, edge), headways.get(edge, 0)) for edge, left, right, run in rows}
 
 
 def _headways(folder: Path, settings: Config, edges: list[int | str]) -> dict[Id, int]:
@@ -160,7 +160,7 @@ def _headways(folder: Path, settings: Config, edges: list[int | str]) -> dict[Id
 
 
 def _lines(
-    table: Table, edges: dict[Id, _Edge], waits: dict[Id, Span], settings: Config, period: int
+    table: Table, edges: dict[Id, _ConceptEdge], waits: dict[Id, Span], settings: Config, period: int
 ) -> tuple[Line, ...]:
     ids, orders, edge_ids, frequencies = (
         table.ids("line"),
@@ -205,7 +205,7 @@ def _departures(period: int, count: int) -> tuple[int, ...]:
     return tuple(offsets)
 
 
-def _stops_along(table: Table, rows: list[int], path: list[_Edge], undirected: bool) -> list[Id]:
+def _stops_along(table: Table, rows: list[int], path: list[_ConceptEdge], undirected: bool) -> list[Id]:
     walks = []
     for start in path[0][: 1 + undirected]:
         stops: list[Id] = [start]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pespsat.formats.json_document import Node
-from pespsat.planning.netzgrafik.clock import Clock
+from pespsat.planning.netzgrafik.minutes import DrawnMinutes
 
 _TURNAROUND, _CONNECTION_TIME, _HEADWAY, _FREIGHT_HEADWAY = 8, 3, 2, 3
 _FREIGHT = ("G", "GEX")
@@ -12,20 +12,20 @@ _FREQUENCIES = {0: (15, 0), 1: (20, 0), 2: (30, 0), 3: (60, 0), 4: (120, 0), 5: 
 """The editor's own by id: the minutes between trains, and the offset."""
 
 
-def headway(category: Node, clock: Clock) -> int:
+def headway(category: Node, clock: DrawnMinutes) -> int:
     minutes = _FREIGHT_HEADWAY if category.text("shortName") in _FREIGHT else _HEADWAY
     return _duration(category.get("sectionHeadway"), minutes, clock)
 
 
-def turnaround(category: Node, clock: Clock) -> int:
+def turnaround(category: Node, clock: DrawnMinutes) -> int:
     return _duration(category.get("minimalTurnaroundTime"), _TURNAROUND, clock)
 
 
-def connection_time(node: Node, clock: Clock) -> int:
+def connection_time(node: Node, clock: DrawnMinutes) -> int:
     return _duration(node.get("connectionTime"), _CONNECTION_TIME, clock)
 
 
-def stop_time(node: Node, category: Node, clock: Clock) -> int | None:
+def stop_time(node: Node, category: Node, clock: DrawnMinutes) -> int | None:
     """None if neither the file nor the editor has one. The editor puts its own in place of `null`."""
     kind = category.text("fachCategory")
     if by_category := node.get("trainrunCategoryHaltezeiten"):
@@ -35,7 +35,7 @@ def stop_time(node: Node, category: Node, clock: Clock) -> int | None:
     return None if minutes is None else minutes * clock.units
 
 
-def offset(frequency: Node, clock: Clock) -> int:
+def offset(frequency: Node, clock: DrawnMinutes) -> int:
     if stated := frequency.get("offset"):
         return clock.time(stated)
     interval, minutes = _editors_frequency(frequency)
@@ -66,5 +66,5 @@ def _editors_frequency(frequency: Node) -> tuple[int, int]:
     return _FREQUENCIES.get(frequency["id"].whole(), _FREQUENCIES[0])
 
 
-def _duration(stated: Node | None, default_minutes: int, clock: Clock) -> int:
+def _duration(stated: Node | None, default_minutes: int, clock: DrawnMinutes) -> int:
     return clock.duration(stated) if stated else default_minutes * clock.units

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from pespsat.formats.json_document import Node
 from pespsat.planning.netzgrafik import defaults
-from pespsat.planning.netzgrafik.clock import Clock
-from pespsat.planning.netzgrafik.runs import Chain, Step
+from pespsat.planning.netzgrafik.minutes import DrawnMinutes
+from pespsat.planning.netzgrafik.runs import Chain, DirectedSection
 from pespsat.values import Span
 
 EXTRA_DWELL_MINUTES = 3
@@ -27,7 +27,9 @@ class Mirror(NamedTuple):
 class Drawing:
     """Lists by way are as `chain.ways`. The editor counts hours from the way `outward`, which starts left or on top."""
 
-    def __init__(self, chain: Chain, category: Node, frequency: Node, nodes: dict[int, Node], clock: Clock) -> None:
+    def __init__(
+        self, chain: Chain, category: Node, frequency: Node, nodes: dict[int, Node], clock: DrawnMinutes
+    ) -> None:
         self.chain, self.category, self.clock, self.hour = chain, category, clock, clock.hour
         self._nodes = nodes
         self.interval = clock.duration(frequency["frequency"])
@@ -70,10 +72,10 @@ class Drawing:
     def broken(self, times: list[Times]) -> list[Mirror]:
         return [Mirror(way, at) for way, at in self.mirrors if (times[way][at][0] + times[1 - way][~at][1]) % self.hour]
 
-    def travel_time(self, step: Step) -> int:
+    def travel_time(self, step: DirectedSection) -> int:
         return self.clock.duration(step.travel_time["time"])
 
-    def dwell(self, step: Step, drawn: int) -> Span:
+    def dwell(self, step: DirectedSection, drawn: int) -> Span:
         """Before the step: from the node's time for the category up, but within an hour. What is drawn is allowed."""
         if step.passes:
             return Span(drawn, drawn)
@@ -161,7 +163,7 @@ class Drawing:
         back = self._count_on(ways[1 - self.outward], return_hour(there[-1][1]))
         return [back, there] if self.outward else [there, back]
 
-    def _count_on(self, steps: list[Step], time: int) -> Times:
+    def _count_on(self, steps: list[DirectedSection], time: int) -> Times:
         times = []
         for step in steps:
             departure = time + (self.clock.time(step.departure["time"]) - time) % self.hour
@@ -171,7 +173,7 @@ class Drawing:
         return times
 
 
-def _fields(steps: list[Step]) -> list[Node]:
+def _fields(steps: list[DirectedSection]) -> list[Node]:
     return [field for step in steps for field in (step.departure, step.arrival)]
 
 

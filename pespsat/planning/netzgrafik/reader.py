@@ -16,12 +16,12 @@ from pespsat.infrastructure import Infrastructure, Station
 from pespsat.instance import MAX_PERIOD
 from pespsat.plan import Leg, Line, LinePlan, Route, Waypoint, common_period, sections_of
 from pespsat.planning.netzgrafik import defaults
-from pespsat.planning.netzgrafik.clock import Clock
 from pespsat.planning.netzgrafik.crowding import crowded_pairs
 from pespsat.planning.netzgrafik.drawing import Drawing, position
+from pespsat.planning.netzgrafik.minutes import DrawnMinutes
 from pespsat.planning.netzgrafik.notices import crowding_notices, document_notices, drawing_notices
 from pespsat.planning.netzgrafik.rules import WISH_WEIGHT, add_editor_rules
-from pespsat.planning.netzgrafik.runs import Step, chains_of, connections_of
+from pespsat.planning.netzgrafik.runs import DirectedSection, chains_of, connections_of
 from pespsat.values import Id, Pause, Span
 
 
@@ -50,7 +50,7 @@ class Netzgrafik:
         chains = chains_of(document)
         if not chains:
             document.fail("has no trainrun sections; draw a trainrun first")
-        self.clock = Clock(document, units)
+        self.clock = DrawnMinutes(document, units)
         self._nodes = document["nodes"].by_id()
         metadata = document["metadata"]
         categories, frequencies = metadata["trainrunCategories"].by_id(), metadata["trainrunFrequencies"].by_id()
@@ -127,7 +127,7 @@ def _dwells(drawing: Drawing, way: int) -> Iterator[Span | None]:
         yield None if step.passes and not stand else Span(min(least, other), max(most, other))
 
 
-def _is_held_by_hidden_times(drawing: Drawing, step: Step) -> bool:
+def _is_held_by_hidden_times(drawing: Drawing, step: DirectedSection) -> bool:
     """The hidden times of a one-way run follow its own where a section is symmetric, and some of them must stay."""
     is_followed = drawing.chain.one_way and bool(drawing.mirrors) and step.has_symmetry
     return is_followed and (drawing.keeps_hidden_times or step.twin.has_lock)

@@ -12,7 +12,7 @@ End = tuple[int, str]
 """A section's id, and `source` or `target`."""
 
 
-class Step(NamedTuple):
+class DirectedSection(NamedTuple):
     """A section in one direction. `passes` says that the train does not stop at the node where the step begins."""
 
     section: Node
@@ -28,9 +28,9 @@ class Step(NamedTuple):
         return self.section["id"].whole(), self.start
 
     @property
-    def twin(self) -> "Step":
+    def twin(self) -> "DirectedSection":
         """The same section, the other way."""
-        return Step(self.section, self.end)
+        return DirectedSection(self.section, self.end)
 
     @property
     def from_node(self) -> int:
@@ -73,7 +73,7 @@ class Chain(NamedTuple):
     """A connected part of a trainrun."""
 
     trainrun: Node
-    ways: list[list[Step]]
+    ways: list[list[DirectedSection]]
     """There and back. The way back of a one-way run is hidden in the editor, and other programs may leave it out."""
     one_way: bool
     ring: bool
@@ -81,7 +81,7 @@ class Chain(NamedTuple):
     """1 in a file without ports, where the editor takes a stop of no length for none; otherwise 0."""
 
     @property
-    def directions(self) -> list[list[Step]]:
+    def directions(self) -> list[list[DirectedSection]]:
         """The ways that trains run."""
         return self.ways[:1] if self.one_way else self.ways
 
@@ -134,7 +134,7 @@ def _one_way(trainrun: Node) -> bool:
     return direction == "one_way"
 
 
-def _has_way_back(step: Step) -> bool:
+def _has_way_back(step: DirectedSection) -> bool:
     fields = (step.section.get(name) for name in (f"{step.end}Departure", f"{step.start}Arrival"))
     return all(field and field.get("time") for field in fields)
 
@@ -166,9 +166,9 @@ def _transitions(nodes: dict[int, Node], sections: dict[int, Node]) -> dict[End,
 
 def _add_implied_transitions(links: dict[End, tuple[End, bool]], sections: dict[int, Node], nodes: set[int]) -> None:
     """At these nodes, each section joins an earlier one of its trainrun that ends there, unless that closes a ring."""
-    free: dict[tuple[int, int], list[Step]] = defaultdict(list)
+    free: dict[tuple[int, int], list[DirectedSection]] = defaultdict(list)
     for section, side in product(sections.values(), _OTHER_END):
-        step = Step(section, side)
+        step = DirectedSection(section, side)
         if step.from_node not in nodes:
             continue
         waiting, far_end = free[section["trainrunId"].whole(), step.from_node], step.twin.key
@@ -185,12 +185,12 @@ def _add_implied_transitions(links: dict[End, tuple[End, bool]], sections: dict[
             waiting.append(step)
 
 
-def _walk(first: End, links: dict[End, tuple[End, bool]], left: dict[int, Node]) -> list[Step]:
-    steps: list[Step] = []
+def _walk(first: End, links: dict[End, tuple[End, bool]], left: dict[int, Node]) -> list[DirectedSection]:
+    steps: list[DirectedSection] = []
     following: tuple[End, bool] | None = (first, False)
     while following and following[0][0] in left:
         (key, side), passes = following
-        steps.append(Step(left.pop(key), side, passes))
+        steps.append(DirectedSection(left.pop(key), side, passes))
         following = links.get(steps[-1].twin.key)
     if following and following[1]:  # A ring must begin where the train stops.
         steps[0] = steps[0]._replace(passes=True)
@@ -199,6 +199,6 @@ def _walk(first: End, links: dict[End, tuple[End, bool]], left: dict[int, Node])
     return steps
 
 
-def _reversed(steps: list[Step]) -> list[Step]:
+def _reversed(steps: list[DirectedSection]) -> list[DirectedSection]:
     passes = [step.passes for step in steps[1:]] + [False]
-    return [Step(step.section, step.end, passing) for step, passing in zip(steps, passes, strict=True)][::-1]
+    return [DirectedSection(step.section, step.end, passing) for step, passing in zip(steps, passes, strict=True)][::-1]

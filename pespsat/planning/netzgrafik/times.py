@@ -12,7 +12,7 @@ from pespsat.instance import Instance
 from pespsat.planning.draft import Draft, Repetition, repeated_times
 from pespsat.planning.netzgrafik.drawing import Drawing
 from pespsat.planning.netzgrafik.reader import Netzgrafik
-from pespsat.planning.netzgrafik.runs import Step
+from pespsat.planning.netzgrafik.runs import DirectedSection
 from pespsat.timetable import Timetable, validated
 
 
@@ -54,12 +54,12 @@ def _services(document: Node, instance: Instance) -> Iterator[tuple[Drawing, lis
     return zip(netzgrafik.drawings, (draft.services_of(line.id) for line in draft.plan.lines), strict=True)
 
 
-def _put(drawing: Drawing, step: Step, departure: int, arrival: int) -> None:
+def _put(drawing: Drawing, step: DirectedSection, departure: int, arrival: int) -> None:
     for field, time in ((step.departure, departure), (step.arrival, arrival)):
         field.value["time"] = drawing.clock.minutes(time % drawing.hour)
 
 
-def _put_hidden(drawing: Drawing, step: Step, departure: int, arrival: int) -> None:
+def _put_hidden(drawing: Drawing, step: DirectedSection, departure: int, arrival: int) -> None:
     """The editor checks the way back of a one-way run, too."""
     run = drawing.travel_time(step.twin)
     leaving = -arrival if step.twin.starts_symmetric else -departure - run

@@ -14,7 +14,7 @@ from pespsat.planning.fleet import is_countable, rounds_of
 Clause = tuple[Gap, ...]
 
 
-class _Visit(NamedTuple):
+class _RouteAtStation(NamedTuple):
     """A service at one of its calls."""
 
     service: list[Repetition]
@@ -43,7 +43,7 @@ def _fail(rule: Rule, cause: str) -> NoReturn:
 
 def _visits(
     draft: Draft, rule: Rule, arriving: bool, of_other: bool = False, passing: bool = True
-) -> list[list[_Visit]]:
+) -> list[list[_RouteAtStation]]:
     """For each direction meant that arrives at the station, or leaves it, the calls at which it does."""
     services = draft.services_of(*((rule.other, rule.other_directions) if of_other else (rule.line, rule.directions)))
     found = []
@@ -51,7 +51,7 @@ def _visits(
         calls = service[0].route.calls
         positions = range(1, len(calls)) if arriving else range(len(calls) - 1)
         stopping = [at for at in positions if passing or calls[at].dwell or at in (0, len(calls) - 1)]
-        found.append([_Visit(service, at) for at in stopping if calls[at].stop == rule.station])
+        found.append([_RouteAtStation(service, at) for at in stopping if calls[at].stop == rule.station])
     if not any(found):
         verb = (
             ("arrive at" if arriving else "leave")
@@ -140,7 +140,9 @@ def _mirrors(draft: Draft, rule: Rule, line: Line) -> Iterator[Clause]:
             twins = [index for index, other in enumerate(stops_back[:-1]) if other == stop]
             if stops == stops_back[::-1]:
                 twins = [len(stops) - 1 - position]
-            for arrival in _Visit(there, position).arrivals()[: 1 if even_interval(line) else None] if twins else ():
+            for arrival in (
+                _RouteAtStation(there, position).arrivals()[: 1 if even_interval(line) else None] if twins else ()
+            ):
                 yield tuple(
                     Gap(arrival, back[0].departures[twin], total, total, repeats(back), mirrored=True) for twin in twins
                 )

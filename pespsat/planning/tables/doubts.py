@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 
 from pespsat.formats.leftovers import is_typo, look_alikes
 from pespsat.formats.table import Table
-from pespsat.planning.tables.line_rows import Row, name_key
+from pespsat.planning.tables.line_rows import LineRow, name_key
 from pespsat.planning.tables.times import Times
 
 _EVERY = "for the time between a line's vehicles, name the column `every`"
@@ -14,8 +14,8 @@ _LONG_HEADWAY, _VERY_LONG_HEADWAY = 5, 10
 _HIGH_FREQUENCY = 10
 
 
-def check_meaning(table: Table, rows: list[Row], times: Times) -> None:
-    lines: dict[str, list[Row]] = defaultdict(list)
+def check_meaning(table: Table, rows: list[LineRow], times: Times) -> None:
+    lines: dict[str, list[LineRow]] = defaultdict(list)
     for row in rows:
         lines[name_key(row.line)].append(row)
     _check_headways(table, list(lines.values()), times.units)
@@ -35,7 +35,7 @@ def _says_per(table: Table) -> bool:
     return any(sign in table.headings["frequency"].text for sign in ("/", "per"))
 
 
-def _check_headways(table: Table, lines: list[list[Row]], units: int) -> None:
+def _check_headways(table: Table, lines: list[list[LineRow]], units: int) -> None:
     """To a bus planner the headway is the interval."""
     stated = [row for rows in lines for row in rows if row.headway]
     if not stated or any(row.every or row.frequency for rows in lines for row in rows):
@@ -53,7 +53,7 @@ def _check_headways(table: Table, lines: list[list[Row]], units: int) -> None:
     table.notify(stated[0].index, cause)
 
 
-def _check_names(table: Table, rows: list[Row], lines: list[list[Row]]) -> None:
+def _check_names(table: Table, rows: list[LineRow], lines: list[list[LineRow]]) -> None:
     stations, names = [row.station for row in rows], [row.line for row in rows]
     spelling = {name_key(name): name for name in reversed(stations)}
     pairs = list(look_alikes(spelling[name_key(name)] for name in stations))
@@ -66,7 +66,7 @@ def _check_names(table: Table, rows: list[Row], lines: list[list[Row]]) -> None:
     table.note_look_alikes("line", names, look_alikes((own[0].line for own in lines), r"[\s._-]"))
 
 
-def check_shortcuts(table: Table, routes: list[list[Row]], keeps_apart: Callable[[Row, Row], bool]) -> None:
+def check_shortcuts(table: Table, routes: list[list[LineRow]], keeps_apart: Callable[[LineRow, LineRow], bool]) -> None:
     """Planners list an express's stops only, which would give it a track of its own beside the stopping train's."""
     legs = [(frozenset(name_key(row.station) for row in pair), *pair) for rows in routes for pair in pairwise(rows)]
     settled = {track for track, _, row in legs if row.direct}

@@ -50,7 +50,7 @@ TRACK_KINDS = {"single": True, "1": True, "double": False, "2": False, "": None}
 
 
 @dataclass(frozen=True)
-class Row:
+class LineRow:
     index: int
     line: str
     station: str
@@ -86,10 +86,10 @@ def take_passes(table: Table) -> list[bool]:
     return passes
 
 
-def rows_of(table: Table, passes: list[bool], clock: Times) -> list[Row]:
+def rows_of(table: Table, passes: list[bool], clock: Times) -> list[LineRow]:
     times = {name: clock.column(table, name) for name in TIMES}
     intervals, frequencies = _intervals_and_frequencies(table, clock)
-    rows: list[Row] = []
+    rows: list[LineRow] = []
     labels = (names_in(table, name) for name in ("line", "station", "direction", "track"))
     for index, (line, station, direction, track) in enumerate(zip(*labels, strict=True)):
         if station is None or (line is None and not rows):
@@ -103,7 +103,7 @@ def rows_of(table: Table, passes: list[bool], clock: Times) -> list[Row]:
         line = line or rows[-1].line
         inherited = rows[-1].direction if rows and name_key(rows[-1].line) == name_key(line) else None
         rows.append(
-            Row(
+            LineRow(
                 index,
                 line,
                 station,
@@ -136,7 +136,7 @@ def _intervals_and_frequencies(table: Table, clock: Times) -> tuple[Sequence[Rat
     return intervals, frequencies
 
 
-def interval_of(table: Table, rows: list[Row], base: int) -> Fraction:
+def interval_of(table: Table, rows: list[LineRow], base: int) -> Fraction:
     """The time between a line's trains; `frequency` counts them per `base`."""
     interval = None
     for row in rows:

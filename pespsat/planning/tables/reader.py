@@ -21,7 +21,7 @@ from pespsat.infrastructure import Infrastructure, Section, Station
 from pespsat.instance import MAX_PERIOD
 from pespsat.plan import Leg, Line, LinePlan, Route, Waypoint, common_period
 from pespsat.planning.tables.doubts import check_meaning, check_shortcuts
-from pespsat.planning.tables.line_rows import LINES, TIMES, Row, interval_of, name_key, rows_of, take_passes
+from pespsat.planning.tables.line_rows import LINES, TIMES, LineRow, interval_of, name_key, rows_of, take_passes
 from pespsat.planning.tables.places import Directory
 from pespsat.planning.tables.rule_rows import RULES, RuleReader, blank_counts
 from pespsat.planning.tables.stations import STATIONS, coordinates, track_counts
@@ -62,7 +62,7 @@ class _Reader:
         self.times = Times(self.settings, DEFAULTS, [(own, name) for own, name in columns if own])
         self.stops: dict[str, int] = {}
         self.names: dict[Id, str] = {}
-        self.by_line: dict[str, list[Row]] = defaultdict(list)
+        self.by_line: dict[str, list[LineRow]] = defaultdict(list)
         rows = rows_of(table, passes, self.times)
         check_meaning(table, rows, self.times)
         for row in rows:
@@ -70,7 +70,7 @@ class _Reader:
             self.names.setdefault(self.stops.setdefault(name_key(row.station), len(self.names) + 1), row.station)
         self.routes = {line: self._directions(rows) for line, rows in self.by_line.items()}
         self.sections: dict[Hashable, Section] = {}
-        self._kinds: dict[Hashable, Row] = {}
+        self._kinds: dict[Hashable, LineRow] = {}
         self._headways: dict[Hashable, int] = {}
         """With `_kinds`, what the rows have stated of each section so far."""
         for listed in self._all_routes():
@@ -114,7 +114,7 @@ class _Reader:
                 unknown = leftovers.listed([setting.key], _SETTINGS)
                 setting.fail(f"the setting {unknown} is unknown; the settings are {', '.join(_SETTINGS)}")
 
-    def _stop(self, row: Row) -> int:
+    def _stop(self, row: LineRow) -> int:
         return self.stops[name_key(row.station)]
 
     def _stations(self, directory: Directory) -> dict[Id, Station]:
@@ -134,21 +134,21 @@ class _Reader:
         of_lines = Infrastructure(stations, self.sections, self.times.units, self._setting("crossing_time"), clearance)
         infrastructure = with_tracks(of_lines, self.source, tracks_beside_lines(self.source))
 
-        def keeps_apart(one: Row, other: Row) -> bool:
+        def keeps_apart(one: LineRow, other: LineRow) -> bool:
             section = infrastructure.sections[self._section(one, other)]
             return section.single or section.headway > 0
 
         check_shortcuts(self.table, self._all_routes(), keeps_apart)
         return infrastructure
 
-    def _all_routes(self) -> list[list[Row]]:
+    def _all_routes(self) -> list[list[LineRow]]:
         return [listed for directions in self.routes.values() for listed in directions.values()]
 
-    def _section(self, one: Row, other: Row) -> frozenset[int]:
+    def _section(self, one: LineRow, other: LineRow) -> frozenset[int]:
         return frozenset((self._stop(one), self._stop(other)))
 
-    def _directions(self, rows: list[Row]) -> dict[str | None, list[Row]]:
-        directions: dict[str | None, list[Row]] = defaultdict(list)
+    def _directions(self, rows: list[LineRow]) -> dict[str | None, list[LineRow]]:
+        directions: dict[str | None, list[LineRow]] = defaultdict(list)
         for row in rows:
             directions[row.direction].append(row)
             if None in directions and len(directions) > 1:
@@ -159,7 +159,7 @@ class _Reader:
             _check_route(self.table, listed)
         return directions
 
-    def _note_sections(self, rows: list[Row]) -> None:
+    def _note_sections(self, rows: list[LineRow]) -> None:
         """What one line says of a section holds for all lines on it."""
         for previous, row in pairwise(rows):
             key = self._section(previous, row)
@@ -191,7 +191,7 @@ class _Reader:
                 routes.append(_mirrored(route, listed, *turn))
         return Line(number, rows[0].line, tuple(routes), interval, ring)
 
-    def _turn(self, start: Row, end: Row, ring: bool) -> tuple[Pause, str]:
+    def _turn(self, start: LineRow, end: LineRow, ring: bool) -> tuple[Pause, str]:
         """From the row where the route starts or, failing that, the row where the train before it ends."""
         stated = [row for row in (start, end) if (row.dwell, row.dwell_max) != (None, None)]
         if len({(row.dwell, row.dwell_max) for row in stated}) > 1 and self._stop(start) == self._stop(end):
@@ -202,14 +202,14 @@ class _Reader:
         row = stated[0] if stated else start
         return Pause(self._least_dwell(row, "dwell" if ring else "turn"), row.dwell_max), self.table.place(row.index)
 
-    def _least_dwell(self, row: Row, setting: str) -> int:
+    def _least_dwell(self, row: LineRow, setting: str) -> int:
         return (
             min(self._setting(setting), MAX_TIME if row.dwell_max is None else row.dwell_max)
             if row.dwell is None
             else row.dwell
         )
 
-    def _route(self, rows: list[Row], direction: str, turn: Pause, turn_row: str) -> Route:
+    def _route(self, rows: list[LineRow], direction: str, turn: Pause, turn_row: str) -> Route:
         calls, place = [], self.table.place
         for row in rows:
             dwell = self._least_dwell(row, "dwell")
@@ -225,7 +225,7 @@ class _Reader:
         return Route(tuple(calls), tuple(legs), turn, direction, turn_row)
 
 
-def _check_route(table: Table, rows: list[Row]) -> None:
+def _check_route(table: Table, rows: list[LineRow]) -> None:
     first, last = rows[0], rows[-1]
     if len(rows) < 2:
         table.fail(first.index, f"line {first.line} has only this station; add the others, under the same name")
@@ -250,7 +250,7 @@ def _check_route(table: Table, rows: list[Row]) -> None:
             )
 
 
-def _with_departures(route: Route, rows: list[Row], interval: Fraction) -> Route:
+def _with_departures(route: Route, rows: list[LineRow], interval: Fraction) -> Route:
     """A fixed time holds for one of the line's trains; later ones are moved to the train that the first one fixed."""
     calls = list(route.calls)
     previous = None
@@ -266,7 +266,7 @@ def _with_departures(route: Route, rows: list[Row], interval: Fraction) -> Route
     return route._replace(calls=tuple(calls))
 
 
-def _mirrored(route: Route, rows: list[Row], turn: Pause, turn_row: str) -> Route:
+def _mirrored(route: Route, rows: list[LineRow], turn: Pause, turn_row: str) -> Route:
     legs = [
         leg
         if row.run_back is None

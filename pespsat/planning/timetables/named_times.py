@@ -19,7 +19,6 @@ from pespsat.planning.timetables.named_table import TRIP
 from pespsat.railway.day_times import times_of_day
 from pespsat.railway.names import CallName, named_calls
 from pespsat.railway.trains import Call
-from pespsat.structure.units import time_unit
 from pespsat.values import Id, Rational
 
 Entry = tuple[int, Id, int]
@@ -124,7 +123,7 @@ def _times(table: Table, instance: Instance | None) -> list[list[int | None]]:
     units = instance.units_per_minute if instance else 1
     columns = [table.optional_times(kind) for kind in _KINDS]
     if instance and any(map(table.stated_unit, _KINDS)):
-        units, _ = time_unit(instance)
+        units = Clock.of(instance).units_per_minute
     elif instance and units > 1 and _counts_units(table, columns, instance):
         units = 1
     for kind, column in zip(_KINDS, columns, strict=True):

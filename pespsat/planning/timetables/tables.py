@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from math import gcd
 from typing import Any
 
+from pespsat.clock import Clock
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.header import Layout, header_match
@@ -17,7 +18,6 @@ from pespsat.instance import Assigned, Instance
 from pespsat.planning.timetables.filling import filled_in
 from pespsat.planning.timetables.named_table import NAMED_TIMETABLE, TRIP, write_named_table
 from pespsat.planning.timetables.named_times import Entry, describe_missing, named_entries
-from pespsat.structure.units import time_unit
 from pespsat.timetable import ReadTimetable, Timetable, validated
 from pespsat.values import Id
 
@@ -118,7 +118,7 @@ def _unit_of_times(table: Table, instance: Instance | None) -> Unit:
         raise InputError.at(table.source, None, cause)
     if instance is None or stated is None:
         return part_of_minute(instance.units_per_minute if instance else 1)
-    units, is_known = time_unit(instance)
+    units, _, is_known = Clock.of(instance)
     return part_of_minute(units) if is_known else stated
 
 

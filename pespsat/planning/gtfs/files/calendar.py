@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from pespsat.errors import InputError
 from pespsat.planning.gtfs.files.archive import Archive
-from pespsat.planning.gtfs.files.table import Memo, Table
+from pespsat.planning.gtfs.files.table import FeedTable, Memo
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 WEEKS_COLUMNS = ("service_id", *WEEKDAYS, "start_date", "end_date")
@@ -64,7 +64,7 @@ class Weeks(NamedTuple):
 
 
 @dataclass
-class Service:
+class ServiceDates:
     weeks: set[Weeks] = field(default_factory=set)
     added: "array[int]" = field(default_factory=lambda: array("i"))
     removed: "array[int]" = field(default_factory=lambda: array("i"))
@@ -89,14 +89,14 @@ class Service:
         return [date for weeks in self.weeks if any(weeks.weekdays) for date in weeks[1:]] + list(self.added)
 
 
-def read_services(archive: Archive) -> dict[str, Service]:
-    services: dict[str, Service] = defaultdict(Service)
-    weekly = Table(archive, "calendar.txt", *WEEKS_COLUMNS)
+def read_services(archive: Archive) -> dict[str, ServiceDates]:
+    services: dict[str, ServiceDates] = defaultdict(ServiceDates)
+    weekly = FeedTable(archive, "calendar.txt", *WEEKS_COLUMNS)
     for service, *flags, first, last in weekly.rows(*WEEKS_COLUMNS):
         weekdays = tuple(weekly.parsed(_to_flag, flag, day) for flag, day in zip(flags, WEEKDAYS, strict=True))
         dates = weekly.parsed(_to_ordinal, first, "start_date"), weekly.parsed(_to_ordinal, last, "end_date")
         services[service].weeks.add(Weeks(weekdays, *dates))
-    exceptions = Table(archive, "calendar_dates.txt", *EXCEPTION_COLUMNS)
+    exceptions = FeedTable(archive, "calendar_dates.txt", *EXCEPTION_COLUMNS)
     ordinals = Memo(lambda text: exceptions.parsed(_to_ordinal, text, "date"))
     for service, date, kind in exceptions.rows(*EXCEPTION_COLUMNS):
         if kind not in (ADDED, REMOVED):
@@ -108,7 +108,7 @@ def read_services(archive: Archive) -> dict[str, Service]:
 class Calendar:
     """Some feeds run until the year 9999, so every search has a horizon."""
 
-    def __init__(self, services: Mapping[str, Service], runs: Mapping[str, int]) -> None:
+    def __init__(self, services: Mapping[str, ServiceDates], runs: Mapping[str, int]) -> None:
         self.services = services
         self._runs = {name: count for name, count in runs.items() if count and name in services}
 

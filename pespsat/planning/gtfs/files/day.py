@@ -12,7 +12,7 @@ from pespsat.errors import InputError
 from pespsat.formats.leftovers import listed, notify
 from pespsat.planning.gtfs.files.courses import Courses
 from pespsat.planning.gtfs.files.feed import Feed
-from pespsat.planning.gtfs.files.records import Course, Run, Station, Stop, Trip
+from pespsat.planning.gtfs.files.records import Course, Stop, StopGroup, Trip, TripRun
 from pespsat.planning.gtfs.files.stations import unused_name
 from pespsat.planning.gtfs.files.stop_times import StopTimes
 from pespsat.planning.gtfs.files.values import DAY, readable
@@ -24,15 +24,15 @@ _ONLY_HEADWAY = "only a headway is promised"
 class Day:
     feed: Feed
     date: datetime.date
-    runs: list[Run]
+    runs: list[TripRun]
     """By their start."""
-    overnight: list[Run]
+    overnight: list[TripRun]
     """Those of the day before that are under way after its 24:00, in this day's times. They are fixed."""
     sequences: dict[str, Sequence[int]]
     """By trip, the `stop_sequence` of each call."""
 
     @cached_property
-    def blocks(self) -> dict[str, list[Run]]:
+    def blocks(self) -> dict[str, list[TripRun]]:
         """The runs of each vehicle that has several, in their order."""
         blocks = defaultdict(list)
         for run in self.runs:
@@ -50,8 +50,8 @@ def read_day(feed: Feed, date: datetime.date) -> Day:
     services = today | yesterday
     stop_times = StopTimes(feed.archive, {trip.id for trip in feed.trips.values() if trip[2] in services}, feed.trips)
     courses = Courses(stop_times.stops)
-    runs: list[Run] = []
-    overnight: list[Run] = []
+    runs: list[TripRun] = []
+    overnight: list[TripRun] = []
     faults = defaultdict(list)
     timeless = {trip.id: None for trip in feed.trips.values() if trip.service in today}
     sequences: dict[str, Sequence[int]] = {}
@@ -85,15 +85,15 @@ def read_day(feed: Feed, date: datetime.date) -> Day:
     return Day(feed, date, runs, overnight, sequences)
 
 
-def _runs(feed: Feed, trip: Trip, start: int, course: Course, fault: str | None) -> Iterator[Run]:
+def _runs(feed: Feed, trip: Trip, start: int, course: Course, fault: str | None) -> Iterator[TripRun]:
     if trip.id not in feed.frequencies:
-        yield Run(trip, start, course, 0, fault)
+        yield TripRun(trip, start, course, 0, fault)
     for frequency in feed.frequencies.get(trip.id, ()):
         headway, fixed = (0, fault) if frequency.exact else (frequency.headway, _ONLY_HEADWAY)
-        yield from (Run(trip, departure, course, headway, fixed) for departure in frequency.starts)
+        yield from (TripRun(trip, departure, course, headway, fixed) for departure in frequency.starts)
 
 
-def _add_unknown_stops(feed: Feed, named: Sequence[str], runs: Sequence[Run]) -> None:
+def _add_unknown_stops(feed: Feed, named: Sequence[str], runs: Sequence[TripRun]) -> None:
     if not (unknown := {stop for stop in named if stop not in feed.stops}):
         return
     used = sorted(unknown & {stop for stops in set(map(attrgetter("course.stops"), runs)) for stop in stops})
@@ -101,7 +101,7 @@ def _add_unknown_stops(feed: Feed, named: Sequence[str], runs: Sequence[Run]) ->
     taken = {station.name.casefold() for station in feed.stations.values()}
     for stop, text in zip(used, readable(used, place), strict=True):
         feed.stops[stop] = Stop(stop, text, stop, None, None)
-        station = feed.stations.get(stop) or Station(stop, unused_name("Stop", text, taken), None, None, ())
+        station = feed.stations.get(stop) or StopGroup(stop, unused_name("Stop", text, taken), None, None, ())
         feed.stations[stop] = station._replace(stops=(*station.stops, stop))
     if used:
         notify(place, None, f"lacks {listed(used)}, at which trips call; naming them by their ids")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pespsat.planning.gtfs.files.table import Block, Table, cell_text
+from pespsat.planning.gtfs.files.table import Block, FeedTable, cell_text
 
 Row = Mapping[str, str]
 _CELL = re.compile(r'( *"(?:[^"]|"")*"[^,]*|[^,]*),')
@@ -22,7 +22,7 @@ class Edit(NamedTuple):
     """The cells of new rows, by column."""
 
 
-def edited(table: Table, edit: Edit) -> Iterator[bytes]:
+def edited(table: FeedTable, edit: Edit) -> Iterator[bytes]:
     end = "\r\n" if table.heading.endswith("\r\n") else "\n"
     count = max(map(len, edit.added.values()), default=0)
     text = table.heading if table.columns or not count else ",".join(edit.added) + end

@@ -10,9 +10,9 @@ from pespsat.formats.compression import FilePath
 from pespsat.formats.leftovers import listed, notify
 from pespsat.planning.gtfs.files.archive import Archive
 from pespsat.planning.gtfs.files.calendar import Calendar, read_services
-from pespsat.planning.gtfs.files.records import Frequency, Route, Station, Stop, Trip
+from pespsat.planning.gtfs.files.records import FeedRoute, Frequency, Stop, StopGroup, Trip
 from pespsat.planning.gtfs.files.stations import read_stops
-from pespsat.planning.gtfs.files.table import Table
+from pespsat.planning.gtfs.files.table import FeedTable
 from pespsat.planning.gtfs.files.transfers import Transfers, read_transfers
 from pespsat.planning.gtfs.files.values import readable, to_code, to_count, to_seconds
 
@@ -25,8 +25,8 @@ _BUS = 3
 class Feed:
     archive: Archive
     stops: dict[str, Stop]
-    stations: dict[str, Station]
-    routes: dict[str, Route]
+    stations: dict[str, StopGroup]
+    routes: dict[str, FeedRoute]
     trips: dict[str, Trip]
     frequencies: dict[str, list[Frequency]]
     """By trip."""
@@ -54,7 +54,7 @@ def read_feed(path: FilePath) -> Feed:
 
 def _read_trips(archive: Archive) -> dict[str, Trip]:
     columns = ("trip_id", "route_id", "service_id", "block_id", "direction_id", "trip_headsign")
-    table = Table(archive, "trips.txt", *columns[:3])
+    table = FeedTable(archive, "trips.txt", *columns[:3])
     trips: dict[str, Trip] = {}
     for name, *cells in table.rows(*columns):
         trip = Trip(name, *map(sys.intern, cells))
@@ -68,24 +68,24 @@ def _read_trips(archive: Archive) -> dict[str, Trip]:
     return trips
 
 
-def _read_routes(archive: Archive, trips: dict[str, Trip]) -> dict[str, Route]:
-    table = Table(archive, "routes.txt", "route_id")
-    routes: dict[str, Route] = {}
+def _read_routes(archive: Archive, trips: dict[str, Trip]) -> dict[str, FeedRoute]:
+    table = FeedTable(archive, "routes.txt", "route_id")
+    routes: dict[str, FeedRoute] = {}
     for route, short, long, kind, agency in table.rows(
         "route_id", "route_short_name", "route_long_name", "route_type", "agency_id"
     ):
         route_type = table.parsed(to_count, kind, "route_type") if kind else _BUS
-        routes.setdefault(route, Route(route, short or long or route, route_type, agency))
+        routes.setdefault(route, FeedRoute(route, short or long or route, route_type, agency))
     if absent := {trip.route: None for trip in trips.values() if trip.route not in routes}:
         notify(table.place, None, f"lacks {listed(absent)}, which trips.txt names; taking them as bus routes")
-        routes |= {route: Route(route, route, _BUS, "") for route in absent}
+        routes |= {route: FeedRoute(route, route, _BUS, "") for route in absent}
     names = readable([route.name for route in routes.values()], table.place)
     return {route.id: route._replace(name=name) for route, name in zip(routes.values(), names, strict=True)}
 
 
 def _read_frequencies(archive: Archive) -> dict[str, list[Frequency]]:
     columns = ("trip_id", "start_time", "end_time", "headway_secs", "exact_times")
-    table = Table(archive, "frequencies.txt", *columns[:4])
+    table = FeedTable(archive, "frequencies.txt", *columns[:4])
     frequencies: dict[str, list[Frequency]] = defaultdict(list)
     runs = 0
     for trip, start, end, headway, exact in table.rows(*columns):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pespsat.formats.compression import FilePath
 from pespsat.planning.gtfs.files.archive import new_archive
 from pespsat.planning.gtfs.files.calendar import WEEKS_COLUMNS, date_text
-from pespsat.planning.gtfs.files.records import Route, Run, Stop, Transfer
+from pespsat.planning.gtfs.files.records import FeedRoute, Stop, Transfer, TripRun
 from pespsat.planning.gtfs.files.table import cell_text
 from pespsat.planning.gtfs.files.values import time_text
 
@@ -29,8 +29,8 @@ def write_new_feed(
     path: FilePath,
     publisher: Publisher,
     stops: Sequence[Stop],
-    routes: Sequence[Route],
-    runs: Sequence[Run],
+    routes: Sequence[FeedRoute],
+    runs: Sequence[TripRun],
     transfers: Sequence[Transfer],
 ) -> None:
     dates = [date_text(date.toordinal()) for date in (publisher.first_date, publisher.last_date)]
@@ -61,7 +61,7 @@ def _short_and_long(name: str) -> tuple[str, str]:
     return (name, "") if len(name) <= _SHORT_NAME else ("", name)
 
 
-def _calls(runs: Sequence[Run]) -> Iterator[tuple[object, ...]]:
+def _calls(runs: Sequence[TripRun]) -> Iterator[tuple[object, ...]]:
     for run in runs:
         calls = zip(run.course.arrivals, run.course.departures, run.course.stops, strict=True)
         for sequence, (arrival, departure, stop) in enumerate(calls, 1):

@@ -21,7 +21,9 @@ class Stop(NamedTuple):
     longitude: float | None
 
 
-class Station(NamedTuple):
+class StopGroup(NamedTuple):
+    """The stops that together form a station."""
+
     id: str
     name: str
     """Unique in the feed, whatever the case."""
@@ -30,7 +32,7 @@ class Station(NamedTuple):
     stops: tuple[str, ...]
 
 
-class Route(NamedTuple):
+class FeedRoute(NamedTuple):
     id: str
     name: str
     type: int
@@ -75,7 +77,7 @@ class Course:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Run:
+class TripRun:
     """A trip on a day, or one departure of a trip in `frequencies.txt`."""
 
     trip: Trip

@@ -14,7 +14,7 @@ from pespsat.planning.gtfs.files.archive import Archive, new_archive
 from pespsat.planning.gtfs.files.calendar import ADDED, EXCEPTION_COLUMNS, REMOVED, WEEKS_COLUMNS, date_text
 from pespsat.planning.gtfs.files.day import Day
 from pespsat.planning.gtfs.files.editing import Edit, Row, edited
-from pespsat.planning.gtfs.files.table import LONGEST_ROW, Memo, Table
+from pespsat.planning.gtfs.files.table import LONGEST_ROW, FeedTable, Memo
 from pespsat.planning.gtfs.files.transfers import END_COLUMNS
 from pespsat.planning.gtfs.files.values import NO_TIME, time_text, to_count, to_optional_seconds
 from pespsat.planning.gtfs.files.versions import NewTimes, Version, Versions
@@ -32,7 +32,7 @@ def write_retimed(path: FilePath, day: Day, times: NewTimes) -> None:
     edits = {name: edit for name, edit in edits.items() if name not in _UNREAD or _is_well_formed(archive, name)}
     with new_archive(path) as new:
         for name in dict.fromkeys([*archive.sizes, *(name for name, edit in edits.items() if edit.added)]):
-            pieces = edited(Table(archive, name), edits[name]) if name in edits else _copied(archive, name)
+            pieces = edited(FeedTable(archive, name), edits[name]) if name in edits else _copied(archive, name)
             new.add(name, pieces, archive.sizes.get(name, 0) > _LARGE_BYTES)
     if any(len(own) > 1 for own in versions.of.values()):
         others = (name for name in archive.sizes if name.endswith(".txt") and name not in edits)
@@ -47,7 +47,7 @@ def _copied(archive: Archive, name: str) -> Iterator[bytes]:
 
 def _is_well_formed(archive: Archive, name: str) -> bool:
     try:
-        for block in Table(archive, name).blocks():
+        for block in FeedTable(archive, name).blocks():
             block.column("trip_id")
     except InputError:
         return False

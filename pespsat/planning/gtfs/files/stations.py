@@ -7,8 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 from pespsat.planning.gtfs.files.archive import Archive
-from pespsat.planning.gtfs.files.records import Station, Stop
-from pespsat.planning.gtfs.files.table import Table
+from pespsat.planning.gtfs.files.records import Stop, StopGroup
+from pespsat.planning.gtfs.files.table import FeedTable
 from pespsat.planning.gtfs.files.values import readable, to_code
 
 SAME_NAME_METRES = 200
@@ -17,9 +17,9 @@ _EARTH_METRES = 6_371_000
 _STOP, _STATION = 0, 1
 
 
-def read_stops(archive: Archive) -> tuple[dict[str, Stop], dict[str, Station]]:
+def read_stops(archive: Archive) -> tuple[dict[str, Stop], dict[str, StopGroup]]:
     """A row for a station is among the stops too, since some trips call at one."""
-    table = Table(archive, "stops.txt", "stop_id")
+    table = FeedTable(archive, "stops.txt", "stop_id")
     stops: dict[str, Stop] = {}
     loose = []
     for stop, name, parent, kind, *place in table.rows(
@@ -78,7 +78,7 @@ def _in_space(stop: Stop) -> tuple[float, ...]:
     return radius * math.cos(east), radius * math.sin(east), _EARTH_METRES * math.sin(north)
 
 
-def _stations(stops: dict[str, Stop]) -> dict[str, Station]:
+def _stations(stops: dict[str, Stop]) -> dict[str, StopGroup]:
     members = defaultdict(list)
     for stop in stops.values():
         members[stop.station].append(stop)
@@ -93,10 +93,10 @@ def _stations(stops: dict[str, Stop]) -> dict[str, Station]:
     }
 
 
-def _station(station: str, row: Stop | None, members: Sequence[Stop]) -> Station:
+def _station(station: str, row: Stop | None, members: Sequence[Stop]) -> StopGroup:
     name = row.name if row else statistics.mode(stop.name for stop in members)
     placed = next((stop for stop in [row, *members] if stop and stop.latitude is not None), members[0])
-    return Station(station, name, placed.latitude, placed.longitude, tuple(stop.id for stop in members))
+    return StopGroup(station, name, placed.latitude, placed.longitude, tuple(stop.id for stop in members))
 
 
 def unused_name(name: str, station: str, taken: set[str]) -> str:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pespsat.errors import TooLargeError
 from pespsat.formats.leftovers import listed, notify
 from pespsat.planning.gtfs.files.archive import Archive
-from pespsat.planning.gtfs.files.table import Block, Memo, Table, bad_value
+from pespsat.planning.gtfs.files.table import Block, FeedTable, Memo, bad_value
 from pespsat.planning.gtfs.files.values import to_code, to_count, to_optional_seconds
 
 MOST_CALLS = 100_000_000
@@ -35,7 +35,7 @@ class StopTimes:
     """`stops` has the ids of the stops by their numbers."""
 
     def __init__(self, archive: Archive, wanted: Container[str], known: Container[str]) -> None:
-        self._table = Table(archive, "stop_times.txt", *_REQUIRED)
+        self._table = FeedTable(archive, "stop_times.txt", *_REQUIRED)
         self._trips: dict[str, int] = {}
         self._wanted, self._known = wanted, known
         self._unknown: dict[str, None] = {}

@@ -40,7 +40,7 @@ class Memo(dict[str, _Value]):
         return value
 
 
-class Table:
+class FeedTable:
     """A file that is absent has no rows. Bytes that are not UTF-8 pass through as surrogates."""
 
     def __init__(self, archive: Archive, name: str, *required: str) -> None:
@@ -133,7 +133,7 @@ def bad_value(column: str, text: str, cure: object) -> str:
 class Block:
     """Some thousand whole rows. Nearly all blocks are regular; `csv` reads the others, and finds their faults."""
 
-    def __init__(self, table: Table, line: int, text: str) -> None:
+    def __init__(self, table: FeedTable, line: int, text: str) -> None:
         self.table, self.line, self.text = table, line, text
         content = text.encode("utf-8", "surrogateescape")
         self._content = content.replace(b"\r\n", b"\n") if b"\r" in content else content

@@ -7,7 +7,7 @@ from collections.abc import Container, Mapping, Sequence
 from pespsat.formats.leftovers import notify
 from pespsat.planning.gtfs.files.archive import Archive
 from pespsat.planning.gtfs.files.records import Stop, Transfer, Trip
-from pespsat.planning.gtfs.files.table import Table
+from pespsat.planning.gtfs.files.table import FeedTable
 from pespsat.planning.gtfs.files.values import to_code, to_count
 
 TIMED, MINIMUM_TIME, IMPOSSIBLE, SEATED, SAME_VEHICLE = range(1, 6)
@@ -43,7 +43,7 @@ class Transfers:
 def read_transfers(
     archive: Archive, stops: Mapping[str, Stop], routes: Container[str], trips: Container[str]
 ) -> Transfers:
-    table = Table(archive, "transfers.txt", "transfer_type")
+    table = FeedTable(archive, "transfers.txt", "transfer_type")
     places = {*stops, *(stop.station for stop in stops.values())}
     known = (places, places, routes, routes, trips, trips)
     rows, unusable, first_line = [], 0, None

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from pespsat.planning.gtfs.files.calendar import date_text
 from pespsat.planning.gtfs.files.day import Day
-from pespsat.planning.gtfs.files.records import Frequency, Run, Trip
+from pespsat.planning.gtfs.files.records import Frequency, Trip, TripRun
 
-NewTimes = Mapping[Run, tuple[Sequence[int], Sequence[int]]]
+NewTimes = Mapping[TripRun, tuple[Sequence[int], Sequence[int]]]
 Times = tuple[tuple[int, int] | None, ...]
 """Arrival and departure at each call that has times."""
 
@@ -38,7 +38,7 @@ class Versions:
         for service in sorted({run.trip.service for run in self._times}):
             if self._has_other_dates(service):
                 self.other_services[service] = self._unused(f"{service}-not-{self._stamp}", feed.calendar.services)
-        self.runs: dict[str, list[Run]] = {run.trip.id: [] for run in self._times}
+        self.runs: dict[str, list[TripRun]] = {run.trip.id: [] for run in self._times}
         for run in day.runs:
             if run.trip.id in self.runs:
                 self.runs[run.trip.id].append(run)
@@ -108,12 +108,12 @@ def _shifted(times: Times, seconds: int) -> Times:
     return tuple(call and (call[0] + seconds, call[1] + seconds) for call in times)
 
 
-def _own_times(run: Run) -> Times:
+def _own_times(run: TripRun) -> Times:
     calls = zip(run.course.arrivals, run.course.departures, run.course.timed, strict=True)
     return tuple((run.start + arrival, run.start + departure) if timed else None for arrival, departure, timed in calls)
 
 
-def _checked(run: Run, arrivals: Sequence[int], departures: Sequence[int]) -> Times:
+def _checked(run: TripRun, arrivals: Sequence[int], departures: Sequence[int]) -> Times:
     calls = zip(arrivals, departures, run.course.timed, strict=True)
     times = tuple((int(arrival), int(departure)) if timed else None for arrival, departure, timed in calls)
     flat = [0, *itertools.chain.from_iterable(filter(None, times))]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pespsat._native.routing import Router
 from pespsat._native.search import instruction_set
-from pespsat.checking.journeys import DayCalls, Journeys
+from pespsat.journeys import DayCalls, Journeys
 from pespsat.values import Ints
 
 _LONGEST_WAIT = 5400

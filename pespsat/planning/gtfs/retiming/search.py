@@ -14,7 +14,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from pespsat._native.search import Network
-from pespsat.checking.journeys import LOST_SECONDS, Journeys
+from pespsat.journeys import LOST_SECONDS, Journeys
 from pespsat.planning.gtfs.retiming.routing import DayRouter
 from pespsat.planning.gtfs.retiming.transfer_loads import JOURNEY_MINUTE, Loads, with_windows
 from pespsat.runtime.budget import Budget

@@ -9,7 +9,7 @@ from pespsat.planning.tables.times import MAX_TIME
 _TIME_KEYS = ("time", "haltezeit", "connectionTime", "sectionHeadway", "minimalTurnaroundTime", "frequency", "offset")
 
 
-class Clock:
+class DrawnMinutes:
     """A minute has `units`: the least multiple of those given in which all times of the document are whole."""
 
     def __init__(self, document: Node, units: int = 1) -> None:
