@@ -41,6 +41,8 @@ public:
             if (nodes_[event].done || score != nodes_[event].score()) continue;
             nodes_[event].done = true;
             shift_below(event);
+            SELF_CHECK_AT_TIMES(cut_.size(), shifts_.check_shift(cut_));
+            SELF_CHECK_AT_TIMES(nodes_.size() * shifts_.arcs.size() / 16, check_scores());
         }
     }
 
@@ -100,6 +102,8 @@ private:
             for_cuts_with(shifts_.arcs[index], [&](Node& node) { node.failing += change; });
         }
     }
+
+    void check_scores() const;
 
     Shifts& shifts_;
     const Numbers preorder_, parent_arcs_;

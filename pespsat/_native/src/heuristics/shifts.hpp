@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "self_check.hpp"
 #include "stop.hpp"
 
 using Numbers = std::vector<int64_t>;
@@ -44,6 +45,7 @@ public:
         changes_.assign(period + 1, 0);
         for (auto [index, grows] : cut) {
             const Arc& arc = arcs[index];
+            assert(0 <= arc.span && arc.span < arc.modulus);
             int first = (grows ? -slack(arc) : slack(arc) - arc.span) - arc.modulus;
             for (; first < period; first += arc.modulus) {
                 changes_[std::max(first, 0)] += arc.weight;
@@ -73,6 +75,9 @@ public:
         }
     }
 
+    // After a shift along this cut.
+    void check_shift(const Cut& cut) const;
+
     const std::vector<Arc> arcs;
     Numbers times;
     std::vector<std::vector<int>> incident;
@@ -87,6 +92,7 @@ private:
         }
         int shift = best_shift(cut_);
         times[event] += shift;
+        SELF_CHECK_AT_TIMES(cut_.size() * changes_.size() / 8, check_shift(cut_));
         return shift != 0;
     }
 

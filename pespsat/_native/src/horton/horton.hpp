@@ -56,6 +56,7 @@ public:
             if (kept_.size() > 2 * count) keep_lightest(count);
         }
         keep_lightest(count);
+        SELF_CHECK(check_circuits(basis));
         std::vector<Circuit> circuits;
         for (auto& [cost, circuit] : kept_) circuits.push_back(std::move(circuit));
         return circuits;
@@ -142,6 +143,8 @@ private:
         kept_.resize(count);
         limit_ = kept_.back().first;
     }
+
+    void check_circuits(const Independence& basis) const;
 
     std::vector<Cost> costs_;
     std::vector<int> roots_, rank_;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "random.hpp"
+#include "self_check.hpp"
 
 // Each arc outside a spanning forest has a vector, and a cycle's vectors sum to 0 just if it is dependent.
 class Independence {
@@ -45,10 +46,13 @@ public:
             fingerprints_[chords_[row]] ^= fingerprint;
         }
         --missing_;
+        SELF_CHECK(check_dependent(arcs));
         return true;
     }
 
 private:
+    void check_dependent(const std::vector<int>& arcs) const;
+
     void add(const uint64_t* row, uint64_t* sum) const {
         for (size_t word = 0, words = words_; word < words; ++word) sum[word] ^= row[word];
     }

@@ -51,9 +51,12 @@ struct Cover {
                 cliques.push_back(clique);
                 prices.push_back(price);
             }
+        SELF_CHECK(check_cliques(graph));
     }
 
 private:
+    void check_cliques(const Graph& graph) const;
+
     static constexpr size_t max_lookahead = 256, levels_of_lookahead = 3;
 };
 

@@ -16,6 +16,8 @@ struct Graph {
 
     uint32_t size() const { return weights.size(); }
     bool listed() const { return neighbours.size() == size(); }
+    // The entries that a pass over the whole graph reads.
+    size_t extent() const { return size() + neighbours.items.size() + cliques.items.size(); }
 
     void index_cliques() {
         auto& starts = cliques_of.starts;
@@ -111,6 +113,9 @@ public:
             if (members_[vertex] != changed_.contains(vertex)) found.push_back(vertex);
         return found;
     }
+
+    // The kept state must be independent.
+    void check_values() const;
 
     Weight value = 0, kept_value = 0;
 

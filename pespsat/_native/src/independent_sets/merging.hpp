@@ -8,6 +8,9 @@
 
 namespace sets {
 
+void check_merged(const Graph& graph, Span<Vertex> first, Span<Vertex> second, const std::vector<Weight>& unsent,
+                  const Vertices& merged);
+
 // Among equals, the result is closest to `second`. If stopped, it is `second`.
 inline Vertices merge(const Graph& graph, Span<Vertex> first, Span<Vertex> second, const Stop& stop) {
     enum Side : uint8_t { neither, left, right, both };
@@ -70,6 +73,7 @@ inline Vertices merge(const Graph& graph, Span<Vertex> first, Span<Vertex> secon
     Vertices merged;
     for (Vertex vertex = 0; vertex < graph.size(); ++vertex)
         if (sides[vertex] & (cut_off[vertex] ? left : right)) merged.push_back(vertex);
+    SELF_CHECK(check_merged(graph, first, second, unsent, merged));
     return merged;
 }
 

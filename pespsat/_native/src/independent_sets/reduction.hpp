@@ -29,7 +29,9 @@ public:
                 if (stop.requested()) break;
                 if (is_unconfined(vertex)) remove(vertex), apply_local_rules(stop), changed = true;
             }
+        SELF_CHECK(check_degrees());
         build_kernel();
+        SELF_CHECK(check_lifting(graph));
     }
 
     // An independent set of the graph that is heavier by at least `offset`.
@@ -73,6 +75,7 @@ private:
     }
 
     void remove(Vertex vertex) {
+        assert(!gone_[vertex]);
         for (const Vertex other : neighbours(vertex)) --degrees_[other], pending_.set(other, true);
         gone_[vertex] = true;
     }
@@ -191,6 +194,9 @@ private:
         }
         lists_ = {};
     }
+
+    void check_degrees() const;
+    void check_lifting(const Graph& graph) const;
 
     std::vector<Weight> weights_;
     std::vector<Vertices> lists_;  // May hold vertices that are gone.

@@ -39,6 +39,7 @@ public:
             if (set.value > set.kept_value) set.keep();
             if (set.value < before && !accepts(before - set.value, heat)) undo(0);
             neighbours_.work += work_per_round;
+            SELF_CHECK_AT_TIMES(graph_.extent() / 4, check_states());
         }
     }
 
@@ -66,6 +67,8 @@ private:
         return false;
     }
 
+    void check_states() const;
+
     void toggle(Vertex vertex) {
         set.toggle(vertex);
         const int sign = set[vertex] ? 1 : -1;
@@ -83,6 +86,7 @@ private:
 
     // Brings an outsider in and evicts its neighbours, unless one of them is pinned.
     bool enter(Vertex vertex) {
+        assert(!set[vertex]);
         const State state = states_[vertex];
         const size_t length = log_.size();
         if (state.count == 1) {

@@ -16,6 +16,7 @@ public:
         : set(graph), size_(graph.size()), blocks_((size_ + block_bits - 1) / block_bits), random_(seed),
           rows_((size_ + 1) * blocks_), planes_(max_planes * blocks_), members_(blocks_), allowed_(blocks_ + 1),
           free_(blocks_), tight_(blocks_), before_(blocks_ * block_words) {
+        assert(graph.listed() && size_ < 1 << max_planes);
         for (Vertex vertex = 0; vertex < size_; ++vertex) {
             flip(allowed_.data(), vertex);
             for (const Vertex other : graph.neighbours[vertex]) flip(&rows_[vertex * blocks_], other);
@@ -69,8 +70,11 @@ private:
             const Vertex vertex = is_free || random_.below(patience) ? draw(is_free ? free_ : tight_) : none;
             if (vertex == none) force(random_.below(size_));
             else enter(vertex, is_free ? size_ : sole_rival(vertex));
+            SELF_CHECK_AT_TIMES(uint64_t{size_} * blocks_ * 32, check_counts());
         }
     }
+
+    void check_counts();
 
     Vertex draw(std::vector<Block>& candidates) {
         const Word* const bits = words(candidates.data());

@@ -14,6 +14,7 @@ public:
     Weighting(const Graph& graph, Span<Vertex> start, uint64_t seed)
         : set(graph), graph_(graph), random_(seed), states_(graph.size()), edge_at_(graph.neighbours.items.size()),
           conflicts_(edge_at_.size() / 2), outsiders_(graph.size()) {
+        assert(graph.listed());
         std::vector<uint32_t> next(graph.neighbours.starts.begin(), graph.neighbours.starts.end());
         for (Vertex vertex = 0; vertex < graph.size(); ++vertex) {
             for (uint32_t place = next[vertex]; place < graph.neighbours.starts[vertex + 1]; ++place) {
@@ -70,7 +71,10 @@ private:
         work_ += work_per_edge * lists[vertex].size();
     }
 
+    void check_states() const;
+
     void step() {
+        SELF_CHECK_AT_TIMES(graph_.extent(), check_states());
         work_ += work_per_step + conflicts_.size();
         if (conflicts_.empty() && set.value > set.kept_value) set.keep();
         if (!outsiders_.empty()) toggle(outsiders_.top_but(last_out_));

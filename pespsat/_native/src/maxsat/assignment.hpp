@@ -26,8 +26,10 @@ public:
     Literal true_literal(Variable variable) const { return literal_of(variable, values_[variable]); }
     // The number of true literals.
     uint32_t stability(Clause clause) const { return supports_[clause].count; }
-    // Of a clause of stability 1.
-    Variable sole_support(Clause clause) const { return supports_[clause].variables; }
+    Variable sole_support(Clause clause) const {
+        assert(stability(clause) == 1);
+        return supports_[clause].variables;
+    }
     bool feasible() const { return falsified_hard.empty(); }
     uint64_t cost() const { return cost_; }
     // Orders assignments as if each hard clause outweighed all soft ones.
@@ -54,6 +56,7 @@ public:
             if (--support.count == 0) falsify(clause), crossed(clause, -1);
             else if (support.count == 1) shared(clause, support.variables, -1);
         }
+        SELF_CHECK_AT_TIMES(4 * problem.extent(), check_supports());
     }
 
     // True if this is the best model so far. Takes time for the flips since the last best only.
@@ -82,6 +85,8 @@ private:
         uint32_t count = 0;
         Variable variables = 0;  // The exclusive or of those with a true literal.
     };
+
+    void check_supports() const;
 
     void keep() {
         for (const Variable variable : unlike_best_) best_[variable] ^= 1;

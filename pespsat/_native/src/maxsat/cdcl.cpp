@@ -131,6 +131,7 @@ void Cdcl::learn() {
     std::sort(marked_.begin(), marked_.end(), [&](auto a, auto b) { return links_[a].bumped < links_[b].bumped; });
     for (const Variable variable : marked_) bump(variable);
     marked_.clear();
+    SELF_CHECK_AT_TIMES(arena_.size() + 8 * watches_.size(), check_learnt());
 
     if (learnt_.size() == 1) {
         backtrack(0);
@@ -250,6 +251,7 @@ void Cdcl::lengthen_restart_interval() {
 
 // Drops the worse half of the learnt clauses. At level 0, where no reason is needed.
 void Cdcl::forget() {
+    assert(level() == 0);
     std::vector<uint32_t> clauses, candidates;
     std::vector<Literal> watched;
     for (size_t clause = first_learnt_; clause < arena_.size(); clause += header_size + arena_[clause + size_field]) {
@@ -283,4 +285,5 @@ void Cdcl::forget() {
         end += header_size + size;
     }
     arena_.resize(end);
+    SELF_CHECK(check_watches());
 }

@@ -30,6 +30,7 @@ public:
                 lengthen_restart_interval();
                 restart();
             } else {
+                SELF_CHECK_AT_TIMES(arena_.size() + 8 * watches_.size(), check_propagation());
                 const Literal decision = choose();
                 if (decision == found_model) return Outcome::satisfiable;
                 if (decision == give_up) return Outcome::unknown;
@@ -74,6 +75,7 @@ private:
     };
 
     void assign(Literal literal, uint32_t reason) {
+        assert(is_open(literal));
         truths_[literal] = 1;
         truths_[negated(literal)] = -1;
         origins_[variable_of(literal)] = {level(), reason};
@@ -95,6 +97,13 @@ private:
     void restart();
     void lengthen_restart_interval();
     void forget();
+
+    Lists all_clauses() const;
+    void check_propagation() const;
+    void check_trail() const;
+    void check_watches() const;
+    void check_queue() const;
+    void check_learnt() const;
 
     LargeVector<uint32_t> arena_;
     size_t first_learnt_ = 0;

@@ -7,6 +7,7 @@
 
 #include "large_vector.hpp"
 #include "random.hpp"
+#include "self_check.hpp"
 
 constexpr uint32_t none = UINT32_MAX;
 
@@ -18,7 +19,10 @@ public:
 
     const T* begin() const { return first_; }
     const T* end() const { return first_ + size_; }
-    const T& operator[](size_t index) const { return first_[index]; }
+    const T& operator[](size_t index) const {
+        assert(index < size_);
+        return first_[index];
+    }
     uint32_t size() const { return size_; }
 
 private:
@@ -55,14 +59,14 @@ public:
     auto begin() const { return items_.begin(); }
     auto end() const { return items_.end(); }
 
-    // The item must be absent.
     void insert(uint32_t item) {
+        assert(!contains(item));
         places_[item] = size();
         items_.push_back(item);
     }
 
-    // The item must be present.
     void erase(uint32_t item) {
+        assert(contains(item));
         places_[items_.back()] = places_[item];
         items_[places_[item]] = items_.back();
         items_.pop_back();
@@ -109,10 +113,22 @@ public:
     }
 
     void erase(uint32_t item) {
+        assert(contains(item));
         const Entry last = entries_.back();
         entries_.pop_back();
         if (last.item != item) settle(places_[item], last);
         places_[item] = none;
+    }
+
+    // For the self-checks: whether each item is in its place, with the key that `key_of` gives it.
+    template <class KeyOf>
+    bool is_ordered_by(KeyOf&& key_of) const {
+        for (size_t place = 0; place < entries_.size(); ++place) {
+            const auto& [key, item] = entries_[place];
+            if (places_[item] != place || key != key_of(item)) return false;
+            if (place > 0 && key < entries_[(place - 1) / 2].key) return false;
+        }
+        return true;
     }
 
 private:

@@ -80,7 +80,10 @@ private:
         else if (bought_.contains(variable)) bought_.erase(variable);
     }
 
+    void check_bought() const;
+
     void step(const Stop&) override {
+        SELF_CHECK_AT_TIMES(problem_.num_variables, check_bought());
         if (assignment_.feasible()) {
             assignment_.keep_if_best();
             if (!bought_.empty()) flip(bought_.top());

@@ -94,6 +94,7 @@ private:
         for (const Literal member : problem_.clauses[group]) {
             const Variable variable = variable_of(member);
             const double loss = -gain(held) - gain(variable) - std::exchange(rebates_[variable], 0);
+            if (variable != held) SELF_CHECK_AT_TIMES(1024, check_loss(held, variable, loss));
             if (variable != held && loss <= allowance && random_.below(++num_allowed) == 0) chosen = variable;
         }
         if (chosen != none) flip(held), flip(chosen);
@@ -109,6 +110,8 @@ private:
             if (assignment_.stability(clause) == 1 && group_of_[assignment_.sole_support(clause)] == group)
                 rebates_[assignment_.sole_support(clause)] += price(clause);
     }
+
+    void check_loss(Variable held, Variable member, double loss) const;
 
     std::vector<Clause> groups_, group_of_;
     std::vector<Variable> loose_;

@@ -33,6 +33,9 @@ protected:
         while (!assignment_.unlike_best().empty()) flip(assignment_.unlike_best().back());
     }
 
+    // `breaks` counts for each variable which of the first `num_clauses` its flip would falsify.
+    void check_breaks(const LargeVector<uint32_t>& breaks, Clause num_clauses) const;
+
     const Problem& problem_;
     Assignment assignment_;
     Random random_;

@@ -150,8 +150,11 @@ private:
                 part.weights.push_back(problem.prices[literal]);
             }
         part.index();
+        SELF_CHECK(check_part(part));
         return part;
     }
+
+    void check_part(const Problem& part) const;
 
     Assignment model_;
     Cdcl solver_;

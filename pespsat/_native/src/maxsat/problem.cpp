@@ -43,6 +43,7 @@ Problem::Problem(uint32_t num_variables, DimacsClauses hard, DimacsClauses soft,
 }
 
 void Problem::index() {
+    assert(clauses.size() == num_hard + weights.size());
     auto& starts = occurrences.starts;
     starts.assign(2 * size_t{num_variables} + 1, 0);
     for (const Literal literal : clauses.items) ++starts[literal];

@@ -29,6 +29,8 @@ struct Problem {
     bool is_hard(Clause clause) const { return clause < num_hard; }
     uint64_t weight(Clause soft) const { return weights[soft - num_hard]; }
     double mean_weight() const;
+    // The entries that a pass over the whole formula reads.
+    size_t extent() const { return num_variables + clauses.items.size(); }
 
     uint32_t num_variables = 0;
     uint32_t num_hard = 0;

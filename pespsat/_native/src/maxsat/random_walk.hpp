@@ -25,6 +25,7 @@ private:
         assignment_.flip(variable, crossed, [&](Clause clause, Variable other, int sign) {
             breaks_[other] -= sign * problem_.is_hard(clause);
         });
+        SELF_CHECK_AT_TIMES(2 * problem_.extent(), check_breaks(breaks_, problem_.num_hard));
     }
 
     // Draws the clauses first, so that the cache misses of reading them overlap.

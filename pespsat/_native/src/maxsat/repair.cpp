@@ -13,6 +13,7 @@ Repair::Repair(const Assignment& current, const LargeVector<uint32_t>& breaks, R
 }
 
 bool Repair::solve(const Request& request, const Stop& stop) {
+    assert(current_.feasible());
     cursor_ = {};
     cursors_.clear();
     // Or the same request would get the same answer again and again.
@@ -25,6 +26,7 @@ bool Repair::solve(const Request& request, const Stop& stop) {
     const auto& trail = solver_.trail();
     for (size_t place = solver_.num_fixed(); place < trail.size(); ++place)
         if (!current_.holds(trail[place])) flips.push_back(variable_of(trail[place]));
+    SELF_CHECK_AT_TIMES(problem_.extent() / 4, check_flips(request));
     return true;
 }
 

@@ -38,6 +38,7 @@ private:
     Literal next_decision(const Request& request);
     Clause next_failing_clause();
     Literal mend(Clause clause, bool patient);
+    void check_flips(const Request& request) const;
 
     const Problem& problem_;
     const Assignment& current_;

@@ -42,6 +42,7 @@ protected:
             changed(other);
         });
         scores_[variable] = {-before.hard, -before.soft, ++num_flips_};
+        SELF_CHECK_AT_TIMES(4 * problem_.extent(), check_scores());
     }
 
     template <class Changed>
@@ -59,6 +60,8 @@ protected:
     uint64_t num_flips_ = 0;
 
 private:
+    void check_scores() const;
+
     void credit(Variable variable, Clause clause, int sign) {
         if (problem_.is_hard(clause)) scores_[variable].hard += sign * penalties_[clause];
         else scores_[variable].soft += sign * double(problem_.weight(clause));

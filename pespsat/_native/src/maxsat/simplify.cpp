@@ -31,6 +31,7 @@ public:
             if (!gone_[variable]) try_to_eliminate(variable);
             propagate();
         }
+        assert(refuted_ || counts_are_right());
     }
 
     void write(Problem& problem, std::vector<Variable>& kept) {
@@ -66,6 +67,20 @@ private:
     bool is_open(Literal literal) const { return !gone_[variable_of(literal)]; }
     size_t pairs(Variable variable) const {
         return occurrences_[2 * variable].size() * occurrences_[2 * variable + 1].size();
+    }
+
+    // A clause that is not dropped has at least two open literals, as many as counted, and the others are false.
+    bool counts_are_right() const {
+        for (Clause clause = 0; clause < clauses_.size(); ++clause) {
+            if (!open_counts_[clause]) continue;
+            uint32_t num_open = 0;
+            for (const Literal literal : clauses_[clause]) {
+                if (!is_open(literal) && !holds_[negated(literal)]) return false;
+                num_open += is_open(literal);
+            }
+            if (num_open != open_counts_[clause] || num_open < 2) return false;
+        }
+        return true;
     }
 
     // Variables of soft clauses stay, since they carry the cost.
@@ -127,6 +142,7 @@ private:
                 if (resolvents_.size() == positive.size() + negative.size()) return;
                 resolvents_.push_back(scratch_);
             }
+        assert(!original_.prices[2 * variable] && !original_.prices[2 * variable + 1]);
         gone_[variable] = true;
         // Restored backwards: the variable is false unless one of its positive clauses needs it.
         for (const Clause clause : positive) {

@@ -45,5 +45,6 @@ private:
         assignment_.flip(variable, crossed, [&](Clause, Variable other, int sign) {
             if ((breaks_[other] -= sign) == 0) freed(other);
         });
+        SELF_CHECK_AT_TIMES(2 * problem_.extent(), check_breaks(breaks_, problem_.clauses.size()));
     }
 };

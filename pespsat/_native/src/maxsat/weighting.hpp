@@ -44,7 +44,10 @@ private:
     void flip(Variable variable) override {
         flip_and_score(variable, [&](Variable other) { refresh(other); });
         improving_.set(variable, false);  // No going back until something around it has changed.
+        SELF_CHECK_AT_TIMES(256, check_improving(variable));
     }
+
+    void check_improving(Variable flipped) const;
 
     void step(const Stop&) override {
         if (assignment_.keep_if_best()) restart_at_ = num_flips_ + patience_;
@@ -76,7 +79,8 @@ private:
         return chosen;
     }
 
-    // Nothing is improving now, and only a flip that satisfies a soft clause can become so.
+    // Only a flip that satisfies a soft clause can become improving. One that the new penalties have just made so stays
+    // listed, even if the pressure takes its gain away again.
     void raise_pressure() {
         pressure_ += pressure_step_;
         for (const uint32_t soft : assignment_.falsified_soft)

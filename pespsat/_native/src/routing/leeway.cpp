@@ -48,6 +48,7 @@ int64_t LeewayFinder::find(int origin, int destination, const Stop& stop, std::v
             total += steps_[arc];
         }
     }
+    if (!stopped) SELF_CHECK_AT_TIMES(arcs_.size() / 4, check_leeways(origin, route));
     for (const int arc : route) {
         if (steps_[arc] && !stopped) leeways.push_back({arc, steps_[arc]});
         steps_[arc] = 0;

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "self_check.hpp"
 #include "stop.hpp"
 
 struct FlexibleArc {
@@ -29,6 +30,7 @@ private:
     void aim_at(int destination);
     // The shortest route with the leeways added, if it is longer than the shortest without by less than `detour`.
     bool find_route(int origin, int64_t detour, std::vector<int32_t>& route);
+    void check_leeways(int origin, const std::vector<int32_t>& route) const;
 
     const std::vector<FlexibleArc> arcs_;
     const int64_t step_;

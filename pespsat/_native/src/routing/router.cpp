@@ -87,7 +87,10 @@ Routes Router::route(const float* lengths) const {
                 loader.add(trips_[trip].destination, trips_[trip].passengers, lane);
             }
             loader.unload(routes.loads);
+            SELF_CHECK_AT_TIMES(num_arcs() / 16,
+                                check_labels(labels, lengths, trips_[trips_by_origin_[first + lane][0]].origin, lane));
         }
     }
+    SELF_CHECK(check_loads(routes));
     return routes;
 }

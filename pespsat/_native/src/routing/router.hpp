@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "labels.hpp"
+#include "self_check.hpp"
 
 struct Trip {
     int32_t origin, destination;
@@ -28,6 +29,9 @@ public:
     Routes route(const float* lengths) const;
 
 private:
+    void check_labels(const Labels& labels, const float* lengths, int origin, int lane) const;
+    void check_loads(const Routes& routes) const;
+
     Graph graph_;
     std::vector<Trip> trips_;
     std::vector<std::vector<int32_t>> trips_by_origin_;

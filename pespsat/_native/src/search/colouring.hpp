@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "self_check.hpp"
+
 class Colouring {
 public:
     // `weights` are those of the pairs (0, 1), (0, 2), ... (1, 2), ...; from `clash` on they are avoided if possible.
@@ -26,6 +28,7 @@ public:
                     changed = 1;
                 }
         }
+        SELF_CHECK(check_loads());
         return colours_;
     }
 
@@ -65,6 +68,8 @@ private:
         }
         return false;
     }
+
+    void check_loads() const;
 
     int size_, count_;
     double clash_;

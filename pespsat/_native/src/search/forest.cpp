@@ -17,6 +17,7 @@ void Forest::regrow(Random& random) {
         std::swap(roots_[done], roots_[done + random.below(roots_.size() - done)]);
         if (last_tree_[roots_[done]] < 0 && !landscape_.is_anchor(roots_[done])) grow(roots_[done], random);
     }
+    SELF_CHECK(check_trees());
 }
 
 void Forest::grow(int root, Random& random) {

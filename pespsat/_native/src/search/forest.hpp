@@ -27,6 +27,7 @@ private:
 
     void grow(int root, Random& random);
     void list_outside(Range tree);
+    void check_trees() const;
 
     const Landscape& landscape_;
     std::vector<int> roots_;

@@ -88,4 +88,5 @@ void Group::shift(Times& times, Moves& moves, float temperature, Random& random)
         times[node] = wrap(times[node] + amount - period, period);
         if (landscape_.anchored) landscape_.update_image(node, times);
     }
+    SELF_CHECK_AT_TIMES(period_ + places_.size() / members_.size(), check_shift(times, temperature));
 }

@@ -31,6 +31,8 @@ private:
     // What the shift adds on the edges between members and their images, which the boundary cannot express.
     float rise_within(const Times& times, int amount) const;
 
+    void check_shift(const Times& times, float temperature) const;
+
     const Landscape& landscape_;
     std::vector<Place> places_;
     std::vector<int> members_;

@@ -61,11 +61,13 @@ Landscape::Landscape(const Network& network, const Terrain& terrain)
         if (edge.mirrored) edge.tail = image_of(edge.tail);
         const int at_tail = next_slice[edge.tail]++, at_head = next_slice[edge.head]++;
         add_edge(edge, network.table(edge), terrain, at_tail, at_head);
+        SELF_CHECK_AT_TIMES(4 * edge.modulus, check_edge(edge, network.table(edge), terrain, at_tail, at_head));
         if (!anchored) continue;
         // Between the images, the same table leads from the head to the tail.
         reflect(at_head, edge.tail)->neighbour = image_of(edge.head);
         reflect(at_tail, edge.head)->neighbour = image_of(edge.tail);
     }
+    SELF_CHECK(check_images());
 }
 
 void Landscape::add_edge(const Edge& edge, const double* table, const Terrain& terrain, int at_tail, int at_head) {

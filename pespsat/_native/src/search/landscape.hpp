@@ -94,6 +94,8 @@ private:
     void add_edge(const Edge& edge, const double* table, const Terrain& terrain, int at_tail, int at_head);
     int add_shape(const std::vector<float>& shape);
     int add_link(const std::vector<double>& table, double least, double ceiling);
+    void check_edge(const Edge& edge, const double* table, const Terrain& terrain, int at_tail, int at_head) const;
+    void check_images() const;
 
     int num_nodes_;
     std::vector<int32_t> first_slice_;

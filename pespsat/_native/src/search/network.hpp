@@ -7,12 +7,15 @@
 #include <limits>
 #include <vector>
 
+#include "self_check.hpp"
+
 using Times = std::vector<int32_t>;
 
 constexpr double forbidden = std::numeric_limits<double>::infinity();
 
 // The remainder in 0..modulus-1, without a division where the value is less than one modulus below that range.
 inline int wrap(int value, int modulus) {
+    assert(modulus > 0);
     value += (value >> 31) & modulus;
     if (__builtin_expect(static_cast<unsigned>(value) < static_cast<unsigned>(modulus), 1)) return value;
     value %= modulus;
@@ -51,6 +54,7 @@ struct Network {
 
     // Slack up to `span` costs `slope` for each unit; any more costs `failure`.
     void add_activity(int tail, int head, int modulus, int lower, int span, double slope, double failure) {
+        assert(periods[tail] % modulus == 0 && periods[head] % modulus == 0);
         edges.push_back({tail, head, modulus, false, new_table(modulus)});
         double* costs = table(edges.back());
         for (int slack = 0; slack < modulus; ++slack)

@@ -99,6 +99,7 @@ Reduction::Reduction(const Network& original, std::vector<int> groups, Times off
 Reduction::Reduction(const Network& original, std::vector<int> groups, Times offsets, const Stop& stop)
     : Reduction(original, std::move(groups), std::move(offsets)) {
     eliminate_all(stop);
+    SELF_CHECK_AT_TIMES(original.tables.size() / 256, check_costs(original, stop));
 }
 
 Network Reduction::merged(const Network& original) {
@@ -186,6 +187,7 @@ void Reduction::eliminate_all(const Stop& stop) {
 }
 
 void Reduction::eliminate(int group, Incidence& incident) {
+    assert(incident[group].size() <= 2);
     Elimination record{group, 1, 0, {}};
     for (const int index : std::exchange(incident[group], {})) {
         const Edge& edge = record.edges[record.degree++] = network.edges[index];

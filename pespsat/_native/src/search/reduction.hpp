@@ -50,6 +50,7 @@ private:
     void eliminate_all(const Stop& stop);
     void eliminate(int group, Incidence& incident);
     void renumber(const Incidence& incident);
+    void check_costs(const Network& original, const Stop& stop) const;
 
     std::vector<int> group_of_node_, node_of_group_, kept_groups_;
     Times offsets_;

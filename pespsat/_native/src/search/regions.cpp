@@ -66,6 +66,8 @@ public:
     }
 
     std::vector<int> regions(const RegionSizes& sizes) {
+        std::vector<Cluster> single_nodes;
+        SELF_CHECK(single_nodes = clusters_);
         while (!pairs_.empty()) {
             const auto [promised, first, second] = pairs_.top();
             pairs_.pop();
@@ -75,6 +77,7 @@ public:
             else if (may_join(first, second, sizes))
                 join(first, second);
         }
+        SELF_CHECK(check_clusters(single_nodes));
         gather_small(sizes.least);
         return sets_.roots();
     }
@@ -98,6 +101,7 @@ private:
 
     void join(int kept, int gone) {
         if (clusters_[kept].couplings.size() < clusters_[gone].couplings.size()) std::swap(kept, gone);
+        assert(clusters_[kept].couplings.count(gone) && clusters_[gone].couplings.count(kept));
         sets_.join(kept, gone);
         const Cluster taken = std::exchange(clusters_[gone], {0, 0, {}});
         clusters_[kept].size += taken.size;
@@ -121,6 +125,26 @@ private:
             } else {
                 gathering = index;
             }
+        }
+    }
+
+    // The size and the couplings of each cluster are the sums of those of its nodes.
+    void check_clusters(const std::vector<Cluster>& single_nodes) const {
+        const std::vector<int> roots = DisjointSets(sets_).roots();
+        std::vector<Cluster> sums(roots.size(), {0, 0, {}});
+        for (size_t node = 0; node < roots.size(); ++node) {
+            Cluster& sum = sums[roots[node]];
+            ++sum.size;
+            sum.loose += single_nodes[node].loose;
+            for (const auto& [neighbour, strength] : single_nodes[node].couplings)
+                if (roots[neighbour] != roots[node]) sum.couplings[roots[neighbour]] += strength;
+        }
+        for (size_t index = 0; index < sums.size(); ++index) {
+            assert(clusters_[index].size == sums[index].size);
+            assert(is_close(clusters_[index].loose, sums[index].loose, 1e-9 * sums[index].loose));
+            assert(clusters_[index].couplings.size() == sums[index].couplings.size());
+            for ([[maybe_unused]] const auto& [neighbour, strength] : sums[index].couplings)
+                assert(is_close(clusters_[index].couplings.at(neighbour), strength, 1e-9 * strength));
         }
     }
 

@@ -114,6 +114,7 @@ AVX2 void RoughMoves::move_tree(Range tree, Times& all_times, float temperature)
     int32_t* const times = all_times.data();
     uint16_t* const costs = costs_.data() + -(reinterpret_cast<uintptr_t>(costs_.data()) / 2) % 32;
     __m256i total[4];
+    assert(size <= max_tree_size);
 
     for (int at = 0; at < size; ++at) {
         EACH_VECTOR total[i] = load(beyond, i);

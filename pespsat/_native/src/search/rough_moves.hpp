@@ -13,6 +13,7 @@ public:
 
     // As `Moves::move_tree`, without jitter.
     void move_tree(Range tree, Times& times, float temperature);
+    void check_move(Range tree, const Times& times, float temperature) const;
 
 private:
     struct ShortSlice {

@@ -69,6 +69,7 @@ void add_rotated(double* __restrict sum, int length, const double* __restrict ta
 }
 
 std::vector<double> fold(const double* table, int modulus, int divisor, bool reversed) {
+    assert(modulus % divisor == 0);
     std::vector<double> result(table, table + divisor);
     for (int start = divisor; start < modulus; start += divisor)
         for (int d = 0; d < divisor; ++d) result[d] = std::min(result[d], table[start + d]);
@@ -77,6 +78,7 @@ std::vector<double> fold(const double* table, int modulus, int divisor, bool rev
 }
 
 std::vector<double> convolve(const std::vector<double>& first, const std::vector<double>& second) {
+    assert(first.size() == second.size());
     const auto first_ramps = ramps_below(first.data(), first.size(), forbidden);
     const auto second_ramps = ramps_below(second.data(), second.size(), forbidden);
     return passes(first_ramps) < passes(second_ramps) ? convolve_ramps(first_ramps, second)

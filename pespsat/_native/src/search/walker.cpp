@@ -49,10 +49,14 @@ bool Walker::sweep(Times& times, float temperature, const Schedule& schedule, co
     }
     for (const Tree& tree : forest_.trees) {
         const float own = temperature * tree.warmth;
-        if (rough_moves_ && !schedule.exact)
+        if (rough_moves_ && !schedule.exact) {
             rough_moves_->move_tree(tree.nodes, times, own);
-        else
-            moves_->move_tree(tree.nodes.of(forest_.nodes), forest_.outside, times, {own, float(own * schedule.jitter)});
+            SELF_CHECK_AT_TIMES(16 * landscape_.period, rough_moves_->check_move(tree.nodes, times, own));
+        } else {
+            const Heat heat{own, float(own * schedule.jitter)};
+            moves_->move_tree(tree.nodes.of(forest_.nodes), forest_.outside, times, heat);
+            SELF_CHECK_AT_TIMES(std::pow(landscape_.period, 2) / 2, check_tree_move(tree.nodes, times, heat));
+        }
         if (landscape_.anchored)
             for (const TreeNode& member : tree.nodes.of(forest_.nodes)) landscape_.update_image(member.node, times);
         if (stopped_after(tree.nodes.end - tree.nodes.begin, stop)) return false;
@@ -62,6 +66,7 @@ bool Walker::sweep(Times& times, float temperature, const Schedule& schedule, co
         shift_credit_ -= group_.members().size();
         if (stopped_after(group_.members().size(), stop)) return false;
     }
+    SELF_CHECK(check_times(times));
     return true;
 }
 
@@ -90,6 +95,7 @@ Times Walker::graft(Times host, Times donor, int size) {
         if (landscape_.anchored) landscape_.update_image(node, host);
     }
     group_.shift(host, *moves_, 0, random_);
+    SELF_CHECK(check_times(host));
     host.resize(landscape_.num_nodes());
     return host;
 }

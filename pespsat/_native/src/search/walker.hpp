@@ -37,6 +37,8 @@ private:
     bool sweep(Times& times, float temperature, const Schedule& schedule, const Stop& stop);
     void shift_random_group(Times& times, float temperature);
     bool stopped_after(int nodes, const Stop& stop);
+    void check_tree_move(Range tree, const Times& times, Heat heat) const;
+    void check_times(const Times& times) const;
 
     const Landscape& landscape_;
     Random random_;

@@ -17,6 +17,7 @@ public:
         problem_.for_uses(slot, [&](const Use& use) {
             auto& uses = lanes_[use.lane].uses;
             const auto is_it = [&](const Use& other) { return other.owner == use.owner; };
+            assert(std::any_of(from(uses, use.begin), uses.cend(), is_it));
             uses.erase(std::find_if(from(uses, use.begin), uses.cend(), is_it));
         });
     }
@@ -63,6 +64,9 @@ public:
         });
         return end;
     }
+
+    // `slots` are those that were added and not removed, and may hold nulls.
+    void check_lanes(const Slots& slots) const;
 
 private:
     struct Lane {

@@ -22,6 +22,8 @@ inline Slots united(const std::vector<const Slots*>& parts) {
     return slots;
 }
 
+void check_pairs(const Problem& problem, const Slots& slots, const std::vector<int32_t>& pairs);
+
 // The pairs of slots of different requests that clash, one after the other. Incomplete when stopped.
 inline std::vector<int32_t> clashing_pairs(const Problem& problem, const Slots& slots, const Stop& stop) {
     std::vector<std::vector<Use>> lanes(problem.lanes);
@@ -43,6 +45,7 @@ inline std::vector<int32_t> clashing_pairs(const Problem& problem, const Slots& 
         others.erase(std::unique(others.begin(), others.end()), others.end());
         for (const int32_t other : others) pairs.insert(pairs.end(), {int32_t(index), other});
     }
+    SELF_CHECK(check_pairs(problem, slots, pairs));
     return pairs;
 }
 

@@ -10,6 +10,8 @@
 #include <queue>
 #include <vector>
 
+#include "self_check.hpp"
+
 namespace slots {
 
 using Time = int64_t;
@@ -42,6 +44,7 @@ struct Slot {
     Time travel_time() const { return arrival() - departure(); }
 };
 using SlotPointer = std::shared_ptr<const Slot>;
+using Slots = std::vector<SlotPointer>;
 
 class Problem {
 public:

@@ -64,6 +64,8 @@ private:
                 visit(term.row * grid_.cells + cell, term.arc * grid_.cells + cell + shift);
     }
 
+    void check_path(const Request& request, int last_label) const;
+
     Time& reached(int stage, int station) { return reached_[stage * problem_.stations.size() + station]; }
 
     void add(const Label& label) {
@@ -85,6 +87,7 @@ private:
             open_.pop_back();
             const Label label = labels_[index];
             if (guide_.has_arrived(label.stage)) {
+                SELF_CHECK(check_path(request, index));
                 for (int at = index; at >= 0; at = labels_[at].parent)
                     if (labels_[at].entry >= 0) entries_[labels_[at].entry] += copies;
                 return request.weight - label.price;

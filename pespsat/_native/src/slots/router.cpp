@@ -14,7 +14,11 @@ SlotPointer Router::cheapest(const Query& query) {
         std::pop_heap(steps_.begin(), steps_.end());
         const Step step = steps_.back();
         steps_.pop_back();
-        if (step.arc == ended) return slot_of(step.label);
+        if (step.arc == ended) {
+            SELF_CHECK_AT_TIMES(problem_.requests.size() / 4,
+                                check_slot(*slot_of(step.label), labels_[step.label].bill));
+            return slot_of(step.label);
+        }
         take(step);
     }
     return nullptr;

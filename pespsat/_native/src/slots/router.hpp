@@ -83,6 +83,7 @@ private:
     void take(const Step& step);
     void run(int label, const Call& call, Bill bill);
     SlotPointer slot_of(int label) const;
+    void check_slot(const Slot& slot, const Bill& bill) const;
 };
 
 }  // namespace slots

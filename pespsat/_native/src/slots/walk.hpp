@@ -9,8 +9,6 @@
 
 namespace slots {
 
-using Slots = std::vector<SlotPointer>;
-
 // pespsat/slots/search.py explains these.
 struct Style {
     bool shortens;
@@ -53,6 +51,7 @@ public:
             set(request, slot ? slot : router.cheapest(query));
         }
         keep_as_best();
+        SELF_CHECK(check_state());
     }
 
     // Gives each placed request in turn the earliest of its fastest slots.
@@ -66,6 +65,7 @@ public:
             set(request, slot && slot->travel_time() <= old->travel_time() ? slot : old);
         }
         keep_as_best();
+        SELF_CHECK(check_state());
     }
 
     // Returns a sample of at most `room` of the slots that it has placed on its way.
@@ -76,6 +76,7 @@ public:
         keep_as_best();
         while (router.work < work && (style.shortens ? order_.size() : waiting_) && !stop.requested()) {
             ++router.work;
+            SELF_CHECK_AT_TIMES(placed_.size() + problem_.fixed.size() / 16, check_state());
             if (!try_move(style, router)) continue;
             for (const auto& [request, before] : log_) {
                 if (before || !placed_[request]) continue;
@@ -84,6 +85,7 @@ public:
             }
             if (score_ > best_score_) keep_as_best();
         }
+        SELF_CHECK(check_state());
         return built;
     }
 
@@ -109,6 +111,8 @@ private:
         return slots;
     }
 
+    void check_state() const;
+
     void keep_as_best() {
         for (const int request : changed_) best_[request] = placed_[request], is_changed_[request] = false;
         changed_.clear();
@@ -124,6 +128,7 @@ private:
             place_[order_[place_[request]]] = place_[request];
             place_[request] = place;
         };
+        assert(alone_[request] >= 0 && (!slot || slot->request == request));
         if (placed_[request]) board_.remove(*placed_[request]), count(*placed_[request], -1, waiting_++);
         if (slot) board_.add(*slot), count(*slot, 1, --waiting_);
         placed_[request] = std::move(slot);

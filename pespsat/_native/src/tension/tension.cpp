@@ -40,7 +40,10 @@ bool Tension::minimise(const Stop& stop) {
             if (sink < 0 || stop.requested()) return false;
             for (const int node : settled_) times[node] -= labels_[sink].distance - labels_[node].distance;
             augment(source, sink);
+            SELF_CHECK_AT_TIMES(arcs_.size() / settled_.size(), check_flows());
         }
+    SELF_CHECK(check_flows());
+    assert(std::count(excesses_.begin(), excesses_.end(), 0) == int64_t(excesses_.size()));
     return true;
 }
 
@@ -87,6 +90,7 @@ void Tension::augment(int source, int sink) {
         amount = std::min(amount, residual(labels_[node].step).capacity);
     for (int node = sink; node != source; node = labels_[node].from)
         flows_[labels_[node].step / 2] += labels_[node].step % 2 ? -amount : amount;
+    assert(amount > 0);
     excesses_[source] -= amount;
     excesses_[sink] += amount;
 }

@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "self_check.hpp"
 #include "stop.hpp"
 
 // The slope is `slopes[0]` below `bends[0]`, `slopes[1]` up to `bends[1]`, and `slopes[2]` beyond; they do not fall.
@@ -42,6 +43,7 @@ private:
     Residual residual(int step) const;
     int nearest_deficit(int source);
     void augment(int source, int sink);
+    void check_flows() const;
 
     std::vector<Arc> arcs_;
     std::vector<int64_t> flows_, excesses_;

@@ -17,6 +17,7 @@ INLINE double least_triangle_cost(const float* shares, int period) {
     hard_convolution<L, -1>(whole, whole + Width, period, two_sides);
     double best = INFINITY;
     for (int d = 0; d < period; ++d) best = lesser(best, two_sides[d] + whole[2 * Width + d]);
+    SELF_CHECK_AT_TIMES(period * period / 8, check_least_cost(shares, period, Width, best));
     return best;
 }
 
@@ -65,6 +66,7 @@ int Relaxation::edge_between(int one, int other) {
 bool Relaxation::add_triangle(std::array<int, 3> nodes, float temperature) {
     std::sort(nodes.begin(), nodes.end());
     const auto [i, j, k] = nodes;
+    assert(0 <= i && i < j && j < k && k < num_nodes);
     const std::array<int, 3> sides{edge_between(i, j), edge_between(j, k), edge_between(i, k)};
     for (int side : edges[sides[0]].sides)
         if (triangles[side / 3].edges == sides) return false;
@@ -122,6 +124,7 @@ void Relaxation::drop_idle(float least_load, int least_age) {
         if (triangle.load() < least_load || std::any_of(triangle.edges.begin(), triangle.edges.end(), is_loose_chord))
             drop_triangle(index);
     }
+    SELF_CHECK(check_triangles());
 }
 
 int64_t Relaxation::least_remainder(int edge) const {
@@ -136,6 +139,7 @@ int64_t Relaxation::least_remainder(int edge) const {
 }
 
 int64_t Relaxation::bound(int workers) const {
+    SELF_CHECK(check_triangles());
     std::atomic<int64_t> total{0};
     in_batches(static_cast<int>(edges.size()), 512, workers, [&](int, int first, int last) {
         for (int edge = first; edge < last; ++edge) total += least_remainder(edge);

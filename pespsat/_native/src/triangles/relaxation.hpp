@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "large_vector.hpp"
+#include "self_check.hpp"
 #include "stop.hpp"
 
 struct Edge {
@@ -85,6 +86,7 @@ private:
     int edge_between(int one, int other);
     void drop_triangle(int triangle);
     int64_t least_remainder(int edge) const;
+    void check_triangles() const;
 
     const int num_originals_;
     std::vector<double> exact_costs_;
@@ -93,3 +95,9 @@ private:
     std::unordered_map<int64_t, int> edge_of_pair_;
     std::vector<int> vacant_edges_, vacant_triangles_;
 };
+
+// `shares` are the three of a triangle, `width` apart.
+void check_least_cost(const float* shares, int period, int width, double least);
+void check_message(const float* shares, int side, int period, int width, float temperature, const float* message);
+// A copy that lasts until this thread's next call, and that no other thread writes to.
+const float* steady_copy(const float* shares, int width);

@@ -7,8 +7,15 @@
 
 #include "wide_vectors.hpp"
 
+// With the sanitizers' tests in every inlined copy, the kernels take many minutes to compile. As functions of their own
+// they do the same steps in each layout, with the portable instructions.
+#ifdef PESPSAT_SANITIZERS
+#define INLINE __attribute__((noinline)) inline
+#define INLINE_LAMBDA __attribute__((noinline))
+#else
 #define INLINE inline __attribute__((always_inline))
 #define INLINE_LAMBDA __attribute__((always_inline))
+#endif
 
 constexpr int kMaxPeriod = 320;
 constexpr float kForbidden = 1e30f;

@@ -52,13 +52,17 @@ INLINE void convolve(const float* first, const float* second, int period, const 
 template <class L, int Width = L::width>
 INLINE void message(const Relaxation& relaxation, int side, bool soft, Scratch& scratch, float* out) {
     const Triangle& triangle = relaxation.triangles[side / 3];
-    const float *ij = relaxation.share(side - side % 3), *jk = ij + Width, *ik = jk + Width;
+    const float* ij = relaxation.share(side - side % 3);
+    SELF_CHECK(ij = steady_copy(ij, Width));
+    const float *jk = ij + Width, *ik = jk + Width;
     const int period = relaxation.period;
     if (side % 3 == 2)
         convolve<L, -1>(ij, jk, period, triangle, soft, scratch, out);
     else
         convolve<L, +1>(side % 3 == 0 ? jk : ij, ik, period, triangle, soft, scratch, out);
     for (int d = 0; d < Width; ++d) out[d] = d < period ? out[d] : 0;
+    SELF_CHECK_AT_TIMES(period * period,
+                        check_message(ij, side % 3, period, Width, soft ? triangle.temperature : 0, out));
 }
 
 }  // namespace

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "random.hpp"
+#include "self_check.hpp"
 #include "stop.hpp"
 
 using Lists = std::vector<std::vector<int>>;
@@ -26,6 +27,7 @@ public:
             auto [fill, tie, vertex] = queue_.top();
             queue_.pop();
             if (tie != tie_[vertex]) continue;
+            SELF_CHECK(check_fill(vertex, fill));
             eliminate(vertex);
             order.push_back(vertex);
         }
@@ -91,6 +93,8 @@ private:
         }
         change_fill(vertex, -1);  // A negative fill keeps it out of the queue.
     }
+
+    void check_fill(int vertex, int64_t queued_fill) const;
 
     using Entry = std::tuple<int64_t, uint64_t, int>;
     Lists neighbours_;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "random.hpp"
+#include "self_check.hpp"
 #include "stop.hpp"
 
 class Rotations {
@@ -36,6 +37,7 @@ public:
         for (int sweep = 0; sweep < sweeps && !stop.requested(); ++sweep) {
             double temperature = first_temperature * std::pow(cooling, double(sweep) / sweeps);
             for (size_t join = 0; join < joins_.size(); ++join) try_rotation(join, temperature);
+            SELF_CHECK_AT_TIMES(1024, check_separators());
             if (width() <= best_width) {
                 best = joins_;
                 best_width = width();
@@ -103,6 +105,8 @@ private:
         sizes_[inner] = inner_size;
         sizes_[outer] = outer_size;
     }
+
+    void check_separators() const;
 
     Joins joins_;
     std::vector<Items> separators_;

@@ -1,0 +1,225 @@
+// The self-checks of the MaxSAT searches and their SAT solver; see self_check.hpp.
+#include <numeric>
+
+#include "covering.hpp"
+#include "groups.hpp"
+#include "neighbourhoods.hpp"
+#include "repair.hpp"
+#include "weighting.hpp"
+
+namespace {
+
+template <class Predicate>
+uint32_t count_of(Span<Literal> literals, Predicate&& predicate) {
+    return std::count_if(literals.begin(), literals.end(), predicate);
+}
+
+// Sums of weights in doubles are exact up to 2^53.
+double rounding_of_weights(const Problem& problem) {
+    const double total = std::accumulate(problem.weights.begin(), problem.weights.end(), 0.0);
+    return total < 0x1p53 ? 0 : 1e-9 * total;
+}
+
+}  // namespace
+
+// The supports, the falsified clauses and the cost follow from the values, and the best cost from the best values.
+void Assignment::check_supports() const {
+    uint64_t cost = problem.offset, best_cost = problem.offset;
+    const auto holds_in_best = [&](Literal literal) { return best_[variable_of(literal)] == value_of(literal); };
+    for (Clause clause = 0; clause < problem.clauses.size(); ++clause) {
+        Support support;
+        for (const Literal literal : problem.clauses[clause])
+            if (holds(literal)) ++support.count, support.variables ^= variable_of(literal);
+        assert(support.count == supports_[clause].count && support.variables == supports_[clause].variables);
+        const bool best_satisfies = count_of(problem.clauses[clause], holds_in_best);
+        if (problem.is_hard(clause)) {
+            assert(falsified_hard.contains(clause) == !support.count);
+            assert(best_satisfies || best_cost_ == no_cost);
+        } else {
+            assert(falsified_soft.contains(clause - problem.num_hard) == !support.count);
+            if (!support.count) cost += problem.weight(clause);
+            if (!best_satisfies) best_cost += problem.weight(clause);
+        }
+    }
+    assert(cost == cost_ && (best_cost == best_cost_ || best_cost_ == no_cost));
+    for (Variable variable = 0; variable < values_.size(); ++variable)
+        assert(unlike_best_.contains(variable) == (values_[variable] != best_[variable]));
+}
+
+void LocalSearch::check_breaks(const LargeVector<uint32_t>& breaks, Clause num_clauses) const {
+    LargeVector<uint32_t> expected(problem_.num_variables);
+    for (Clause clause = 0; clause < num_clauses; ++clause)
+        if (assignment_.stability(clause) == 1) ++expected[assignment_.sole_support(clause)];
+    assert(breaks == expected);
+}
+
+void ScoredSearch::check_scores() const {
+    const double tolerance = rounding_of_weights(problem_);
+    for (Variable variable = 0; variable < problem_.num_variables; ++variable) {
+        Score score;
+        const auto count = [&](Clause clause, int sign) {
+            if (problem_.is_hard(clause)) score.hard += sign * penalties_[clause];
+            else score.soft += sign * double(problem_.weight(clause));
+        };
+        const Literal literal = assignment_.true_literal(variable);
+        for (const Clause clause : problem_.occurrences[literal])
+            if (assignment_.stability(clause) == 1) count(clause, -1);
+        for (const Clause clause : problem_.occurrences[negated(literal)])
+            if (assignment_.stability(clause) == 0) count(clause, +1);
+        assert(score.hard == scores_[variable].hard && is_close(score.soft, scores_[variable].soft, tolerance));
+    }
+}
+
+// Each variable whose score the flip has changed is listed just if it gains. The others may lag behind the pressure.
+void Weighting::check_improving(Variable flipped) const {
+    for (const Literal own : {2 * flipped, 2 * flipped + 1})
+        for (const Clause clause : problem_.occurrences[own]) {
+            const uint32_t other_supports = assignment_.stability(clause) - assignment_.holds(own);
+            for (const Literal literal : problem_.clauses[clause])
+                if (literal != own && other_supports == assignment_.holds(literal))
+                    assert(improving_.contains(variable_of(literal)) == (gain(variable_of(literal)) > 0));
+        }
+}
+
+void Covering::check_bought() const {
+    for (Variable variable = 0; variable < problem_.num_variables; ++variable)
+        assert(bought_.contains(variable) == assignment_.holds(columns_[variable].literal));
+    assert(bought_.is_ordered_by([&](Variable variable) { return rank(variable); }));
+}
+
+// The loss is what the two flips would cost. It is only an estimate if a clause has both literals true or both false.
+void GroupAnnealing::check_loss(Variable held, Variable member, double loss) const {
+    const auto is_flipped = [&](Literal literal) {
+        return variable_of(literal) == held || variable_of(literal) == member;
+    };
+    const auto holds_now = [&](Literal literal) { return assignment_.holds(literal); };
+    const auto holds_then = [&](Literal literal) { return assignment_.holds(literal) != is_flipped(literal); };
+    double expected = 0, magnitude = 0;
+    for (const Literal own : {2 * held, 2 * held + 1, 2 * member, 2 * member + 1})
+        for (const Clause clause : problem_.occurrences[own]) {
+            const auto literals = problem_.clauses[clause];
+            const uint32_t now = count_of(literals, holds_now), then = count_of(literals, holds_then);
+            if (count_of(literals, is_flipped) == 2 && now != then) return;
+            expected += (int(!then) - int(!now)) * price(clause);
+            magnitude += price(clause);
+        }
+    assert(is_close(loss, expected, 1e-9 * magnitude + rounding_of_weights(problem_)));
+}
+
+void Repair::check_flips(const Request& request) const {
+    Values is_flipped(problem_.num_variables);
+    for (const Variable variable : flips) is_flipped[variable] = true;
+    const auto holds = [&](Literal literal) { return current_.holds(literal) != is_flipped[variable_of(literal)]; };
+    for (Clause clause = 0; clause < problem_.num_hard; ++clause) assert(count_of(problem_.clauses[clause], holds));
+    for (size_t index = 0; index < request.num_required; ++index) assert(holds(request.literals[index]));
+}
+
+// The part has every hard clause that the values outside it leave open, and the model satisfies it.
+void Neighbourhoods::check_part(const Problem& part) const {
+    const auto holds_outside = [&](Literal literal) {
+        return places_[variable_of(literal)] == none && model_.holds(literal);
+    };
+    const auto holds_inside = [&](Literal literal) {
+        return model_.holds(literal_of(variables[variable_of(literal)], value_of(literal)));
+    };
+    uint32_t num_open = 0;
+    for (Clause clause = 0; clause < problem.num_hard; ++clause)
+        num_open += !count_of(problem.clauses[clause], holds_outside);
+    assert(num_open == part.num_hard);
+    for (Clause clause = 0; clause < part.num_hard; ++clause) assert(count_of(part.clauses[clause], holds_inside));
+}
+
+// Of two literals or more; the units are on the trail.
+Lists Cdcl::all_clauses() const {
+    Lists clauses;
+    for (size_t clause = 0; clause < arena_.size(); clause += header_size + arena_[clause + size_field])
+        clauses.push_back({&arena_[clause + header_size], arena_[clause + size_field]});
+    for (Literal literal = 0; literal < watches_.size(); ++literal)
+        for (const Watch& watch : watches_[literal])
+            if (const Literal pair[] = {literal, watch.blocker}; watch.clause == binary && literal < watch.blocker)
+                clauses.push_back({pair, 2});
+    return clauses;
+}
+
+// Before a decision, each clause holds or has two open literals. So values for all variables are a model.
+void Cdcl::check_propagation() const {
+    check_trail();
+    check_watches();
+    check_queue();
+    const Lists clauses = all_clauses();
+    for (Clause clause = 0; clause < clauses.size(); ++clause)
+        assert(count_of(clauses[clause], [&](Literal literal) { return is_true(literal); }) > 0 ||
+               count_of(clauses[clause], [&](Literal literal) { return is_open(literal); }) > 1);
+}
+
+// The trail holds the true literals by level, and each that is no decision follows from earlier ones by its reason.
+void Cdcl::check_trail() const {
+    assert(size_t(std::count(truths_.begin(), truths_.end(), 1)) == trail_.size());
+    Values was_false(truths_.size());
+    uint32_t level = 0;
+    for (size_t place = 0; place < trail_.size(); was_false[negated(trail_[place++])] = true) {
+        const Literal literal = trail_[place];
+        const Origin origin = origins_[variable_of(literal)];
+        const bool is_decision = level < level_starts_.size() && level_starts_[level] == place;
+        level += is_decision;
+        assert(is_true(literal) && is_false(negated(literal)) && origin.level == level);
+        if (level == 0) continue;
+        assert(is_decision == (origin.reason == none));
+        if (is_decision) continue;
+        if (origin.reason >= binary) {
+            assert(was_false[origin.reason - binary]);
+            continue;
+        }
+        const Span<Literal> reason(&arena_[origin.reason + header_size], arena_[origin.reason + size_field]);
+        for (const Literal other : reason) assert(other == literal || was_false[other]);
+    }
+}
+
+// Each long clause is watched by its first two literals and no others, with one of its literals as the blocker.
+void Cdcl::check_watches() const {
+    std::vector<uint8_t> watchers(arena_.size());
+    for (Literal literal = 0; literal < watches_.size(); ++literal)
+        for (const auto& [blocker, clause] : watches_[literal]) {
+            if (clause == binary) continue;
+            const Span<Literal> literals(&arena_[clause + header_size], arena_[clause + size_field]);
+            assert(literal == literals[0] || literal == literals[1]);
+            assert(std::find(literals.begin(), literals.end(), blocker) != literals.end());
+            watchers[clause] += literal == literals[0] ? 1 : 16;
+        }
+    for (size_t clause = 0; clause < arena_.size(); clause += header_size + arena_[clause + size_field])
+        assert(watchers[clause] == 1 + 16);
+}
+
+// The queue holds all variables by the time of their last bump, and none that is newer than the cursor is open.
+void Cdcl::check_queue() const {
+    size_t length = 0;
+    bool past_cursor = false;
+    for (Variable variable = newest_; variable != none; variable = links_[variable].older, ++length) {
+        const Link& link = links_[variable];
+        assert(link.older == none || (links_[link.older].newer == variable && links_[link.older].bumped < link.bumped));
+        past_cursor |= variable == cursor_;
+        assert(past_cursor || !is_open(2 * variable));
+    }
+    assert(length == links_.size());
+}
+
+// The learnt clause is false, has one literal on the last level, and follows from the others by unit propagation.
+void Cdcl::check_learnt() const {
+    Values is_refuted(truths_.size());
+    for (const Literal literal : learnt_) {
+        assert(is_false(literal) && (level_of(literal) == level()) == (literal == learnt_[0]));
+        is_refuted[literal] = true;
+    }
+    for (size_t place = 0; place < num_fixed(); ++place) is_refuted[negated(trail_[place])] = true;
+    const Lists clauses = all_clauses();
+    const auto remains = [&](Literal literal) { return !is_refuted[literal]; };
+    for (bool changed = true; std::exchange(changed, false);)
+        for (Clause clause = 0; clause < clauses.size(); ++clause) {
+            const auto literals = clauses[clause];
+            const Literal* const first = std::find_if(literals.begin(), literals.end(), remains);
+            if (first == literals.end()) return;
+            if (std::none_of(first + 1, literals.end(), remains) && !is_refuted[negated(*first)])
+                changed = is_refuted[negated(*first)] = true;
+        }
+    assert(!"unit propagation finds no conflict");
+}
