@@ -4,11 +4,10 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from os import PathLike
 from typing import Any, Concatenate, ParamSpec, Protocol, TypeVar
 
 from pespsat.instance import Instance
-from pespsat.planning.inputs import InstanceLike, to_instance
+from pespsat.planning.inputs import InstanceLike, brings_a_timetable, to_instance
 from pespsat.runtime.limits import to_budget
 
 Options = ParamSpec("Options")
@@ -34,12 +33,3 @@ def taking_a_path(function: Callable[Concatenate[Instance, Options], Outcome_co]
 
     read_and_call.__module__ = "pespsat"  # Where pickle looks for it, as when a pool of processes is to call it.
     return read_and_call
-
-
-def brings_a_timetable(instance: InstanceLike, start: object) -> bool:
-    """With a start or a feed there is an answer as soon as the input is read, which is worth waiting for."""
-    if start is not None or not isinstance(instance, str | PathLike):
-        return start is not None
-    from pespsat.planning.gtfs.files.archive import is_feed
-
-    return is_feed(instance)

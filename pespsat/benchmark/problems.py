@@ -12,6 +12,7 @@ from pespsat.benchmark.solvers import MAXSAT
 from pespsat.checking.checker import check
 from pespsat.errors import InputError, PespsatError
 from pespsat.formats.compression import FilePath, plain_name, plain_suffix
+from pespsat.formats.protection import note_input
 from pespsat.objectives import VIOLATION_OBJECTIVES, choose_objective
 from pespsat.planning.loading import read
 from pespsat.planning.timetables.tables import read_timetable
@@ -77,6 +78,7 @@ def _instances_in(folder: Path) -> list[Path]:
 def identify(problem: Problem) -> tuple[str, int | None, str]:
     """The objective, the period, and a fingerprint of the content."""
     if plain_suffix(problem.path) in _FORMULA_SUFFIXES:
+        note_input(problem.path)
         try:
             with Path(problem.path).open("rb") as file:
                 return MAXSAT, None, hashlib.file_digest(file, "sha256").hexdigest()[:16]

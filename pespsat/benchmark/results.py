@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.endings import require_ending
+from pespsat.formats.protection import note_input, note_output
 from pespsat.runtime.system import locked
 from pespsat.values import Rational, to_rational, to_text
 
@@ -68,6 +69,7 @@ class RunRecord:
 
 
 def read_results(path: FilePath) -> list[RunRecord]:
+    note_input(path)
     try:
         return _parse(Path(path).read_bytes(), path)[0]
     except OSError as error:
@@ -77,6 +79,7 @@ def read_results(path: FilePath) -> list[RunRecord]:
 @contextlib.contextmanager
 def appending(path: FilePath) -> Iterator[tuple[list[RunRecord], Callable[[RunRecord], None]]]:
     """Lock the file, and yield its rows and the function that adds one."""
+    note_output(path)
     if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises where the path may not be searched)
         require_ending(path, "results are JSON lines; name a .jsonl file", ".jsonl", ".json")
     try:

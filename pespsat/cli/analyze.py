@@ -4,7 +4,7 @@ import argparse
 
 from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_result
+from pespsat.cli.printing import print_fields, print_result
 from pespsat.methods.analyzing import analyze
 from pespsat.structure.widths import Bounds
 

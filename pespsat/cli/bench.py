@@ -16,7 +16,7 @@ from pespsat.benchmark.scores import compare
 from pespsat.benchmark.solvers import PEERS, PLACEHOLDERS, Limits, Solver
 from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_json
+from pespsat.cli.printing import print_json
 from pespsat.errors import InputError
 
 
@@ -37,7 +37,7 @@ def _add_campaign(parser: argparse.ArgumentParser) -> None:
     placeholders = " ".join(f"{{{name}}}" for name in PLACEHOLDERS)
     add = parser.add_argument
     add("instances", type=Path, nargs="+", metavar="INSTANCE", help="instances, WCNF files, or folders of them")
-    add("-o", "--output", type=Path, required=True, metavar="FILE", help="the results file, which is added to")
+    options.add_output(parser, "the results file, which is added to", required=True)
     add("--method", action="append", default=[], help=f"a method, {' or '.join(PEERS)}, and its options; repeatable")
     add("--command", action="append", default=[], metavar="NAME=TEMPLATE", help=f"an outside solver: {placeholders}")
     options.add_objective(parser)

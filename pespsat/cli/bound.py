@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pespsat.cli import clock, options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_result
+from pespsat.cli.printing import print_fields, print_result
 from pespsat.cli.progress import showing_progress
 from pespsat.methods.bound import METHODS, bound
 from pespsat.structure.cycle_bases import BASES

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json
-from pespsat.formats.atomic import require_other_than
+from pespsat.cli.printing import print_fields, print_json
 from pespsat.formats.instance_writer import require_instance_path, write
+from pespsat.formats.protection import require_other_than
 from pespsat.planning.gtfs.files.archive import is_feed
 from pespsat.planning.loading import build, require_no_feed_options
 
@@ -19,14 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="a table or folder of lines, a LinTim dataset, a Netzgrafik-Editor JSON file or a GTFS feed",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="FOLDER",
-        help="where the instance goes, or a feed's line plan",
-    )
+    options.add_output(parser, "where the instance goes, or a feed's line plan", "FOLDER", required=True)
     parser.add_argument("--period", type=options.positive_int, metavar="T", help="where the plan states none")
     options.add_text_encoding(parser)
     options.add_feed(parser)

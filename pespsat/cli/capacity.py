@@ -4,18 +4,17 @@ import argparse
 
 from pespsat.cli import clock, delay_options, options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.outputs import Outputs
+from pespsat.cli.printing import print_fields, print_json
 from pespsat.cli.progress import showing_progress
-from pespsat.cli.slot_files import SlotFiles
+from pespsat.cli.slot_files import SlotResult, require_slot_file, slot_file
 from pespsat.result import Result
-from pespsat.runtime.budget import Budget
-from pespsat.runtime.supervision import stop_on_signals
 from pespsat.slots.added_delay import AddedDelay
 from pespsat.slots.capacity import Capacity, capacity
 from pespsat.traffic import Assignment
 
-_TRAINS_TO_WRITE = 4000
-"""For the time that the files will take: fewer slots are usual, but they run far."""
+_USUAL_SLOTS = 1500
+"""For the time that the files will take."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,14 +39,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    files = SlotFiles(arguments.output, [arguments.network, arguments.timetable, arguments.delays])
+    for path in arguments.output:
+        require_slot_file(path)
+    with Outputs[SlotResult](arguments, *arguments.output) as outputs:
+        outputs.add(*(slot_file(path, _USUAL_SLOTS) for path in arguments.output))
+        found = _count(arguments, outputs)
+        has_answer = found.slots or found.added_delay or not found.upper_bound
+        code = ExitCode.DONE if has_answer else ExitCode.NO_ANSWER
+        return outputs.finish(found, lambda: _print(found, arguments.json), code)
+
+
+def _count(arguments: argparse.Namespace, outputs: Outputs[SlotResult]) -> Capacity:
+    seconds = outputs.time_for_search()
     with showing_progress(arguments.time_limit, arguments.quiet) as show:
 
         def progress(found: Assignment) -> None:
             show(Result(found.status, "slots", len(found.slots), found.upper_bound, found.seconds))
-            files.save(found)
+            outputs.save(found)
 
-        found = capacity(
+        return capacity(
             arguments.network,
             arguments.between,
             type=arguments.type,
@@ -61,17 +71,13 @@ def run(arguments: argparse.Namespace) -> int:
             max_wait=arguments.max_wait,
             slot_delay=arguments.slot_delay,
             runs=arguments.runs,
-            time_limit=files.leave_time(_TRAINS_TO_WRITE, options.time_left(arguments)),
+            time_limit=seconds,
             seed=arguments.seed,
             workers=arguments.workers,
             work_limit=arguments.work_limit,
             text_encoding=arguments.text_encoding,
             progress=progress,
         )
-    with stop_on_signals(Budget()):  # A late signal must not cost the result.
-        files.finish(found)
-        _print(found, arguments.json)
-    return ExitCode.DONE if found.slots or found.added_delay or not found.upper_bound else ExitCode.NO_ANSWER
 
 
 def _print(found: Capacity, as_json: bool) -> None:

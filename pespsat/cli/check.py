@@ -5,7 +5,7 @@ import argparse
 from pespsat.api.checking import check
 from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_report
+from pespsat.cli.printing import print_report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

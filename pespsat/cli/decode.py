@@ -8,7 +8,7 @@ from pespsat.api.checking import check
 from pespsat.cli import options
 from pespsat.cli.encode import add_formula_options, read_and_encode
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json, print_report
+from pespsat.cli.printing import print_fields, print_json, print_report
 from pespsat.errors import InputError
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.solver_output import SolverOutput, read_solver_output
@@ -20,7 +20,7 @@ _notices = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_formula_options(parser)
     parser.add_argument("solver_output", type=Path, help="what the solver printed, or MiniSat's result file")
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="where to write the timetable")
+    options.add_output(parser, "where to write the timetable")
     options.add_printing(parser)
 
 

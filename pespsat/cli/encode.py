@@ -2,15 +2,14 @@
 
 import argparse
 import logging
-from pathlib import Path
 
 from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.printing import print_fields, print_json
 from pespsat.encodings import Encoded, encode
 from pespsat.encodings.translation import ENCODINGS
 from pespsat.errors import InputError
-from pespsat.formats.atomic import require_other_than, require_writable
+from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.endings import require_ending
 from pespsat.formats.wcnf import Form, write_formula
@@ -34,9 +33,7 @@ def read_and_encode(arguments: argparse.Namespace) -> tuple[Instance, Encoded]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_formula_options(parser)
-    parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="FILE", help="CNF, WCNF or .mps; .gz and .xz compress"
-    )
+    options.add_output(parser, "CNF, WCNF or .mps; .gz and .xz compress", required=True)
     parser.add_argument("--basis", choices=BASES, help="the cycle basis of an .mps model")
     parser.add_argument("--old-format", action="store_true", help="write WCNF with a `p` line, as before 2022")
     options.add_printing(parser)
@@ -44,7 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_writable(arguments.output)
-    require_other_than(arguments.output, arguments.instance)
     require_ending(arguments.output, "name a .cnf, .wcnf or .mps file", ".cnf", ".wcnf", ".mps", ".dimacs")
     if plain_suffix(arguments.output) == ".mps":
         return _write_cycle_model(arguments)

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from pespsat.errors import InputError
-from pespsat.formats.atomic import require_other_than
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS
 from pespsat.formats.text import code_page
@@ -38,8 +37,6 @@ def day_paths(arguments: argparse.Namespace) -> list[Path]:
     paths = [path for path in arguments.output if is_feed_name(path) or plain_suffix(path) in tables]
     if arguments.hours and not paths:
         raise InputError("--hours rolls a line plan out over a day; add -o FEED.zip or -o DAY.csv, or leave it out")
-    for path in paths:
-        require_other_than(path, arguments.instance)
     return paths
 
 

@@ -5,22 +5,22 @@ from pathlib import Path
 
 from pespsat.cli import clock, options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.outputs import Output, Outputs
+from pespsat.cli.printing import print_fields, print_json
 from pespsat.cli.progress import showing_lines
 from pespsat.delays.delay_table import write_delays
 from pespsat.delays.history.findings import History, Transmission
 from pespsat.delays.history.learning import FALSE_SHARE, OUTLIER, WINDOW, history
 from pespsat.diagrams.history import draw_history
 from pespsat.diagrams.slots import PICTURE_ENDINGS, drawing_seconds, require_drawable
-from pespsat.errors import InputError, NoAnswerError, import_extra
-from pespsat.formats.atomic import require_other_than, require_writable
+from pespsat.errors import InputError, NoAnswerError
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
 from pespsat.formats.leftovers import notify
-from pespsat.runtime.budget import Budget
-from pespsat.runtime.supervision import stop_on_signals
+from pespsat.formats.protection import require_other_than
 
 _RULES_SHOWN = 10
+_MARKS_IN_A_PICTURE = 5000
 _COUNTS = ("status", "records", "days", "trains", "cancelled", "gaps", "outliers")
 
 
@@ -39,53 +39,55 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    pictures = [path for path in arguments.output if plain_suffix(path) in PICTURE_ENDINGS]
-    tables = [path for path in arguments.output if path not in pictures]
-    for path in tables:
-        _require_table(path, arguments.records)
-    for path in pictures:
-        require_drawable(path)
-    seconds = options.time_left(arguments)
+    with Outputs[History](arguments, *arguments.output) as outputs:
+        outputs.add(*(_output(path, arguments.records) for path in arguments.output))
+        found = _learn(arguments, outputs.time_for_search())
+        cause = "interrupted" if found.interrupted else "the time limit came"
+        cure = "" if found.interrupted else "; give a longer --time-limit"
+        if found.pairs_tested is None:
+            raise NoAnswerError(f"{cause} before there was an answer{cure}")
+        code: int = ExitCode.NO_ANSWER if found.delays is None else ExitCode.DONE
+        code = outputs.finish(found, lambda: (_print_json if arguments.json else _print)(found), code)
+    if found.status == "partial":
+        lacks_table = found.delays is None and any(
+            plain_suffix(path) not in PICTURE_ENDINGS for path in arguments.output
+        )
+        unwritten = ", so no primary delays are written" if lacks_table else ""
+        notify(found.name, None, f"{cause} before all was learned{unwritten}{cure}")
+    return code
+
+
+def _learn(arguments: argparse.Namespace, seconds: float) -> History:
     with showing_lines(arguments.time_limit, arguments.quiet) as show:
-        found = history(
+        return history(
             arguments.records,
             window=arguments.window,
             outlier=arguments.outlier,
             false_share=arguments.false_share,
-            time_limit=max(seconds - sum(drawing_seconds(path, 0) for path in pictures), seconds / 2),
+            time_limit=seconds,
             seed=arguments.seed,
             workers=arguments.workers,
             text_encoding=arguments.text_encoding,
             progress=show,
         )
-    cause = "interrupted" if found.interrupted else "the time limit came"
-    cure = "" if found.interrupted else "; give a longer --time-limit"
-    if found.pairs_tested is None:
-        raise NoAnswerError(f"{cause} before there was an answer{cure}")
-    with stop_on_signals(Budget()):  # A late signal must not cost the result.
-        for path in tables:
-            if found.delays is not None:
-                write_delays(path, found.delays)
-        for path in pictures:
-            draw_history(path, found)
-        (_print_json if arguments.json else _print)(found)
-    if found.status == "partial":
-        unwritten = ", so no primary delays are written" * bool(tables and found.delays is None)
-        notify(found.name, None, f"{cause} before all was learned{unwritten}{cure}")
-    return ExitCode.NO_ANSWER if found.delays is None else ExitCode.DONE
 
 
-def _require_table(path: Path, records: list[Path]) -> None:
+def _output(path: Path, records: list[Path]) -> Output[History]:
+    if plain_suffix(path) in PICTURE_ENDINGS:
+        require_drawable(path)
+        return Output(path, draw_history, seconds=lambda _: drawing_seconds(path, _MARKS_IN_A_PICTURE))
     require_ending(path, "for history, name a .csv, .xlsx, .svg or .html file", *TABLE_ENDINGS)
-    if plain_suffix(path) == ".xlsx":
-        import_extra("openpyxl", "excel")
     for source in records:
         require_other_than(path, source)
         if path.resolve().parent == source.resolve():
             raise InputError.at(
                 path, None, "is in the folder of the records, where it could replace some; name another place"
             )
-    require_writable(path)
+    return Output(path, _write_table, lambda found: found.delays)
+
+
+def _write_table(path: Path, found: History) -> None:
+    write_delays(path, found.delays or ())
 
 
 def _print_json(found: History) -> None:

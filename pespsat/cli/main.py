@@ -72,7 +72,9 @@ def main(words: Sequence[str], hear_signals: Callable[[], object] = lambda: None
     arguments = argparse.Namespace()
     try:
         arguments = _parse(words)
-        with _showing_notices(arguments.quiet):
+        from pespsat.formats.protection import protecting_inputs  # Not for --help.
+
+        with _showing_notices(arguments.quiet), protecting_inputs():
             try:
                 hear_signals()
                 code = int(arguments.run(arguments))
@@ -132,11 +134,23 @@ def _fail(arguments: argparse.Namespace, message: str, code: ExitCode) -> int:
     return code
 
 
+def _stand_in_for_closed_streams() -> None:
+    """What is printed to a closed stream is dropped. Else the next file to be opened would get its number."""
+    for number, name in ((1, "stdout"), (2, "stderr")):
+        if getattr(sys, name) is None:
+            if (null := os.open(os.devnull, os.O_WRONLY)) != number:
+                os.dup2(null, number)
+                os.close(null)
+            os.set_inheritable(number, True)
+            setattr(sys, name, os.fdopen(number, "w", errors="backslashreplace"))
+
+
 def run_and_exit() -> NoReturn:
     signals = CommandSignals()
+    _stand_in_for_closed_streams()
     if isinstance(sys.stdout, io.TextIOWrapper):  # The locale may lack the letters of a station's name.
         sys.stdout.reconfigure(errors="backslashreplace")
-    sys.unraisablehook = lambda _: None  # After a failed write, openpyxl's finalisers fail again.
+    sys.unraisablehook = lambda _: None  # After a failed or cancelled write, finalisers fail again.
     code: int = ExitCode.NO_ANSWER
     with contextlib.suppress(KeyboardInterrupt):
         code = main(sys.argv[1:], signals.hear, process_age())

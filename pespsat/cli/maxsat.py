@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pespsat.cli import clock, options
-from pespsat.cli.output import print_json
+from pespsat.cli.printing import print_json
 from pespsat.formats.compression import STANDARD_INPUT
 from pespsat.formats.solver_output import STATUS_LINES
 from pespsat.formats.wcnf import read_formula

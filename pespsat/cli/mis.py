@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pespsat.cli import clock, options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.outputs import Output, Outputs
+from pespsat.cli.printing import print_fields, print_json
 from pespsat.cli.progress import showing_lines
-from pespsat.formats.atomic import require_other_than, require_writable
 from pespsat.formats.compression import write_bytes
 from pespsat.independent_sets.resolving import DEPTH
 from pespsat.independent_sets.solving import METHODS
@@ -19,16 +19,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--complement", action="store_true", help="find a clique instead")
     parser.add_argument("--method", choices=METHODS, default="auto", help="default: auto")
     parser.add_argument("--depth", type=options.positive_int, metavar="N", help=f"of cr's trees (default: {DEPTH})")
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="write the vertices, one to a line")
+    options.add_output(parser, "write the vertices, one to a line")
     options.add_limits(parser)
     parser.add_argument("--work-limit", type=options.positive_int, metavar="N", help="end after N million steps")
     options.add_printing(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.output:
-        require_other_than(arguments.output, arguments.graph)
-        require_writable(arguments.output)
+    with Outputs[IndependentSet](arguments, arguments.output) as outputs:
+        if arguments.output:
+            outputs.add(Output(arguments.output, _write, lambda found: found.vertices, as_the_run_goes=True))
+        found = _search(arguments, outputs)
+        code = ExitCode.NO_ANSWER if found.vertices is None else ExitCode.DONE
+        return outputs.finish(found, lambda: _print(found, arguments.json), code)
+
+
+def _write(path: Path, found: IndependentSet) -> None:
+    write_bytes(path, "".join(f"{vertex}\n" for vertex in found.vertices or ()).encode())
+
+
+def _search(arguments: argparse.Namespace, outputs: Outputs[IndependentSet]) -> IndependentSet:
     shown = ""
     with showing_lines(arguments.time_limit, arguments.quiet) as show:
 
@@ -36,24 +46,25 @@ def run(arguments: argparse.Namespace) -> int:
             nonlocal shown
             if (line := f"value {found.value}  bound {found.upper_bound}") != shown:
                 show(shown := line)
-            if arguments.output:
-                write_bytes(arguments.output, "".join(f"{vertex}\n" for vertex in found.vertices or ()).encode())
+            outputs.save(found)
 
-        found = solve_mis(
+        return solve_mis(
             arguments.graph,
             arguments.method,
             complement=arguments.complement,
-            time_limit=options.time_left(arguments),
+            time_limit=outputs.time_for_search(),
             seed=arguments.seed,
             workers=arguments.workers,
             work_limit=arguments.work_limit,
             depth=arguments.depth,
             progress=show_and_save,
         )
+
+
+def _print(found: IndependentSet, as_json: bool) -> None:
     fields = {"status": found.status, "value": found.value, "upper_bound": found.upper_bound}
     seconds = round(clock.elapsed(), 2)
-    if arguments.json:
+    if as_json:
         print_json(fields | {"vertices": found.vertices, "seconds": seconds, "interrupted": found.interrupted})
     else:
         print_fields(fields | {"size": None if found.vertices is None else len(found.vertices), "seconds": seconds})
-    return ExitCode.NO_ANSWER if found.vertices is None else ExitCode.DONE

@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from pespsat.cli import clock
-from pespsat.errors import InputError, NoAnswerError
+from pespsat.errors import InputError
 from pespsat.instance import Instance
 from pespsat.objectives import OBJECTIVES
 from pespsat.timetable import Timetable
 
-_LARGE_FILE = 2**20
-_READING_GRACE = 0.75
+_MANY_ACTIVITIES = 30_000
 
 
 def positive_int(text: str) -> int:
@@ -66,32 +65,29 @@ def add_text_encoding(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--text-encoding", metavar="NAME", help="of files that are not Unicode, such as cp1251 or gbk")
 
 
-def read_instance(arguments: argparse.Namespace, *, without: tuple[str, ...] = ()) -> Instance:
-    """`without` names the options of a feed that the command uses in another way."""
+def read_instance(arguments: argparse.Namespace) -> Instance:
     from pespsat.planning.loading import read  # Not for `maxsat`, nor for --help.
 
-    given = {name: value for name, value in feed_options(arguments).items() if name not in without}
-    return read(arguments.instance, arguments.period, text_encoding=arguments.text_encoding, **given)
+    return read(arguments.instance, **_reading_options(arguments))
 
 
 def read_in_time(arguments: argparse.Namespace, *, without: tuple[str, ...] = ()) -> Instance:
-    """Gives up on a large network soon after the time limit. With a feed or a start there is an answer to wait for."""
-    from pespsat.formats.instances import activity_file
-    from pespsat.planning.gtfs.files.archive import is_feed
+    """Gives up soon after the time limit. With a feed or a start there is an answer to wait for."""
+    from pespsat.planning.inputs import brings_a_timetable, to_instance
     from pespsat.runtime.budget import Budget
-    from pespsat.runtime.supervision import run_together
 
-    file = activity_file(path) if (path := arguments.instance).is_dir() else path
-    is_large = file and file.is_file() and file.stat().st_size > _LARGE_FILE
-    if not is_large or is_feed(path) or getattr(arguments, "start", None):
-        return read_instance(arguments, without=without)
-    found: list[Instance] = []
-    budget = Budget(time_left(arguments))
-    run_together([lambda: found.append(read_instance(arguments, without=without))], budget, grace=_READING_GRACE)
-    if not found:
-        raise NoAnswerError(f"the time limit ended while {path} was being read; give a longer one")
-    gc.freeze()  # Collections would scan a large instance again and again.
-    return found[0]
+    must_finish = brings_a_timetable(arguments.instance, getattr(arguments, "start", None))
+    budget = None if must_finish else Budget(time_left(arguments))
+    instance = to_instance(arguments.instance, "read", budget, **_reading_options(arguments, without))
+    if len(instance.activities) > _MANY_ACTIVITIES:
+        gc.freeze()  # Collections would scan a large instance again and again.
+    return instance
+
+
+def _reading_options(arguments: argparse.Namespace, without: tuple[str, ...] = ()) -> dict[str, Any]:
+    """`without` names the options of a feed that the command uses in another way."""
+    given = {name: value for name, value in feed_options(arguments).items() if name not in without}
+    return {"period": arguments.period, "text_encoding": arguments.text_encoding, **given}
 
 
 def read_times(path: Path | None, instance: Instance, arguments: argparse.Namespace, fill: bool = False) -> Timetable:
@@ -131,6 +127,18 @@ def add_limits(parser: argparse.ArgumentParser) -> None:
 
 def add_outputs(parser: argparse.ArgumentParser, meaning: str) -> None:
     parser.add_argument("-o", "--output", type=Path, action="append", default=[], metavar="FILE", help=meaning)
+
+
+def add_output(parser: argparse.ArgumentParser, meaning: str, metavar: str = "FILE", required: bool = False) -> None:
+    """For a command that writes one file or folder."""
+    parser.add_argument("-o", "--output", type=Path, action=_Once, required=required, metavar=metavar, help=meaning)
+
+
+class _Once(argparse.Action):
+    def __call__(self, _: argparse.ArgumentParser, arguments: argparse.Namespace, path: Any, flag: Any = None) -> None:
+        if getattr(arguments, self.dest) not in (None, path):
+            raise argparse.ArgumentError(self, "this command writes one output; name only one")
+        setattr(arguments, self.dest, path)
 
 
 def add_printing(parser: argparse.ArgumentParser) -> None:

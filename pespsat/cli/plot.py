@@ -2,11 +2,10 @@
 
 import argparse
 import csv
-from pathlib import Path
 
 from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.printing import print_fields, print_json
 from pespsat.diagrams.ordering.choice import METHODS
 from pespsat.diagrams.panels import VIEWS
 from pespsat.diagrams.plot import require_picture_path, write_diagram
@@ -24,7 +23,7 @@ def _names(text: str) -> list[str]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_instance(parser)
     options.add_timetable(parser)
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="an .svg, .png or .pdf file")
+    options.add_output(parser, "an .svg, .png or .pdf file", required=True)
     parser.add_argument("--lines", type=_names, default=[], metavar="LINE,...", help="draw only these, by name or id")
     stations = parser.add_mutually_exclusive_group()
     stations.add_argument("--corridor", type=_names, default=[], metavar="FROM,...,TO", help="stations, by name or id")

@@ -1,91 +1,98 @@
-"""The files that `solve` writes: timetables as the run goes, and reports at its end."""
+"""The files that hold a timetable, or tell of one."""
 
-import time
-from collections.abc import Sequence
+import argparse
+import functools
+from collections.abc import Callable, Iterator
+from operator import attrgetter
 from pathlib import Path
 
-from pespsat.cli import clock
-from pespsat.formats.atomic import require_writable
-from pespsat.formats.compression import plain_suffix
-from pespsat.formats.endings import TABLE_ENDINGS, require_ending
+from pespsat.cli import clock, export
+from pespsat.cli.outputs import Output
+from pespsat.formats.endings import TABLE_ENDINGS, is_report_name, require_ending
+from pespsat.formats.table_writer import table_seconds
 from pespsat.instance import Instance
 from pespsat.planning.attached import day_of
-from pespsat.planning.export.day import DayFiles, is_feed_name
+from pespsat.planning.export.day import is_feed_name
 from pespsat.planning.loading import require_savable, write_timetable
 from pespsat.planning.timetables.tables import write_durations
 from pespsat.result import Result
 from pespsat.timetable import Timetable
 
+_Write = Callable[[Path, Result], object]
+
 _REPORT_SECONDS_PER_ACTIVITY = 1.1e-4
-# In the time that reading a feed took: to write it and read it back, and to say what has changed.
-_FEED_READINGS, _SUMMARY_READINGS = 1.0, 0.3
-_SAVING_SHARE = 0.1
+_CELLS_PER_EVENT = 10
+
+
+def report_seconds(instance: Instance) -> float:
+    return len(instance.activities) * _REPORT_SECONDS_PER_ACTIVITY
+
+
+def timetable_seconds(path: Path, instance: Instance) -> float:
+    return table_seconds(path, _CELLS_PER_EVENT * len(instance.events))
 
 
 class ResultFiles:
-    """Refuses at once what it could not write later."""
+    """Those of `solve`. Refuses at once the forms that it could not write later."""
 
-    def __init__(self, source: Path, outputs: Sequence[Path], durations: Path | None, days: Sequence[Path]) -> None:
-        """`days` are the outputs that `day` writes, once it is set."""
-        self.day: DayFiles | None = None
-        self._source, self._durations = source, durations
-        self._reports = [path for path in outputs if plain_suffix(path) in (".html", ".htm")]
-        self._timetables = [path for path in outputs if path not in (*self._reports, *days)]
-        if durations:
-            require_ending(durations, "for durations, name a .txt, .csv or .xlsx file", *TABLE_ENDINGS)
-        for path in filter(None, [*self._timetables, durations]):
-            require_savable(path, source)
-        for path in filter(None, [*outputs, durations]):
-            require_writable(path)
-        self._feeds = [path for path in self._timetables if is_feed_name(path)]
-        self._timetables = [path for path in self._timetables if path not in self._feeds]
-        self._saved: Timetable | None = None
-        self._in_feeds: Timetable | None = None
-        self._feeds_due = 0.0
-        if self._reports:  # Now, so that the import counts against the time limit.
-            from pespsat.diagrams.report import write_report
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        self._arguments = arguments
+        self._days = export.day_paths(arguments)
+        self._reports = list(filter(is_report_name, arguments.output))
+        self._timetables = [path for path in arguments.output if path not in (*self._reports, *self._days)]
+        if arguments.durations:
+            require_ending(arguments.durations, "for durations, name a .txt, .csv or .xlsx file", *TABLE_ENDINGS)
+        for path in filter(None, [*self._timetables, arguments.durations]):
+            require_savable(path, arguments.instance)
 
-            self._write_report = write_report
-
-    def leave_time(self, instance: Instance, seconds: float) -> float:
-        """What remains of the seconds for solving."""
-        reporting = len(self._reports) * len(instance.activities) * _REPORT_SECONDS_PER_ACTIVITY
-        if day_of(instance):
-            reporting += (_FEED_READINGS * len(self._feeds) + _SUMMARY_READINGS) * clock.elapsed()
-        return max(seconds - reporting, seconds / 2)
-
-    def save(self, instance: Instance, result: Result) -> None:
-        if time.monotonic() >= self._feeds_due:
-            self._save_feeds(instance, result)
-        if result.timetable is None or result.timetable is self._saved:
-            return
+    def outputs(self, instance: Instance) -> Iterator[Output[Result]]:
+        """Call it just after the reading, whose time is a measure for that of writing a feed."""
+        reading_seconds = clock.elapsed()
+        save_timetable = functools.partial(_save_timetable, instance, self._arguments.instance)
+        save_feed = functools.partial(_save_feed, instance)
         for path in self._timetables:
-            write_timetable(path, instance, result.timetable, source=self._source)
-        if self._durations:
-            write_durations(self._durations, instance, result.timetable)
-        if self.day:
-            self.day.write(result.timetable)
-        self._saved = result.timetable
+            if is_feed_name(path):
+                yield _as_the_run_goes(path, save_feed, reading_seconds, functools.partial(_recheck_feed, instance))
+            else:
+                yield _as_the_run_goes(path, save_timetable, timetable_seconds(path, instance))
+        if path := self._arguments.durations:
+            seconds = table_seconds(path, 4 * len(instance.activities))
+            yield _as_the_run_goes(path, lambda path, result: write_durations(path, instance, _times(result)), seconds)
+        if day := export.day_files(self._days, instance, self._arguments):
+            yield _as_the_run_goes(self._days[0], lambda _, result: day.write(_times(result)), 0)
+        if self._reports:
+            from pespsat.diagrams.report import write_report  # Now, so that the import counts against the time limit.
 
-    def finish(self, instance: Instance, result: Result) -> None:
-        self._save_feeds(instance, result)
-        self.save(instance, result)
-        for path in self._reports:
-            self._write_report(path, instance, result)
-        if (today := day_of(instance)) and self._in_feeds and not result.interrupted:
-            from pespsat.planning.gtfs.timetables import recheck_feed
+            def save_report(path: Path, result: Result) -> None:
+                write_report(path, instance, result)
 
-            for path in self._feeds:
-                recheck_feed(path, today, self._in_feeds)
+            yield from (Output(path, save_report, seconds=lambda _: report_seconds(instance)) for path in self._reports)
 
-    def _save_feeds(self, instance: Instance, result: Result) -> None:
-        if result.timetable is None or result.timetable is self._in_feeds or not (today := day_of(instance)):
-            return
-        from pespsat.planning.gtfs.timetables import write_checked_feed
 
-        began = time.monotonic()
-        for path in self._feeds:
-            if result.violations:
-                write_timetable(path, instance, result.timetable)  # Refuses, and says why.
-            write_checked_feed(path, today, result.timetable)
-        self._in_feeds, self._feeds_due = result.timetable, began + (time.monotonic() - began) / _SAVING_SHARE
+def _as_the_run_goes(path: Path, write: _Write, seconds: float, read_back: _Write | None = None) -> Output[Result]:
+    return Output(path, write, attrgetter("timetable"), lambda _: seconds, as_the_run_goes=True, read_back=read_back)
+
+
+def _times(result: Result) -> Timetable:
+    assert result.timetable is not None
+    return result.timetable
+
+
+def _save_timetable(instance: Instance, source: Path, path: Path, result: Result) -> None:
+    write_timetable(path, instance, _times(result), source=source)
+
+
+def _save_feed(instance: Instance, path: Path, result: Result) -> None:
+    from pespsat.planning.gtfs.timetables import write_checked_feed
+
+    if result.violations or (today := day_of(instance)) is None:
+        write_timetable(path, instance, _times(result))  # Refuses, and says why.
+    else:
+        write_checked_feed(path, today, _times(result))
+
+
+def _recheck_feed(instance: Instance, path: Path, result: Result) -> None:
+    from pespsat.planning.gtfs.timetables import recheck_feed
+
+    if today := day_of(instance):
+        recheck_feed(path, today, _times(result))

@@ -1,28 +1,23 @@
 """`pespsat robust`."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from pespsat.cli import clock, delay_options, options
-from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.outputs import Output, Outputs
+from pespsat.cli.printing import print_fields, print_json
 from pespsat.cli.progress import showing_lines
+from pespsat.cli.result_files import report_seconds, timetable_seconds
 from pespsat.delays.robust.improving import robust, to_budgets
 from pespsat.delays.robust.result import Point, Robustness
 from pespsat.delays.robust.spending import METHODS
-from pespsat.formats.atomic import require_other_than, require_writable
 from pespsat.formats.compression import plain_suffix
+from pespsat.formats.endings import is_report_name
+from pespsat.instance import Instance
 from pespsat.planning.loading import require_savable, write_timetable
-from pespsat.runtime.budget import Budget
-from pespsat.runtime.supervision import stop_on_signals
+from pespsat.timetable import Timetable
 from pespsat.values import Rational, to_short_text, to_text
-
-if TYPE_CHECKING:
-    from pespsat.timetable import Timetable
-
-_REPORT_SECONDS_PER_ACTIVITY = 1.1e-4
 
 
 def _shares(text: str) -> list[float]:
@@ -50,29 +45,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_printing(parser)
 
 
-class _Files:
-    """Refuses at once what it could not write later. With several budgets, each also gets a timetable of its own."""
+def _timetable_files(paths: Iterable[Path], budgets: Sequence[Rational]) -> dict[Path, Rational]:
+    """The budget of each file. With several budgets, each also gets a timetable of its own."""
+    files = dict.fromkeys(paths, budgets[-1])
+    if len(budgets) == 1:
+        return files
+    return {_for_budget(path, budget): budget for path in files for budget in budgets} | files
 
-    def __init__(self, arguments: argparse.Namespace, budgets: Sequence[Rational]) -> None:
-        self._source = arguments.instance
-        self.reports = [path for path in arguments.output if plain_suffix(path) in (".html", ".htm")]
-        timetables = [path for path in arguments.output if path not in self.reports]
-        self._timetables = {_for_budget(path, own): own for path in timetables for own in budgets if len(budgets) > 1}
-        self._timetables |= dict.fromkeys(timetables, budgets[-1])
-        for path in self._timetables:
-            require_savable(path, self._source)
-        for path in (*self._timetables, *self.reports):
-            for source in filter(None, (arguments.instance, arguments.delays)):
-                require_other_than(path, source)
-            require_writable(path)
-        self._saved: dict[Path, Timetable] = {}
 
-    def save(self, result: Robustness) -> None:
-        for path, budget in self._timetables.items():
-            timetable = [point for point in result.curve if point.budget <= budget][-1].timetable
-            if self._saved.get(path) is not timetable:
-                write_timetable(path, result.instance, timetable, source=self._source)
-                self._saved[path] = timetable
+def _timetable_output(path: Path, budget: Rational, instance: Instance, source: Path) -> Output[Robustness]:
+    def best_within_budget(result: Robustness) -> Timetable:
+        return [point for point in result.curve if point.budget <= budget][-1].timetable
+
+    def write(path: Path, result: Robustness) -> None:
+        write_timetable(path, instance, best_within_budget(result), source=source)
+
+    return Output(path, write, best_within_budget, lambda _: timetable_seconds(path, instance), as_the_run_goes=True)
 
 
 def _for_budget(path: Path, budget: Rational) -> Path:
@@ -82,39 +70,47 @@ def _for_budget(path: Path, budget: Rational) -> Path:
 
 def run(arguments: argparse.Namespace) -> int:
     budgets = to_budgets(arguments.budget or 0.02)
-    files = _Files(arguments, budgets)
-    if files.reports:  # Now, so that the import counts against the time limit.
-        from pespsat.diagrams.report.robust import write_robust_report
-    instance = options.read_instance(arguments)
+    reports = list(filter(is_report_name, arguments.output))
+    timetables = _timetable_files((path for path in arguments.output if path not in reports), budgets)
+    for path in timetables:
+        require_savable(path, arguments.instance)
+    with Outputs[Robustness](arguments, *timetables, *reports) as outputs:
+        instance = options.read_in_time(arguments)
+        for path, budget in timetables.items():
+            outputs.add(_timetable_output(path, budget, instance, arguments.instance))
+        for path in reports:
+            from pespsat.diagrams.report.robust import write_robust_report
+
+            outputs.add(Output(path, write_robust_report, seconds=lambda _: report_seconds(instance)))
+        result = _improve(arguments, instance, budgets, outputs)
+        return outputs.finish(result, lambda: (_print_json if arguments.json else _print)(result))
+
+
+def _improve(
+    arguments: argparse.Namespace, instance: Instance, budgets: Sequence[Rational], outputs: Outputs[Robustness]
+) -> Robustness:
     timetable = options.read_times(arguments.timetable, instance, arguments)
-    seconds = options.time_left(arguments)
-    reporting = len(files.reports) * len(instance.activities) * _REPORT_SECONDS_PER_ACTIVITY
+    seconds = outputs.time_for_search()
     with showing_lines(arguments.time_limit, arguments.quiet) as show:
 
         def progress(so_far: Robustness) -> None:
             point = so_far.curve[-1]
             show(f"budget {_percent(point.budget)}  spent {point.spent:.2%}  mean delay about {point.mean_delay:.3f}")
-            files.save(so_far)
+            outputs.save(so_far)
 
-        result = robust(
+        return robust(
             instance,
             timetable,
             budgets,
             method=arguments.method,
             **delay_options.model_keywords(arguments),
             runs=arguments.runs,
-            time_limit=max(seconds - reporting, seconds / 2),
+            time_limit=seconds,
             seed=arguments.seed,
             workers=arguments.workers,
             work_limit=arguments.work_limit,
             progress=progress,
         )
-    with stop_on_signals(Budget()):  # A late signal must not cost the result.
-        files.save(result)
-        for path in files.reports:
-            write_robust_report(path, result)
-        (_print_json if arguments.json else _print)(result)
-    return ExitCode.DONE
 
 
 def _figures(point: Point) -> dict[str, object]:

@@ -5,20 +5,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pespsat.cli import clock, delay_options, options
-from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.outputs import Output, Outputs
+from pespsat.cli.printing import print_fields, print_json
 from pespsat.cli.progress import showing_lines
-from pespsat.errors import import_extra
-from pespsat.formats.atomic import require_other_than, require_writable
+from pespsat.cli.result_files import report_seconds
 from pespsat.formats.compression import plain_suffix
-from pespsat.formats.endings import TABLE_ENDINGS, require_ending
-from pespsat.runtime.budget import Budget
-from pespsat.runtime.supervision import stop_on_signals
+from pespsat.formats.endings import REPORT_ENDINGS, TABLE_ENDINGS, is_report_name, require_ending
+from pespsat.instance import Instance
+from pespsat.timetable import Timetable
 
 if TYPE_CHECKING:
     from pespsat.delays.simulation import Simulation
 
-_REPORT_ENDINGS = (".html", ".htm")
 _USUAL_ROWS, _USUAL_SHEET_ROWS = 1_000_000, 50_000
 """Of records, unless --runs asks for more."""
 _MOST_LISTED = 3
@@ -44,20 +42,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from pespsat.delays.monte_carlo import simulate  # Not for --help.
+    from pespsat.delays.recording import write_days  # Not for --help.
 
+    cure = "name a .csv or .xlsx file for records, or an .html file"
     for path in arguments.output:
-        require_ending(
-            path, "name a .csv or .xlsx file for records, or an .html file", *TABLE_ENDINGS, *_REPORT_ENDINGS
-        )
-        if plain_suffix(path) == ".xlsx":
-            import_extra("openpyxl", "excel")
-        for source in filter(None, (arguments.instance, arguments.timetable, arguments.delays)):
-            require_other_than(path, source)
-        require_writable(path)
-    instance = options.read_instance(arguments)
-    timetable = options.read_times(arguments.timetable, instance, arguments)
-    has_records = any(plain_suffix(path) not in _REPORT_ENDINGS for path in arguments.output)
+        require_ending(path, cure, *TABLE_ENDINGS, *REPORT_ENDINGS)
+
+    def write_records(path: Path, found: "Simulation") -> None:
+        usual = _USUAL_SHEET_ROWS if plain_suffix(path) == ".xlsx" else _USUAL_ROWS
+        write_days(path, found, None if arguments.runs else usual, outputs.stop.part(options.time_left(arguments)))
+
+    with Outputs["Simulation"](arguments, *arguments.output) as outputs:
+        instance = options.read_in_time(arguments)
+        timetable = options.read_times(arguments.timetable, instance, arguments)
+        for path in filter(is_report_name, arguments.output):  # First, since records take all the time there is.
+            from pespsat.diagrams.report.delays import write_delay_report
+
+            outputs.add(Output(path, write_delay_report))
+        records = [Output(path, write_records) for path in arguments.output if not is_report_name(path)]
+        outputs.add(*records)
+        reporting = report_seconds(instance) if len(records) < len(arguments.output) else 0
+        found = _simulate(arguments, instance, timetable, outputs.time_for_search(reporting) / (2 if records else 1))
+        return outputs.finish(found, lambda: (_print_json if arguments.json else _print)(found))
+
+
+def _simulate(arguments: argparse.Namespace, instance: Instance, timetable: Timetable, seconds: float) -> "Simulation":
+    from pespsat.delays.monte_carlo import simulate
+
     with showing_lines(arguments.time_limit, arguments.quiet) as show:
         shown = clock.elapsed()
 
@@ -67,34 +78,17 @@ def run(arguments: argparse.Namespace) -> int:
                 shown = clock.elapsed()
                 show(f"{days:,} days  mean delay {mean_delay:.3f}")
 
-        found = simulate(
+        return simulate(
             instance,
             timetable,
             **delay_options.model_keywords(arguments),
             runs=arguments.runs,
             punctual=arguments.punctual,
-            time_limit=options.time_left(arguments) / (1 + has_records),
+            time_limit=seconds,
             seed=arguments.seed,
             workers=arguments.workers,
             progress=progress,
         )
-    with stop_on_signals(late := Budget()):  # A late signal must not cost the result.
-        for path in arguments.output:
-            _write(path, found, arguments, 0 if found.interrupted or late.expired else options.time_left(arguments))
-        (_print_json if arguments.json else _print)(found)
-    return ExitCode.DONE
-
-
-def _write(path: Path, found: "Simulation", arguments: argparse.Namespace, seconds: float) -> None:
-    if plain_suffix(path) in _REPORT_ENDINGS:
-        from pespsat.diagrams.report.delays import write_delay_report
-
-        write_delay_report(path, found)
-        return
-    from pespsat.delays.recording import write_records
-
-    usual = _USUAL_SHEET_ROWS if plain_suffix(path) == ".xlsx" else _USUAL_ROWS
-    write_records(path, found, most_rows=None if arguments.runs else usual, time_limit=seconds)
 
 
 def _print_json(found: "Simulation") -> None:

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from pespsat.cli import clock, options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_fields, print_json
+from pespsat.cli.outputs import Outputs
+from pespsat.cli.printing import print_fields, print_json
 from pespsat.cli.progress import showing_lines
-from pespsat.cli.slot_files import SlotFiles
+from pespsat.cli.slot_files import SlotResult, require_slot_file, slot_file
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_seed, to_workers
-from pespsat.runtime.supervision import stop_on_signals
 from pespsat.slots.assigning import assign
 from pespsat.slots.reading import read_traffic
 from pespsat.traffic import Assignment
@@ -29,7 +29,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    files = SlotFiles(arguments.output, [arguments.network, arguments.requests, arguments.timetable])
+    for path in arguments.output:
+        require_slot_file(path)
+    with Outputs[SlotResult](arguments, *arguments.output) as outputs:
+        found = _assign(arguments, outputs)
+        code = ExitCode.DONE if found.slots or not found.upper_bound else ExitCode.NO_ANSWER
+        return outputs.finish(found, lambda: _print(found, arguments.json), code)
+
+
+def _assign(arguments: argparse.Namespace, outputs: Outputs[SlotResult]) -> Assignment:
     budget, seed = Budget(options.time_left(arguments)), to_seed(arguments.seed)
     service, requests = read_traffic(
         arguments.network,
@@ -40,26 +48,24 @@ def run(arguments: argparse.Namespace) -> int:
         seed=seed,
         text_encoding=arguments.text_encoding,
     )
+    outputs.add(*(slot_file(path, len(requests)) for path in arguments.output))
+    seconds = outputs.time_for_search()
     with showing_lines(arguments.time_limit, arguments.quiet) as show:
 
         def progress(found: Assignment) -> None:
             weights = f"weight {to_short_text(found.weight)}  bound {to_short_text(found.upper_bound)}"
             show(f"{weights}  travel time {found.travel_time:.0f}")
-            files.save(found)
+            outputs.save(found)
 
-        found = assign(
+        return assign(
             service,
             requests,
-            budget.part(files.leave_time(len(requests), budget.remaining)),
+            budget.part(seconds),
             seed=seed,
             workers=to_workers(arguments.workers),
             work_limit=arguments.work_limit,
-            progress=progress if files.tables or not arguments.quiet else None,
+            progress=progress if arguments.output or not arguments.quiet else None,
         )
-    with stop_on_signals(Budget()):  # A late signal must not cost the result.
-        files.finish(found)
-        _print(found, arguments.json)
-    return ExitCode.DONE if found.slots or not found.upper_bound else ExitCode.NO_ANSWER
 
 
 def _print(found: Assignment, as_json: bool) -> None:

@@ -2,23 +2,30 @@
 
 import argparse
 import logging
+import sys
+from functools import partial
 from pathlib import Path
 
 from pespsat.api.solving import solve
 from pespsat.cli import clock, export, options
 from pespsat.cli.exit_codes import ExitCode
-from pespsat.cli.output import print_result, print_timetable
+from pespsat.cli.outputs import Outputs
+from pespsat.cli.printing import print_fields, print_json, print_result, print_timetable
 from pespsat.cli.progress import showing_progress
 from pespsat.cli.result_files import ResultFiles
+from pespsat.errors import NoAnswerError
+from pespsat.instance import Instance
 from pespsat.methods.solving import CHOICES
 from pespsat.methods.table import METHODS
+from pespsat.planning.attached import day_of
 from pespsat.planning.gtfs.files.archive import is_feed
 from pespsat.result import Result
-from pespsat.runtime.budget import Budget
-from pespsat.runtime.supervision import stop_on_signals
 from pespsat.timetable import Timetable
 
 _EXIT_CODES = {"infeasible": ExitCode.INFEASIBLE, "unknown": ExitCode.NO_ANSWER}
+_SUMMARY_READINGS = 0.3
+"""To say what has changed in a feed takes this share of the time that reading it took."""
+_notices = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,15 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--change-cost", type=float, metavar="W", help="add W for each minute that a departure moves from --start"
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="write the timetable, for .html a report, or for .zip a GTFS feed; repeatable",
-    )
+    options.add_outputs(parser, "write the timetable, for .html a report, or for .zip a GTFS feed; repeatable")
     parser.add_argument("--durations", type=Path, metavar="FILE", help="write `activity; duration` lines for PESPlib")
     options.add_hard(parser)
     options.add_limits(parser)
@@ -54,23 +53,57 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    day_paths, has_feed = export.day_paths(arguments), is_feed(arguments.instance)
-    files = ResultFiles(arguments.instance, arguments.output, arguments.durations, day_paths)
-    instance = options.read_in_time(arguments, without=() if has_feed else ("date", "hours"))
-    files.day = export.day_files(day_paths, instance, arguments)
-    start = options.read_times(arguments.start, instance, arguments, fill=True) if arguments.start or has_feed else None
+    files, has_feed = ResultFiles(arguments), is_feed(arguments.instance)
+    with Outputs[Result](arguments, *arguments.output, arguments.durations) as outputs:
+        try:
+            instance = options.read_in_time(arguments, without=() if has_feed else ("date", "hours"))
+        except NoAnswerError as error:
+            return _report_unread(arguments, error)
+        outputs.add(*files.outputs(instance))
+        has_start = arguments.start or has_feed
+        start = options.read_times(arguments.start, instance, arguments, fill=True) if has_start else None
+        result = _search(arguments, instance, start, outputs)
+        old = None if arguments.change_cost is None else start
+        print_answer = partial(print_result, result) if arguments.json else partial(_print, result, old)
+        code = outputs.finish(result, print_answer, _EXIT_CODES.get(result.status, ExitCode.DONE))
+    if result.status == "infeasible":
+        _notices.warning(
+            "no timetable exists; `pespsat explain` says why, and `--objective violations` breaks the fewest activities"
+        )
+    elif result.status == "unknown" and instance.conservative:
+        _notices.warning("no timetable was found; `pespsat explain` may say why")
+    return code
 
+
+def _report_unread(arguments: argparse.Namespace, error: NoAnswerError) -> int:
+    """The answer of a search that has found nothing. The default objective is not known, since the input decides it."""
+    print(f"pespsat: error: {error}", file=sys.stderr)
+    if arguments.json:
+        print_json(
+            Result("unknown", arguments.objective, None, None, round(clock.elapsed(), 2)).to_dict()
+            | {"error": str(error)}
+        )
+    else:
+        print_fields({"status": "unknown", "seconds": round(clock.elapsed(), 2)})
+    return ExitCode.NO_ANSWER
+
+
+def _search(
+    arguments: argparse.Namespace, instance: Instance, start: Timetable | None, outputs: Outputs[Result]
+) -> Result:
+    summing_up = _SUMMARY_READINGS * clock.elapsed() if day_of(instance) else 0
+    seconds = outputs.time_for_search(summing_up)
     with showing_progress(arguments.time_limit, arguments.quiet) as show:
 
         def progress(result: Result) -> None:
             show(result)
-            files.save(instance, result)
+            outputs.save(result)
 
-        result = solve(
+        return solve(
             instance,
             objective=arguments.objective,
             method=arguments.method,
-            time_limit=files.leave_time(instance, options.time_left(arguments)),
+            time_limit=seconds,
             seed=arguments.seed,
             workers=arguments.workers,
             work_limit=arguments.work_limit,
@@ -85,19 +118,6 @@ def run(arguments: argparse.Namespace) -> int:
             progress=progress,
             change_cost=arguments.change_cost,
         )
-    with stop_on_signals(Budget()):  # A late signal must not cost the result.
-        files.finish(instance, result)
-        if arguments.json:
-            print_result(result)
-        else:
-            _print(result, None if arguments.change_cost is None else start)
-    if result.status == "infeasible":
-        logging.getLogger(__name__).warning(
-            "no timetable exists; `pespsat explain` says why, and `--objective violations` breaks the fewest activities"
-        )
-    elif result.status == "unknown" and instance.conservative:
-        logging.getLogger(__name__).warning("no timetable was found; `pespsat explain` may say why")
-    return _EXIT_CODES.get(result.status, ExitCode.DONE)
 
 
 def _print(result: Result, old: Timetable | None) -> None:

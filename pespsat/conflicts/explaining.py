@@ -56,14 +56,15 @@ def explain(
     budget = to_budget(time_limit)
     settings = Settings(seed=to_seed(seed), workers=to_workers(workers))
     inquiry = _Inquiry(instance, hard_members(instance, "violations", hard), settings, budget)
-    with stop_on_signals(budget):
+    with stop_on_signals(budget) as signals:
         try:
             run_together([inquiry.run], budget)
         finally:
             budget.stop()
-    if instance.conservative and inquiry.explanation.status == "infeasible":
-        return replace(inquiry.explanation, status="unknown")
-    return inquiry.explanation
+    explanation = replace(inquiry.explanation, interrupted=bool(signals))
+    if instance.conservative and explanation.status == "infeasible":
+        return replace(explanation, status="unknown")
+    return explanation
 
 
 class _Inquiry:

@@ -45,6 +45,7 @@ class Explanation:
     """Those that belong to the conflict, beside the activities."""
     changes: tuple[Change, ...] = ()
     """The repair, where it changes a plan's rows or constraints. `widenings` are then what follows for activities."""
+    interrupted: bool = False
 
     def __repr__(self) -> str:
         mends = len(self.changes or self.widenings)

@@ -7,12 +7,11 @@ from pespsat.delays.nodes import Floats
 from pespsat.delays.records import Diary
 from pespsat.delays.simulation import Simulation
 from pespsat.errors import InputError, TooLargeError
-from pespsat.formats.compression import FilePath, plain_suffix
+from pespsat.formats.compression import FilePath
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
+from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive
 from pespsat.runtime.supervision import stop_on_signals
-
-_SHEET_ROWS_A_SECOND = 8000
 
 
 def write_records(
@@ -24,7 +23,13 @@ def write_records(
     """
     if not isinstance(simulation, Simulation):
         raise InputError("write_records takes the result of simulate")
-    budget, propagation = to_budget(time_limit), simulation.propagation
+    with stop_on_signals(budget := to_budget(time_limit)):
+        return write_days(path, simulation, most_rows, budget)
+
+
+def write_days(path: FilePath, simulation: Simulation, most_rows: int | None, budget: Budget) -> int:
+    """At least one day, and no more once the budget has ended."""
+    propagation = simulation.propagation
     require_ending(path, "name a .csv, .tsv or .xlsx file", *TABLE_ENDINGS)
     diary = Diary(propagation.model, propagation.network)
     rows, no_time = len(diary.rows), "there was no time for more"
@@ -33,8 +38,6 @@ def write_records(
         raise TooLargeError(f"{path}: a day has {rows:,} records, too many for such a file; take fewer periods")
     if most_rows is not None:
         limits.append((to_positive(most_rows, "the number of rows") // rows, "--runs asks for more"))
-    if plain_suffix(path) == ".xlsx" and budget.remaining < 1e6:
-        limits.append((int(budget.remaining * _SHEET_ROWS_A_SECOND / rows), no_time))
     wanted, cause = min(limits)
     written = 0
 
@@ -48,8 +51,7 @@ def write_records(
                 if budget.expired:
                     return
 
-    with stop_on_signals(budget):
-        diary.write(path, days())
+    diary.write(path, days())
     if written < simulation.runs:
         notice = "%s has the first %d of %d days; %s"
         logging.getLogger(__name__).warning(

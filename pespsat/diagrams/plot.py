@@ -1,6 +1,7 @@
 """From a timetable to a picture file."""
 
 import difflib
+import importlib
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -16,7 +17,8 @@ from pespsat.diagrams.scene import Scene
 from pespsat.diagrams.svg import to_svg
 from pespsat.diagrams.trips import Service
 from pespsat.errors import InputError, import_extra
-from pespsat.formats.atomic import replacing, require_writable
+from pespsat.formats.atomic import require_writable
+from pespsat.formats.compression import write_bytes
 from pespsat.instance import Instance
 from pespsat.objectives import require_choice
 from pespsat.runtime.budget import Budget
@@ -32,6 +34,7 @@ def require_picture_path(path: str | PathLike[str]) -> None:
         raise InputError.at(path, None, f"is no picture's name; end it in one of {', '.join(PICTURE_SUFFIXES)}")
     if suffix != ".svg":
         import_extra("matplotlib", "plot")
+        importlib.import_module("pespsat.diagrams.raster")  # Now, so that the import counts against the time limit.
     require_writable(path)
 
 
@@ -49,13 +52,12 @@ plot = write_diagram  # Its name in the manual of f803efe.
 
 
 def write_scene(path: str | PathLike[str], scene: Scene) -> None:
-    with replacing(path) as file:
-        if (kind := Path(path).suffix.lower()[1:]) == "svg":
-            file.write(to_svg(scene).encode())
-        else:
-            from pespsat.diagrams.raster import write_with_matplotlib
+    if (kind := Path(path).suffix.lower()[1:]) == "svg":
+        write_bytes(path, to_svg(scene).encode())
+    else:
+        from pespsat.diagrams.raster import rendered
 
-            write_with_matplotlib(file, scene, kind)
+        write_bytes(path, rendered(scene, kind))
 
 
 def draw(

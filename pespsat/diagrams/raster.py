@@ -4,18 +4,26 @@ import io
 import logging
 import math
 import warnings
-from typing import BinaryIO
+from collections.abc import Sequence
+from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import PathCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
+from matplotlib.path import Path
 
 from pespsat.diagrams.scene import Box, Label, Point, Ring, Scene, Stroke
 
 _POINTS_PER_INCH = 72
 _MOST_PIXELS = 60_000_000
+_MOST_PIXELS_BY_ZOOM = 6_000_000
+"""A larger picture takes too long to be made sharper than its layout."""
+_STROKES_AT_ONCE = 200
+"""Matplotlib is slow to make a collection, and hears no Ctrl-C while it draws one."""
 _LONGEST_SIDE = 60_000
 _ALIGNMENT = {"start": "left", "middle": "center", "end": "right"}
 _SMALLER_TEXT = 0.94
@@ -34,38 +42,61 @@ def to_figure(scene: Scene) -> Figure:
         figure = _ShownFigure((scene.width / _POINTS_PER_INCH, scene.height / _POINTS_PER_INCH))
         axes = figure.add_axes((0, 0, 1, 1), xlim=(0, scene.width), ylim=(scene.height, 0))
         axes.set_axis_off()
+        strokes = []
         for layer in scene.layers:
             for mark in layer.marks:
                 if isinstance(mark, Stroke):
-                    _stroke(axes, mark, layer.offset)
+                    strokes += [(mark, layer.offset)] if any(mark.paths) else []
                 elif isinstance(mark, Label):
                     _label(axes, mark, layer.offset)
                 elif isinstance(mark, Box):
                     _box(axes, mark, layer.offset)
                 elif isinstance(mark, Ring):
                     _ring(axes, mark, layer.offset)
+        for first in range(0, len(strokes), _STROKES_AT_ONCE):
+            _strokes(axes, strokes[first : first + _STROKES_AT_ONCE])
     return figure
 
 
-def write_with_matplotlib(file: BinaryIO, scene: Scene, kind: str) -> None:
+def rendered(scene: Scene, kind: str) -> bytes:
+    """As `png` or `pdf`."""
     with matplotlib.style.context("default"), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        zoom = min(2, math.sqrt(_MOST_PIXELS / scene.width / scene.height), _LONGEST_SIDE / scene.height)
-        to_figure(scene).savefig(file, format=kind, dpi=zoom * _POINTS_PER_INCH)
+        pixels = scene.width * scene.height
+        sharp = max(1, min(2, math.sqrt(_MOST_PIXELS_BY_ZOOM / pixels)))
+        zoom = min(sharp, math.sqrt(_MOST_PIXELS / pixels), _LONGEST_SIDE / scene.height)
+        quickly: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
+        to_figure(scene).savefig(content := io.BytesIO(), format=kind, dpi=zoom * _POINTS_PER_INCH, **quickly)
     if any("missing from" in str(warning.message) for warning in caught):
         logging.getLogger(__name__).warning("matplotlib's font lacks some letters of the names; SVG shows them all")
+    return content.getvalue()
 
 
-def _stroke(axes: Axes, stroke: Stroke, offset: Point) -> None:
-    # Matplotlib skips a line of no length, which stands for a dot.
-    paths = [
-        [(x + offset[0] + 0.01 * index, y + offset[1]) for index, (x, y) in enumerate(path)] for path in stroke.paths
-    ]
-    lines = LineCollection(paths, colors=stroke.colour, linewidths=stroke.width, alpha=stroke.opacity, capstyle="round")
-    # Matplotlib counts dashes in line widths.
-    lines.set_linestyle((0, [length / stroke.width for length in stroke.dashes]) if stroke.dashes else "solid")
-    lines.set_snap(False)
+def _strokes(axes: Axes, strokes: Sequence[tuple[Stroke, Point]]) -> None:
+    lines = PathCollection(
+        [_path(stroke, offset) for stroke, offset in strokes],
+        facecolors="none",
+        edgecolors=np.array([to_rgba(stroke.colour, stroke.opacity) for stroke, _ in strokes]),
+        linewidths=[stroke.width for stroke, _ in strokes],
+        linestyles=[_line_style(stroke) for stroke, _ in strokes],
+        capstyle="round",
+        joinstyle="round",
+        snap=False,
+        zorder=2,
+    )
     axes.add_collection(lines, autolim=False)
+
+
+def _path(stroke: Stroke, offset: Point) -> Path:
+    # Matplotlib skips a line of no length, which stands for a dot.
+    points = [(x + 0.01 * index, y) for path in stroke.paths for index, (x, y) in enumerate(path)]
+    codes = [Path.LINETO if index else Path.MOVETO for path in stroke.paths for index in range(len(path))]
+    return Path(np.add(points, offset), codes)
+
+
+def _line_style(stroke: Stroke) -> Any:
+    """Matplotlib counts dashes in line widths."""
+    return (0, [length / stroke.width for length in stroke.dashes]) if stroke.dashes else "solid"
 
 
 def _box(axes: Axes, box: Box, offset: Point) -> None:

@@ -9,11 +9,11 @@ from pespsat.diagrams.report.slots import write_slots_report
 from pespsat.errors import InputError
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import FilePath, plain_suffix
+from pespsat.formats.endings import REPORT_ENDINGS, is_report_name
 from pespsat.slots.capacity import Capacity
 from pespsat.traffic import Assignment
 
-_REPORT_ENDINGS = (".html", ".htm")
-PICTURE_ENDINGS = (*PICTURE_SUFFIXES, *_REPORT_ENDINGS)
+PICTURE_ENDINGS = (*PICTURE_SUFFIXES, *REPORT_ENDINGS)
 
 _WIDTH = 1240
 _MOST_CORRIDORS = 4
@@ -21,12 +21,12 @@ _MOST_CORRIDORS = 4
 
 def require_drawable(path: FilePath) -> None:
     """Refuse now what `draw_slots` could not write later."""
-    (require_writable if plain_suffix(path) in _REPORT_ENDINGS else require_picture_path)(path)
+    (require_writable if is_report_name(path) else require_picture_path)(path)
 
 
-def drawing_seconds(path: FilePath, trains: int) -> float:
-    """What to leave of a time limit for one file."""
-    return (0.5 + 2e-4 * trains) * (5 if plain_suffix(path) in (".png", ".pdf") else 1)
+def drawing_seconds(path: FilePath, calls: int) -> float:
+    """About how long one file takes, for slots with so many calls in all."""
+    return (0.2 + 4e-5 * calls) * (2.5 if plain_suffix(path) in (".png", ".pdf") else 1)
 
 
 def draw_slots(path: FilePath, result: Assignment | Capacity) -> None:
@@ -37,7 +37,7 @@ def draw_slots(path: FilePath, result: Assignment | Capacity) -> None:
     counted = result if isinstance(result, Capacity) else None
     day = Day(result.assignment if isinstance(result, Capacity) else result)
     painter = DayPainter(day)
-    if plain_suffix(path) in _REPORT_ENDINGS:
+    if is_report_name(path):
         write_slots_report(path, painter, counted)
         return
     scenes = list(islice(painter.panels(_WIDTH), _MOST_CORRIDORS))

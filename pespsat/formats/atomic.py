@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from pespsat.errors import InputError
+from pespsat.formats.protection import note_output, note_replacing
 
 
 def require_writable(path: str | PathLike[str]) -> None:
     """Refuse now a path that `replacing` would fail on later."""
+    note_output(path)
     with _explained(path):
         if not _is_device(path):
             scratch = _scratch_beside(_target(path))
@@ -21,9 +23,15 @@ def require_writable(path: str | PathLike[str]) -> None:
             scratch.unlink()
 
 
+def require_creatable(path: Path) -> None:
+    """As `require_writable`, for a path whose missing folders will be made."""
+    require_writable(next(part for part in (path, *path.parents) if os.path.lexists(part.parent)))
+
+
 @contextlib.contextmanager
 def replacing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once the block has ended without an error."""
+    note_output(path)
     with _explained(path):
         if _is_device(path):
             with Path(path).open("wb") as device:
@@ -38,14 +46,10 @@ def replacing(path: str | PathLike[str]) -> Iterator[BinaryIO]:
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, scratch)
+            note_replacing(target)
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
-
-
-def require_other_than(path: str | PathLike[str], source: str | PathLike[str]) -> None:
-    if os.path.realpath(path) == os.path.realpath(source):
-        raise InputError.at(path, None, "is the input, which would be lost; name another place")
 
 
 def _is_device(path: str | PathLike[str]) -> bool:

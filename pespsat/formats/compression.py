@@ -13,6 +13,7 @@ from typing import IO, cast
 
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.atomic import replacing
+from pespsat.formats.protection import note_input
 
 FilePath = str | PathLike[str]
 
@@ -33,6 +34,12 @@ def plain_suffix(path: FilePath) -> str:
 
 def read_chunks(path: FilePath, limit: int) -> Iterator[bytes]:
     """The content, expanded if its first bytes say it is compressed, and refused once it passes `limit` bytes."""
+    note_input(0 if path == STANDARD_INPUT else path)
+    return peek_chunks(path, limit)
+
+
+def peek_chunks(path: FilePath, limit: int) -> Iterator[bytes]:
+    """As `read_chunks`, for a look at a file that is no input, and so may still be replaced."""
     try:
         with open(0, "rb", closefd=False) if path == STANDARD_INPUT else Path(path).open("rb") as file:
             if os.fstat(file.fileno()).st_size > limit:

@@ -4,6 +4,7 @@ from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, plain_suffix
 
 TABLE_ENDINGS = (".csv", ".tsv", ".xlsx")
+REPORT_ENDINGS = (".html", ".htm")
 
 _COMMANDS = dict.fromkeys((".svg", ".png", ".pdf"), "plot") | dict.fromkeys((".cnf", ".wcnf", ".mps"), "encode")
 _OTHERS = """
@@ -12,6 +13,10 @@ _OTHERS = """
     .jpg .jpeg .gif .bmp .tif .tiff .webp .eps .ps .zip .7z .rar .tar .tgz .zst .lz4 .lp .opb .dimacs .dot .gml .graphml
 """
 _PROMISING = {*TABLE_ENDINGS, *_COMMANDS, *_OTHERS.split()}
+
+
+def is_report_name(path: FilePath) -> bool:
+    return plain_suffix(path) in REPORT_ENDINGS
 
 
 def require_ending(path: FilePath, cure: str, *written: str) -> None:

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pespsat.errors import InputError
+from pespsat.formats.atomic import require_creatable, require_writable
 from pespsat.formats.compression import COMPRESSED_SUFFIXES, FilePath, plain_suffix, write_bytes
 from pespsat.formats.constraint_tables import CONSTRAINTS, GAPS, constraint_rows, gap_rows
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
 from pespsat.formats.folders import find_file, is_folder
 from pespsat.formats.ids import IDS, id_rows, with_plain_ids
 from pespsat.formats.network_tables import are_of_one_kind
-from pespsat.formats.table_writer import row_lines, write_table
-from pespsat.formats.workbook import workbook_bytes
+from pespsat.formats.table_writer import TableFiles, row_lines
 from pespsat.instance import Event, Instance
 
 FORMAT_VERSION = 2
@@ -29,30 +29,43 @@ def write(instance: Instance, path: FilePath) -> None:
     require_instance_path(path)
     if plain_suffix(path) == ".xlsx":
         filled = {name: table for name, table in _tables(instance).items() if table[1] or name not in _OPTIONAL}
-        write_bytes(path, workbook_bytes({name: [header, *rows] for name, (header, rows) in filled.items()}))
+        TableFiles({path: filled}).write()
     elif (path.suffix.lower() in _FILE_SUFFIXES and not path.is_dir()) or path.is_char_device():
         _write_pesplib(instance, path)
     else:
-        write_folder(instance, path)
+        _write_folder(instance, path)
 
 
 def require_instance_path(path: Path) -> None:
-    if not is_folder(path):
+    """Refuse now what `write` could not write later."""
+    if is_folder(path):
+        if other := find_file(path, "Lines", "basis/Config", "timetabling/Activities-periodic"):
+            raise InputError.at(
+                path, None, f"holds {other.name}, which is input of another kind; choose another folder"
+            )
+        for name in ("Activities", "Events", "Config", *_OPTIONAL):
+            require_writable(find_file(path, name) or path / f"{name}.csv")
+    else:
         require_ending(path, "name a folder, or a .txt or .xlsx file", *TABLE_ENDINGS)
+        require_creatable(path)
 
 
-def write_folder(instance: Instance, folder: Path) -> None:
+def _write_folder(instance: Instance, folder: Path) -> None:
     """TimPassLib's tables, with weights, periods and names where the instance has them."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError.at(folder, None, f"cannot be made a folder ({error.strerror}); choose another name") from None
-    if other := find_file(folder, "Lines", "basis/Config", "timetabling/Activities-periodic"):
-        raise InputError.at(folder, None, f"holds {other.name}, which is input of another kind; choose another folder")
+    tables_by_file = {}
     for name, (header, rows) in _tables(instance).items():
         existing = find_file(folder, name)
         if rows or existing or name not in _OPTIONAL:  # A table of an earlier instance must not stay.
-            write_table(existing or folder / f"{name}.csv", name, header, rows)
+            tables_by_file[existing or folder / f"{name}.csv"] = {name: (header, rows)}
+    files = TableFiles(tables_by_file)
+    changed = [path.name for path in files.changed()]
+    files.write()
+    if changed:
+        logging.getLogger(__name__).info("%s: replaced the earlier %s", folder, ", ".join(changed))
 
 
 def _tables(instance: Instance) -> _Tables:

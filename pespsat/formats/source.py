@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pespsat.errors import InputError, PespsatError
-from pespsat.formats.compression import plain_name, plain_suffix, read_chunks
+from pespsat.formats.compression import peek_chunks, plain_name, plain_suffix
 from pespsat.formats.config import SETTINGS, Config
 from pespsat.formats.folders import entries_of, find_file, is_dataset, is_folder
 from pespsat.formats.header import Layout, count_numbers, header_match, plain_key
@@ -167,7 +167,7 @@ def _is_answer(file: Path) -> bool:
         return True
     with contextlib.suppress(PespsatError, OSError, KeyError, zipfile.BadZipFile):
         if not zipfile.is_zipfile(file):
-            return bool(_ANSWER.match(next(read_chunks(file, MAX_BYTES), b"")))
+            return bool(_ANSWER.match(next(peek_chunks(file, MAX_BYTES), b"")))
         with zipfile.ZipFile(file) as archive, archive.open("xl/workbook.xml") as part:
             return re.findall(rb'<sheet [^>]*?name="([^"]*)"', part.read(1 << 16)) in _ANSWER_SHEETS
     return False

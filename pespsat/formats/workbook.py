@@ -1,4 +1,4 @@
-"""Cells from and to xlsx workbooks, through openpyxl."""
+"""Cells from xlsx workbooks, through openpyxl."""
 
 import contextlib
 import datetime
@@ -6,7 +6,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 from xml.etree import ElementTree
@@ -20,7 +20,7 @@ MAX_CELLS = 20_000_000
 UNCOMPUTED = "#UNCOMPUTED!"
 """Stands for a formula without a stored result, which is refused where it is read."""
 UNCOMPUTED_CAUSE = "a formula has no stored result; open the workbook in a spreadsheet program and save it"
-_MAX_SHEET_ROWS = 2**20
+MAX_SHEET_ROWS = 2**20
 CONTROL = re.compile(r"[\0-\x08\x0b\x0c\x0e-\x1f]")
 
 
@@ -44,40 +44,6 @@ def read_workbook(content: bytes, path: FilePath, limit: int) -> dict[str, list[
     return {name: [_texts(row) for row in rows] for name, rows in sheets.items()}
 
 
-def workbook_bytes(sheets: Mapping[str, Iterable[Sequence[object]]]) -> bytes:
-    """A workbook whose first rows are headers. Text stays text, even if it begins with `=`."""
-    openpyxl = import_extra("openpyxl", "excel")
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for number, row in enumerate(rows, 1):
-            if number > _MAX_SHEET_ROWS:
-                raise TooLargeError(f"a sheet holds at most {_MAX_SHEET_ROWS:,} rows; write CSV instead")
-            for column, value in enumerate(row, 1):
-                _put(sheet.cell(number, column), value)
-        sheet.freeze_panes = "A2"
-        for cells in sheet.columns:
-            cells[0].font = openpyxl.styles.Font(bold=True)
-            longest = max(len(str(cell.value or "")) for cell in cells)
-            sheet.column_dimensions[cells[0].column_letter].width = min(longest + 3, 50)
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
-
-
-def _put(cell: Any, value: object) -> None:
-    if isinstance(value, int | Fraction):
-        if Fraction(f"{float(value):.15g}") == value:
-            cell.value = value if isinstance(value, int) else float(value)
-            return
-        value = number_text(value)
-    if value is not None:
-        cell.value = CONTROL.sub(" ", str(value))
-        cell.data_type = "s"
-        cell.quotePrefix = cell.value.startswith(("=", "+", "-", "@"))
-
-
 def _values(openpyxl: Any, content: bytes, path: FilePath, results: bool) -> dict[str, list[list[Any]]]:
     sheets: dict[str, list[list[Any]]] = {}
     count = 0
@@ -88,7 +54,7 @@ def _values(openpyxl: Any, content: bytes, path: FilePath, results: bool) -> dic
             in_percent: set[int] = set()
             for row in sheet.iter_rows():
                 count += len(row) + 1
-                if count > MAX_CELLS or len(rows) > _MAX_SHEET_ROWS:
+                if count > MAX_CELLS or len(rows) > MAX_SHEET_ROWS:
                     raise TooLargeError(f"{path}: has more than the limit of {MAX_CELLS:,} cells; save it as CSV")
                 rows.append([_as_shown(cell, in_percent) for cell in row])
     return sheets

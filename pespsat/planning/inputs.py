@@ -34,3 +34,12 @@ def to_timetable(
     if given is None and isinstance(instance.plan, DayPlan):
         given = instance.plan.known_timetable(instance)
     return timetable_of(given, instance)
+
+
+def brings_a_timetable(instance: InstanceLike, start: object) -> bool:
+    """With a start or a feed there is an answer as soon as the input is read, which is worth waiting for."""
+    if start is not None or not isinstance(instance, str | PathLike):
+        return start is not None
+    from pespsat.planning.gtfs.files.archive import is_feed
+
+    return is_feed(instance)

@@ -7,13 +7,13 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pespsat.errors import InputError, import_extra
+from pespsat.errors import InputError
 from pespsat.formats import instances
-from pespsat.formats.atomic import require_other_than
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
 from pespsat.formats.folders import dataset_of, is_folder
 from pespsat.formats.leftovers import without_notices
+from pespsat.formats.protection import require_other_than
 from pespsat.formats.text import code_page
 from pespsat.instance import Instance, with_plan
 from pespsat.plan import LinePlan
@@ -133,8 +133,6 @@ def require_savable(path: FilePath, source: FilePath | None) -> None:
             )
         return
     require_ending(path, "for a timetable, name a .tim, .csv or .xlsx file", *TABLE_ENDINGS)
-    if plain_suffix(path) == ".xlsx":
-        import_extra("openpyxl", "excel")
     if source is not None:
         require_other_than(path, source)
 

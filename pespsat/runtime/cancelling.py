@@ -17,7 +17,7 @@ from pespsat.runtime.budget import Budget
 Outcome = TypeVar("Outcome")
 
 _POLL_SECONDS = 0.02
-_GRACE_SECONDS = 0.5
+_GRACE_SECONDS = 0.6
 _SECONDS_TO_UNWIND = 0.1
 _LEAST_SHARE_OF_A_CORE = 0.1
 
@@ -69,7 +69,7 @@ class Job(Generic[Outcome]):
             while time.process_time() < used_before + grace and not patience.expired and self._goes_on():
                 pass
         finally:
-            self._cancel()
+            self.cancel()
         self.raise_any_error()
         return bool(self._outcomes)
 
@@ -77,7 +77,7 @@ class Job(Generic[Outcome]):
         self._thread.join(_POLL_SECONDS)
         return self._thread.is_alive()
 
-    def _cancel(self) -> None:
+    def cancel(self) -> None:
         with self._ending:
             if self._is_working and self._thread.ident:
                 thread = ctypes.c_ulong(self._thread.ident)

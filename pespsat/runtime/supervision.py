@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import copy_context
 from typing import TypeVar
 
 from pespsat.runtime.budget import Budget
@@ -83,7 +84,7 @@ def run_together(
             errors.append(error)
             budget.stop()
 
-    threads = [threading.Thread(target=guarded, args=(task,), daemon=True) for task in tasks]
+    threads = [threading.Thread(target=copy_context().run, args=(guarded, task), daemon=True) for task in tasks]
     for thread in threads:
         thread.start()
     last_in_time = time.monotonic()

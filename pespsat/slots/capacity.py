@@ -71,6 +71,10 @@ class Capacity:
         return "optimal" if self.slots == self.upper_bound else "feasible"
 
     @property
+    def interrupted(self) -> bool:
+        return self.assignment.interrupted
+
+    @property
     def occupancy(self) -> float:
         """Of the fullest section, by the timetable's own trains."""
         return max(section.occupancy for section in self.sections)

@@ -29,7 +29,7 @@ def run_script(code):
 def with_site(code):
     """An environment in which every Python process runs this first."""
     write({"site/sitecustomize.py": code})
-    return os.environ | {"PYTHONPATH": str(Path("site").resolve())}
+    return os.environ | {"PYTHONPATH": os.pathsep.join([str(Path("site").resolve()), os.environ.get("PYTHONPATH", "")])}
 
 
 @pytest.mark.parametrize("words", [["--json"], []])

@@ -156,7 +156,7 @@ def test_names_that_the_locale_lacks_are_escaped(tmp_path):
 def test_reading_a_large_network_ends_with_the_time_limit(command, tmp_path, monkeypatch, capsys):
     (path := tmp_path / "large.txt").write_text("".join(f"{n}; {n}; {n + 1}; 1; 5; 1\n" for n in range(1, 50_000)))
     released = threading.Event()
-    monkeypatch.setattr("pespsat.cli.options.read_instance", lambda *_, **__: released.wait(60))
+    monkeypatch.setattr("pespsat.planning.loading.read", lambda *_, **__: released.wait(60))
     code = main([command, str(path), "--time-limit", "0.1"])
     released.set()
     assert code == ExitCode.NO_ANSWER

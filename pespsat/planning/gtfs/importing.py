@@ -4,6 +4,7 @@ import datetime
 from pathlib import Path
 
 from pespsat.formats.compression import FilePath
+from pespsat.formats.protection import protecting_inputs
 from pespsat.formats.text import code_page
 from pespsat.planning.gtfs.changes import Coverage, coverage
 from pespsat.planning.gtfs.plan_tables import require_plan_path, write_plan
@@ -24,7 +25,7 @@ def import_feed(
     text_encoding: str | None = None,
 ) -> Coverage:
     """Writes a GTFS feed's line plan and today's timetable, to a folder or workbook. Options as for `read`."""
-    with code_page(text_encoding), without_garbage_collection():
+    with protecting_inputs(), code_page(text_encoding), without_garbage_collection():
         require_plan_path(Path(plan), Path(feed))
         found = read_feed_plan(Path(feed), period, FeedOptions(date, hours, rules, demand))
         write_plan(found, Path(plan))

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 
-from pespsat.errors import InputError, import_extra
-from pespsat.formats.atomic import require_other_than, require_writable
-from pespsat.formats.compression import plain_suffix, write_bytes
+from pespsat.errors import InputError
+from pespsat.formats.atomic import require_creatable
+from pespsat.formats.compression import plain_suffix
 from pespsat.formats.endings import require_ending
 from pespsat.formats.folders import find_file, is_folder
-from pespsat.formats.table_writer import Rows, write_table
-from pespsat.formats.workbook import workbook_bytes
+from pespsat.formats.protection import require_other_than
+from pespsat.formats.table_writer import Rows, TableFiles
 from pespsat.planning.gtfs.files.archive import is_feed
 from pespsat.planning.gtfs.lines import Way
 from pespsat.planning.gtfs.links import LONGEST_TIMED_WAIT
@@ -26,9 +26,7 @@ _Row = Sequence[object]
 
 def require_plan_path(path: Path, feed: Path) -> None:
     require_other_than(path, feed)
-    if plain_suffix(path) == ".xlsx":
-        import_extra("openpyxl", "excel")
-    elif not is_folder(path):
+    if not is_folder(path) and plain_suffix(path) != ".xlsx":
         require_ending(path, "for the plan of a feed, name a folder or an .xlsx file")
         if path.exists() or path.suffix.lower() in (".csv", ".tsv", ".txt"):
             raise InputError.at(path, None, "cannot hold the several tables of a plan; name a folder or an .xlsx file")
@@ -36,13 +34,11 @@ def require_plan_path(path: Path, feed: Path) -> None:
         raise InputError.at(path, None, "holds input of another kind; choose another folder")
     elif not find_file(path, "Lines") and (own := find_file(path, "Rules", "Demand", "Stations", "Config")):
         raise InputError.at(path, None, f"has {own.name}, which would be lost; choose another folder")
-    if is_folder(path):
-        require_writable(path / "Lines.csv")
-    else:
-        require_writable(next(own for own in (path, *path.parents) if own.parent.exists()))
+    require_creatable(path / "Lines.csv" if is_folder(path) else path)
 
 
 def write_plan(plan: FeedPlan, path: Path) -> None:
+    """Refuses a place that holds another plan, or this one with edits."""
     stations = plan.stations
     tables: dict[str, tuple[str, Rows]] = {
         "Lines": ("line direction every station run dwell departure note", _lines(plan)),
@@ -61,12 +57,18 @@ def write_plan(plan: FeedPlan, path: Path) -> None:
         "Config": ("setting value", [("period", plan.period), ("headway", 0), ("change_penalty", plan.change_penalty)]),
         "Timetable": ("line towards train station arrival departure note", _timetable(plan)),
     }
-    if plain_suffix(path) == ".xlsx":
-        write_bytes(path, workbook_bytes({name: [header.split(), *rows] for name, (header, rows) in tables.items()}))
-        return
-    path.mkdir(parents=True, exist_ok=True)
-    for name, (header, rows) in tables.items():
-        write_table(find_file(path, name) or path / f"{name}.csv", name, header.split(), rows, for_people=True)
+    sheets = {name: (header.split(), rows) for name, (header, rows) in tables.items()}
+    is_workbook = plain_suffix(path) == ".xlsx"
+    if is_workbook:
+        files = TableFiles({path: sheets})
+    else:
+        by_file = {find_file(path, name) or path / f"{name}.csv": {name: sheet} for name, sheet in sheets.items()}
+        files = TableFiles(by_file, for_people=True)
+    if changed := [file.name for file in files.changed()]:
+        cause = f"holds another plan, or this one with edits, and {', '.join(changed)} would be lost"
+        raise InputError.at(path, None, f"{cause}; name another place, or remove the plan first")
+    (path.parent if is_workbook else path).mkdir(parents=True, exist_ok=True)
+    files.write()
 
 
 def _degrees(angle: float | None) -> Fraction | None:

@@ -14,12 +14,14 @@ from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.atomic import replacing
 from pespsat.formats.compression import FilePath
 from pespsat.formats.folders import entries_of, is_folder
+from pespsat.formats.protection import note_input
 
 MOST_BYTES = 24 << 30
 MOST_FILES = 10_000
 MOST_EXPANSION = 200  # Real feeds expand 4 to 30 times.
 _HARMLESS_BYTES = 64 << 20
 _MARKS = ("stop_times.txt", "trips.txt")
+_FEED_SUFFIXES = (".txt", ".geojson")
 _LEAVES_FOLDER = re.compile(r"^/|^[A-Za-z]:|(^|/)\.\.(/|$)")
 _MAC_LITTER = re.compile(r"(^|/)(__MACOSX/|\._|\.DS_Store$)")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, UnicodeDecodeError)
@@ -51,7 +53,11 @@ class Archive:
                 files = [file for file in files if not is_feed(file)]  # Such as an earlier result.
                 self.sizes = {file.name: file.stat().st_size for file in files}
                 self._require_within_limits(len(files), sum(self.sizes.values()))
+                for file in files:
+                    if file.suffix in _FEED_SUFFIXES:  # Others, such as an earlier timetable, are only copied along.
+                        note_input(file)
             else:
+                note_input(self.path)
                 self._members = self._zip_members()
                 self.sizes = {name: member.file_size for name, member in self._members.items()}
 

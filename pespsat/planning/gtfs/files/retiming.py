@@ -7,9 +7,9 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 
 from pespsat.errors import InputError
-from pespsat.formats.atomic import require_other_than
 from pespsat.formats.compression import FilePath
 from pespsat.formats.leftovers import listed, notify
+from pespsat.formats.protection import require_other_than
 from pespsat.planning.gtfs.files.archive import Archive, new_archive
 from pespsat.planning.gtfs.files.calendar import ADDED, EXCEPTION_COLUMNS, REMOVED, WEEKS_COLUMNS, date_text
 from pespsat.planning.gtfs.files.day import Day
