@@ -12,13 +12,14 @@ import shared
 from shared import Rows
 
 import pespsat
-from pespsat.benchmark.planted_records import planted_days
 from pespsat.benchmark.process import run_process
 from pespsat.delays.model import delay_model
 from pespsat.delays.network import Kind
 from pespsat.delays.propagation import Propagation
 from pespsat.delays.records import Diary
 from pespsat.runtime.budget import Budget
+
+from generators.planted_records import planted_days
 
 ROOT = Path(__file__).parents[1]
 DAYS = 200

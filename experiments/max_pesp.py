@@ -7,10 +7,11 @@ import shared
 
 import pespsat
 from pespsat.benchmark.problems import Problem
-from pespsat.benchmark.recipes import excerpt, tighten_transfers
 from pespsat.benchmark.reports import markdown_table
 from pespsat.benchmark.results import RunRecord
 from pespsat.benchmark.solvers import Limits, Solver
+
+from generators.recipes import excerpt, tighten_transfers
 
 WHOLE = ("R1L1", "R4L4", "BL1")
 EXCERPTS = (("R1L1", 500), ("R4L4", 500), ("BL1", 160))

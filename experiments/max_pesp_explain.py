@@ -9,8 +9,9 @@ import time
 import shared
 
 import pespsat
-from pespsat.benchmark.recipes import plant_clash, tighten_transfers
 from pespsat.benchmark.reports import markdown_table
+
+from generators.recipes import plant_clash, tighten_transfers
 
 
 def measure(instance: pespsat.Instance) -> tuple[object, ...]:

@@ -12,12 +12,13 @@ import shared
 import pespsat
 from pespsat.benchmark.planted_plans import write_planted_plan
 from pespsat.benchmark.problems import Problem, short_name
-from pespsat.benchmark.recipes import tighten_transfers
 from pespsat.benchmark.reports import markdown_table
 from pespsat.benchmark.results import RunRecord
 from pespsat.benchmark.solvers import Limits, Solver
 from pespsat.formats.wcnf import write_formula
 from pespsat.maxsat.stable_resolving import STEPS
+
+from generators.recipes import tighten_transfers
 
 PAPER_COSTS = {
     "set-covering-scpcyc07_maxsat": 145,

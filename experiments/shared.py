@@ -17,6 +17,8 @@ from pespsat.benchmark.results import RunRecord
 from pespsat.benchmark.scores import compare
 from pespsat.benchmark.solvers import Limits, Solver
 
+sys.path.append(str(Path(__file__).parents[1] / "tests"))  # The scripts share `generators` with the tests.
+
 RESULTS = Path(__file__).parent / "results"
 BEST_KNOWN = Path(__file__).parents[1] / "instances" / "best-known.csv"
 RELEASED_MAXSAT = Solver.command(

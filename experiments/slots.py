@@ -1,7 +1,4 @@
-"""`pespsat slots` on days of freight trains: how many fit, how soon, in what memory, and how far from the bound.
-
-Name days as arguments to run only those.
-"""
+"""`pespsat slots` on days of freight trains: how many fit, how soon, in what memory, and how far from the bound."""
 
 import json
 import os
@@ -10,22 +7,15 @@ import tempfile
 from pathlib import Path
 
 import shared
+from shared import Rows
 
-from pespsat.benchmark.planted_freight import plant_freight
 from pespsat.benchmark.process import run_process
-from pespsat.benchmark.reports import markdown_table
 from pespsat.runtime.budget import Budget
+
+from generators.planted_freight import plant_freight
 
 PLANTED = {"planted": (17, 17, 5400), "planted-tenfold": (54, 54, 54_000)}
 """Columns, rows and trains."""
-RUNS = [
-    ("region", "--time-limit 10"),
-    ("country", "--time-limit 60"),
-    ("region-twice", "--time-limit 60"),
-    ("country", "--work-limit 1"),
-    ("planted", "--work-limit 1"),
-    ("planted-tenfold", "--work-limit 1"),
-]
 COLUMNS = ["day", "options", "requests", "placed", "bound", "travel time, min", "seconds", "MiB"]
 
 
@@ -50,9 +40,24 @@ def measure(name: str, options: str, scratch: Path) -> list[object]:
     return [f"`{name}`", f"`{options}`", *counts, f"{ended.seconds:.1f}", ended.peak_memory]
 
 
-table = []
-for day, limit in RUNS:
-    if day in (sys.argv[1:] or [day]):
+def table_of(runs: list[tuple[str, str]]) -> Rows:
+    yield COLUMNS
+    for day, options in runs:
         with tempfile.TemporaryDirectory() as folder:
-            table.append(measure(day, limit, Path(folder)))
-print(markdown_table(COLUMNS, table))
+            yield measure(day, options, Path(folder))
+
+
+def first_slots() -> Rows:
+    """The least work, which shows how soon all trains are placed."""
+    country = [("country", f"--work-limit 1 --seed {seed}") for seed in range(3)]
+    return table_of(country + [(day, "--work-limit 1") for day in PLANTED])
+
+
+def time_limits() -> Rows:
+    return table_of(
+        [("region", "--time-limit 10"), ("country", "--time-limit 60"), ("region-twice", "--time-limit 60")]
+    )
+
+
+TABLES = [first_slots, time_limits]
+shared.write_tables("slots", shared.tables_parser(__doc__, TABLES).parse_args(), TABLES)

@@ -5,8 +5,7 @@ import subprocess
 
 import pytest
 
-from pespsat.benchmark.planted_freight import plant_freight
-
+from generators.planted_freight import plant_freight
 from support import COMMAND, pespsat_command
 
 

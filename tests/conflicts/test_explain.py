@@ -6,12 +6,12 @@ from dataclasses import replace
 import pytest
 
 from pespsat import Activity, Event, InputError, Instance, check, read, solve, write
-from pespsat.benchmark.recipes import plant_clash, tighten_transfers
 from pespsat.cli.main import main
 from pespsat.conflicts import explain
 from pespsat.conflicts.wording import describe
 from pespsat.runtime.budget import OutOfTimeError
 
+from generators.recipes import plant_clash, tighten_transfers
 from support import brute_force, data, planted_instance, tiny_instance
 
 

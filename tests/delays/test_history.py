@@ -11,7 +11,8 @@ import pytest
 from case_support import command, refusal, write
 
 import pespsat
-from pespsat.benchmark.planted_records import planted_days
+
+from generators.planted_records import planted_days
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
 

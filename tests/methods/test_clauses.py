@@ -3,8 +3,8 @@ import signal
 import pytest
 
 from pespsat import check, solve
-from pespsat.benchmark.recipes import tighten_transfers
 
+from generators.recipes import tighten_transfers
 from support import brute_force, planted_instance, tiny_instance
 
 

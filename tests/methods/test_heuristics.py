@@ -8,12 +8,12 @@ import pytest
 
 from pespsat import InputError, Instance, check, solve
 from pespsat._native.heuristics import improved_locally
-from pespsat.benchmark.recipes import tighten_transfers
 from pespsat.runtime.budget import Budget
 from pespsat.search.heuristics.arcs import BreakableArcs
 from pespsat.search.heuristics.greedy import VERTEX_ORDERS, greedy_times, ordered_events
 from pespsat.search.heuristics.tree import TARGET_SPANS, SpanningForest
 
+from generators.recipes import tighten_transfers
 from support import brute_force, planted_instance, tiny_instance
 
 METHODS = ("mst", "greedy", "cut")

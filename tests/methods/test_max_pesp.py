@@ -1,8 +1,8 @@
 import pytest
 
 from pespsat import Activity, Instance, check, solve
-from pespsat.benchmark.recipes import excerpt, tighten_transfers
 
+from generators.recipes import excerpt, tighten_transfers
 from support import brute_force, planted_instance, tiny_instance
 
 

@@ -8,7 +8,6 @@ from slot_support import all_slots, best_by_enumeration, fixed_train, is_free, l
 
 import pespsat
 from pespsat._native import slots as native
-from pespsat.benchmark.planted_freight import plant_freight
 from pespsat.runtime.budget import Budget
 from pespsat.slots.assigning import assign
 from pespsat.slots.bound import WeightBound
@@ -17,6 +16,7 @@ from pespsat.slots.problem import SlotProblem
 from pespsat.slots.views import service_of
 from pespsat.traffic import Request, Station, Timing, Track
 
+from generators.planted_freight import plant_freight
 from support import data
 
 

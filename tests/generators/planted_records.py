@@ -18,7 +18,7 @@ _FIRST_DAY = datetime.date(2025, 1, 6)
 _LONGEST_WAIT = 5
 
 
-class Stop(NamedTuple):
+class PlannedEvent(NamedTuple):
     train: int
     station: int
     departs: bool
@@ -36,7 +36,7 @@ class Dependency(NamedTuple):
 
 @dataclass
 class PlantedDays:
-    stops: list[Stop]
+    stops: list[PlannedEvent]
     dependencies: dict[int, Dependency]
     """By the departure that depends."""
     delays: NDArray[np.float64]
@@ -95,7 +95,7 @@ def planted_days(
     return PlantedDays(stops, dependencies, both, (beyond + float(others.sum() / both.sum())) / 2, beyond)
 
 
-def _timetable(trains: int, random: np.random.Generator) -> list[Stop]:
+def _timetable(trains: int, random: np.random.Generator) -> list[PlannedEvent]:
     """The trains leave from 19:00 to 23:00, so that many run past midnight."""
     stops = []
     for train in range(trains):
@@ -103,15 +103,17 @@ def _timetable(trains: int, random: np.random.Generator) -> list[Stop]:
         for call, station in enumerate(random.choice(max(_CALLS, trains // 5), _CALLS, replace=False).tolist()):
             if call:
                 minute += int(random.integers(8, 25))
-                stops.append(Stop(train, station, False, minute, random.uniform(0, 1.5), random.uniform(1, 2.5)))
+                stops.append(
+                    PlannedEvent(train, station, False, minute, random.uniform(0, 1.5), random.uniform(1, 2.5))
+                )
                 minute += 2
             if call < _CALLS - 1:
-                stops.append(Stop(train, station, True, minute, random.uniform(0, 1) * bool(call), 1))
+                stops.append(PlannedEvent(train, station, True, minute, random.uniform(0, 1) * bool(call), 1))
     return stops
 
 
 def _dependencies(
-    stops: list[Stop], share: float, passing: Passing, random: np.random.Generator
+    stops: list[PlannedEvent], share: float, passing: Passing, random: np.random.Generator
 ) -> dict[int, Dependency]:
     trains, stations, departs, minutes = np.array([stop[:4] for stop in stops]).T
     found = {}
@@ -125,7 +127,7 @@ def _dependencies(
 
 
 def _run(
-    stops: list[Stop],
+    stops: list[PlannedEvent],
     dependencies: dict[int, Dependency],
     passing: Passing,
     drawn: NDArray[np.float64],

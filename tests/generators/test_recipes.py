@@ -1,8 +1,8 @@
 import pytest
 
 from pespsat import InputError, Instance
-from pespsat.benchmark.recipes import excerpt, plant_clash, tighten_transfers
 
+from generators.recipes import excerpt, plant_clash, tighten_transfers
 from support import brute_force, planted_instance, tiny_instance
 
 NETWORK = planted_instance(0)

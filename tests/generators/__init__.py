@@ -1,0 +1,1 @@
+"""Seeded makers of instances, plans and records, for the tests and the experiments."""
