@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from os import PathLike
-from pathlib import Path
 
 from pespsat.errors import InputError
-from pespsat.formats.compression import plain_name, plain_suffix
-from pespsat.formats.folders import dataset_of, find_file, is_folder
+from pespsat.formats.compression import plain_name
+from pespsat.formats.folders import find_file
 from pespsat.formats.header import header_match
 from pespsat.formats.leftovers import notify
 from pespsat.formats.source import Source
@@ -14,9 +13,8 @@ from pespsat.formats.text import code_page
 from pespsat.instance import DayPlan, Instance
 from pespsat.plan import plan_of
 from pespsat.planning.inputs import InstanceLike
-from pespsat.planning.lintim.concept import concept_file
 from pespsat.planning.loading import from_plan
-from pespsat.planning.sources import TABLES, Input, source_of
+from pespsat.planning.sources import FEED, TABLES, Input, source_of
 from pespsat.planning.tables.line_rows import LINES
 from pespsat.planning.tables.places import Spellings
 from pespsat.planning.tables.reader import read_tables
@@ -29,6 +27,8 @@ from pespsat.slots.numbering import NumberedRailway
 from pespsat.slots.tables import Requests, requests_in, requests_table
 from pespsat.timetable import TimetableLike
 from pespsat.traffic import Request
+
+_FEEDS_HAVE_NO_TRACKS = "which says nothing of tracks; write its line plan with `pespsat import`, and name that"
 
 
 def read_traffic(
@@ -62,13 +62,15 @@ def read_railway(network: InstanceLike, other_tables: Sequence[str] = ()) -> Num
         return _of_instance(network)
     if not isinstance(network, str | PathLike):
         raise InputError(f"slots need a line plan's Instance, or a path, not {type(network).__name__}")
-    path = Path(network)
-    main = (find_file(path, "Lines") or find_file(path, "Tracks")) if is_folder(path) else path
-    if main is None and not concept_file(dataset_of(path)):
+    given = Input(network)
+    path = given.path
+    if FEED.applies(given):
+        raise InputError.at(path, None, f"is a feed, {_FEEDS_HAVE_NO_TRACKS}")
+    main = (find_file(path, "Lines") or find_file(path, "Tracks")) if given.is_folder else path
+    if main in (None, path) and (plan_source := source_of(given)) and plan_source is not TABLES:
+        return _of_instance(from_plan(plan_source.read(given)))
+    if main is None:
         raise InputError.at(path, None, "has no Lines.csv or Tracks.csv; name a line plan, or a folder with tracks")
-    given = Input(path)
-    if main is None or plain_suffix(main) in (".json", ".lin"):
-        return _of_instance(from_plan((source_of(given) or TABLES).read(given)))
     stem = plain_name(main).stem.lower()
     if stem == "tracks" and (lines := find_file(main.parent, "Lines")):
         raise InputError.at(main, None, f"belongs to the plan in {lines.name}; name their folder")
@@ -86,8 +88,7 @@ def read_railway(network: InstanceLike, other_tables: Sequence[str] = ()) -> Num
 def _of_instance(instance: Instance) -> NumberedRailway:
     name = instance.name or "the instance"
     if isinstance(instance.plan, DayPlan):
-        cure = "write its line plan with `pespsat import`, and name that"
-        raise InputError(f"{name} was read from a feed, which says nothing of tracks; {cure}")
+        raise InputError(f"{name} was read from a feed, {_FEEDS_HAVE_NO_TRACKS}")
     if (plan := plan_of(instance)) is None:
         raise InputError(f"{name} has no line plan, and so no tracks; read it from its plan, or name a table of tracks")
     return NumberedRailway(plan.name, plan.infrastructure, instance)

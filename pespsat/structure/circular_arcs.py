@@ -1,4 +1,4 @@
-"""Colouring the arcs of a circle exactly, by a sweep. The arcs at a station are such arcs, and its colours colours."""
+"""Colouring the arcs of a circle exactly, by a sweep. At a station, the stays are arcs and the tracks are colours."""
 
 from collections.abc import Collection, Sequence
 from functools import lru_cache
