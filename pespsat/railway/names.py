@@ -53,10 +53,15 @@ def names_by_event(instance: Instance) -> dict[Id, CallName]:
     return {event.id: name for name, call in named_calls(instance) for event in call.events if event}
 
 
-def route_name(line: Id, towards: Id) -> str:
+def route_name(line: Id, towards: Id, preposition: str = "towards") -> str:
     """`S1 towards Brock`, or `S2 (ring via Cole)`."""
+    return f"{line_name(line)} {direction_name(towards, preposition)}"
+
+
+def direction_name(towards: Id, preposition: str = "towards") -> str:
+    """What follows the name of the line in `route_name`."""
     goal = station_name(towards)
-    return f"{line_name(line)} ({goal})" if goal.startswith(RING) else f"{line_name(line)} towards {goal}"
+    return f"({goal})" if goal.startswith(RING) else f"{preposition} {goal}"
 
 
 def train_name(line: Id, towards: Id, number: int | None) -> str:

@@ -35,6 +35,14 @@ class Passage(NamedTuple):
         return self.train.sections[self.position]
 
     @property
+    def from_call(self) -> Call:
+        return self.train.calls[self.position]
+
+    @property
+    def to_call(self) -> Call:
+        return self.train.calls[self.position + 1]
+
+    @property
     def times(self) -> tuple[int, int]:
         """By `ENTRY` and `EXIT`."""
         return self.entry, self.exit
@@ -68,7 +76,7 @@ class Service:
         positions = to_times(instance, timetable)
         times = dict(zip((event.id for event in instance.events), positions.tolist(), strict=True))
         durations = instance.arrays.nearest_durations(positions).tolist()
-        trains = [replace(train, pattern=tuple(_timed_calls(train, times, durations))) for train in roster.trains]
+        trains = [timed_train(train, times, durations) for train in roster.trains]
         turns = {turn.arrival: turn for terminus in roster.termini for turn in turns_at(terminus, trains, period)}
         stops, gaps = {event.id: event.stop for event in instance.events}, GapTimes(instance, times)
         stations = [StationUse.of(stops[item.stays[0].to_event], item, times, gaps, turns) for item in roster.stations]
@@ -83,12 +91,13 @@ class Service:
         """As `of`, for a caller that keeps the roster for many timetables."""
         service, stated = cls.timed(roster, timetable), assigned.tracks if assigned else {}
         vehicles, fleets = number_vehicles(roster.termini, service.trains, service.turns, service.period)
+        stations = [use.on_tracks(service.period, stated) for use in service.stations]
         tracks: dict[Id, int] = {}
-        for use in service.stations:
-            if any(stay.first in stated or stay.last in stated for stay in use.stays):
+        for use in stations:
+            if use.is_in(stated):
                 tracks |= {end: stated[end] for stay in use.stays for end in (stay.first, stay.last) if end in stated}
                 continue
-            for stay, track in zip(use.stays, use.choose_tracks(service.period), strict=True):
+            for stay, track in zip(use.stays, use.taken, strict=True):
                 tracks[stay.first] = track
                 if (turn := service.turns.get(stay.first)) and turn.departure == stay.last:
                     tracks[stay.last] = track
@@ -96,7 +105,7 @@ class Service:
             replace(train, pattern=_on_tracks(train.pattern, tracks), vehicle=vehicles.get(train))
             for train in service.trains
         ]
-        return replace(service, trains=trains, fleets=fleets)
+        return replace(service, trains=trains, stations=stations, fleets=fleets)
 
     @property
     def clock(self) -> Clock:
@@ -144,11 +153,8 @@ class Service:
         """By section, in the order of their entries."""
         passages: defaultdict[Hashable, list[Passage]] = defaultdict(list)
         for train in self.trains:
-            legs = zip(train.sections, train.blocking, pairwise(train.calls), strict=True)
-            for position, (section, blocking, (here, there)) in enumerate(legs):
-                passages[section].append(
-                    Passage(here.departure, there.arrival, here.station, blocking, train, position)
-                )
+            for passage in passages_of(train):
+                passages[passage.section].append(passage)
         for on_section in passages.values():
             on_section.sort(key=lambda passage: passage.times)
         return passages
@@ -162,6 +168,15 @@ class Service:
             yield use, groups
 
 
+def passages_of(train: Train) -> list[Passage]:
+    """In the order of travel."""
+    legs = zip(train.blocking, pairwise(train.calls), strict=True)
+    return [
+        Passage(here.departure, there.arrival, here.station, blocking, train, position)
+        for position, (blocking, (here, there)) in enumerate(legs)
+    ]
+
+
 def require_few_calls(trains: Sequence[Train], duration: int, most: int) -> None:
     """Refuses hours in which the trains of a period would make more than `most` calls."""
     calls = sum(len(train.pattern) * duration // train.period for train in trains if train.period)
@@ -169,13 +184,15 @@ def require_few_calls(trains: Sequence[Train], duration: int, most: int) -> None
         raise TooLargeError(f"the trains make {calls:,} calls, past the limit of {most:,}; take fewer hours")
 
 
-def _timed_calls(train: Train, times: Mapping[Id, int], durations: Sequence[int]) -> Iterator[Call]:
+def timed_train(train: Train, times: Mapping[Id, int], durations: Sequence[int]) -> Train:
+    """It sets out at the time of its first event. The durations are those of the instance's activities."""
     steps = (durations[activity] for activity in train.activities)
-    time = times[train.pattern[0].first_event.id]
+    time, calls = times[train.pattern[0].first_event.id], []
     for station, _, _, _, arrival, departure in train.pattern:
         leaves = time + next(steps) if arrival and departure else time
-        yield Call(station, time, leaves, None, arrival, departure)
+        calls.append(Call(station, time, leaves, None, arrival, departure))
         time = leaves + next(steps, 0)
+    return replace(train, pattern=tuple(calls))
 
 
 def _on_tracks(calls: tuple[Call, ...], tracks: Mapping[Id, int]) -> tuple[Call, ...]:

@@ -1,6 +1,6 @@
 """Trains in the stations that count their tracks: when each stands there, and on which track."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pespsat.constraints import Tracks
@@ -34,6 +34,8 @@ class StationUse(NamedTuple):
     """For each stay, how long the instance keeps the next train off its track."""
     coupled: list[tuple[int, int]]
     """The pairs of stays, by position, whose trains are coupled and may share a track."""
+    taken: Sequence[int] = ()
+    """After `on_tracks`, the track of each stay, from 1. It is 0 where a timetable states only those of the others."""
 
     @classmethod
     def of(
@@ -48,6 +50,16 @@ class StationUse(NamedTuple):
             stays.append(Stay(gap.from_event, last, times[gap.from_event], times[gap.from_event] + duration))
         coupled = [(one, other) for one, other, gap in limit.shared if gaps.holds(gap)]
         return cls(station, limit.count, limit.clearance, stays, claims, coupled)
+
+    def is_in(self, stated: Mapping[Id, int]) -> bool:
+        """Whether any of the tracks that a timetable states, by event, is at this station."""
+        return any(stay.first in stated or stay.last in stated for stay in self.stays)
+
+    def on_tracks(self, period: int, stated: Mapping[Id, int]) -> "StationUse":
+        """With the stated tracks, or else with our own choice."""
+        if self.is_in(stated):
+            return self._replace(taken=[stated.get(stay.first, stated.get(stay.last, 0)) for stay in self.stays])
+        return self._replace(taken=self.choose_tracks(period))
 
     def choose_tracks(self, period: int) -> list[int]:
         """For each stay, from 1. They go past the station's tracks where those are too few."""

@@ -1,6 +1,6 @@
 """Trains and their calls, and how they are found among the events of an instance."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import lcm
 from typing import NamedTuple
@@ -89,6 +89,10 @@ class Train:
         return self.pattern[-1].arrival + self.shift
 
     @property
+    def stations(self) -> list[Key]:
+        return [call.station for call in self.pattern]
+
+    @property
     def events(self) -> list[Event]:
         return [event for call in self.pattern for event in call.events if event]
 
@@ -114,6 +118,31 @@ def trains_of(instance: Instance) -> list[Train]:
     return trains
 
 
+def with_branches(instance: Instance, trains: Sequence[Train]) -> list[Train]:
+    """The trains with the drives and waits that none of them takes, as where two join or part, or a ring closes.
+
+    Such an activity lengthens the train that ends before it or begins after it, or else is a train by itself.
+    """
+    events, taken = {event.id: event for event in instance.events}, {at for train in trains for at in train.activities}
+    ending = {train.pattern[-1].last_event.id: number for number, train in enumerate(trains)}
+    beginning = {train.pattern[0].first_event.id: number for number, train in enumerate(trains) if not train.is_ring}
+    longer = list(trains)
+    for position, activity in enumerate(instance.activities):
+        if position in taken or activity.role not in ON_BOARD:
+            continue
+        tail, head = events[activity.from_event], events[activity.to_event]
+        if (number := ending.pop(tail.id, None)) is not None:
+            train = longer[number]
+            is_ring = train.is_ring or head == train.pattern[0].first_event
+            longer[number] = _train(instance, [*train.events, head], (*train.activities, position), is_ring)
+        elif (number := beginning.pop(head.id, None)) is not None:
+            train = longer[number]
+            longer[number] = _train(instance, [tail, *train.events], (position, *train.activities), is_ring=False)
+        else:
+            longer.append(_train(instance, [tail, head], (position,), is_ring=False))
+    return longer
+
+
 def _train(instance: Instance, path: list[Event], activities: tuple[int, ...], is_ring: bool) -> Train:
     first, goal = path[0], path[1 if is_ring else -1].stop
     goal = instance.stop_names.get(goal, goal)
@@ -131,21 +160,20 @@ def _train(instance: Instance, path: list[Event], activities: tuple[int, ...], i
 
 
 def _ring_ends(instance: Instance, following: dict[Id, Id]) -> list[Id]:
-    """The events after which a ring's next round begins: back in the order of events, or as another train."""
-    events = instance.events
-    position = {event.id: index for index, event in enumerate(events)}
-    on_path = set()
-    for event in position.keys() - following.values():
-        while event is not None and event not in on_path:
-            on_path.add(event)
-            event = following.get(event)
-    return [
-        tail
-        for tail, head in following.items()
-        if tail not in on_path
-        and events[position[head]].role == "departure"
-        and (position[head] < position[tail] or events[position[head]].repetition != events[position[tail]].repetition)
-    ]
+    """The events after which a ring's next round begins: as another train, or else with its first departure."""
+    events, unvisited, ends = {event.id: event for event in instance.events}, dict(following), []
+    for event in following.keys() - following.values():
+        while event in unvisited:
+            event = unvisited.pop(event)
+    for event in (event.id for event in instance.events if event.role == "departure"):
+        ring = []
+        while event in unvisited:
+            ring.append(event)
+            event = unvisited.pop(event)
+        steps = ((events[tail], events[following[tail]]) for tail in ring)
+        changes = [tail.id for tail, head in steps if head.role == "departure" and head.repetition != tail.repetition]
+        ends += changes or ring[-1:]
+    return ends
 
 
 def _calls(path: list[Event]) -> Iterator[Call]:
