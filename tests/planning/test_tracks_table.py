@@ -21,9 +21,11 @@ def test_explain_names_the_row_of_the_table():
     assert "Tracks.csv, line 2" in pespsat_command("explain", CASE, "--workers", 1).stdout
 
 
-@pytest.mark.parametrize(("headway", "has_notice"), [(4, True), (2, False), ("", False)])
-def test_a_headway_that_the_lines_do_not_keep_gets_a_notice(headway, has_notice, tmp_path, caplog):
+@pytest.mark.parametrize(
+    ("cells", "has_notice"), [(";4", True), (";2", False), (";", False), ("12;15", False), ("12;16", True)]
+)
+def test_a_headway_that_the_lines_do_not_keep_gets_a_notice(cells, has_notice, tmp_path, caplog):
     plan = shutil.copytree(CASE, tmp_path / "plan")
-    (plan / "Tracks.csv").write_text(f"from;to;headway\nAston;Bexley;{headway}\n")
+    (plan / "Tracks.csv").write_text(f"from;to;run;headway\nAston;Bexley;{cells}\n")
     pespsat.read(plan)
     assert bool(caplog.text) == ("the lines keep only 2 min there" in caplog.text) == has_notice

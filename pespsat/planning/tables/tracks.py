@@ -1,6 +1,7 @@
 """The tables of tracks and train types, which describe a railway with or without lines."""
 
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -112,18 +113,25 @@ def with_tracks(infrastructure: Infrastructure, source: Source, table: Table | N
 
 
 def unkept_headways(plan: LinePlan) -> Iterator[str]:
-    """A notice if the table of tracks has a longer headway than the lines keep. Only slots keep that one."""
-    sections, clock = plan.infrastructure.sections, Clock(plan.units_per_minute)
-    for leg in (leg for line in plan.lines for route in line.routes for leg in route.legs):
-        section = sections[leg.section]
-        kept = blocking_of(section, leg).headway
-        if (section.slot_headway or 0) * plan.units_per_minute > kept:
-            ends = " - ".join(plan.stations[stop].name for stop in (section.first, section.second))
-            yield (
-                f"the headway of {ends} in the table of tracks is for slots, and the lines keep only "
-                f"{clock.duration(kept)} there; for them to keep it too, put it into the column headway of their table"
-            )
-            return
+    """A notice if the table of tracks has a longer headway than the lines keep, which only slots will keep.
+
+    A row with `run` or `km` is plainly about slots, and gets one only if the lines alone would overfill its track.
+    """
+    trains: dict[tuple[Hashable, Id], Fraction] = defaultdict(Fraction)
+    for interval, route in ((line.interval, route) for line in plan.lines for route in line.routes):
+        for leg, call in zip(route.legs, route.calls, strict=False):
+            section = plan.infrastructure.sections[leg.section]
+            stated, kept = (section.slot_headway or 0) * plan.units_per_minute, blocking_of(section, leg).headway
+            trains[leg.section, call.stop] += 1 / interval
+            is_overfull = stated * trains[leg.section, call.stop] > 1
+            if stated > kept and (is_overfull or not (section.slot_run or section.km)):
+                ends = " - ".join(plan.stations[stop].name for stop in (section.first, section.second))
+                yield (
+                    f"the headway of {ends} in the table of tracks is for slots, and the lines keep only "
+                    f"{Clock(plan.units_per_minute).duration(kept)} there; for them to keep it too, put it into the "
+                    "column headway of their table"
+                )
+                return
 
 
 def _times(config: Config, table: Table) -> Times:
