@@ -10,7 +10,6 @@ from pathlib import Path
 import shared
 
 import pespsat
-from pespsat.benchmark.planted_plans import write_planted_plan
 from pespsat.benchmark.problems import Problem, short_name
 from pespsat.benchmark.reports import markdown_table
 from pespsat.benchmark.results import RunRecord
@@ -18,6 +17,7 @@ from pespsat.benchmark.solvers import Limits, Solver
 from pespsat.formats.wcnf import write_formula
 from pespsat.maxsat.stable_resolving import STEPS
 
+from generators.planted_plans import write_planted_plan
 from generators.recipes import tighten_transfers
 
 PAPER_COSTS = {

@@ -10,12 +10,13 @@ from pathlib import Path
 import shared
 
 import pespsat
-from pespsat.benchmark.planted_plans import write_planted_plan
 from pespsat.benchmark.problems import Problem
 from pespsat.benchmark.reports import markdown_table
 from pespsat.benchmark.results import RunRecord
 from pespsat.benchmark.solvers import Limits, Solver
 from pespsat.planning.loading import read_timetable
+
+from generators.planted_plans import write_planted_plan
 
 SEEDS, WORKERS = (0, 1, 2), 2
 SWISS = Problem(shared.data("netzgrafik", "netzgrafik_demo_standalone_github.json"), "Swiss demo")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from pespsat.checking.checker import check
-from pespsat.checking.constraints import Judge
+from pespsat.checking.constraints import ConstraintChecker
 from pespsat.constraints import Total
 from pespsat.instance import Instance
 from pespsat.result import Report
@@ -32,7 +32,7 @@ class Account(NamedTuple):
 
 def account(instance: Instance, timetable: Mapping[Any, int]) -> Account:
     report = check(instance, timetable, "travel-time" if instance.demand else "slack")
-    judge = Judge(instance, timetable)
+    judge = ConstraintChecker(instance, timetable)
     costs = sum(judge.cost(item) for item in instance.binding if isinstance(item, Total))
     costs += sum(item.activity.weight for item in report.unmet)
     least = 0 if instance.demand else sum(activity.weight * activity.lower for activity in instance.activities)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from math import gcd
 from typing import Any
 
-from pespsat.checking.circulation import Circulation, inexact_rounds
-from pespsat.checking.constraints import Judge
+from pespsat.checking.circulation import VehicleRotation, inexact_rounds
+from pespsat.checking.constraints import ConstraintChecker
 from pespsat.instance import Activity, Assigned, DayPlan, Instance
 from pespsat.objectives import choose_objective, require_known_types
 from pespsat.result import Report, Violation
@@ -70,7 +70,7 @@ def evaluate(instance: Instance, timetable: Mapping[Any, int], objective: str) -
     unmet: list[Violation] = []
     vehicles = None
     if instance.constraints:
-        judge = Judge(instance, time)
+        judge = ConstraintChecker(instance, time)
         for constraint in instance.binding:
             if violation := judge.violation(constraint):
                 (violations if constraint.weight is None else unmet).append(violation)
@@ -79,7 +79,7 @@ def evaluate(instance: Instance, timetable: Mapping[Any, int], objective: str) -
         if fleet := instance.fleet:
             inexact = inexact_rounds(instance, fleet.rounds)
             vehicles = sum(judge.count(walk) for walk in fleet.rounds if walk not in inexact)
-            vehicles += sum(map(Circulation(instance, time).vehicles, inexact)) if inexact else 0
+            vehicles += sum(map(VehicleRotation(instance, time).vehicles, inexact)) if inexact else 0
     if objective == "violations":
         value = len(violations)
     elif objective == "weighted-violations":

@@ -12,7 +12,7 @@ Place = tuple[Id, str | None]
 """A line and its direction."""
 
 
-class _Journey(NamedTuple):
+class _TrainEvents(NamedTuple):
     """A train, with its events in the order of travel."""
 
     events: list[Event]
@@ -23,12 +23,12 @@ class _Journey(NamedTuple):
 class _Handover(NamedTuple):
     """A vehicle's train, the one that it goes on as, and its wait for that."""
 
-    run: _Journey
-    following: _Journey
+    run: _TrainEvents
+    following: _TrainEvents
     wait: int
 
 
-class Circulation:
+class VehicleRotation:
     def __init__(self, instance: Instance, timetable: Mapping[Any, int]) -> None:
         self._period = period = instance.period
         self.places: dict[Id, Place] = {event.id: (event.line, event.direction) for event in instance.events}
@@ -39,10 +39,10 @@ class Circulation:
             head: lower + (timetable[head] - timetable[tail] - lower) % period
             for tail, head, lower, *_ in [item for item in instance.activities if item.type in ("drive", "wait")]
         }
-        self._runs: dict[Place, list[_Journey]] = defaultdict(list)
+        self._runs: dict[Place, list[_TrainEvents]] = defaultdict(list)
         for events in trains.values():
             duration = sum(arriving.get(event.id, 0) for event in events[1:])
-            self._runs[self.places[events[0].id]].append(_Journey(events, timetable[events[0].id], duration))
+            self._runs[self.places[events[0].id]].append(_TrainEvents(events, timetable[events[0].id], duration))
 
     def steps(self, turn: Gap) -> list[_Handover]:
         """Of all trains between the two directions that the gap joins: first in, first out, with the least waiting."""

@@ -12,7 +12,7 @@ from pespsat.result import Violation
 from pespsat.values import Id, Rational
 
 
-class Judge:
+class ConstraintChecker:
     def __init__(self, instance: Instance, timetable: Mapping[Any, int]) -> None:
         self._period = instance.period
         start = next((timetable[event.id] for event in instance.events if event.type == "clock"), 0)

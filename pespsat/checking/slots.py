@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pespsat.traffic import Call, Railway, Slot
 
 
-class _Occupation(NamedTuple):
+class _TrackUse(NamedTuple):
     """Of a track, which the train enters from `origin`; or of a station track."""
 
     start: int
@@ -62,28 +62,28 @@ def _own_faults(railway: Railway, slot: Slot) -> Iterator[str]:
 
 
 def _meetings(railway: Railway, slots: Sequence[Slot]) -> Iterator[str]:
-    on_track: dict[int, list[_Occupation]] = defaultdict(list)
-    in_station: dict[tuple[int, int], list[_Occupation]] = defaultdict(list)
+    on_track: dict[int, list[_TrackUse]] = defaultdict(list)
+    in_station: dict[tuple[int, int], list[_TrackUse]] = defaultdict(list)
 
     def stand(train: int, calls: Sequence[Call]) -> None:
         for station, arrival, departure, track in calls:
             if track is not None and railway.stations[station].tracks is not None:
-                in_station[station, track].append(_Occupation(arrival, departure, train))
+                in_station[station, track].append(_TrackUse(arrival, departure, train))
 
     for train, slot in enumerate(slots):
         stand(train, slot.calls)
         timings = railway.timings[_type(railway, slot)]
         for (here, there), track in zip(itertools.pairwise(slot.calls), slot.tracks, strict=True):
             _, headway, approach, _, _ = timings[track][here.station != railway.tracks[track].first]
-            on_track[track].append(_Occupation(here.departure, there.arrival, train, here.station, headway, approach))
+            on_track[track].append(_TrackUse(here.departure, there.arrival, train, here.station, headway, approach))
     for train, fixed in enumerate(railway.trains, len(slots)):
         stand(train, fixed.calls)
         for (here, there), (track, headway, approach) in zip(itertools.pairwise(fixed.calls), fixed.legs, strict=True):
-            on_track[track].append(_Occupation(here.departure, there.arrival, train, here.station, headway, approach))
+            on_track[track].append(_TrackUse(here.departure, there.arrival, train, here.station, headway, approach))
 
     names = [slot.request.train for slot in slots] + [fixed.name for fixed in railway.trains]
 
-    def fault(first: _Occupation, second: _Occupation, what: str) -> str:
+    def fault(first: _TrackUse, second: _TrackUse, what: str) -> str:
         return f"{names[second.train]} and {names[first.train]} {what} at {railway.clock(second.start)}"
 
     for number, visits in on_track.items():
@@ -102,10 +102,10 @@ def _meetings(railway: Railway, slots: Sequence[Slot]) -> Iterator[str]:
                 yield fault(first, second, f"share track {track} of {railway.stations[station].name}")
 
 
-def _close_pairs(visits: list[_Occupation], reach: int, first_fixed: int) -> Iterator[tuple[_Occupation, _Occupation]]:
+def _close_pairs(visits: list[_TrackUse], reach: int, first_fixed: int) -> Iterator[tuple[_TrackUse, _TrackUse]]:
     """Those in which the second starts less than `reach` after the first has ended, and one is a slot's."""
     visits.sort()
-    recent: list[_Occupation] = []
+    recent: list[_TrackUse] = []
     for second in visits:
         recent = [first for first in recent if second.start < first.end + reach]
         for first in recent:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pespsat.constraints import Charge, Constraint, Total, Windows
-from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.cost_tables.tied.gaps import Key
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.encodings.constraints.translation import TiedTranslation
@@ -89,7 +89,7 @@ def timetable_or_core(instance: Instance, budget: Budget) -> Timetable | list[Me
 def _core(instance: Instance, members: list[Member], likely: bool, conflicts: int, budget: Budget) -> list[Member]:
     """Those around the tables and constraints that the solver blames, if they do clash."""
     part = _only(instance, members)
-    asked = Asked(part, "feasibility", hard_members(part, "feasibility", ()))
+    asked = Requirements(part, "feasibility", hard_members(part, "feasibility", ()))
     tied = Tied(asked, asked.ties(asked.likely_equations() if likely else [], hold_one=True))
     translation = TiedTranslation(tied, "order", budget, optional=True)
     with Oracle(translation.formula.num_variables, budget, PROMPT_SOLVER) as oracle:

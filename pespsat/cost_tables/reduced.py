@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat._native.search import Network, Reduction
-from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.cost_tables.tied.pinning import pinned
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.cost_tables.tied.ties import Ties
@@ -48,7 +48,7 @@ class ReducedInstance:
         return self.reduction.project(self.ties.project(times) if self.ties else times.astype(np.int32))
 
 
-def relax(asked: Asked, budget: Budget) -> ReducedInstance:
+def relax(asked: Requirements, budget: Budget) -> ReducedInstance:
     """With as much of the constraints as plain tables can hold. Those cannot hold symmetry."""
     tied = Tied(asked, asked.ties([], symmetric=False))
     tables = ((key, table) for key, table in (*tied.tables.items(), *tied.price_tables()) if not key.mirrored)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.encodings.constraints.translation import translate_asked
 from pespsat.encodings.objectives import ENCODED_OBJECTIVES, ScaledWeights, prices_of
 from pespsat.encodings.translation import Translation, translate
@@ -75,7 +75,7 @@ def encode(
         _notices.warning("the instance has no weights, and travel time has no encoding; using feasibility")
         chosen = "feasibility"
     require_known_types(instance, chosen)
-    asked = Asked(instance, chosen, hard_members(instance, chosen, hard))
+    asked = Requirements(instance, chosen, hard_members(instance, chosen, hard))
     translation: Translation
     if asked.asks:
         prices = ScaledWeights([], False, 1 / asked.unit, all(amount % asked.unit == 0 for amount in asked.amounts))

@@ -13,7 +13,7 @@ from pespsat.formats.text import UNDECODED, decode, tidy
 MAX_BYTES = 64 * 2**20
 
 
-class Node:
+class JsonValue:
     """A value of a JSON document. Asking for what it does not hold raises an `InputError` that says where."""
 
     def __init__(self, value: Any, source: str, place: str = "") -> None:
@@ -22,35 +22,35 @@ class Node:
     def fail(self, message: str) -> NoReturn:
         raise InputError.at(self.source, None, f"{self.place or 'the document'} {message}")
 
-    def __getitem__(self, key: str) -> "Node":
+    def __getitem__(self, key: str) -> "JsonValue":
         found = self.get(key)
         if found is None:
             self.fail(f"has no {key!r}; export the file again")
         return found
 
-    def get(self, key: str) -> "Node | None":
+    def get(self, key: str) -> "JsonValue | None":
         if not isinstance(self.value, dict):
             self._refuse("an object")
         value = self.value.get(key)
-        return None if value is None else Node(value, self.source, f"{self.place}.{key}".lstrip("."))
+        return None if value is None else JsonValue(value, self.source, f"{self.place}.{key}".lstrip("."))
 
-    def __iter__(self) -> Iterator["Node"]:
+    def __iter__(self) -> Iterator["JsonValue"]:
         if not isinstance(self.value, list):
             self._refuse("a list")
-        return (Node(item, self.source, f"{self.place}[{index}]") for index, item in enumerate(self.value))
+        return (JsonValue(item, self.source, f"{self.place}[{index}]") for index, item in enumerate(self.value))
 
-    def each(self, key: str) -> list["Node"]:
+    def each(self, key: str) -> list["JsonValue"]:
         """The items of a list that may be absent."""
         return list(self.get(key) or ())
 
-    def by_id(self) -> dict[int, "Node"]:
-        items: dict[int, Node] = {}
+    def by_id(self) -> dict[int, "JsonValue"]:
+        items: dict[int, JsonValue] = {}
         for item in self:
             if items.setdefault(item["id"].whole(), item) is not item:
                 item.fail(f"has the same id as {items[item['id'].whole()].place}; make the ids unique")
         return items
 
-    def look_up(self, items: dict[int, "Node"]) -> "Node":
+    def look_up(self, items: dict[int, "JsonValue"]) -> "JsonValue":
         if self.whole() not in items:
             self.fail(f"is {self.value}, and nothing has that id; export the file again")
         return items[self.whole()]
@@ -85,7 +85,7 @@ class Node:
         self.fail(f"is {json.dumps(self.value)[:40]}; it must be {wanted}")
 
 
-def read_json(path: FilePath) -> tuple[Node, str]:
+def read_json(path: FilePath) -> tuple[JsonValue, str]:
     """The document, and the text that it was read from."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -96,7 +96,7 @@ def read_json(path: FilePath) -> tuple[Node, str]:
 
     text = decode(read_bytes(path, MAX_BYTES), path)
     try:
-        return Node(json.loads(text, object_pairs_hook=unique), str(path)), text
+        return JsonValue(json.loads(text, object_pairs_hook=unique), str(path)), text
     except json.JSONDecodeError as error:
         cause = f"is not JSON, or is cut off ({error.msg}); export the file again"
         raise InputError.at(path, error.lineno, cause) from None

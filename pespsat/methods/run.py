@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pespsat.checking.checker import evaluate, replayed
 from pespsat.constraints import Constraint
 from pespsat.cost_tables.reduced import ReducedInstance, reduce_instance, relax
-from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.instance import Activity, Instance
 from pespsat.objectives import hard_members
 from pespsat.result import Report, Result, Status
@@ -64,7 +64,7 @@ class Run:
         self.settings = settings
         if hard is None:
             hard = hard_members(instance, objective, ())
-        self.asked = Asked(instance, objective, hard)
+        self.asked = Requirements(instance, objective, hard)
         self.hard = self.asked.hard_activities
         self.constrained = bool(self.asked.asks)
         self.best: Incumbent | None = None

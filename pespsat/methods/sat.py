@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.cost_tables.tied.ties import Equation
 from pespsat.encodings.constraints.translation import TiedTranslation
@@ -50,7 +50,7 @@ def _decide(run: Run, likely: Sequence[Equation], target: Ints, budget: Budget) 
 def _translate(run: Run, likely: Sequence[Equation], encoding: str, budget: Budget) -> Translation:
     if not run.constrained:
         return translate_hard(run.instance.arrays, run.hard, encoding, budget)
-    musts = Asked(run.instance, "feasibility", run.asked.hard)
+    musts = Requirements(run.instance, "feasibility", run.asked.hard)
     return TiedTranslation(Tied(musts, run.asked.ties(likely, hold_one=True)), encoding, budget)
 
 

@@ -16,7 +16,7 @@ from numpy.random import Generator
 
 from pespsat._native.search import Network
 from pespsat.cost_tables.reduced import Times
-from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.cost_tables.tied.ties import Bools, Ties
 from pespsat.cost_tables.whole_weights import note_spread
@@ -58,7 +58,7 @@ _REMEMBERED_ROUTINGS = 128
 class RoutingBreeder:
     """A `Breeder` on the times of tied nodes."""
 
-    def __init__(self, asked: Asked, ties: Ties, surcharges: Surcharges = ()) -> None:
+    def __init__(self, asked: Requirements, ties: Ties, surcharges: Surcharges = ()) -> None:
         instance, self._ties = asked.instance, ties
         self._arrays = arrays = instance.arrays
         self._passengers = passengers = PassengerNetwork(instance)
@@ -86,7 +86,7 @@ class RoutingBreeder:
         self._chooser = None
         """Chooses anew on the weights of shortest routes, which is far quicker than on loads."""
         if self._frames and self._frames.has_choices:
-            weighted = Tied(Asked(instance, "slack", asked.hard), ties)
+            weighted = Tied(Requirements(instance, "slack", asked.hard), ties)
             self._chooser = FrameBreeder(Frames(weighted, surcharges), FOR_SLOPES)
         none, periods = np.zeros(0, np.int32), ties.node_periods.astype(np.int32)
         self._empty = Network.from_activities(periods, none, none, none, none, none, np.zeros(0), np.zeros(0))

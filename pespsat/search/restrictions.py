@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from pespsat.cost_tables.tied.gaps import Option
 from pespsat.cost_tables.tied.occupancy import Occupancy, holds
-from pespsat.cost_tables.tied.parts import Terms
+from pespsat.cost_tables.tied.parts import TermArrays
 from pespsat.cost_tables.tied.tables import Floats, Tied
 from pespsat.cost_tables.tied.ties import Bools
 from pespsat.values import Ints
@@ -113,7 +113,7 @@ class LimitRows:
     def __init__(self, tied: Tied) -> None:
         self._tied, limits = tied, tied.limits
         walks = [walk for limit in limits for walk in limit.walks]
-        self._terms = Terms([term for walk in walks for term in walk.terms], tied.period)
+        self._terms = TermArrays([term for walk in walks for term in walk.terms], tied.period)
         self._walks = np.repeat(np.arange(len(walks)), [len(walk.terms) for walk in walks])
         self._limits = np.repeat(np.arange(len(limits)), [len(limit.walks) for limit in limits])
         rows = [(w.shortest, w.size.numerator, w.size.denominator, w.grain, w.counts[0], w.counts[-1]) for w in walks]

@@ -5,7 +5,7 @@ from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 
 from pespsat.checking.checker import evaluate
-from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.encodings.constraints.translation import TiedTranslation
 from pespsat.objectives import hard_members
@@ -27,7 +27,7 @@ def best_model(formula):
 def test_the_formula_has_the_optimum_of_enumeration(objective, encoding):
     for seed in range(40):
         instance = constrained_instance(seed)
-        asked = Asked(instance, objective, hard_members(instance, objective, ()))
+        asked = Requirements(instance, objective, hard_members(instance, objective, ()))
         translation = TiedTranslation(Tied(asked, asked.ties([], hold_one=True)), encoding, Budget())
         formula = translation.formula
         allowed = [item for item in all_reports(instance, objective) if item[1].feasible or "violations" in objective]

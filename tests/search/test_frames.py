@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from constraint_support import all_reports, constrained_instance
 
-from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.objectives import hard_members
 from pespsat.runtime.budget import Budget
@@ -15,7 +15,7 @@ from pespsat.search.frames import Frames
 def test_frames_hold_their_own_timetable_and_none_that_breaks_a_constraint(objective):
     for seed in range(60):
         instance, rng = constrained_instance(seed), np.random.default_rng(seed)
-        asked = Asked(instance, objective, hard_members(instance, objective, ()))
+        asked = Requirements(instance, objective, hard_members(instance, objective, ()))
         frames = Frames(Tied(asked, ties := asked.ties([])))
         costs = {}
         for times, report in all_reports(instance, objective):

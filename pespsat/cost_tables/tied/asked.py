@@ -27,7 +27,7 @@ class Requirement(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Asked:
+class Requirements:
     """`hard` has an entry for each activity and then each binding constraint."""
 
     instance: Instance

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from pespsat._native.search import colour_each
 from pespsat.cost_tables.tied.gaps import Option
-from pespsat.cost_tables.tied.parts import Terms
+from pespsat.cost_tables.tied.parts import TermArrays
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.cost_tables.tied.ties import Bools
 from pespsat.structure.circular_arcs import colour_arcs
@@ -40,7 +40,7 @@ class Occupied(NamedTuple):
 class Occupancy:
     def __init__(self, tied: Tied) -> None:
         self._tied, stations = tied, tied.stations
-        self.stays = Terms([stay for station in stations for stay in station.stays], tied.period)
+        self.stays = TermArrays([stay for station in stations for stay in station.stays], tied.period)
         self._sizes = np.array([len(station.stays) for station in stations], np.int32)
         self._counts = np.array([min(station.tracks, len(station.stays)) for station in stations], np.int32)
         self.firsts = np.cumsum(self._sizes) - self._sizes

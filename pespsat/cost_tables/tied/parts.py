@@ -31,7 +31,7 @@ class Term(NamedTuple):
         return self.sign * (self.placed.gap.lower + (self.least if self.sign > 0 else self.most))
 
 
-class Terms:
+class TermArrays:
     """Many terms in arrays."""
 
     def __init__(self, terms: Sequence[Term], period: int) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pespsat._native.search import Network
 from pespsat.constraints import Charge, Gap, Round, Total, Tracks, Windows
-from pespsat.cost_tables.tied.asked import Asked, Requirement
+from pespsat.cost_tables.tied.asked import Requirement, Requirements
 from pespsat.cost_tables.tied.gaps import CONSTANT, Key, Located, Option, Placed, place_gaps
 from pespsat.cost_tables.tied.parts import ChoiceOfWindows, ClosedWalk, Term, TotalLimit, TrackLimit
 from pespsat.cost_tables.tied.ties import Bools, Ties
@@ -25,7 +25,7 @@ _ENTRIES_PER_BATCH = 1 << 18
 class Tied:
     """Costs are whole numbers of `unit`s, and infinity forbids. Every node has the instance's period."""
 
-    def __init__(self, asked: Asked, ties: Ties, unit: Fraction | None = None) -> None:
+    def __init__(self, asked: Requirements, ties: Ties, unit: Fraction | None = None) -> None:
         self.asked, self.ties, self.unit = asked, ties, unit or asked.unit
         self.period = asked.instance.period
         self.num_nodes = len(ties.node_periods)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pespsat.checking.checker import evaluate
 from pespsat.constraints import Constraint, Gap, Round, Total
-from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.instance import Activity, Instance
 from pespsat.objectives import hard_members
@@ -93,7 +93,7 @@ class Rules:
         self.instance, self.arrays = instance, instance.arrays
         self.start = to_times(instance, start)
         objective = "travel-time" if instance.demand else "slack"
-        self.asked = Asked(instance, objective, hard_members(instance, objective, ()))
+        self.asked = Requirements(instance, objective, hard_members(instance, objective, ()))
         self.ties = self.asked.ties(self.asked.likely_equations(self.start))
         self.tied = Tied(self.asked, self.ties)
         self.frames = Frames(self.tied)

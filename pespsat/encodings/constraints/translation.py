@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pespsat.cost_tables.tied.asked import Asked
+from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.cost_tables.tied.gaps import Key
 from pespsat.cost_tables.tied.tables import Floats, Tied
 from pespsat.encodings import sizes
@@ -67,7 +67,7 @@ class TiedTranslation(Translation):
         return self._twins.with_twins(self._ties.project(times).astype(np.int64))
 
 
-def translate_asked(asked: Asked, encoding: str, budget: Budget) -> TiedTranslation:
+def translate_asked(asked: Requirements, encoding: str, budget: Budget) -> TiedTranslation:
     """The formula whose optimum cost is the objective's optimum in `asked.unit`."""
     return TiedTranslation(Tied(asked, asked.ties([], hold_one=True)), encoding, budget)
 

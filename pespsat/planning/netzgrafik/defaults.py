@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from pespsat.formats.json_document import Node
+from pespsat.formats.json_document import JsonValue
 from pespsat.planning.netzgrafik.minutes import DrawnMinutes
 
 _TURNAROUND, _CONNECTION_TIME, _HEADWAY, _FREIGHT_HEADWAY = 8, 3, 2, 3
@@ -12,20 +12,20 @@ _FREQUENCIES = {0: (15, 0), 1: (20, 0), 2: (30, 0), 3: (60, 0), 4: (120, 0), 5: 
 """The editor's own by id: the minutes between trains, and the offset."""
 
 
-def headway(category: Node, clock: DrawnMinutes) -> int:
+def headway(category: JsonValue, clock: DrawnMinutes) -> int:
     minutes = _FREIGHT_HEADWAY if category.text("shortName") in _FREIGHT else _HEADWAY
     return _duration(category.get("sectionHeadway"), minutes, clock)
 
 
-def turnaround(category: Node, clock: DrawnMinutes) -> int:
+def turnaround(category: JsonValue, clock: DrawnMinutes) -> int:
     return _duration(category.get("minimalTurnaroundTime"), _TURNAROUND, clock)
 
 
-def connection_time(node: Node, clock: DrawnMinutes) -> int:
+def connection_time(node: JsonValue, clock: DrawnMinutes) -> int:
     return _duration(node.get("connectionTime"), _CONNECTION_TIME, clock)
 
 
-def stop_time(node: Node, category: Node, clock: DrawnMinutes) -> int | None:
+def stop_time(node: JsonValue, category: JsonValue, clock: DrawnMinutes) -> int | None:
     """None if neither the file nor the editor has one. The editor puts its own in place of `null`."""
     kind = category.text("fachCategory")
     if by_category := node.get("trainrunCategoryHaltezeiten"):
@@ -35,14 +35,14 @@ def stop_time(node: Node, category: Node, clock: DrawnMinutes) -> int | None:
     return None if minutes is None else minutes * clock.units
 
 
-def offset(frequency: Node, clock: DrawnMinutes) -> int:
+def offset(frequency: JsonValue, clock: DrawnMinutes) -> int:
     if stated := frequency.get("offset"):
         return clock.time(stated)
     interval, minutes = _editors_frequency(frequency)
     return minutes * clock.units if interval == frequency["frequency"].number() else 0
 
 
-def replacement_notices(document: Node) -> Iterator[str]:
+def replacement_notices(document: JsonValue) -> Iterator[str]:
     """In an old file, the editor swaps whole lists for its own. We keep to the file, and say where that differs."""
     metadata = document["metadata"]
     has_old_categories = any(not first.get("linePatternRef") for first in metadata.each("trainrunTimeCategories")[:1])
@@ -62,9 +62,9 @@ def replacement_notices(document: Node) -> Iterator[str]:
                 )
 
 
-def _editors_frequency(frequency: Node) -> tuple[int, int]:
+def _editors_frequency(frequency: JsonValue) -> tuple[int, int]:
     return _FREQUENCIES.get(frequency["id"].whole(), _FREQUENCIES[0])
 
 
-def _duration(stated: Node | None, default_minutes: int, clock: DrawnMinutes) -> int:
+def _duration(stated: JsonValue | None, default_minutes: int, clock: DrawnMinutes) -> int:
     return clock.duration(stated) if stated else default_minutes * clock.units

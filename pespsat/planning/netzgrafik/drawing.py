@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from pespsat.formats.json_document import Node
+from pespsat.formats.json_document import JsonValue
 from pespsat.planning.netzgrafik import defaults
 from pespsat.planning.netzgrafik.minutes import DrawnMinutes
 from pespsat.planning.netzgrafik.runs import Chain, DirectedSection
@@ -28,7 +28,7 @@ class Drawing:
     """Lists by way are as `chain.ways`. The editor counts hours from the way `outward`, which starts left or on top."""
 
     def __init__(
-        self, chain: Chain, category: Node, frequency: Node, nodes: dict[int, Node], clock: DrawnMinutes
+        self, chain: Chain, category: JsonValue, frequency: JsonValue, nodes: dict[int, JsonValue], clock: DrawnMinutes
     ) -> None:
         self.chain, self.category, self.clock, self.hour = chain, category, clock, clock.hour
         self._nodes = nodes
@@ -173,10 +173,10 @@ class Drawing:
         return times
 
 
-def _fields(steps: list[DirectedSection]) -> list[Node]:
+def _fields(steps: list[DirectedSection]) -> list[JsonValue]:
     return [field for step in steps for field in (step.departure, step.arrival)]
 
 
-def position(node: Node) -> tuple[float, ...]:
+def position(node: JsonValue) -> tuple[float, ...]:
     """To the right, and downwards."""
     return tuple(float(place.number()) if (place := node.get(key)) else 0 for key in ("positionX", "positionY"))

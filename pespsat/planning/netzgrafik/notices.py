@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import groupby
 
-from pespsat.formats.json_document import Node
+from pespsat.formats.json_document import JsonValue
 from pespsat.plan import Line, LinePlan
 from pespsat.planning.netzgrafik.crowding import Cause, Pair
 from pespsat.planning.netzgrafik.defaults import replacement_notices
@@ -35,7 +35,7 @@ def crowding_notices(plan: LinePlan, crowded: Sequence[tuple[Pair, Cause]]) -> I
         yield _CROWDING[cause].format(one=line.name, other=other_line.name, both=both, places=_places(plan, line, own))
 
 
-def document_notices(document: Node) -> Iterator[str]:
+def document_notices(document: JsonValue) -> Iterator[str]:
     yield from replacement_notices(document)
     for section in filter(is_loop, document["trainrunSections"]):
         yield f"{section.place} leads from a node to itself, and is left out as in the editor"

@@ -11,7 +11,7 @@ from pathlib import Path
 from pespsat.errors import InputError
 from pespsat.formats.compression import plain_name
 from pespsat.formats.config import agreed_period
-from pespsat.formats.json_document import Node
+from pespsat.formats.json_document import JsonValue
 from pespsat.infrastructure import Infrastructure, Station
 from pespsat.instance import MAX_PERIOD
 from pespsat.plan import Leg, Line, LinePlan, Route, Waypoint, common_period, sections_of
@@ -25,7 +25,7 @@ from pespsat.planning.netzgrafik.runs import DirectedSection, chains_of, connect
 from pespsat.values import Id, Pause, Span
 
 
-def read_netzgrafik(document: Node, period: int | None) -> LinePlan:
+def read_netzgrafik(document: JsonValue, period: int | None) -> LinePlan:
     netzgrafik = Netzgrafik(document)
     plan, drawings = netzgrafik.plan, netzgrafik.drawings
     agreed_period(plan.period, period, document.source, None)
@@ -43,7 +43,7 @@ def read_netzgrafik(document: Node, period: int | None) -> LinePlan:
 class Netzgrafik:
     """An export and its plan, whose lines are the `drawings` in order. A minute has a multiple of `units`."""
 
-    def __init__(self, document: Node, units: int = 1) -> None:
+    def __init__(self, document: JsonValue, units: int = 1) -> None:
         if not isinstance(document.value, dict) or "trainrunSections" not in document.value:
             document.fail("has no 'trainrunSections'; the only JSON that can be read is a Netzgrafik-Editor export")
         self.document = document

@@ -4,7 +4,7 @@ from collections import defaultdict
 from itertools import product
 from typing import NamedTuple
 
-from pespsat.formats.json_document import Node
+from pespsat.formats.json_document import JsonValue
 
 _OTHER_END = {"source": "target", "target": "source"}
 
@@ -15,7 +15,7 @@ End = tuple[int, str]
 class DirectedSection(NamedTuple):
     """A section in one direction. `passes` says that the train does not stop at the node where the step begins."""
 
-    section: Node
+    section: JsonValue
     start: str
     passes: bool = False
 
@@ -41,15 +41,15 @@ class DirectedSection(NamedTuple):
         return self.section[f"{self.end}NodeId"].whole()
 
     @property
-    def departure(self) -> Node:
+    def departure(self) -> JsonValue:
         return self.section[f"{self.start}Departure"]
 
     @property
-    def arrival(self) -> Node:
+    def arrival(self) -> JsonValue:
         return self.section[f"{self.end}Arrival"]
 
     @property
-    def travel_time(self) -> Node:
+    def travel_time(self) -> JsonValue:
         """Older exports have one travel time for both directions."""
         backward = self.section.get("backwardTravelTime") if self.start == "target" else None
         return backward or self.section["travelTime"]
@@ -72,7 +72,7 @@ class DirectedSection(NamedTuple):
 class Chain(NamedTuple):
     """A connected part of a trainrun."""
 
-    trainrun: Node
+    trainrun: JsonValue
     ways: list[list[DirectedSection]]
     """There and back. The way back of a one-way run is hidden in the editor, and other programs may leave it out."""
     one_way: bool
@@ -86,7 +86,7 @@ class Chain(NamedTuple):
         return self.ways[:1] if self.one_way else self.ways
 
 
-def chains_of(document: Node) -> list[Chain]:
+def chains_of(document: JsonValue) -> list[Chain]:
     nodes, sections = document["nodes"].by_id(), document["trainrunSections"].by_id()
     trainruns = document["trainruns"].by_id()
     for section, side in product(sections.values(), _OTHER_END):
@@ -111,12 +111,12 @@ def chains_of(document: Node) -> list[Chain]:
     return sorted(chains, key=lambda chain: order[id(chain.trainrun)])
 
 
-def is_loop(section: Node) -> bool:
+def is_loop(section: JsonValue) -> bool:
     """Older versions of the editor could leave such a section behind."""
     return section["sourceNodeId"].whole() == section["targetNodeId"].whole()
 
 
-def connections_of(document: Node) -> frozenset[tuple[int, End, End]]:
+def connections_of(document: JsonValue) -> frozenset[tuple[int, End, End]]:
     """Node, and keys that the arriving and the departing step may have. A connection stands for both ways."""
     found: set[tuple[int, End, End]] = set()
     for key, node in document["nodes"].by_id().items():
@@ -127,7 +127,7 @@ def connections_of(document: Node) -> frozenset[tuple[int, End, End]]:
     return frozenset(found)
 
 
-def _one_way(trainrun: Node) -> bool:
+def _one_way(trainrun: JsonValue) -> bool:
     direction = trainrun.text("direction").lower()
     if direction not in ("", "round_trip", "one_way"):
         trainrun.fail(f"has the direction {direction!r}; it must be round_trip or one_way")
@@ -139,12 +139,12 @@ def _has_way_back(step: DirectedSection) -> bool:
     return all(field and field.get("time") for field in fields)
 
 
-def _sections_at_ports(node: Node, link: Node) -> list[Node]:
+def _sections_at_ports(node: JsonValue, link: JsonValue) -> list[JsonValue]:
     ports = node["ports"].by_id()
     return [link[name].look_up(ports)["trainrunSectionId"] for name in ("port1Id", "port2Id")]
 
 
-def _transitions(nodes: dict[int, Node], sections: dict[int, Node]) -> dict[End, tuple[End, bool]]:
+def _transitions(nodes: dict[int, JsonValue], sections: dict[int, JsonValue]) -> dict[End, tuple[End, bool]]:
     links: dict[End, tuple[End, bool]] = {}
     for key, node in nodes.items():
         for transition in node.each("transitions"):
@@ -164,7 +164,9 @@ def _transitions(nodes: dict[int, Node], sections: dict[int, Node]) -> dict[End,
     return links
 
 
-def _add_implied_transitions(links: dict[End, tuple[End, bool]], sections: dict[int, Node], nodes: set[int]) -> None:
+def _add_implied_transitions(
+    links: dict[End, tuple[End, bool]], sections: dict[int, JsonValue], nodes: set[int]
+) -> None:
     """At these nodes, each section joins an earlier one of its trainrun that ends there, unless that closes a ring."""
     free: dict[tuple[int, int], list[DirectedSection]] = defaultdict(list)
     for section, side in product(sections.values(), _OTHER_END):
@@ -185,7 +187,7 @@ def _add_implied_transitions(links: dict[End, tuple[End, bool]], sections: dict[
             waiting.append(step)
 
 
-def _walk(first: End, links: dict[End, tuple[End, bool]], left: dict[int, Node]) -> list[DirectedSection]:
+def _walk(first: End, links: dict[End, tuple[End, bool]], left: dict[int, JsonValue]) -> list[DirectedSection]:
     steps: list[DirectedSection] = []
     following: tuple[End, bool] | None = (first, False)
     while following and following[0][0] in left:

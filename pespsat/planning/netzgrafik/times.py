@@ -7,7 +7,7 @@ from typing import Any
 
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, write_bytes
-from pespsat.formats.json_document import Node, read_json
+from pespsat.formats.json_document import JsonValue, read_json
 from pespsat.instance import Instance
 from pespsat.planning.draft import Draft, Repetition, repeated_times
 from pespsat.planning.netzgrafik.drawing import Drawing
@@ -44,7 +44,7 @@ def write_times(path: FilePath, source_path: FilePath, instance: Instance, timet
     write_bytes(path, (written + text[len(text.rstrip()) :]).encode(errors="backslashreplace"))
 
 
-def _services(document: Node, instance: Instance) -> Iterator[tuple[Drawing, list[list[Repetition]]]]:
+def _services(document: JsonValue, instance: Instance) -> Iterator[tuple[Drawing, list[list[Repetition]]]]:
     netzgrafik = Netzgrafik(document, instance.units_per_minute)
     draft = Draft(netzgrafik.plan)
     events = [event for event in instance.events if event.type != "clock"]

@@ -11,7 +11,6 @@ from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
-from pespsat.benchmark.planted_lines import CROSSING_TIME, HEADWAY, HOUR, TURN, Line, Railway
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.table_writer import write_table
@@ -19,6 +18,8 @@ from pespsat.instance import Instance
 from pespsat.planning.loading import read, write_timetable
 from pespsat.structure.circular_arcs import colour_arcs
 from pespsat.values import Id
+
+from generators.planted_lines import CROSSING_TIME, HEADWAY, HOUR, TURN, PlantedLine, PlantedRailway
 
 CHANGE_TIME, CLEARANCE, LONGEST_CONNECTION = 3, 1, 10
 MIN_STATIONS = 8
@@ -32,9 +33,9 @@ _HEADERS = {
 
 
 class _Connection(NamedTuple):
-    feeder: Line
+    feeder: PlantedLine
     station: str
-    other: Line
+    other: PlantedLine
     least: int
     most: int
 
@@ -61,7 +62,7 @@ def write_planted_plan(
     if stations < MIN_STATIONS:
         raise InputError(f"{stations} stations are too few for hubs and branches; ask for {MIN_STATIONS} or more")
     random = Random(seed)
-    railway = Railway(random, lines, stations)
+    railway = PlantedRailway(random, lines, stations)
     chosen = _choose_connections(railway, random, connections)
     rules = [*(connection.row() for connection in chosen), ("symmetry", *[None] * 7)]
     rules.append(("vehicles", *[None] * 6, sum(line.vehicles for line in railway.lines)))
@@ -84,11 +85,11 @@ def _write_tables(folder: Path, tables: dict[str, list[Row]]) -> None:
         write_table(folder / f"{name}.csv", name, _HEADERS[name].split(), rows, for_people=True)
 
 
-def _directions(railway: Railway) -> list[Line]:
+def _directions(railway: PlantedRailway) -> list[PlantedLine]:
     return [direction for line in railway.lines for direction in (line, line.mirrored())]
 
 
-def _line_rows(railway: Railway) -> Iterator[Row]:
+def _line_rows(railway: PlantedRailway) -> Iterator[Row]:
     for line in railway.lines:
         yield line.name, line.every, line.calls[0].station, *[None] * 5
         for before, call in pairwise(line.calls):
@@ -97,7 +98,7 @@ def _line_rows(railway: Railway) -> Iterator[Row]:
             yield line.name, None, call.station, *call.run, *dwell, track
 
 
-def _station_rows(railway: Railway, random: Random) -> Iterator[Row]:
+def _station_rows(railway: PlantedRailway, random: Random) -> Iterator[Row]:
     """Nine in ten are limited: to what the timetable needs, but two on a double track, and now and then one more."""
     stays: dict[str, list[tuple[int, int]]] = defaultdict(list)
     for line in _directions(railway):
@@ -114,7 +115,7 @@ def _station_rows(railway: Railway, random: Random) -> Iterator[Row]:
             yield station, max(needed + spare, 1 + (station in on_double_track))
 
 
-def _choose_connections(railway: Railway, random: Random, wanted: int) -> list[_Connection]:
+def _choose_connections(railway: PlantedRailway, random: Random, wanted: int) -> list[_Connection]:
     """Short transfers at hubs that lead somewhere new; at most one between two lines at a station."""
     found = []
     for feeder, other in permutations(_directions(railway), 2):
@@ -141,7 +142,7 @@ def _clash(connections: list[_Connection]) -> Row:
     raise InputError("a clash needs a connection between lines with the same interval; ask for more connections")
 
 
-def _times(railway: Railway, instance: Instance) -> dict[Id, int]:
+def _times(railway: PlantedRailway, instance: Instance) -> dict[Id, int]:
     calls = {
         (line.name, direction, call.station): (call, line.every)
         for line in railway.lines

@@ -3,9 +3,10 @@ from collections import Counter
 import pytest
 
 from pespsat import InputError, check, read
-from pespsat.benchmark.planted_plans import write_planted_plan
 from pespsat.benchmark.problems import Problem, find_instances, identify
 from pespsat.planning.loading import read_line_plan, read_timetable
+
+from generators.planted_plans import write_planted_plan
 
 SMALL = {"lines": 8, "stations": 36, "connections": 4}
 

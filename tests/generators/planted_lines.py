@@ -19,7 +19,7 @@ Corridor = tuple[str, ...]
 """Its stations, from a hub to another or to the end of a branch."""
 
 
-class Call(NamedTuple):
+class PlantedCall(NamedTuple):
     """Of the first train, in the listed direction. `dwell` is None where it passes; `run` leads here."""
 
     station: str
@@ -29,12 +29,12 @@ class Call(NamedTuple):
     departure: int = 0
 
 
-class Line(NamedTuple):
+class PlantedLine(NamedTuple):
     name: str
     every: int
-    calls: tuple[Call, ...]
+    calls: tuple[PlantedCall, ...]
 
-    def mirrored(self) -> "Line":
+    def mirrored(self) -> "PlantedLine":
         """The times of the way back."""
         calls = (call._replace(arrival=-call.departure, departure=-call.arrival) for call in self.calls[::-1])
         return self._replace(calls=tuple(calls))
@@ -55,7 +55,7 @@ class Line(NamedTuple):
         return (2 * trip + self.turn + self.mirrored().turn) // self.every
 
 
-class Railway:
+class PlantedRailway:
     def __init__(self, random: Random, lines: int, stations: int) -> None:
         self._random = random
         names = _names(random, stations)
@@ -88,13 +88,13 @@ class Railway:
             (between[index % len(ends)] if index < 2 * len(ends) else random.choice(between)).append(halt)
         return [(own[0], *stops, *own[1:]) for own, stops in zip(ends, between, strict=True)]
 
-    def _add_line(self, number: int) -> Line:
+    def _add_line(self, number: int) -> PlantedLine:
         """The draft that needs the fewest vehicles, of the first few that fit between the lines before."""
         for failures in range(_TRIES):
             corridors = self._route(1 + failures / 4)
             express = all(self._use[frozenset(way)] for way in corridors) and self._random.random() < 0.35
             every = HOUR // 2 if self._random.random() < 0.25 else HOUR
-            line = Line(f"{'IC' if express else 'R'} {number}", every, self._calls(corridors, express))
+            line = PlantedLine(f"{'IC' if express else 'R'} {number}", every, self._calls(corridors, express))
             if drafts := list(islice(filter(self._fits, (self._timed(line) for _ in range(_TRIES))), _DRAFTS)):
                 line = min(drafts, key=lambda draft: draft.vehicles)
                 self._use.update(map(frozenset, corridors))
@@ -119,17 +119,17 @@ class Railway:
                 route.append(min(onward, key=lambda way: load(way) + 2 * random.random()))
         return route
 
-    def _calls(self, corridors: list[Corridor], express: bool) -> tuple[Call, ...]:
+    def _calls(self, corridors: list[Corridor], express: bool) -> tuple[PlantedCall, ...]:
         stations = [corridors[0][0], *(station for way in corridors for station in way[1:])]
-        calls = [Call(stations[0], (0, 0), None)]
+        calls = [PlantedCall(stations[0], (0, 0), None)]
         for before, station in pairwise(stations):
             least = self._runs[frozenset((before, station))]
             least -= express and least > 2
             dwell = (2, 5) if station in self.hubs else None if express else (1, self._random.choice((1, 2, 3)))
-            calls.append(Call(station, (least, least + (least > 2)), dwell))
+            calls.append(PlantedCall(station, (least, least + (least > 2)), dwell))
         return tuple(calls)
 
-    def _timed(self, line: Line) -> Line:
+    def _timed(self, line: PlantedLine) -> PlantedLine:
         def duration(span: tuple[int, int] | None) -> int:
             return 0 if span is None else self._random.randint(*span) if self._random.random() < 0.4 else span[0]
 
@@ -137,14 +137,14 @@ class Railway:
         for call in line.calls:
             arrival = time + duration(call.run)
             time = arrival + duration(call.dwell)
-            calls.append(Call(*call[:3], arrival, time))
+            calls.append(PlantedCall(*call[:3], arrival, time))
         return line._replace(calls=tuple(calls))
 
-    def _fits(self, line: Line) -> bool:
+    def _fits(self, line: PlantedLine) -> bool:
         """By symmetry, the way back then fits too."""
         return self._keeps_headways(line) and self._crosses_in_stations(line)
 
-    def _keeps_headways(self, line: Line) -> bool:
+    def _keeps_headways(self, line: PlantedLine) -> bool:
         return all(
             HEADWAY <= gap <= HOUR - HEADWAY
             for track, departure, run in line.moves()
@@ -152,7 +152,7 @@ class Railway:
             for gap in ((other - departure) % HOUR, (other - departure) % HOUR + its_run - run)
         )
 
-    def _crosses_in_stations(self, line: Line) -> bool:
+    def _crosses_in_stations(self, line: PlantedLine) -> bool:
         return all(
             run + CROSSING_TIME <= (other - departure) % HOUR <= HOUR - its_run - CROSSING_TIME
             for track, departure, run in line.moves()
