@@ -15,7 +15,8 @@ SMALL = {"lines": 8, "stations": 36, "connections": 4}
 def test_the_planted_timetable_keeps_all_rules_but_the_clashing_one(tmp_path, seed):
     write_planted_plan(tmp_path / "plan", times := tmp_path / "times.csv", tmp_path / "clash", seed=seed, **SMALL)
     plan = read_line_plan(tmp_path / "plan")
-    single = {leg.track: leg.single for line in plan.lines for leg in line.routes[0].legs}
+    sections = plan.infrastructure.sections
+    single = {leg.section: sections[leg.section].single for line in plan.lines for leg in line.routes[0].legs}
     assert (len(plan.lines), len(plan.stations), sum(single.values())) == (8, 36, round(len(single) / 3))
     assert Counter(rule.kind for rule in plan.rules) == {"connection": 4, "symmetry": 1, "vehicles": 1}
     assert sum(station.tracks is not None for station in plan.stations.values()) > 24
