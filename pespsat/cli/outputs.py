@@ -21,10 +21,13 @@ from pespsat.errors import InputError
 from pespsat.formats.atomic import require_writable
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.cancelling import Job
+from pespsat.runtime.garbage import without_garbage_collection
 from pespsat.runtime.supervision import stop_on_signals
 
-_TOLERATED_SECONDS = 1.0
+_TOLERATED_SECONDS = 0.7
 """Past the time limit."""
+_LEAST_SEARCH_SECONDS = 1.0
+"""A late file is better than no answer to write."""
 _SECONDS_BETWEEN_LINES = 2.0
 _notices = logging.getLogger(__name__)
 
@@ -109,7 +112,8 @@ class Outputs(Generic[Outcome]):
     def time_for_search(self, other_seconds: float = 0) -> float:
         """What the files and any other work leave of the time limit, but at least half of it."""
         left = options.time_left(self._arguments)
-        seconds = max(left - other_seconds - sum(file.seconds(None) for file in self._files), left / 2)
+        writing = sum(file.seconds(None) for file in self._files)
+        seconds = max(left - other_seconds - writing, left / 2, min(left, _LEAST_SEARCH_SECONDS))
         self._search_deadline = clock.elapsed() + seconds
         self._warn_if_late(None, left - seconds)
         return seconds
@@ -167,7 +171,7 @@ class Outputs(Generic[Outcome]):
                 if file.output.read_back and file.content is not None and not self.stop.expired:
                     file.output.read_back(file.output.path, result)
 
-        with showing_lines(math.inf, self._arguments.quiet) as show:
+        with showing_lines(math.inf, self._arguments.quiet) as show, without_garbage_collection():
 
             def show_progress() -> None:
                 nonlocal due
@@ -175,7 +179,8 @@ class Outputs(Generic[Outcome]):
                     due = clock.elapsed() + _SECONDS_BETWEEN_LINES
                     show(f"writing {left[0].output.path}, file {len(files) - len(left) + 1} of {len(files)}")
 
-            Job(write_all).wait(self.stop, tick=show_progress)
+            is_small = sum(file.output.seconds(result) for file in files) < _TOLERATED_SECONDS
+            Job(write_all).wait(self.stop, show_progress, may_be_small=is_small)
         self._end_saving()
 
     def _end_saving(self) -> None:

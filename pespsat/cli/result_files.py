@@ -59,7 +59,11 @@ class ResultFiles:
             seconds = table_seconds(path, 4 * len(instance.activities))
             yield _as_the_run_goes(path, lambda path, result: write_durations(path, instance, _times(result)), seconds)
         if day := export.day_files(self._days, instance, self._arguments):
-            yield _as_the_run_goes(self._days[0], lambda _, result: day.write(_times(result)), 0)
+
+            def save_day(path: Path, result: Result) -> None:
+                day.write(path, _times(result))
+
+            yield from (_as_the_run_goes(path, save_day, day.seconds(path)) for path in self._days)
         if self._reports:
             from pespsat.diagrams.report import write_report  # Now, so that the import counts against the time limit.
 

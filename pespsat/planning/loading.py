@@ -1,9 +1,7 @@
 """Any input to an instance, and a timetable back to the form that suits the input."""
 
-import contextlib
 import datetime
-import gc
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +21,7 @@ from pespsat.planning.gtfs.files.archive import is_feed
 from pespsat.planning.sources import FEED, PLAN_SOURCES, TABLES, FeedOptions, Input, PlanSource, source_of
 from pespsat.planning.timetables import tables as timetables
 from pespsat.planning.timetables.named_table import write_named_table
+from pespsat.runtime.garbage import without_garbage_collection
 from pespsat.timetable import Timetable
 
 if TYPE_CHECKING:
@@ -155,18 +154,6 @@ def write_timetable(
         write_named_table(path, instance, timetable)
     else:
         timetables.write_timetable(path, instance, timetable)
-
-
-@contextlib.contextmanager
-def without_garbage_collection() -> Iterator[None]:
-    """Reading makes many small objects and no cycles; searching them for cycles takes much of its time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
 
 
 def _is_line_plan(path: FilePath) -> bool:

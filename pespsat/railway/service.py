@@ -177,9 +177,14 @@ def passages_of(train: Train) -> list[Passage]:
     ]
 
 
+def count_calls(trains: Sequence[Train], duration: int) -> int:
+    """About how many calls the trains of a period make in so long a time."""
+    return sum(len(train.pattern) * duration // train.period for train in trains if train.period)
+
+
 def require_few_calls(trains: Sequence[Train], duration: int, most: int) -> None:
     """Refuses hours in which the trains of a period would make more than `most` calls."""
-    calls = sum(len(train.pattern) * duration // train.period for train in trains if train.period)
+    calls = count_calls(trains, duration)
     if calls > most:
         raise TooLargeError(f"the trains make {calls:,} calls, past the limit of {most:,}; take fewer hours")
 

@@ -57,16 +57,17 @@ class Job(Generic[Outcome]):
         if self._error:
             raise self._error
 
-    def wait(self, budget: Budget, grace: float = _GRACE_SECONDS, tick: Callable[[], object] = lambda: None) -> bool:
-        """Whether the work has been done. It is cancelled once it has gone on for `grace` seconds past the budget.
+    def wait(self, budget: Budget, tick: Callable[[], object] = lambda: None, *, may_be_small: bool = True) -> bool:
+        """Whether the work has been done. It is cancelled once it has gone on for a grace period past the budget.
 
-        These are seconds of the processor, so that small work gets done on a busy machine too.
+        For work that may be small, that period is processor time, so that it gets done on a busy machine too.
         """
         try:
             while self._goes_on() and not budget.expired:
                 tick()
-            used_before, patience = time.process_time(), Budget(grace / _LEAST_SHARE_OF_A_CORE)
-            while time.process_time() < used_before + grace and not patience.expired and self._goes_on():
+            patience = Budget(_GRACE_SECONDS / _LEAST_SHARE_OF_A_CORE if may_be_small else _GRACE_SECONDS)
+            used_up = time.process_time() + _GRACE_SECONDS
+            while time.process_time() < used_up and not patience.expired and self._goes_on():
                 pass
         finally:
             self.cancel()

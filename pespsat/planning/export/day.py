@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pespsat.clock import Clock
-from pespsat.errors import InputError, import_extra
+from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS
 from pespsat.formats.leftovers import listed, notify
-from pespsat.formats.table_writer import write_table
+from pespsat.formats.protection import protecting_inputs
+from pespsat.formats.table_writer import table_seconds, write_table
 from pespsat.formats.text import code_page
 from pespsat.infrastructure import Station
 from pespsat.instance import Instance
@@ -27,14 +28,15 @@ from pespsat.planning.gtfs.files.records import Course, FeedRoute, Stop, Transfe
 from pespsat.planning.gtfs.files.transfers import IMPOSSIBLE, MINIMUM_TIME
 from pespsat.planning.timetables.named_table import DAY_HEADER
 from pespsat.railway.day_times import DEFAULT_HOURS, to_hours
-from pespsat.railway.names import named_calls
+from pespsat.railway.names import CallName, named_calls
 from pespsat.railway.roster import Roster
-from pespsat.railway.service import Service, require_few_calls
-from pespsat.railway.trains import Train
+from pespsat.railway.service import Service, count_calls, require_few_calls
+from pespsat.railway.trains import Call, Train
 from pespsat.timetable import from_times, to_times
 from pespsat.values import Id
 
 MOST_CALLS = 20_000_000
+_FEED_SECONDS_PER_CALL = 3e-6
 
 
 class FeedDetails(NamedTuple):
@@ -68,8 +70,8 @@ def write_day(
     :param mode: of all lines: rail, bus, tram, metro or ferry.
     """
     details = FeedDetails(date, stations, agency, agency_url, timezone, mode)
-    with code_page(text_encoding):
-        DayFiles([path], instance, hours, details).write(timetable)
+    with protecting_inputs(), code_page(text_encoding):
+        DayFiles([path], instance, hours, details).write(path, timetable)
 
 
 def is_feed_name(path: FilePath) -> bool:
@@ -82,12 +84,10 @@ class DayFiles:
     def __init__(self, paths: Sequence[FilePath], instance: Instance, hours: str | None, details: FeedDetails) -> None:
         for path in (path for path in paths if not is_feed_name(path) and plain_suffix(path) not in TABLE_ENDINGS):
             raise InputError.at(path, None, "for a day's timetable, name a .zip, .csv or .xlsx file")
-        if any(plain_suffix(path) == ".xlsx" for path in paths):
-            import_extra("openpyxl", "excel")
         if (plan := plan_of(instance)) is None:
             cause = "only a line plan, a Netzgrafik or a LinTim line concept can be rolled out over a day"
             raise InputError.at(paths[0], None, f"{cause}; name one, or write a .tim file")
-        self._paths, self._instance, self._plan = paths, instance, plan
+        self._instance, self._plan = instance, plan
         self._start, self._end = (math.ceil(time * plan.units_per_minute) for time in to_hours(hours))
         self._roster = Roster(instance)
         require_few_calls(self._roster.trains, self._end - self._start, MOST_CALLS)
@@ -106,27 +106,37 @@ class DayFiles:
         elif given := [name for name, value in details._asdict().items() if value]:
             raise InputError(f"{given[0]} is for a feed; name a .zip file, or leave it out")
 
-    def write(self, timetable: Mapping[Any, int]) -> None:
+    def seconds(self, path: FilePath) -> float:
+        """About how long `write` takes."""
+        calls = count_calls(self._roster.trains, self._end - self._start)
+        return calls * _FEED_SECONDS_PER_CALL if is_feed_name(path) else table_seconds(path, calls * len(DAY_HEADER))
+
+    def write(self, path: FilePath, timetable: Mapping[Any, int]) -> None:
         instance = self._instance
         times, assigned = from_times(instance, to_times(instance, timetable)), usable_assignment(instance, timetable)
         service = Service.operated(self._roster, times, assigned)
         trains = [train for train in service.trains if train.sections]
         day = replace(service, trains=trains).leaving(self._start, self._end)
-        for path in self._paths:
-            if is_feed_name(path):
-                self._write_feed(path, day)
-            else:
-                write_table(path, "Timetable", DAY_HEADER, self._table_rows(day), for_people=True)
+        if is_feed_name(path):
+            self._write_feed(path, day)
+        else:
+            write_table(path, "Timetable", DAY_HEADER, self._table_rows(day), for_people=True)
 
     def _table_rows(self, day: Service) -> Iterator[tuple[object, ...]]:
         time_of_day = functools.cache(day.clock.time_of_day)
+        calls_by_first_event: dict[Id, list[tuple[CallName, Call, tuple[object, ...]]]] = {}
         for trip, train in enumerate(day.trains, 1):
-            for position, (name, call) in enumerate(named_calls(self._instance, [train])):
+            if (first := train.pattern[0].first_event.id) not in calls_by_first_event:
+                calls_by_first_event[first] = list(self._cells_of_every_period(train))
+            for name, call, details in calls_by_first_event[first]:
                 arrival = call.arrival_event and time_of_day(call.arrival + train.shift)
                 departure = call.departure_event and time_of_day(call.departure + train.shift)
-                note = "passes" if position and not call.arrival_event else None
-                ids = (event and event.id for event in call.events)
-                yield *name, arrival, departure, note, *ids, call.track, train.vehicle, trip
+                yield *name, arrival, departure, *details, train.vehicle, trip
+
+    def _cells_of_every_period(self, train: Train) -> Iterator[tuple[CallName, Call, tuple[object, ...]]]:
+        for position, (name, call) in enumerate(named_calls(self._instance, [train])):
+            note = "passes" if position and not call.arrival_event else None
+            yield name, call, (note, *(event and event.id for event in call.events), call.track)
 
     def _write_feed(self, path: FilePath, day: Service) -> None:
         names, clock = day.infrastructure.distinct_names(), day.clock

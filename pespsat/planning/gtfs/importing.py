@@ -9,8 +9,8 @@ from pespsat.formats.text import code_page
 from pespsat.planning.gtfs.changes import Coverage, coverage
 from pespsat.planning.gtfs.plan_tables import require_plan_path, write_plan
 from pespsat.planning.gtfs.reader import read_feed_plan
-from pespsat.planning.loading import without_garbage_collection
 from pespsat.planning.sources import FeedOptions
+from pespsat.runtime.garbage import without_garbage_collection
 
 
 def import_feed(

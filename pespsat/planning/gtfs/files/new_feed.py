@@ -1,6 +1,7 @@
 """A feed from nothing: one agency, whose trips run on every date of a range."""
 
 import datetime
+import functools
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -48,28 +49,39 @@ def write_new_feed(
             "trip_id route_id service_id block_id direction_id trip_headsign",
             [run.trip for run in runs],
         ),
-        "stop_times": ("trip_id arrival_time departure_time stop_id stop_sequence", _calls(runs)),
         "calendar": (" ".join(WEEKS_COLUMNS), [(SERVICE, *[1] * 7, *dates)]),
         "transfers": ("from_stop_id to_stop_id transfer_type min_transfer_time", [row[:4] for row in transfers]),
     }
     with new_archive(path) as archive:
         for name, (columns, rows) in tables.items():
             archive.add(f"{name}.txt", _pieces(itertools.chain([columns.split()], rows)))
+        archive.add("stop_times.txt", _stop_times(runs))
 
 
 def _short_and_long(name: str) -> tuple[str, str]:
     return (name, "") if len(name) <= _SHORT_NAME else ("", name)
 
 
-def _calls(runs: Sequence[TripRun]) -> Iterator[tuple[object, ...]]:
+def _stop_times(runs: Sequence[TripRun]) -> Iterator[bytes]:
+    """A piece for each trip. This table has nearly all of a feed's cells, and few different ones."""
+    clock, cell = functools.cache(time_text), functools.cache(_cell)
+    yield b"trip_id,arrival_time,departure_time,stop_id,stop_sequence\n"
     for run in runs:
+        trip, start = _cell(run.trip.id), run.start
         calls = zip(run.course.arrivals, run.course.departures, run.course.stops, strict=True)
-        for sequence, (arrival, departure, stop) in enumerate(calls, 1):
-            yield run.trip.id, time_text(run.start + arrival), time_text(run.start + departure), stop, sequence
+        lines = [
+            f"{trip},{clock(start + arrival)},{clock(start + departure)},{cell(stop)},{sequence}\n"
+            for sequence, (arrival, departure, stop) in enumerate(calls, 1)
+        ]
+        yield "".join(lines).encode(errors="replace")
+
+
+def _cell(value: object) -> str:
+    """A feed's cells may not hold tabs or line breaks."""
+    return "" if value is None else cell_text(" ".join(str(value).split()))
 
 
 def _pieces(rows: Iterator[Sequence[object]]) -> Iterator[bytes]:
-    """A feed's cells may not hold tabs or line breaks."""
-    lines = (",".join("" if cell is None else cell_text(" ".join(str(cell).split())) for cell in row) for row in rows)
+    lines = (",".join(map(_cell, row)) for row in rows)
     while text := "\n".join(itertools.islice(lines, _ROWS_AT_ONCE)):
         yield f"{text}\n".encode(errors="replace")
