@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from pespsat.diagrams import legend
 from pespsat.diagrams.axis import TimeAxis
-from pespsat.diagrams.day import Day, Run
+from pespsat.diagrams.drawn_day import DrawnDay
 from pespsat.diagrams.frame import Frame, room_for_names
 from pespsat.diagrams.labels import name_labels
-from pespsat.diagrams.ordering.turns import track
+from pespsat.diagrams.ordering.turns import station_pair
 from pespsat.diagrams.scene import (
     ALARM,
     INK,
@@ -27,8 +27,8 @@ from pespsat.diagrams.scene import (
     text_width,
 )
 from pespsat.diagrams.styles import line_styles
-from pespsat.diagrams.trips import printable
-from pespsat.traffic import Call
+from pespsat.diagrams.wording import printable
+from pespsat.railway.trains import Call, Train
 
 _MARGIN, _RIGHT_MARGIN = 16, 48
 _BAND_HOURS, _MOST_BANDS = 4, 12
@@ -50,17 +50,17 @@ _REJECTED = legend.Entry(Stroke([[(4, 0), (19, 0)]], ALARM, 6, opacity=0.6), "re
 class _Piece(NamedTuple):
     """The calls of a train from `first` to `last`, which follow the corridor."""
 
-    run: Run
+    train: Train
     first: int
     last: int
 
     @property
     def calls(self) -> Sequence[Call]:
-        return self.run.calls[self.first : self.last + 1]
+        return self.train.calls[self.first : self.last + 1]
 
 
 class DayPainter:
-    def __init__(self, day: Day) -> None:
+    def __init__(self, day: DrawnDay) -> None:
         self.day = day
         self.styles = line_styles(day, [range(len(day.line_names))])
         self._legs_drawn = 0
@@ -77,11 +77,13 @@ class DayPainter:
 
     def panel(self, rows: list[int], width: float) -> Scene:
         """Hours without a slot or a rejection are left out."""
-        day, tracks = self.day, {track(*ends) for ends in pairwise(rows)}
-        fixed, slots = ([piece for run in runs for piece in _pieces(run, tracks)] for runs in (day.fixed, day.slots))
+        day, tracks = self.day, {station_pair(*ends) for ends in pairwise(rows)}
+        fixed, slots = (
+            [piece for train in trains for piece in _pieces(train, tracks)] for trains in (day.fixed, day.slots)
+        )
         self._legs_drawn += sum(piece.last - piece.first for piece in (*fixed, *slots))
         title = f"{day.short_names[rows[0]]} \N{EN DASH} {day.short_names[rows[-1]]}"
-        count = f"{len({id(piece.run) for piece in slots}):,} of the {len(day.slots):,} slots run here"
+        count = f"{len({piece.train for piece in slots}):,} of the {len(day.slots):,} slots run here"
         heading = [
             Label((_MARGIN, 16), shortened(title, 14, 0.7 * width), 14, bold=True),
             Label((width - _MARGIN, 16), count, 12, MUTED, "end"),
@@ -91,7 +93,7 @@ class DayPainter:
         has_names = sum(piece.last - piece.first for piece in slots) <= _MOST_LEGS_WITH_NAMES
         for start in range(day.start, day.end, self._band):
             axis = TimeAxis(day.clock, self._band, room_for_names(day, rows), width - _RIGHT_MARGIN, start)
-            frame = Frame(day, rows, day.times, axis, top, 1)
+            frame = Frame(day, rows, day.running_times, axis, top, 1)
             new, rejections = self._layers(frame, slots), list(self._rejections(frame))
             if new or rejections or not slots:
                 names = name_labels(new if has_names else [], frame)
@@ -106,43 +108,46 @@ class DayPainter:
             (_SLOT, True),
             (_WAIT, any(call.arrival < call.departure for piece in slots for call in piece.calls)),
             (_END, bool(slots)),
-            (_JOINS, any(len(piece.calls) < len(piece.run.calls) for piece in slots)),
+            (_JOINS, any(len(piece.calls) < len(piece.train.calls) for piece in slots)),
             (_REJECTED, any(origin in rows for origin, _ in day.rejected)),
-            (legend.SINGLE, any(track(*ends) in day.single_tracks for ends in pairwise(rows))),
+            (legend.SINGLE, any(station_pair(*ends) in day.single_tracks for ends in pairwise(rows))),
         ]
-        lines = sorted({piece.run.line for piece in fixed if piece.run.line is not None})
+        lines = day.lines_of(piece.train for piece in fixed)
+        if len(lines) > _MOST_LEGEND_ENTRIES:
+            lines = []
         entries = [legend.line_entry(line, day.line_names[line], self.styles[line]) for line in lines]
-        return [[sign for sign, is_used in signs if is_used], entries * (len(lines) <= _MOST_LEGEND_ENTRIES)]
+        return [[sign for sign, is_used in signs if is_used], entries]
 
     def _layers(self, frame: Frame, pieces: list[_Piece]) -> list[tuple[str, Layer]]:
         start, end = frame.axis.start, frame.axis.start + frame.axis.window
         visible = (
             piece
             for piece in pieces
-            if piece.run.calls[piece.first].arrival < end and piece.run.calls[piece.last].departure > start
+            if piece.train.calls[piece.first].arrival < end and piece.train.calls[piece.last].departure > start
         )
-        return [(piece.run.name, self._layer(frame, piece)) for piece in visible]
+        return [(self.day.name_of(piece.train), self._layer(frame, piece)) for piece in visible]
 
     def _layer(self, frame: Frame, piece: _Piece) -> Layer:
-        run, calls = piece.run, piece.calls
+        train, calls, is_slot = piece.train, piece.calls, self.day.is_slot(piece.train)
         rows = [frame.rows_for(one.station, other.station) or (0, 0) for one, other in pairwise(calls)]
         levels = [frame.levels[row] for row in (rows[0][0], *(last for _, last in rows))]
-        if run.line is not None and piece.last == len(run.calls) - 1:  # A turn would look like a wait.
+        if not is_slot and piece.last == len(train.calls) - 1:  # A turn would look like a wait.
             calls = [*calls[:-1], calls[-1]._replace(departure=calls[-1].arrival)]
         stays = [((call.arrival, level), (call.departure, level)) for call, level in zip(calls, levels, strict=True)]
         waits = _visible(frame, [stay for stay in stays if stay[0] != stay[1]])
         drives = _visible(frame, [(one[1], other[0]) for one, other in pairwise(stays)])
-        tip = Tip(drives + waits, self._tip(piece))
-        if run.line is not None:
-            style = self.styles[run.line]
-            return Layer([Stroke(drives + waits, style.colour, 1.1, style.dashes, 0.8), tip], run.line)
+        tip = Tip(drives + waits, self._tip(train))
+        if not is_slot:
+            line = self.day.line_of(train)
+            style = self.styles[line]
+            return Layer([Stroke(drives + waits, style.colour, 1.1, style.dashes, 0.8), tip], line)
         dots, beyond = [], []
         for call, point, onward, side in (
             (piece.first, stays[0][0], levels[1], -1),
             (piece.last, stays[-1][1], levels[-2], 1),
         ):
             for (x, y), _ in _visible(frame, [(point, point)]):
-                if call in (0, len(run.calls) - 1):
+                if call in (0, len(train.calls) - 1):
                     dots.append([(x, y), (x, y)])
                 else:
                     beyond.append([(x, y), (x + side * _BEYOND / 2, y + math.copysign(_BEYOND, y - onward))])
@@ -155,14 +160,14 @@ class DayPainter:
         )
         return Layer([*(stroke for stroke in strokes if stroke.paths), tip])
 
-    def _tip(self, piece: _Piece) -> str:
-        day, (name, line, calls) = self.day, piece.run
-        clock, names = day.railway.clock, day.short_names
-        rows = [name, f"{clock(calls[0].departure)}  leaves {names[calls[0].station]}"]
+    def _tip(self, train: Train) -> str:
+        day, calls = self.day, train.calls
+        clock, names = day.clock.time_of_day, day.short_names
+        rows = [day.name_of(train), f"{clock(calls[0].departure)}  leaves {names[calls[0].station]}"]
         rows += [
             f"{clock(call.arrival)} to {clock(call.departure)}  waits at {names[call.station]}"
             for call in calls[1:-1]
-            if line is None and call.arrival < call.departure
+            if call.arrival < call.departure and day.is_slot(train)
         ]
         return "\n".join([*rows, f"{clock(calls[-1].arrival)}  reaches {names[calls[-1].station]}"])
 
@@ -192,12 +197,14 @@ def stacked(title: str, note: str, scenes: Sequence[Scene], width: float) -> Sce
     return Scene(title, width, top, layers)
 
 
-def _pieces(run: Run, tracks: set[tuple[int, int]]) -> Iterator[_Piece]:
+def _pieces(train: Train, tracks: set[tuple[int, int]]) -> Iterator[_Piece]:
     first = 0
-    for is_shown, legs in groupby(track(one.station, other.station) in tracks for one, other in pairwise(run.calls)):
+    for is_shown, legs in groupby(
+        station_pair(one.station, other.station) in tracks for one, other in pairwise(train.calls)
+    ):
         last = first + len(list(legs))
         if is_shown:
-            yield _Piece(run, first, last)
+            yield _Piece(train, first, last)
         first = last
 
 

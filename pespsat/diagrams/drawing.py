@@ -6,6 +6,7 @@ from dataclasses import replace
 from pespsat.diagrams import legend
 from pespsat.diagrams.axis import TimeAxis
 from pespsat.diagrams.corridors import running_times
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.findings import Finding
 from pespsat.diagrams.frame import Frame, room_for_names
 from pespsat.diagrams.labels import train_labels
@@ -13,7 +14,7 @@ from pespsat.diagrams.panels import Panel
 from pespsat.diagrams.scene import ALARM, CAUTION, MUTED, Label, Layer, Point, Ring, Scene, shortened
 from pespsat.diagrams.styles import line_styles
 from pespsat.diagrams.train_marks import TrainMarks
-from pespsat.diagrams.trips import Service, Trip
+from pespsat.railway.trains import Train
 
 _MARGIN, _RIGHT_MARGIN = 16, 40
 _CROWDED = 12
@@ -28,20 +29,20 @@ _MOST_RINGS = 300
 
 
 class Painter:
-    """Draws the given trips. A line keeps its style in all panels."""
+    """Draws the given trains. A line keeps its style in all panels."""
 
     def __init__(
         self,
-        service: Service,
-        trips: Sequence[Trip],
+        service: DrawnPeriod,
+        trains: Sequence[Train],
         panels: Sequence[Panel],
         findings: Sequence[Finding],
         periods: int = 1,
     ) -> None:
-        self.service, self.trips, self.panels, self.findings = service, trips, panels, findings
-        self.styles = line_styles(service, [{trip.line for trip in panel.shown(trips)} for panel in panels])
-        self._times = running_times(trips)
-        self._window = min(periods * service.instance.period, _MOST_REPEATS * min(trip.period for trip in trips))
+        self.service, self.trains, self.panels, self.findings = service, trains, panels, findings
+        self.styles = line_styles(service, [service.lines_of(panel.shown(trains)) for panel in panels])
+        self._times = running_times(trains)
+        self._window = min(periods * service.instance.period, _MOST_REPEATS * min(map(service.period_of, trains)))
         self._colliding = {leg for finding in findings if not finding.is_wish for leg in finding.colliding}
 
     def sheet(self) -> Scene:
@@ -76,58 +77,60 @@ class Painter:
         """What the rings mean, for a picture on paper."""
         drawn = [finding for finding in self.findings if finding.number in numbers]
         notes = [(_in_words(finding).replace("\n", ". "), _colour(finding)) for finding in drawn[:_MOST_NOTES]]
-        notes += [(f"and {len(drawn) - _MOST_NOTES} more", MUTED)] * (len(drawn) > _MOST_NOTES)
+        if len(drawn) > _MOST_NOTES:
+            notes.append((f"and {len(drawn) - _MOST_NOTES} more", MUTED))
         return [
             Label((_MARGIN, top + row * _NOTE_HEIGHT), shortened(text, 11, width), 11, colour)
             for row, (text, colour) in enumerate(notes)
         ]
 
     def panel(self, panel: Panel, width: float, left: float = 0) -> Scene:
-        trips = panel.shown(self.trips)
-        found = self._findings_on(panel, trips)
-        keys, top = legend.legend([self._line_entries(trips), [*self._signs(panel, trips, found)]], _MARGIN, 38, width)
-        rows = set(panel.rows)
-        pieces = sum(self._window // trip.period for trip in trips for leg in trip.legs if rows.issuperset(leg.track))
+        service, trains = self.service, panel.shown(self.trains)
+        findings = self._findings_on(panel, trains)
+        entries = [self._line_entries(trains), [*self._signs(panel, trains, findings)]]
+        keys, top = legend.legend(entries, _MARGIN, 38, width)
+        pieces = sum(self._window // service.period_of(leg.train) for leg in service.legs_among(panel.rows, trains))
         crowded = pieces >= _CROWDED * len(panel.rows)
-        left = left or room_for_names(self.service, panel.rows)
-        axis = TimeAxis(self.service.clock, self._window, left, width - _RIGHT_MARGIN)
-        frame = Frame(self.service, panel.rows, self._times, axis, top, 1.5 if crowded else 1)
+        left = left or room_for_names(service, panel.rows)
+        axis = TimeAxis(service.clock, self._window, left, width - _RIGHT_MARGIN)
+        frame = Frame(service, panel.rows, self._times, axis, top, 1.5 if crowded else 1)
         title = Layer([Label((_MARGIN, 16), shortened(panel.title, 14, 0.85 * width), 14, bold=True)])
-        marks = TrainMarks(self.service, frame, 1.4 if crowded else 1.8, self._colliding)
-        trains = [marks.layer(trip, self.styles[trip.line]) for trip in trips]
-        rings = list(_rings(found, frame))
-        layers = [title, *keys, frame.grid(), *trains, *train_labels(trains, rings, frame), *rings]
+        marks = TrainMarks(service, frame, 1.4 if crowded else 1.8, self._colliding)
+        runs = [marks.layer(train, self.styles[service.line_of(train)]) for train in trains]
+        rings = list(_rings(findings, frame))
+        layers = [title, *keys, frame.grid(), *runs, *train_labels(runs, rings, frame), *rings]
         return Scene(panel.title, width, frame.bottom, layers)
 
-    def _findings_on(self, panel: Panel, trips: Sequence[Trip]) -> list[Finding]:
+    def _findings_on(self, panel: Panel, trains: Sequence[Train]) -> list[Finding]:
         """Those at the panel's stations that concern one of its trains."""
-        rows, drawn = set(panel.rows), set(trips)
+        rows, drawn = set(panel.rows), set(trains)
         return [
             finding
             for finding in self.findings
-            if any(rows.issuperset(spot[:2]) for spot in finding.spots)
-            and any(self.service.trip_of(event) in drawn for event in finding.events)
+            if any(rows.issuperset(place.stations) for place in finding.places)
+            and any(self.service.train_of(event) in drawn for event in finding.events)
         ][:_MOST_RINGS]
 
-    def _line_entries(self, trips: Sequence[Trip]) -> list[legend.Entry]:
-        lines = sorted({trip.line for trip in trips})
+    def _line_entries(self, trains: Sequence[Train]) -> list[legend.Entry]:
+        lines = self.service.lines_of(trains)
         if len(lines) > _MOST_LEGEND_ENTRIES:
             return []
         return [legend.line_entry(line, self.service.line_names[line], self.styles[line]) for line in lines]
 
-    def _signs(self, panel: Panel, trips: Sequence[Trip], found: Sequence[Finding]) -> Iterator[legend.Entry]:
+    def _signs(self, panel: Panel, trains: Sequence[Train], findings: Sequence[Finding]) -> Iterator[legend.Entry]:
         rows, service = set(panel.rows), self.service
-        if any(trip.calls[-1].last.id in service.turns and rows.issuperset(trip.legs[-1].track) for trip in trips):
+        last_legs = (service.legs[train][-1] for train in trains)
+        if any(leg.to_call.last_event.id in service.turns and rows.issuperset(leg.section) for leg in last_legs):
             yield legend.TURN
-        if not all(rows.issuperset(trip.route) for trip in trips):
+        if not all(rows.issuperset(train.stations) for train in trains):
             yield legend.ARROW
         if any(map(rows.issuperset, service.single_tracks)):
             yield legend.SINGLE
-        yield from dict.fromkeys(legend.WISH if finding.is_wish else legend.CONFLICT for finding in found)
+        yield from dict.fromkeys(legend.WISH if finding.is_wish else legend.CONFLICT for finding in findings)
 
 
 def _in_words(finding: Finding) -> str:
-    return f"{'Wish' if finding.is_wish else 'Conflict'} {finding.number}: {finding.fault}\n{finding.asked}"
+    return f"{'Wish' if finding.is_wish else 'Conflict'} {finding.number}: {finding.fault}\n{finding.source}"
 
 
 def _colour(finding: Finding) -> str:
@@ -139,13 +142,13 @@ def _rings(findings: Sequence[Finding], frame: Frame) -> Iterator[Layer]:
     used: dict[Point, float] = {}
     for finding in findings:
         colour, text, layer = _colour(finding), _in_words(finding), Layer(finding=finding.number)
-        for spot in dict.fromkeys(finding.spots):
-            if rows := frame.rows_for(spot.start, spot.end):
-                y = (1 - spot.share) * frame.levels[rows[0]] + spot.share * frame.levels[rows[1]]
-                for x in frame.axis.repeats(spot.time, spot.period):
-                    place, number = (round(x), round(y)), str(finding.number)
-                    beside = used.get(place, 10)
-                    used[place] = beside + 7 * len(number) + 4
+        for place in dict.fromkeys(finding.places):
+            if rows := frame.rows_for(place.start, place.end):
+                y = (1 - place.share) * frame.levels[rows[0]] + place.share * frame.levels[rows[1]]
+                for x in frame.axis.repeats(place.time, place.period):
+                    point, number = (round(x), round(y)), str(finding.number)
+                    beside = used.get(point, 10)
+                    used[point] = beside + 7 * len(number) + 4
                     layer.marks += [
                         Ring((x, y), 9, colour, text),
                         Label((x + beside, y - 11), number, 11, colour, bold=True),

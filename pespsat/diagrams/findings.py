@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from pespsat.checking.checker import REPLAYED
 from pespsat.constraints import Constraint, Gap, Total, Tracks, Windows
-from pespsat.diagrams.trips import Leg, Service, printable
+from pespsat.diagrams.drawn_period import DrawnPeriod
+from pespsat.diagrams.wording import printable
 from pespsat.instance import Event
+from pespsat.railway.service import Passage
 from pespsat.result import Violation
 from pespsat.timetable import GapTimes
 from pespsat.values import Id
@@ -17,7 +19,7 @@ _BETWEEN_TRAINS = ("headway", "crossing", REPLAYED)
 _VERBS: dict[str | None, str] = {"drive": "runs", "wait": "waits", "turn": "turns in", "sync": "follows by"}
 
 
-class Spot(NamedTuple):
+class FaultPlace(NamedTuple):
     """A `share` of the way from one station to another, at a time that repeats with `period`."""
 
     start: int
@@ -26,33 +28,39 @@ class Spot(NamedTuple):
     time: float
     period: int
 
+    @property
+    def stations(self) -> tuple[int, int]:
+        return self.start, self.end
+
 
 class Finding(NamedTuple):
     number: int
     is_wish: bool
     violation: Violation
-    asked: str
+    source: str
     """The user's row, or else the activity."""
     fault: str
     events: list[Event]
-    spots: list[Spot]
-    colliding: list[Leg]
+    places: list[FaultPlace]
+    colliding: list[Passage]
 
 
-def findings(service: Service, violations: Sequence[Violation], unmet: Sequence[Violation]) -> list[Finding]:
+def findings(service: DrawnPeriod, violations: Sequence[Violation], unmet: Sequence[Violation]) -> list[Finding]:
     """Conflicts first. Two trains that collide are one finding, however many activities they break."""
     if not (violations or unmet):
         return []
     finder = _Finder(service)
-    found: dict[object, Finding] = {}
+    distinct: dict[object, Finding] = {}
     for index, violation in enumerate((*violations, *unmet)):
-        finding = finder.find(len(found) + 1, violation, is_wish=index >= len(violations))
-        found.setdefault(frozenset(finding.colliding) if finding.colliding and not finding.is_wish else index, finding)
-    return list(found.values())
+        finding = finder.find(len(distinct) + 1, violation, is_wish=index >= len(violations))
+        distinct.setdefault(
+            frozenset(finding.colliding) if finding.colliding and not finding.is_wish else index, finding
+        )
+    return list(distinct.values())
 
 
 class _Finder:
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: DrawnPeriod) -> None:
         self.service, self.clock, instance = service, service.clock, service.instance
         self._gaps = GapTimes(instance, service.times)
         self._activities = {item.id: item for item in instance.activities}
@@ -63,26 +71,26 @@ class _Finder:
         activity = self._activities.get(violation.activity.id, violation.activity)
         violation, constraint = violation._replace(activity=activity), self._constraints.get(activity.id)
         groups = [self._events(ids) for ids in self._involved(violation, constraint)]
-        spots: list[Spot] = []
-        colliding: list[Leg] = []
+        places: list[FaultPlace] = []
+        colliding: list[Passage] = []
         for events in groups:
             meetings = dict(self._collisions(events, activity.role)) if activity.role in _BETWEEN_TRAINS else {}
             colliding += [leg for legs in meetings.values() for leg in legs]
             # A rule is asked of its first train; otherwise it is the last that comes at the wrong time.
             ranked = events if isinstance(constraint, Windows) else events[::-1]
-            spots += meetings or [self._spot(event) for event in ranked if event.stop is not None][:1]
+            places += meetings or [self._place(event) for event in ranked if event.stop is not None][:1]
         if constraint:
-            asked, fault = constraint.text or f"constraint {constraint.id}", self._of_constraint(violation, constraint)
+            source, fault = constraint.text or f"constraint {constraint.id}", self._of_constraint(violation, constraint)
         elif activity.id in self._activities:
-            asked = self.service.instance.rows.get(activity.id, f"activity {activity.id}")
+            source = self.service.instance.rows.get(activity.id, f"activity {activity.id}")
             fault = self._of_activity(violation)
         else:
-            asked, fault = "the line plan", str(activity.id)
+            source, fault = "the line plan", str(activity.id)
         if colliding and activity.type != REPLAYED:
-            overtakes = colliding[0].start.station == colliding[1].start.station
+            overtakes = colliding[0].origin == colliding[1].origin
             fault = "one overtakes the other between stations" if overtakes else "they meet head-on on single track"
         events = groups[0] if groups else []
-        return Finding(number, is_wish, violation, printable(asked), printable(fault), events, spots, colliding)
+        return Finding(number, is_wish, violation, printable(source), printable(fault), events, places, colliding)
 
     def _involved(self, violation: Violation, constraint: Constraint | None) -> list[Sequence[Id]]:
         """The events of each place where it fails. A count of vehicles has no place."""
@@ -91,9 +99,9 @@ class _Finder:
             return [self._nearest_miss(clause[-1]) for clause in failing]
         if isinstance(constraint, Total):
             legs = ((self.service.leg_from.get(gap.from_event), gap.to_event) for gap in constraint.all_gaps)
-            leaving = [leg.start.last.id for leg, end in legs if leg and leg.end.first.id == end]
+            leaving = [leg.from_call.last_event.id for leg, end in legs if leg and leg.to_call.first_event.id == end]
             return [leaving] if constraint.type in _BETWEEN_TRAINS else []
-        tail, head = violation.activity[:2]
+        tail, head = violation.activity.from_event, violation.activity.to_event
         if violation.activity.id in self.service.instance.moduli:
             head = self._train_at(head, self.service.times[tail] + violation.nearest_duration)
         return [(tail, head)]
@@ -110,31 +118,33 @@ class _Finder:
 
     def _train_at(self, event: Id, time: int) -> Id:
         """The same event of the line's train at that time."""
-        own = self.service.events[event]
-        return event if own.stop is None else self.service.like(own).get(time % self.clock.period, own).id
+        named = self.service.events[event]
+        return event if named.stop is None else self.service.like(named).get(time % self.clock.period, named).id
 
     def _events(self, ids: Iterable[Id]) -> list[Event]:
         events = (self.service.events[event] for event in dict.fromkeys(ids) if event is not None)
         return [event for event in events if event.role != "clock"]
 
-    def _spot(self, event: Event) -> Spot:
+    def _place(self, event: Event) -> FaultPlace:
         station = self.service.station_number[event.stop]
-        return Spot(station, station, 0, self.service.times[event.id], event.period or self.clock.period)
+        return FaultPlace(station, station, 0, self.service.times[event.id], event.period or self.clock.period)
 
-    def _collisions(self, events: Sequence[Event], role: str | None) -> Iterator[tuple[Spot, tuple[Leg, Leg]]]:
+    def _collisions(
+        self, events: Sequence[Event], role: str | None
+    ) -> Iterator[tuple[FaultPlace, tuple[Passage, Passage]]]:
         legs = dict.fromkeys(leg for event in events for leg in self._legs_at(event, whole_call=role == REPLAYED))
         for one, other in combinations(legs, 2):
-            same_way = one.start.station == other.start.station
+            same_way = one.origin == other.origin
             may_not_meet = (
-                role != "crossing" if same_way else role != "headway" and one.track in self.service.single_tracks
+                role != "crossing" if same_way else role != "headway" and one.section in self.service.single_tracks
             )
-            if one.track == other.track and may_not_meet and (spot := _meeting(one, other)):
-                yield spot, (one, other)
+            if one.section == other.section and may_not_meet and (place := self._meeting(one, other)):
+                yield place, (one, other)
 
-    def _legs_at(self, event: Event, whole_call: bool) -> Iterator[Leg]:
+    def _legs_at(self, event: Event, whole_call: bool) -> Iterator[Passage]:
         """The replay names a call by its first event, whichever of its legs is at fault."""
         arriving = self.service.leg_into.get(event.id)
-        leaving = self.service.leg_from.get(arriving.end.last.id if arriving and whole_call else event.id)
+        leaving = self.service.leg_from.get(arriving.to_call.last_event.id if arriving and whole_call else event.id)
         return filter(None, (arriving, leaving))
 
     def _of_activity(self, violation: Violation) -> str:
@@ -152,24 +162,23 @@ class _Finder:
         if isinstance(constraint, Tracks):
             return f"it needs {violation.duration} tracks"
         if isinstance(constraint, Total):
-            noun = " vehicles" * (constraint.type in ("fleet", "vehicles"))
-            return (
-                "they come too close" if constraint.type in _BETWEEN_TRAINS else f"it takes {violation.duration}{noun}"
-            )
+            if constraint.type in _BETWEEN_TRAINS:
+                return "they come too close"
+            noun = " vehicles" if constraint.type in ("fleet", "vehicles") else ""
+            return f"it takes {violation.duration}{noun}"
         return f"{self.clock.duration(violation.excess)} off"
 
-
-def _meeting(one: Leg, other: Leg) -> Spot | None:
-    """Where two trains on one track are level, between its stations."""
-    own = one.start.departure, one.end.arrival
-    its = (other.start.departure, other.end.arrival)[:: 1 if one.start.station == other.start.station else -1]
-    lead_at_start, lead_at_end = own[0] - its[0], own[1] - its[1]
-    modulus = math.gcd(one.trip.period, other.trip.period)
-    level = (min(lead_at_start, lead_at_end) // modulus + 1) * modulus
-    if level >= max(lead_at_start, lead_at_end):
-        return None
-    share = (level - lead_at_start) / (lead_at_end - lead_at_start)
-    period = math.lcm(one.trip.period, other.trip.period)
-    # Where their periods differ, only some runs of the one meet the other.
-    earlier = next(shift for shift in range(0, period, one.trip.period) if (level - shift) % other.trip.period == 0)
-    return Spot(one.start.station, one.end.station, share, own[0] + share * (own[1] - own[0]) - earlier, period)
+    def _meeting(self, one: Passage, other: Passage) -> FaultPlace | None:
+        """Where two trains on one track are level, between its stations."""
+        other_at_start, other_at_end = other.times if one.origin == other.origin else (other.exit, other.entry)
+        lead_at_start, lead_at_end = one.entry - other_at_start, one.exit - other_at_end
+        one_period, other_period = self.service.period_of(one.train), self.service.period_of(other.train)
+        modulus, period = math.gcd(one_period, other_period), math.lcm(one_period, other_period)
+        level = (min(lead_at_start, lead_at_end) // modulus + 1) * modulus
+        if level >= max(lead_at_start, lead_at_end):
+            return None
+        share = (level - lead_at_start) / (lead_at_end - lead_at_start)
+        # Where their periods differ, only some runs of the one meet the other.
+        earlier = next(shift for shift in range(0, period, one_period) if (level - shift) % other_period == 0)
+        time = one.entry + share * (one.exit - one.entry) - earlier
+        return FaultPlace(one.origin, one.to_call.station, share, time, period)

@@ -7,9 +7,9 @@ from itertools import accumulate, pairwise
 from statistics import median
 
 from pespsat.diagrams.axis import TimeAxis
-from pespsat.diagrams.ordering.turns import Track, track
+from pespsat.diagrams.drawn_service import DrawnService
+from pespsat.diagrams.ordering.turns import StationPair, station_pair
 from pespsat.diagrams.scene import INK, MUTED, Box, Label, Layer, Mark, Point, Stroke, shortened, text_width
-from pespsat.diagrams.trips import Traffic
 
 SINGLE_TRACK = "#fdf6e0"
 
@@ -21,11 +21,17 @@ _SHORT_CUT = 1 / 3
 
 class Frame:
     def __init__(
-        self, service: Traffic, rows: list[int], times: Mapping[Track, float], axis: TimeAxis, top: float, zoom: float
+        self,
+        service: DrawnService,
+        rows: list[int],
+        times: Mapping[StationPair, float],
+        axis: TimeAxis,
+        top: float,
+        zoom: float,
     ) -> None:
         """`zoom` moves the stations further apart."""
         self.service, self.rows, self.axis = service, rows, axis
-        steps = [times.get(track(*pair)) for pair in pairwise(rows)]
+        steps = [times.get(station_pair(*pair)) for pair in pairwise(rows)]
         gaps = _gaps(steps, (axis.right - axis.left) / axis.window)
         self.levels = list(accumulate((zoom * gap for gap in gaps), initial=top + 30))
         self.bottom = self.levels[-1] + 48
@@ -45,7 +51,7 @@ class Frame:
         if self._branch[first] != self._branch[last]:
             return True
         along = abs(self._reached[last] - self._reached[first])
-        return self._times[track(self.rows[first], self.rows[last])] < _SHORT_CUT * along
+        return self._times[station_pair(self.rows[first], self.rows[last])] < _SHORT_CUT * along
 
     def wrapped(self, start: tuple[int, int], end: tuple[int, int], period: int) -> list[list[Point]]:
         """The visible pieces of a movement between two (time, row) pairs that repeats with the period."""
@@ -64,7 +70,7 @@ class Frame:
         marks: list[Mark] = [
             Box((axis.left, upper), (axis.right, lower), SINGLE_TRACK)
             for ends, (upper, lower) in sections
-            if track(*ends) in self.service.single_tracks
+            if station_pair(*ends) in self.service.single_tracks
         ]
         marks += axis.rules(top, bottom)
         marks.append(Stroke([[(axis.left - 4, level), (axis.right, level)] for level in self.levels], "#c9ced6", 0.8))
@@ -84,11 +90,11 @@ class Frame:
                 yield Label((x, level), str(counts[station]), 11, MUTED, "middle")
 
 
-def room_for_names(service: Traffic, rows: list[int]) -> float:
+def room_for_names(service: DrawnService, rows: list[int]) -> float:
     return 28 + max(text_width(name, _NAME_SIZE) for name in _names(service, rows))
 
 
-def _names(service: Traffic, rows: list[int]) -> list[str]:
+def _names(service: DrawnService, rows: list[int]) -> list[str]:
     return [shortened(service.short_names[station], _NAME_SIZE, _WIDEST_NAME) for station in rows]
 
 

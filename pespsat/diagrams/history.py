@@ -10,7 +10,7 @@ from pespsat.diagrams.report.history import write_history_report
 from pespsat.diagrams.report.page import DIAGRAM_WIDTH
 from pespsat.diagrams.slots import require_drawable
 from pespsat.diagrams.transmission import transmission_network
-from pespsat.diagrams.trips import printable
+from pespsat.diagrams.wording import printable
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, plain_suffix
 

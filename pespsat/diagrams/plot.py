@@ -10,12 +10,12 @@ from typing import Any
 from pespsat.checking.checker import check
 from pespsat.diagrams.corridors import corridor_through
 from pespsat.diagrams.drawing import Painter
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.findings import findings
 from pespsat.diagrams.ordering.choice import METHODS
 from pespsat.diagrams.panels import VIEWS, Panel, choose_panels, corridor_panel
 from pespsat.diagrams.scene import Scene
 from pespsat.diagrams.svg import to_svg
-from pespsat.diagrams.trips import Service
 from pespsat.errors import InputError, import_extra
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import write_bytes
@@ -74,31 +74,31 @@ def draw(
     """Lines and stations go by name or id."""
     require_choice("view", view, VIEWS)
     require_choice("order", order, METHODS)
-    service = Service(instance, timetable)
+    service = DrawnPeriod(instance, timetable)
     chosen = {line for name in lines for line in _find("line", name, service.line_ids, service.line_names)}
-    trips = [trip for trip in service.trips if not chosen or trip.line in chosen]
-    if not trips:
+    trains = [train for train in service.trains if not chosen or service.line_of(train) in chosen]
+    if not trains:
         raise InputError(
             "there are no trains to draw, and none could be told from the bounds; give the events stops and lines, "
             "and the activities the types drive and wait"
         )
     if corridor:
         panels = [
-            corridor_panel(service, corridor_through(service, trips, [_station(service, name) for name in corridor]))
+            corridor_panel(service, corridor_through(service, trains, [_station(service, name) for name in corridor]))
         ]
     else:
         view = (
             "network"
-            if view == "auto" and (order != "auto" or (lines and not all(trip.is_ring for trip in trips)))
+            if view == "auto" and (order != "auto" or (lines and not all(train.is_ring for train in trains)))
             else view
         )
-        panels = choose_panels(service, trips, view, order, budget or Budget())
+        panels = choose_panels(service, trains, view, order, budget or Budget())
     report = check(instance, timetable, "feasibility")
     found = findings(service, report.violations, report.unmet)
-    return Painter(service, trips, panels, found, periods).sheet(), panels
+    return Painter(service, trains, panels, found, periods).sheet(), panels
 
 
-def _station(service: Service, wanted: Id) -> int:
+def _station(service: DrawnPeriod, wanted: Id) -> int:
     names = service.station_names if wanted in service.station_names else service.short_names
     found = _find("station", wanted, service.station_ids, names)
     if len(found) > 1:

@@ -2,8 +2,8 @@
 
 from itertools import islice
 
-from pespsat.diagrams.day import Day
 from pespsat.diagrams.day_drawing import DayPainter, stacked
+from pespsat.diagrams.drawn_day import DrawnDay
 from pespsat.diagrams.plot import PICTURE_SUFFIXES, require_picture_path, write_scene
 from pespsat.diagrams.report.slots import write_slots_report
 from pespsat.errors import InputError
@@ -35,7 +35,7 @@ def draw_slots(path: FilePath, result: Assignment | Capacity) -> None:
         raise InputError("draw_slots takes the result of assign_slots or capacity")
     require_drawable(path)
     counted = result if isinstance(result, Capacity) else None
-    day = Day(result.assignment if isinstance(result, Capacity) else result)
+    day = DrawnDay(result.assignment if isinstance(result, Capacity) else result)
     painter = DayPainter(day)
     if is_report_name(path):
         write_slots_report(path, painter, counted)

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from pespsat.diagrams.trips import Traffic
+from pespsat.diagrams.drawn_service import DrawnService
 
 PALETTE = (
     *("#1f6fd0", "#e0701a", "#1a9a52", "#8b45c9", "#0f9bab", "#c2358f", "#8a5a2b"),
@@ -21,11 +21,11 @@ class LineStyle(NamedTuple):
 _STYLES = [LineStyle(colour, dashes) for dashes in _DASHES for colour in PALETTE]
 
 
-def line_styles(service: Traffic, diagrams: Sequence[Collection[int]]) -> list[LineStyle]:
+def line_styles(service: DrawnService, diagrams: Sequence[Collection[int]]) -> list[LineStyle]:
     """The lines of each diagram differ. Beyond that, lines that share many stations get different colours."""
     stations: defaultdict[int, set[int]] = defaultdict(set)
-    for trip in service.trips:
-        stations[trip.line].update(trip.route)
+    for train in service.trains:
+        stations[service.line_of(train)].update(train.stations)
     beside: defaultdict[int, Counter[int]] = defaultdict(Counter)
     for lines in diagrams:
         for line in lines:

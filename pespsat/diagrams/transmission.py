@@ -11,7 +11,7 @@ import networkx as nx
 from pespsat.delays.history.findings import RecordedCall, Transmission
 from pespsat.diagrams.scene import INK, MUTED, Label, Layer, Mark, Point, Scene, Stroke, Tip, shortened
 from pespsat.diagrams.styles import PALETTE
-from pespsat.diagrams.trips import printable
+from pespsat.diagrams.wording import printable
 
 _MOST_NODES = 40
 _MOST_ARROWS = 80
@@ -24,7 +24,7 @@ _CENTRE = complex(_RADIUS + _NAME_WIDTH + 20, _HEIGHT / 2 - 8)
 _STEPS = 24
 
 
-class Node(NamedTuple):
+class CircleNode(NamedTuple):
     """A line in one direction, or a train where the records name no lines."""
 
     name: str
@@ -35,8 +35,8 @@ class Node(NamedTuple):
 
 
 class Arrow(NamedTuple):
-    source: Node
-    target: Node
+    source: CircleNode
+    target: CircleNode
     rules: list[Transmission]
 
     @property
@@ -54,7 +54,7 @@ class Arrow(NamedTuple):
 
 def transmission_network(rules: Sequence[Transmission], width: float) -> Scene:
     every = _arrows(rules)
-    arrows, nodes = [], set[Node]()
+    arrows, nodes = [], set[CircleNode]()
     for arrow in every[:_MOST_ARROWS]:
         if len(nodes | {arrow.source, arrow.target}) <= _MOST_NODES:
             arrows.append(arrow)
@@ -86,16 +86,16 @@ def _arrows(rules: Sequence[Transmission]) -> list[Arrow]:
     """The heaviest first."""
     lines = Counter(call.line for rule in rules for call in (rule.source, rule.target))
 
-    def node(call: RecordedCall) -> Node:
-        return Node(call.line, call.towards) if call.line and len(lines) > 2 else Node(call.train, "")
+    def node(call: RecordedCall) -> CircleNode:
+        return CircleNode(call.line, call.towards) if call.line and len(lines) > 2 else CircleNode(call.train, "")
 
-    grouped: defaultdict[tuple[Node, Node], list[Transmission]] = defaultdict(list)
+    grouped: defaultdict[tuple[CircleNode, CircleNode], list[Transmission]] = defaultdict(list)
     for rule in rules:
         grouped[node(rule.source), node(rule.target)].append(rule)
     return sorted((Arrow(*ends, own) for ends, own in grouped.items()), key=lambda arrow: -arrow.minutes)
 
 
-def _places(arrows: Sequence[Arrow]) -> dict[Node, complex]:
+def _places(arrows: Sequence[Arrow]) -> dict[CircleNode, complex]:
     """A walk along the heaviest arrows puts their ends side by side."""
     order = list(nx.dfs_preorder_nodes(nx.Graph([(arrow.source, arrow.target) for arrow in arrows])))
     angles = (math.tau * (place + 0.5) / len(order) - math.pi / 2 for place in range(len(order)))
@@ -123,7 +123,7 @@ def _arrow(arrow: Arrow, curve: list[complex], colour: str, width: float) -> Ite
     yield Tip(paths, f"{arrow.source} \N{RIGHTWARDS ARROW} {arrow.target}\n{arrow.amount}{arrow.stations}")
 
 
-def _node(node: Node, at: complex, colour: str, crowded: bool) -> Iterator[Mark]:
+def _node(node: CircleNode, at: complex, colour: str, crowded: bool) -> Iterator[Mark]:
     way = (at - _CENTRE) / _RADIUS
     yield Stroke([[_point(at)] * 2], colour, 15)
     yield Tip([[_point(at)] * 2], str(node))

@@ -25,7 +25,7 @@ class Passage(NamedTuple):
 
     entry: int
     exit: int
-    origin: Id
+    origin: Key
     blocking: Blocking
     train: Train
     position: int

@@ -32,6 +32,11 @@ class Call(NamedTuple):
         return self.arrival_event, self.departure_event
 
     @property
+    def passes(self) -> bool:
+        """Whether the train has no stop here at all, not even one that takes no time."""
+        return self.departure_event is not None and self.departure_event.role == "pass"
+
+    @property
     def first_event(self) -> Event:
         event = self.arrival_event or self.departure_event
         assert event

@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 import pytest
 
 import pespsat
-from pespsat.diagrams.day import Day
 from pespsat.diagrams.day_drawing import DayPainter
+from pespsat.diagrams.drawn_day import DrawnDay
 from pespsat.diagrams.scene import INK, Label, Stroke
 from pespsat.traffic import Assignment, Call, FixedTrain, Leg, Railway, Rejection, Request, Slot, Station, Timing, Track
 
@@ -32,7 +32,7 @@ RESULT = Assignment("feasible", RAILWAY, (slot(NAME, 370), slot("G 2", 570), slo
 
 
 def test_a_slot_lies_at_its_times_and_goes_on_in_the_next_band():
-    marks = [mark for layer in DayPainter(Day(RESULT)).panel([0, 1, 2], 1200).layers for mark in layer.marks]
+    marks = [mark for layer in DayPainter(DrawnDay(RESULT)).panel([0, 1, 2], 1200).layers for mark in layer.marks]
     labels = [mark for mark in marks if isinstance(mark, Label)]
     assert {label.text for label in labels} >= {NAME, "G 2", "G 3", "G 8", "S 1", "single track", "slot waits"}
     assert not [label for label in labels if label.text in ("15:00", "G 9")]

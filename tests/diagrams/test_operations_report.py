@@ -10,10 +10,10 @@ from plan_support import tiny_plan
 from pespsat import Activity, check
 from pespsat.checking.checker import REPLAYED
 from pespsat.constraints import Gap, Windows
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.occupation import occupation_charts
 from pespsat.diagrams.scene import Box
 from pespsat.diagrams.styles import line_styles
-from pespsat.diagrams.trips import Service
 from pespsat.instance import with_plan
 from pespsat.planning.loading import from_plan
 
@@ -48,7 +48,7 @@ def test_the_longest_gap_of_each_shared_stretch(tmp_path):
 def test_a_chart_shows_each_stay_on_its_track(tracks, names, tmp_path):
     stations = f"station;tracks|B;{tracks}"
     instance, timetable = planned(tmp_path, {"S": (0, 16), "T": (12, 35)}, Lines=SHUTTLES, Stations=stations)
-    service = Service(instance, timetable)
+    service = DrawnPeriod(instance, timetable)
     (chart,) = occupation_charts(service, line_styles(service, []), 1000)
     seen = Reading(chart, names)
     bars = {

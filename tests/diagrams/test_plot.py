@@ -11,8 +11,8 @@ from diagram_support import timetabled
 
 from pespsat import Activity, InputError, PespsatError
 from pespsat.diagrams.corridors import BusiestCorridors
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.plot import plot
-from pespsat.diagrams.trips import Service
 from pespsat.planning.loading import read
 from pespsat.planning.timetables.tables import write_timetable
 
@@ -96,10 +96,12 @@ def test_overlapping_short_lines_make_one_corridor(tmp_path):
 def test_corridors_come_to_show_every_track(seed):
     rng = random.Random(seed)
     walks = [[stop for stop, _ in itertools.groupby([-1, *rng.choices(range(12), k=9)])] for _ in range(4)]
-    service = Service(*timetabled({line: along(walk, rng.choice([0, 3, 150])) for line, walk in enumerate(walks)}))
-    corridors = [set(rows) for rows in BusiestCorridors(service, service.trips)]
+    service = DrawnPeriod(*timetabled({line: along(walk, rng.choice([0, 3, 150])) for line, walk in enumerate(walks)}))
+    corridors = [set(rows) for rows in BusiestCorridors(service, service.trains)]
     assert all(
-        any(set(leg) <= rows for rows in corridors) for trip in service.trips for leg in itertools.pairwise(trip.route)
+        any(set(leg) <= rows for rows in corridors)
+        for train in service.trains
+        for leg in itertools.pairwise(train.stations)
     )
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pespsat.diagrams.ordering.dynamic_program import MAX_BAG, order_by_dynamic_program
 from pespsat.diagrams.ordering.greedy import greedy_order
-from pespsat.diagrams.ordering.turns import ChainContraction, Route, count_turns, track_loads
+from pespsat.diagrams.ordering.turns import ChainContraction, StationSequence, count_turns, track_loads
 from pespsat.errors import TooLargeError
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.worker import stream
@@ -26,7 +26,7 @@ class StationOrder(NamedTuple):
     optimal: bool
 
 
-def order_stations(routes: Sequence[Route], method: str, budget: Budget) -> StationOrder:
+def order_stations(routes: Sequence[StationSequence], method: str, budget: Budget) -> StationOrder:
     """Where `mip` runs out of time, the greedy order stands."""
     contraction = ChainContraction(routes)
     order = greedy_order(contraction.routes)
@@ -37,7 +37,7 @@ def order_stations(routes: Sequence[Route], method: str, budget: Budget) -> Stat
     return StationOrder(order, count_turns(routes, order), optimal)
 
 
-def _exact_order(routes: Sequence[Route], method: str, budget: Budget) -> list[int] | None:
+def _exact_order(routes: Sequence[StationSequence], method: str, budget: Budget) -> list[int] | None:
     if method == "dp":
         if order := order_by_dynamic_program(routes):
             return order
@@ -49,13 +49,13 @@ def _exact_order(routes: Sequence[Route], method: str, budget: Budget) -> list[i
         return next(orders, None)
 
 
-def _solve_integer_program(routes: Sequence[Route]) -> Iterator[list[int]]:
+def _solve_integer_program(routes: Sequence[StationSequence]) -> Iterator[list[int]]:
     from pespsat.diagrams.ordering.integer_program import order_by_integer_program
 
     yield order_by_integer_program(routes)
 
 
-def _tidied(routes: Sequence[Route], order: list[int]) -> list[int]:
+def _tidied(routes: Sequence[StationSequence], order: list[int]) -> list[int]:
     """Among orders in which each track keeps its direction, and so each turn, one that keeps neighbours close."""
     loads = track_loads(routes)
     rng = random.Random(0)

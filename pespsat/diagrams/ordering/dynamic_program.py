@@ -9,13 +9,13 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.diagrams.ordering.turns import Route, Triple, stations_of, triples
+from pespsat.diagrams.ordering.turns import StationSequence, Triple, stations_of, triples
 from pespsat.structure.decomposition import tree_decomposition
 
 MAX_BAG = 10
 
 
-def order_by_dynamic_program(routes: Sequence[Route], max_entries: float = math.inf) -> list[int] | None:
+def order_by_dynamic_program(routes: Sequence[StationSequence], max_entries: float = math.inf) -> list[int] | None:
     """None if a bag is larger than MAX_BAG, or the tables have more than `max_entries` in all."""
     stations = stations_of(routes)
     number = {station: index for index, station in enumerate(stations)}

@@ -11,10 +11,10 @@ import highspy
 import networkx as nx
 from highspy.highs import highs_linear_expression
 
-from pespsat.diagrams.ordering.turns import Route, stations_of, track, track_loads, triples
+from pespsat.diagrams.ordering.turns import StationSequence, station_pair, stations_of, track_loads, triples
 
 
-def order_by_integer_program(routes: Sequence[Route]) -> list[int]:
+def order_by_integer_program(routes: Sequence[StationSequence]) -> list[int]:
     counts = triples(routes)
     if not counts:
         return stations_of(routes)
@@ -51,6 +51,6 @@ def _short_cycles(downward: "nx.DiGraph[int]") -> Iterator[list[int]]:
         component = nx.DiGraph(downward.subgraph(stations))
         for first, second in component.edges:
             cycle = [first, *nx.shortest_path(component, second, first)]
-            if (tracks := frozenset(track(*leg) for leg in pairwise(cycle))) not in seen:
+            if (tracks := frozenset(station_pair(*leg) for leg in pairwise(cycle))) not in seen:
                 seen.add(tracks)
                 yield cycle

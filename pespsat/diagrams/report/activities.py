@@ -4,16 +4,16 @@ import heapq
 from collections import defaultdict
 from collections.abc import Sequence
 
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.report.markup import Html, note, number, row, section, table, tag
 from pespsat.diagrams.report.summary import in_minutes
-from pespsat.diagrams.trips import Service
 from pespsat.instance import Activity
 from pespsat.values import Rational
 
 _COSTLIEST_LISTED = 50
 
 
-def slack_by_type(service: Service, loads: Sequence[Rational]) -> Html:
+def slack_by_type(service: DrawnPeriod, loads: Sequence[Rational]) -> Html:
     groups: defaultdict[str, list[tuple[Rational, int]]] = defaultdict(list)
     for activity, load, slack in zip(service.instance.activities, loads, service.slacks, strict=True):
         groups[activity.type or "no type"].append((load, slack))
@@ -30,7 +30,7 @@ def slack_by_type(service: Service, loads: Sequence[Rational]) -> Html:
     return section("slack", "Slack by type of activity", table(headings, [tag("tbody", *rows)], 4), explained)
 
 
-def costliest(service: Service) -> Html:
+def costliest(service: DrawnPeriod) -> Html:
     activities, slacks = service.instance.activities, service.slacks
     costs = [item.weight * slack for item, slack in zip(activities, slacks, strict=True)]
     rows = [
@@ -41,7 +41,7 @@ def costliest(service: Service) -> Html:
     return section("costliest", "Costliest activities", activity_table(rows, "Weighted slack")) if rows else Html()
 
 
-def event_times(service: Service) -> Html:
+def event_times(service: DrawnPeriod) -> Html:
     events: defaultdict[int, list[str]] = defaultdict(list)
     for event, time in service.times.items():
         events[time].append(str(event))
@@ -54,12 +54,12 @@ def activity_table(rows: list[Html], last_heading: str) -> Html:
     return table(headings, [tag("tbody", *rows)], 4)
 
 
-def activity_row(service: Service, activity: Activity, duration: int, last_cell: str) -> Html:
+def activity_row(service: DrawnPeriod, activity: Activity, duration: int, last_cell: str) -> Html:
     tail, head, lower, upper, weight, name, kind = activity
     minutes, load = service.clock.minutes, number(weight * service.instance.weight_unit)
     numbers = [f"{minutes(lower)} to {minutes(upper)}", minutes(duration), load, last_cell]
     return row([name, kind or "", f"event {tail}", f"event {head}", *numbers])
 
 
-def _weighted(service: Service, slack: Rational) -> str:
+def _weighted(service: DrawnPeriod, slack: Rational) -> str:
     return number(slack * in_minutes(service.instance, service.clock))

@@ -2,26 +2,30 @@
 
 from collections.abc import Iterable
 
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.report.markup import Html, joined, tag
-from pespsat.diagrams.trips import Service
 from pespsat.instance import Event
 
 
-def badge(service: Service, line: int) -> Html:
+def badge(service: DrawnPeriod, line: int) -> Html:
     return tag("span", service.line_names[line], class_=f"badge line-{line}")
 
 
-def station(service: Service, event: Event) -> str:
+def station(service: DrawnPeriod, event: Event) -> str:
     return "" if event.stop is None else service.short_names[service.station_number[event.stop]]
 
 
-def train(service: Service, event: Event, time: str, *, arriving: bool = False) -> Html:
+def train(service: DrawnPeriod, event: Event, time: str, *, arriving: bool = False) -> Html:
     """With where it goes, or where it comes from."""
     if event.stop is None:
         return joined([tag("time", time), f" event {event.id}"])
     way = ""
-    if trip := service.trip_of(event):
-        way = f"from {service.short_names[trip.route[0]]}" if arriving and not trip.is_ring else service.way(trip)
+    if train := service.train_of(event):
+        way = (
+            f"from {service.short_names[train.stations[0]]}"
+            if arriving and not train.is_ring
+            else service.direction_name(train)
+        )
     return joined(
         [
             tag("time", time),
@@ -33,7 +37,7 @@ def train(service: Service, event: Event, time: str, *, arriving: bool = False) 
     )
 
 
-def lines_of(service: Service, events: Iterable[Event]) -> str | None:
+def lines_of(service: DrawnPeriod, events: Iterable[Event]) -> str | None:
     """For the line filter."""
     return " ".join(str(service.line_number[event.line]) for event in events if event.stop is not None) or None
 

@@ -7,7 +7,7 @@ import numpy as np
 from pespsat.delays.records import journeys, repeating_trains
 from pespsat.delays.simulation import Simulation
 from pespsat.diagrams.report.markup import Html, joined, note, row, section, table, tag
-from pespsat.diagrams.trips import printable
+from pespsat.diagrams.wording import printable
 from pespsat.railway.names import line_name
 
 _MOST_STRIPS = 200

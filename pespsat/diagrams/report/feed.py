@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.report.cells import badge, counted
 from pespsat.diagrams.report.markup import Html, joined, note, row, section, table, tag
 from pespsat.diagrams.report.summary import card
-from pespsat.diagrams.trips import Service
 from pespsat.planning.gtfs.changes import MUCH_SECONDS, ChangedTransfer, FeedChanges
 
 _MOST_TRANSFERS = 100
@@ -40,7 +40,7 @@ def feed_cards(changes: FeedChanges) -> list[Html]:
     ]
 
 
-def feed_sections(changes: FeedChanges, service: Service) -> list[Html]:
+def feed_sections(changes: FeedChanges, service: DrawnPeriod) -> list[Html]:
     lines, own = _Lines(service), changes.coverage
     left = "; ".join(f"{count:,} ({reason})" for reason, count in own.left.items()) or "none"
     moved = sum(shift.runs for shift in changes.shifts)
@@ -66,7 +66,7 @@ def feed_sections(changes: FeedChanges, service: Service) -> list[Html]:
 class _Lines:
     """A route that has no run in the period has no line in the diagram."""
 
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: DrawnPeriod) -> None:
         self._service, self._numbers = service, {name: number for number, name in enumerate(service.line_names)}
 
     def badge(self, name: str) -> object:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from pespsat.diagrams.trips import printable
+from pespsat.diagrams.wording import printable
 from pespsat.values import Rational
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from pespsat.clock import Clock
 from pespsat.diagrams.corridors import BusiestCorridors
 from pespsat.diagrams.drawing import Painter
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.findings import Finding, findings
 from pespsat.diagrams.occupation import occupation_charts
 from pespsat.diagrams.panels import Panel, corridor_panel, fits_one_panel, network_panel
@@ -24,7 +25,6 @@ from pespsat.diagrams.report.vehicles import vehicles
 from pespsat.diagrams.scene import Scene
 from pespsat.diagrams.styles import LineStyle
 from pespsat.diagrams.svg import to_svg
-from pespsat.diagrams.trips import Service
 from pespsat.errors import InputError
 from pespsat.formats.compression import write_bytes
 from pespsat.formats.endings import require_ending
@@ -48,7 +48,7 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
     if not isinstance(result, Result):
         raise InputError("write_report takes a Result; for a timetable of your own, solve with start= and time_limit=0")
     require_ending(path, "the report is HTML; name an .html file", ".html", ".htm")
-    service = None if result.timetable is None else Service(instance, result.timetable)
+    service = None if result.timetable is None else DrawnPeriod(instance, result.timetable)
     clock = service.clock if service else Clock.of(instance)
     found = findings(service, result.violations, result.unmet) if service else []
     details, styles = timetable_sections(service, result.objective, found) if service else ([], [])
@@ -62,11 +62,13 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
     write_page(path, instance.name or "Timetable", [*head, *details], styles)
 
 
-def timetable_sections(service: Service, objective: str, found: list[Finding]) -> tuple[list[Html], list[LineStyle]]:
+def timetable_sections(
+    service: DrawnPeriod, objective: str, found: list[Finding]
+) -> tuple[list[Html], list[LineStyle]]:
     loads = _loads(service, objective)
-    if not service.trips:
+    if not service.trains:
         return _without_trains(service, found, loads), []
-    painter = Painter(service, service.trips, list(_panels(service)), found)
+    painter = Painter(service, service.trains, list(_panels(service)), found)
     return _with_trains(painter, loads), painter.styles
 
 
@@ -105,7 +107,7 @@ def _with_trains(painter: Painter, loads: list[Rational]) -> list[Html]:
     ]
 
 
-def _without_trains(service: Service, found: list[Finding], loads: list[Rational]) -> list[Html]:
+def _without_trains(service: DrawnPeriod, found: list[Finding], loads: list[Rational]) -> list[Html]:
     return [
         faults.conflicts(service, found, ()),
         faults.unmet_wishes(service, found, ()),
@@ -125,7 +127,7 @@ def _badge_style(line: int, style: LineStyle) -> str:
     return f".line-{line}{{--line:{fill}}}"
 
 
-def _loads(service: Service, objective: str) -> list[Rational]:
+def _loads(service: DrawnPeriod, objective: str) -> list[Rational]:
     """The weights, unless the passengers choose their routes by this timetable."""
     if objective not in ("travel-time", "journey-time"):
         return [activity.weight for activity in service.instance.activities]
@@ -164,18 +166,17 @@ def _station_tracks(charts: list[Scene]) -> Html:
     return section("tracks", "Station tracks", note(explained), figures, control=choice)
 
 
-def _panels(service: Service) -> Iterator[Panel]:
+def _panels(service: DrawnPeriod) -> Iterator[Panel]:
     """The most readable comes first."""
-    trips = service.trips
+    trains = service.trains
     whole = []
     if len(service.station_ids) <= _MOST_STATIONS_AT_ONCE:
-        whole.append(network_panel(service, trips, "auto", Budget(0)))
-    if fits_one_panel(trips) and whole:
+        whole.append(network_panel(service, trains, "auto", Budget(0)))
+    if fits_one_panel(trains) and whole:
         yield whole.pop()
     legs = 0
-    for rows in BusiestCorridors(service, trips):
+    for rows in BusiestCorridors(service, trains):
         yield corridor_panel(service, rows)
-        shown = set(rows)
-        if (legs := legs + sum(shown.issuperset(leg.track) for trip in trips for leg in trip.legs)) > _MOST_DRAWN_LEGS:
+        if (legs := legs + len(service.legs_among(rows, trains))) > _MOST_DRAWN_LEGS:
             break
     yield from whole

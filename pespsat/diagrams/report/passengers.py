@@ -6,10 +6,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pespsat.constraints import Charge
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.report import cells
 from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, spaced, table, tag
-from pespsat.diagrams.stretches import Stretch, shared_stretches
-from pespsat.diagrams.trips import Service
+from pespsat.diagrams.stretches import SharedStretch, shared_stretches
 from pespsat.instance import Event
 from pespsat.timetable import GapTimes
 from pespsat.values import Id, Rational
@@ -28,14 +28,16 @@ class _Transfer(NamedTuple):
     load: Rational
 
 
-def departures(service: Service) -> Html:
+def departures(service: DrawnPeriod) -> Html:
     """A row for each line and destination, with all its minutes."""
     boards: defaultdict[int, defaultdict[tuple[int, int, int], list[int]]] = defaultdict(lambda: defaultdict(list))
-    for trip in service.trips:
-        stops = [call for call in trip.calls if not call.passes]
+    for train in service.trains:
+        stops = [call for call in train.calls if not call.passes]
         for call, following in pairwise(stops):
-            terminus = -1 if trip.is_ring else stops[-1].station
-            boards[call.station][trip.line, terminus, following.station] += service.occurrences(call.last)
+            terminus = -1 if train.is_ring else stops[-1].station
+            boards[call.station][service.line_of(train), terminus, following.station] += service.occurrences(
+                call.last_event
+            )
     if not boards:
         return Html()
     busiest = max(boards, key=lambda station: sum(map(len, boards[station].values())))
@@ -63,7 +65,7 @@ def departures(service: Service) -> Html:
     )
 
 
-def gaps(service: Service) -> Html:
+def gaps(service: DrawnPeriod) -> Html:
     period = service.instance.period
     stretches = sorted(shared_stretches(service), key=lambda item: period / item.trains - item.longest.length)
     if not stretches:
@@ -77,7 +79,7 @@ def gaps(service: Service) -> Html:
     )
 
 
-def _gap_cells(service: Service, stretch: Stretch) -> list[object]:
+def _gap_cells(service: DrawnPeriod, stretch: SharedStretch) -> list[object]:
     clock, names, (length, station, start, hourly) = service.clock, service.short_names, stretch.longest
     ends = f"{clock.time(start, hourly)} to {clock.time(start + length, hourly)}"
     trains = stretch.trains * clock.hour / clock.period if clock.fits_the_hour else stretch.trains
@@ -91,7 +93,7 @@ def _gap_cells(service: Service, stretch: Stretch) -> list[object]:
     ]
 
 
-def transfers(service: Service, loads: Sequence[Rational]) -> Html:
+def transfers(service: DrawnPeriod, loads: Sequence[Rational]) -> Html:
     """The worst of all, and the worst of each line for the filter to find."""
     found = list(_transfers(service, loads))
     if not any(item.role == "change" for item in service.instance.activities) and not found:
@@ -120,7 +122,7 @@ def transfers(service: Service, loads: Sequence[Rational]) -> Html:
     return section("transfers", "Worst transfers", *body)
 
 
-def _transfers(service: Service, loads: Sequence[Rational]) -> Iterator[_Transfer]:
+def _transfers(service: DrawnPeriod, loads: Sequence[Rational]) -> Iterator[_Transfer]:
     """Those that lose time."""
     events, instance = service.events, service.instance
     for item, load, slack in zip(instance.activities, loads, service.slacks, strict=True):
@@ -133,7 +135,7 @@ def _transfers(service: Service, loads: Sequence[Rational]) -> Iterator[_Transfe
                 yield _Transfer(events[gap.from_event], events[gap.to_event], gap.lower + extra, extra, charge.price)
 
 
-def _missed_by(service: Service, item: _Transfer) -> str:
+def _missed_by(service: DrawnPeriod, item: _Transfer) -> str:
     """Where a train of the line leaves after the arrival, but too soon."""
     least = item.duration - item.extra
     gaps = ((time - service.times[item.feeder.id]) % service.clock.period for time in service.like(item.onward))
@@ -141,11 +143,11 @@ def _missed_by(service: Service, item: _Transfer) -> str:
     return service.clock.minutes(short) if short else ""
 
 
-def _is_hourly(service: Service, item: _Transfer) -> bool:
+def _is_hourly(service: DrawnPeriod, item: _Transfer) -> bool:
     return item.feeder.id in service.hourly and item.onward.id in service.hourly
 
 
-def _once_an_hour(service: Service, found: Sequence[_Transfer]) -> list[_Transfer]:
+def _once_an_hour(service: DrawnPeriod, found: Sequence[_Transfer]) -> list[_Transfer]:
     """The same transfer in each hour of the period is one, with all their load."""
     merged: dict[object, _Transfer] = {}
     for index, item in enumerate(found):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from pespsat.checking.checker import evaluate
 from pespsat.delays.robust.result import Robustness
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.findings import findings
 from pespsat.diagrams.report import cells
 from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, table, tag
@@ -13,7 +14,6 @@ from pespsat.diagrams.report.page import DIAGRAM_WIDTH, timetable_sections, writ
 from pespsat.diagrams.report.summary import card, in_minutes
 from pespsat.diagrams.scene import INK, MUTED, Label, Layer, Mark, Scene, Stroke
 from pespsat.diagrams.svg import to_svg
-from pespsat.diagrams.trips import Service
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.endings import require_ending
@@ -31,7 +31,7 @@ def write_robust_report(path: FilePath, result: Robustness) -> None:
         raise InputError("write_robust_report takes the result of robust")
     require_ending(path, "the report is HTML; name an .html file", ".html", ".htm")
     instance = result.instance
-    old, new = Service(instance, result.start.timetable), Service(instance, result.timetable)
+    old, new = DrawnPeriod(instance, result.start.timetable), DrawnPeriod(instance, result.timetable)
     found = findings(new, (), evaluate(instance, result.timetable, "feasibility").unmet)
     details, styles = timetable_sections(new, "travel-time" if instance.demand else "slack", found)
     days = "your simulator" if result.runs is None else f"{cells.counted(result.runs, 'day')} of simulation"
@@ -46,7 +46,7 @@ def write_robust_report(path: FilePath, result: Robustness) -> None:
     write_page(path, f"{instance.name or 'Timetable'}: reserves", main, styles)
 
 
-def _cards(result: Robustness, service: Service) -> Iterator[Html]:
+def _cards(result: Robustness, service: DrawnPeriod) -> Iterator[Html]:
     start, last = result.start, result.curve[-1]
     error = f", with a standard error of {last.gain_error:.3f}" if last.gain_error else ""
     gain = f"From {start.mean_delay:.2f} min. The gain is {start.mean_delay - last.mean_delay:.2f}{error}."
@@ -99,21 +99,22 @@ def _curve(result: Robustness) -> Scene:
     return Scene("Delay against travel time", DIAGRAM_WIDTH, _HEIGHT, [Layer(marks)])
 
 
-def _durations(service: Service) -> dict[tuple[int, str, str], list[int]]:
+def _durations(service: DrawnPeriod) -> dict[tuple[int, str, str], list[int]]:
     """By line, direction and place, of each train's runs, stops and turn."""
-    found, names = defaultdict(list), service.short_names
-    for trip in service.trips:
-        way = trip.line, service.way(trip)
-        for _, start, end in trip.legs:
-            found[*way, f"{names[start.station]} to {names[end.station]}"].append(end.arrival - start.departure)
-            if turn := service.turns.get(end.first.id):
-                found[*way, f"turn at {names[end.station]}"].append(turn.duration)
+    durations, names = defaultdict(list), service.short_names
+    for train, legs in service.legs.items():
+        way = service.line_of(train), service.direction_name(train)
+        for leg in legs:
+            call, station = leg.to_call, names[leg.to_call.station]
+            durations[*way, f"{names[leg.origin]} to {station}"].append(leg.exit - leg.entry)
+            if turn := service.turns.get(call.first_event.id):
+                durations[*way, f"turn at {station}"].append(turn.duration)
             else:
-                found[*way, f"stop at {names[end.station]}"].append(end.departure - end.arrival)
-    return found
+                durations[*way, f"stop at {station}"].append(call.departure - call.arrival)
+    return durations
 
 
-def _reserves(old: Service, new: Service) -> Html:
+def _reserves(old: DrawnPeriod, new: DrawnPeriod) -> Html:
     before, clock, rows = _durations(old), new.clock, []
     for (line, way, place), times in sorted(_durations(new).items(), key=lambda item: item[0][:2]):
         if (earlier := before.get((line, way, place))) and sorted(earlier) != sorted(times):

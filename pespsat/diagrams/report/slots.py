@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from pespsat.diagrams.day import Day
 from pespsat.diagrams.day_drawing import DayPainter
+from pespsat.diagrams.drawn_day import DrawnDay
 from pespsat.diagrams.report.cells import counted
 from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, table, tag
 from pespsat.diagrams.report.page import DIAGRAM_WIDTH, diagrams, line_filter, write_page
@@ -17,9 +17,10 @@ _MOST_ROWS = 2000
 
 def write_slots_report(path: FilePath, painter: DayPainter, capacity: Capacity | None) -> None:
     day, scenes = painter.day, list(painter.panels(DIAGRAM_WIDTH))
-    result, railway = day.assignment, day.railway
-    sizes = [counted(len(railway.stations), "station"), counted(len(railway.tracks), "track")]
-    sizes += [counted(len(railway.trains), "train of the timetable", "trains of the timetable")] * bool(railway.trains)
+    result, infrastructure = day.assignment, day.infrastructure
+    sizes = [counted(len(infrastructure.stations), "station"), counted(len(infrastructure.sections), "track")]
+    if day.fixed:
+        sizes.append(counted(len(day.fixed), "train of the timetable", "trains of the timetable"))
     run = f"The search {'was interrupted after' if result.interrupted else 'took'} {result.seconds:,.1f} s."
     main = [
         note(f"{', '.join(sizes)}. {run}"),
@@ -32,7 +33,7 @@ def write_slots_report(path: FilePath, painter: DayPainter, capacity: Capacity |
     write_page(path, f"{day.name}: {'capacity' if capacity else 'slots'}", main, painter.styles)
 
 
-def _cards(day: Day) -> Iterator[Html]:
+def _cards(day: DrawnDay) -> Iterator[Html]:
     result = day.assignment
     asked = [slot.request for slot in result.slots] + [item.request for item in result.rejected]
     meaning = f"{counted(len(result.rejected), 'request is', 'requests are')} rejected."
@@ -65,7 +66,7 @@ def _capacity_cards(capacity: Capacity) -> Iterator[Html]:
     yield card("Bottleneck", place, f"The limit is {capacity.bottleneck}.")
 
 
-def _time_cards(day: Day) -> Iterator[Html]:
+def _time_cards(day: DrawnDay) -> Iterator[Html]:
     if slots := day.assignment.slots:
         waits = [wait for wait in map(_waiting, slots) if wait]
         yield card("Mean travel time", f"{day.assignment.travel_time / len(slots):,.0f} min", "With waits on the way.")
@@ -94,8 +95,8 @@ def _sections(capacity: Capacity) -> Html:
     return section("sections", "Occupancy", note(explained), table(headings, [tag("tbody", *rows)], 2))
 
 
-def _rejections(day: Day) -> Html:
-    clock, rejected = day.railway.clock, day.assignment.rejected
+def _rejections(day: DrawnDay) -> Html:
+    clock, rejected = day.clock.time_of_day, day.assignment.rejected
     rows = [
         row(
             [
@@ -111,8 +112,8 @@ def _rejections(day: Day) -> Html:
     return section("rejected", "Rejected requests", body, _rest(len(rejected))) if rows else Html()
 
 
-def _slots(day: Day, with_windows: bool) -> Html:
-    clock, names, slots = day.railway.clock, day.short_names, day.assignment.slots
+def _slots(day: DrawnDay, with_windows: bool) -> Html:
+    clock, names, slots = day.clock.time_of_day, day.short_names, day.assignment.slots
     rows = []
     for slot in sorted(slots, key=lambda slot: slot.calls[0].departure)[:_MOST_ROWS]:
         request, (first, *others, last) = slot.request, slot.calls

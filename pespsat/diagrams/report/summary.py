@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from pespsat.clock import Clock
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.findings import Finding
 from pespsat.diagrams.report.cells import counted
 from pespsat.diagrams.report.markup import Html, note, number, tag
-from pespsat.diagrams.trips import Service
 from pespsat.instance import Instance
 from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.result import Result
@@ -26,9 +26,9 @@ _VALUE_NAMES = {
 }
 
 
-def size(instance: Instance, clock: Clock, service: Service | None, result: Result) -> Html:
+def size(instance: Instance, clock: Clock, service: DrawnPeriod | None, result: Result) -> Html:
     counts = [counted(len(instance.events), "event"), counted(len(instance.activities), "activity", "activities")]
-    if service and service.trips:
+    if service and service.trains:
         counts[:0] = [counted(len(service.line_ids), "line"), counted(len(service.station_ids), "station")]
     run = f"The run {'was interrupted after' if result.interrupted else 'took'} {result.seconds:,.1f} s."
     return note(f"{', '.join(counts)}; period {clock.duration(instance.period)}. {run}")
@@ -37,7 +37,7 @@ def size(instance: Instance, clock: Clock, service: Service | None, result: Resu
 def summary(
     instance: Instance,
     clock: Clock,
-    service: Service | None,
+    service: DrawnPeriod | None,
     result: Result,
     found: Sequence[Finding],
     feed: Sequence[Html] = (),
@@ -72,7 +72,7 @@ def _value_cards(instance: Instance, clock: Clock, result: Result) -> Iterator[H
         yield card("Lower bound", number(result.lower_bound * scale), f"No timetable gets below this{saving}.")
 
 
-def _operation_cards(service: Service, found: Sequence[Finding], with_vehicles: bool) -> Iterator[Html]:
+def _operation_cards(service: DrawnPeriod, found: Sequence[Finding], with_vehicles: bool) -> Iterator[Html]:
     missed = sum(finding.is_wish for finding in found)
     if conflicts := len(found) - missed:
         yield card("Conflicts", f"{conflicts:,}", "This timetable cannot be run as it is.", "alarm")
@@ -81,7 +81,7 @@ def _operation_cards(service: Service, found: Sequence[Finding], with_vehicles: 
     if wishes := sum(item.weight is not None for item in service.instance.binding):
         meaning = f"{counted(missed, 'wish is', 'wishes are')} not met." if missed else "Every wish is met."
         yield card("Wishes met", f"{wishes - missed:,} of {wishes:,}", meaning, "caution" if missed else None)
-    if with_vehicles and service.trips and (fleets := service.operations.fleets):
+    if with_vehicles and service.trains and (fleets := service.operated.fleets):
         least = sum(fleet.least for fleet in fleets)
         yield card("Vehicles", f"{sum(fleet.vehicles for fleet in fleets):,}", f"The least possible is {least:,}.")
 

@@ -2,15 +2,15 @@
 
 from collections import Counter, defaultdict
 
+from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.report import cells
 from pespsat.diagrams.report.markup import Html, note, row, section, table, tag
-from pespsat.diagrams.trips import Service
 
 
-def vehicles(service: Service) -> Html:
+def vehicles(service: DrawnPeriod) -> Html:
     needed: Counter[int] = Counter()
     least: Counter[int] = Counter()
-    for fleet in service.operations.fleets:  # A ring has one for each way round.
+    for fleet in service.operated.fleets:  # A ring has one for each way round.
         if (line := service.line_number.get(fleet.line)) is not None:
             needed[line] += fleet.vehicles
             least[line] += fleet.least
@@ -33,7 +33,7 @@ def _counts(needed: int, least: int) -> list[object]:
     return [tag("b", needed, class_="caution" if needed > least else None), least]
 
 
-def _turns(service: Service) -> dict[int, str]:
+def _turns(service: DrawnPeriod) -> dict[int, str]:
     """By line."""
     durations: defaultdict[int, defaultdict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for turn in service.turns.values():
