@@ -81,11 +81,11 @@ class Clock(NamedTuple):
     def span(self, lower: int, upper: int, between: str = " to ") -> str:
         return self.minutes(lower) if lower == upper else f"{self.minutes(lower)}{between}{self.minutes(upper)}"
 
-    def time_of_day(self, time: int) -> str:
+    def time_of_day(self, time: int, with_seconds: bool = False) -> str:
         """`h:mm`, or `h:mm:ss` between full minutes. Hours count on past midnight."""
         minutes, seconds = divmod(round(abs(time) * 60 / self.units_per_minute), 60)
         whole = f"{_sign(time)}{minutes // 60}:{minutes % 60:02}"
-        return f"{whole}:{seconds:02}" if seconds else whole
+        return f"{whole}:{seconds:02}" if seconds or with_seconds else whole
 
     def time(self, time: int, hourly: bool = False) -> str:
         """`:05`; unless it recurs hourly, `:05 odd` in a period of two hours, and `13:05` in a longer one."""
@@ -107,6 +107,9 @@ class Clock(NamedTuple):
     def hourly_minutes(self, times: set[int]) -> set[int]:
         """The times within the hour that are there in each hour of the period."""
         return {time for time, count in Counter(time % self.hour for time in times).items() if count == self.hours}
+
+
+SECONDS = Clock(60)
 
 
 def _sign(time: int) -> str:

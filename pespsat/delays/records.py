@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pespsat.clock import SECONDS
 from pespsat.delays.model import Model
 from pespsat.delays.network import DelayNetwork
 from pespsat.delays.nodes import Floats
@@ -140,4 +141,4 @@ def _clocks(seconds: Floats) -> list[str]:
 
 @functools.lru_cache(2**17)
 def _clock(seconds: int) -> str:
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return SECONDS.time_of_day(seconds, with_seconds=True)

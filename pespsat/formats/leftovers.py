@@ -40,6 +40,12 @@ def listed(names: Collection[str], known: Collection[str] = ()) -> str:
     return ", ".join(shown) + f" and {len(names) - len(shown)} more" * (len(names) > len(shown))
 
 
+def suggestion(name: str, known: Iterable[str], otherwise: str) -> str:
+    """The cure for an unknown name."""
+    close = difflib.get_close_matches(name, list(known), 1)
+    return f"did you mean {close[0]!r}?" if close else otherwise
+
+
 def _near_miss(name: str, known: Collection[str]) -> str:
     by_key = {other.casefold(): other for other in known}
     close = difflib.get_close_matches(name[:60].casefold().partition(".")[0], by_key, 1, 0.75)

@@ -11,9 +11,10 @@ from case_support import write
 from pespsat import InputError
 from pespsat.delays.history.cleaning import remove_outliers
 from pespsat.delays.history.dates import DayLabel, day_name, day_numbers
-from pespsat.delays.history.days import START, clock, tabulate
+from pespsat.delays.history.days import START, tabulate
 from pespsat.delays.history.reading import EventKind, read_records
 from pespsat.formats import sheets
+from pespsat.planning.gtfs.pattern import clock
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
 

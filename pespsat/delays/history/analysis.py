@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pespsat.clock import SECONDS
 from pespsat.delays.history.cleaning import remove_outliers
 from pespsat.delays.history.correlation import Floats, correlation
-from pespsat.delays.history.days import Days, clock, groups
+from pespsat.delays.history.days import Days, groups
 from pespsat.delays.history.effects import Effects
 from pespsat.delays.history.findings import History, LineSplit, RecordedCall, Transmission
 from pespsat.delays.history.links import FEWEST_DAYS, Dependency, DependencySearch
@@ -122,7 +123,11 @@ def _call(days: Days, event: int) -> RecordedCall:
     kind = EventKind(days.kinds[event])
     train, line, towards = (days.name(column, event) for column in ("train", "line", "towards"))
     return RecordedCall(
-        train, line, towards, "" if kind == EventKind.CALL else kind.name.lower(), clock(int(days.planned[event]))
+        train,
+        line,
+        towards,
+        "" if kind == EventKind.CALL else kind.name.lower(),
+        SECONDS.time_of_day(int(days.planned[event])),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pespsat.clock import SECONDS
 from pespsat.delays.history.reading import EventKind, Records
 from pespsat.delays.history.times import DAY
 from pespsat.errors import TooLargeError
@@ -175,7 +176,7 @@ def _lasting_trains(
     stations, lines = codes["station"], codes["line"]
     trains = numbered(planned[starts], lines[starts], stations[starts], stations[ends])
     first = np.unique(trains, return_index=True)[1]
-    place, line = records.names["station"], records.names["line"]
+    place, line, clock = records.names["station"], records.names["line"], SECONDS.time_of_day
     names = [
         f"{line[lines[start]]} {clock(planned[start])} {place[stations[start]]} to {place[stations[end]]}".strip()
         for start, end in zip(starts[first], ends[first], strict=True)
@@ -194,7 +195,3 @@ def _usual_previous(events: Indices, begins: NDArray[np.bool_]) -> Indices:
     pairs = pairs[np.lexsort((counts, pairs // (count + 1)))]
     usual = pairs[np.append(np.diff(pairs // (count + 1)) != 0, True)] % (count + 1) - 1
     return np.where(usual < np.arange(count), usual, START)
-
-
-def clock(seconds: int) -> str:
-    return f"{seconds // _HOUR}:{seconds // 60 % 60:02}" + f":{seconds % 60:02}" * bool(seconds % 60)

@@ -17,6 +17,7 @@ from pespsat.planning.gtfs.files.records import TripRun
 from pespsat.planning.gtfs.lines import Way
 from pespsat.planning.gtfs.links import RunLink
 from pespsat.planning.gtfs.pattern import clock
+from pespsat.railway.names import route_name
 from pespsat.values import Id
 
 HEADWAY_SECONDS = 120
@@ -69,7 +70,7 @@ class Kept:
         names = {0: "the trips that stay"}
         for service, way, node in zip(draft.services, ways, nodes, strict=True):
             anchors.setdefault(node, (service[0].departures[0], way.visits[0].departure))
-            names.setdefault(node, f"{service[0].line.name} towards {draft.station_name(way.visits[-1].station)}")
+            names.setdefault(node, route_name(service[0].line.name, draft.station_name(way.visits[-1].station)))
         for limit in self.limits:
             _add_limit(draft, limit, anchors[limit.one], anchors[limit.other])
         for (one, other), differences in self._too_close.items():

@@ -19,6 +19,7 @@ from pespsat.planning.gtfs.reader import FeedPlan
 from pespsat.planning.gtfs.spacing import spacings
 from pespsat.planning.gtfs.walks import CHANGE_SECONDS
 from pespsat.planning.tables.rule_rows import stated_most
+from pespsat.railway.trains import RING
 from pespsat.values import Id
 
 _Row = Sequence[object]
@@ -95,7 +96,7 @@ def _lines(plan: FeedPlan) -> Iterator[_Row]:
 def _timetable(plan: FeedPlan) -> Iterator[_Row]:
     for line in plan.today.lines:
         for way in line.ways:
-            towards, last = "ring via " * way.is_ring + plan.stations[way.goal].name, len(way.visits) - 1
+            towards, last = (RING if way.is_ring else "") + plan.stations[way.goal].name, len(way.visits) - 1
             for train, offset in enumerate(range(0, plan.period, way.series.interval), 1):
                 for index, (station, came, left, passes) in enumerate(way.visits):
                     arrival = (came + offset) % plan.period if index and not passes else None

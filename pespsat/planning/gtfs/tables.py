@@ -1,6 +1,5 @@
 """The planner's tables beside a feed: `Demand` and `Rules`, which name the feed's stops and routes."""
 
-import difflib
 import logging
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -13,7 +12,7 @@ from pespsat.formats.compression import FilePath
 from pespsat.formats.config import Config
 from pespsat.formats.folders import find_file, is_folder
 from pespsat.formats.header import Layout
-from pespsat.formats.leftovers import listed, notify
+from pespsat.formats.leftovers import listed, notify, suggestion
 from pespsat.formats.network_tables import demand_of
 from pespsat.formats.sheets import Sheet
 from pespsat.formats.table import Table, read_table
@@ -63,8 +62,8 @@ class Stops:
             names = listed([self._feed.stations[station].name for station in found])
             cause = f"several stations are called {text!r}; write one of {names}"
         else:
-            close = difflib.get_close_matches(text, [station.name for station in self._feed.stations.values()], 1)
-            cure = f"did you mean {close[0]!r}?" if close else "write a stop_name or stop_id of stops.txt"
+            known = (station.name for station in self._feed.stations.values())
+            cure = suggestion(text, known, "write a stop_name or stop_id of stops.txt")
             cause = f"the feed has no stop {text!r}; {cure}"
         raise InputError.at(table.source, table.lines[row], cause)
 
@@ -168,8 +167,7 @@ class FeedRules:
                     row, f"route {name} does not run in the hours of the plan; take out the row, or choose others"
                 )
             names = {own.line.name for meant in self._by_name.values() for own in meant}
-            close = difflib.get_close_matches(name, sorted(names), 1)
-            cure = f"did you mean {close[0]!r}?" if close else "write a route_short_name or route_id of routes.txt"
+            cure = suggestion(name, sorted(names), "write a route_short_name or route_id of routes.txt")
             self._table.fail(row, f"the feed has no route or line {name!r}; {cure}")
         found = self._by_name[name_key(name)]
         if station:

@@ -1,9 +1,9 @@
 """Finding a plan's stations and lines by the names in its other tables."""
 
-import difflib
 from collections.abc import Iterable, Mapping
 
 from pespsat.errors import InputError
+from pespsat.formats.leftovers import suggestion
 from pespsat.formats.table import Table
 from pespsat.planning.tables.line_rows import name_key, names_in
 from pespsat.values import Id
@@ -27,8 +27,7 @@ class Directory:
 
     def find(self, table: Table, row: int, name: str) -> Id:
         if name_key(name) not in self._ids:
-            close = difflib.get_close_matches(name, self.names.values(), 1)
-            cure = f"did you mean {close[0]!r}?" if close else f"spell it as in the table of {self._table}"
+            cure = suggestion(name, self.names.values(), f"spell it as in the table of {self._table}")
             table.fail(row, f"no {self._what} {name!r}; {cure}")
         return self._ids[name_key(name)]
 
