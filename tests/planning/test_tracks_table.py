@@ -29,3 +29,11 @@ def test_a_headway_that_the_lines_do_not_keep_gets_a_notice(cells, has_notice, t
     (plan / "Tracks.csv").write_text(f"from;to;run;headway\nAston;Bexley;{cells}\n")
     pespsat.read(plan)
     assert bool(caplog.text) == ("the lines keep only 2 min there" in caplog.text) == has_notice
+
+
+@pytest.mark.parametrize(("station", "has_notice"), [("Astonn", True), ("Aston Yard", False), ("Corbyy Yard", False)])
+def test_a_new_station_that_is_nearly_a_neighbour_gets_a_notice(station, has_notice, tmp_path, caplog):
+    plan = shutil.copytree(CASE, tmp_path / "plan")
+    (plan / "Tracks.csv").write_text(f"from;to;track;run\n{station};Bexley;single;12\n")
+    pespsat.read(plan)
+    assert bool(caplog.text) == ("is Aston meant?" in caplog.text) == has_notice

@@ -1,7 +1,8 @@
 """The tables of tracks and train types, which describe a railway with or without lines."""
 
+import difflib
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
@@ -56,6 +57,7 @@ _UNITS = {"km": KILOMETRE, "speed": KM_PER_HOUR, "length": METRE} | dict.fromkey
 )
 _MOST = {"km": 10_000, "speed": 1000, "acceleration": 10, "braking": 10, "length": 10_000}
 _MOST_BLOCKS = 10_000
+_NEARLY = 0.8
 
 
 def read_tracks_alone(source: Source) -> Infrastructure:
@@ -109,7 +111,20 @@ def with_tracks(infrastructure: Infrastructure, source: Source, table: Table | N
             sections[key] = stated._replace(single=known.single, row=known.row)
         else:
             sections[key] = stated._replace(single=bool(single), row=table.place(row))
+        if not known and (meant := _misspelled(stated, stations, infrastructure)):
+            table.notify(row, f"adding a track {' - '.join(ends)}, on which no line runs; is {meant} meant?")
     return replace(infrastructure, stations=stations, sections=sections)
+
+
+def _misspelled(section: Section, stations: Mapping[Id, Station], of_lines: Infrastructure) -> str | None:
+    """A station of the lines that is next to one end of a new track, and is called nearly as its unknown end."""
+    for known, new in ((section.first, section.second), (section.second, section.first)):
+        if new not in of_lines.stations:
+            neighbours = (stop for stop in of_lines.stations if frozenset((known, stop)) in of_lines.sections)
+            names = {name_key(stations[stop].name): stations[stop].name for stop in neighbours}
+            if close := difflib.get_close_matches(name_key(stations[new].name), names, 1, _NEARLY):
+                return names[close[0]]
+    return None
 
 
 def unkept_headways(plan: LinePlan) -> Iterator[str]:
