@@ -9,12 +9,12 @@ import pytest
 from case_support import write
 
 from pespsat import InputError
+from pespsat.clock import SECONDS
 from pespsat.delays.history.cleaning import remove_outliers
 from pespsat.delays.history.dates import DayLabel, day_name, day_numbers
 from pespsat.delays.history.days import START, tabulate
 from pespsat.delays.history.reading import EventKind, read_records
 from pespsat.formats import sheets
-from pespsat.planning.gtfs.pattern import clock
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
 
@@ -113,7 +113,7 @@ def events(days):
         (
             days.name("station", event),
             EventKind(days.kinds[event]).name,
-            clock(days.planned[event]),
+            SECONDS.time_of_day(days.planned[event]),
             [None if math.isnan(delay) else delay for delay in days.delays[event].tolist()],
         )
         for event in range(len(days.planned))
