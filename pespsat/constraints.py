@@ -8,8 +8,9 @@ from fractions import Fraction
 from itertools import chain
 from typing import Any, NamedTuple
 
+from pespsat.arguments import PLAIN_IDS, to_id, to_list
 from pespsat.errors import InputError
-from pespsat.values import MAX_BOUND, Id, Rational, to_weight
+from pespsat.values import MAX_BOUND, Id, Rational, to_rational, to_weight, to_whole
 
 
 class Gap(NamedTuple):
@@ -135,14 +136,15 @@ def valid_constraint(item: Constraint, events: set[Id], period: int) -> Constrai
     if not isinstance(item, Windows | Total | Tracks | Charge):
         raise InputError(f"a constraint is one of Windows, Total, Tracks and Charge, not {type(item).__name__}")
     name = f"constraint {item.id}"
+    item = replace(item, id=to_id(item.id, "a constraint's id"), **_plain_fields(item, name))
     if not any(True for _ in item.all_gaps) or (isinstance(item, Windows) and not all(item.clauses)):
         raise InputError(f"{name} has no gaps, or a clause with none; leave it out")
     for gap in item.all_gaps:
         if gap.to_event not in events or (gap.from_event is not None and gap.from_event not in events):
             raise InputError(f"{name} names an event that is not listed, in {gap}; add it")
         numbers = (gap.lower, gap.upper or 0, *gap.repeats)
-        if not gap.repeats or not all(type(number) is int and abs(number) <= MAX_BOUND for number in numbers):
-            raise InputError(f"{name} has {gap}; give whole numbers, and at least one repeat")
+        if not gap.repeats or not all(abs(number) <= MAX_BOUND for number in numbers):
+            raise InputError(f"{name} has {gap}; give numbers up to {MAX_BOUND:.0e}, and at least one repeat")
     if item.weight is not None and isinstance(item, Tracks | Charge):
         raise InputError(f"{name} cannot be a wish; leave out its weight")
     if isinstance(item, Tracks):
@@ -161,6 +163,53 @@ def valid_constraint(item: Constraint, events: set[Id], period: int) -> Constrai
             raise InputError(f"{name} has a round that is no closed walk of plain gaps, or has no size; correct it")
         if price and (walk.against or any(gap.lower < 0 for gap in walk.gaps)):
             raise InputError(f"{name} has a price, so its rounds may have no gaps `against` and no negative bounds")
+    return item
+
+
+def _plain_fields(item: Constraint, name: str) -> dict[str, Any]:
+    """With tuples and exact numbers, whatever collections and kinds of number the constraint was made of."""
+
+    def gaps(given: Iterable[Gap]) -> tuple[Gap, ...]:
+        listed = given if type(given) is tuple else to_list(given, f"the gaps of {name}")
+        return tuple(_plain_gap(gap, name) for gap in listed)
+
+    def whole(number: object) -> int:
+        return to_whole(number, f"a count or time of {name}")
+
     amounts = {key: value for key in ("weight", "price") if (value := getattr(item, key, None)) is not None}
-    exact: dict[str, Any] = {key: to_weight(value, f"the {key} of {name}") for key, value in amounts.items()}
-    return replace(item, **exact)
+    plain: dict[str, Any] = {key: to_weight(value, f"the {key} of {name}") for key, value in amounts.items()}
+    if isinstance(item, Windows):
+        plain["clauses"] = tuple(map(gaps, item.clauses))
+    elif isinstance(item, Total):
+        plain["rounds"] = tuple(
+            Round(gaps(walk.gaps), to_rational(walk.size, f"a size in {name}"), gaps(walk.against))
+            for walk in item.rounds
+        )
+        plain["most"] = None if item.most is None else whole(item.most)
+        plain["unless"] = item.unless and _plain_gap(item.unless, name)
+    elif isinstance(item, Tracks):
+        plain |= {"stays": gaps(item.stays), "count": whole(item.count), "clearance": whole(item.clearance)}
+        plain["shared"] = tuple((whole(one), whole(other), _plain_gap(gap, name)) for one, other, gap in item.shared)
+    elif isinstance(item, Charge):
+        plain["gaps"] = gaps(item.gaps)
+    return plain
+
+
+def _plain_gap(gap: Gap, name: str) -> Gap:
+    if not isinstance(gap, Gap):
+        raise InputError(f"{name} has {gap!r:.60} where a Gap belongs; see docs/constraints.md for its fields")
+    tail, head, lower, upper, repeats, mirrored = gap
+    has_plain_times = type(repeats) is tuple and set(map(type, (lower, 0 if upper is None else upper, *repeats))) == {
+        int
+    }
+    if has_plain_times and {type(tail), type(head)} <= PLAIN_IDS:
+        return gap
+    what = f"a time of {name}"
+    return Gap(
+        to_id(tail, f"an event of {name}"),
+        to_id(head, f"an event of {name}"),
+        to_whole(lower, what),
+        None if upper is None else to_whole(upper, what),
+        tuple(to_whole(repeat, what) for repeat in to_list(repeats, f"the repeats of {name}")),
+        bool(mirrored),
+    )

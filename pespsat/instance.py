@@ -12,10 +12,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
+from pespsat.arguments import PLAIN_IDS, is_data_frame, to_id, to_label, to_list, to_mapping
 from pespsat.clock import time_unit
 from pespsat.constraints import Charge as Charge
 from pespsat.constraints import Constraint, Total, Tracks, valid_constraint
@@ -179,14 +180,27 @@ class Instance:
 
     def __post_init__(self) -> None:
         period = _valid_period(self.period, "the period")
-        events = tuple(_valid_event(event, period) for event in self.events)
+        events = tuple(_valid_event(event, period) for event in to_list(self.events, "the events"))
         _refuse_repeats([event.id for event in events], "event")
         known = {event.id for event in events}
-        activities = tuple(_valid_activity(item, number, known) for number, item in enumerate(self.activities, 1))
+        numbered = enumerate(to_list(self.activities, "the activities"), 1)
+        activities = tuple(_valid_activity(item, number, known) for number, item in numbered)
         _refuse_repeats([activity.id for activity in activities], "activity")
-        demand = tuple(Demand(origin, to, to_weight(count, "a demand")) for origin, to, count in self.demand)
-        penalty = to_weight(self.change_penalty, "the change penalty")
-        vars(self).update(period=period, events=events, activities=activities, demand=demand, change_penalty=penalty)
+        vars(self).update(
+            period=period,
+            events=events,
+            activities=activities,
+            name=str(self.name or ""),
+            weighted=bool(self.weighted),
+            demand=tuple(map(_valid_demand, to_list(self.demand, "the demand"))),
+            change_penalty=to_weight(self.change_penalty, "the change penalty"),
+            stop_names=_by_id(self.stop_names, "stop_names"),
+            line_names=_by_id(self.line_names, "line_names"),
+            units_per_minute=_valid_unit(self.units_per_minute, "units_per_minute"),
+            constraints=tuple(to_list(self.constraints, "the constraints")),
+            moduli={name: to_whole(modulus, "a modulus") for name, modulus in _by_id(self.moduli, "moduli").items()},
+            weight_unit=_valid_unit(self.weight_unit, "weight_unit"),
+        )
         if self.constraints or self.moduli:
             vars(self).update(constraints=tuple(valid_constraint(item, known, period) for item in self.constraints))
             _refuse_repeats(
@@ -254,13 +268,12 @@ class Instance:
 
         Give `events` to add isolated events, or stops, lines and periods of their own.
         """
-        try:
-            listed = tuple(Activity(*activity) for activity in activities)
-        except TypeError:
-            raise InputError("give each activity as (from, to, lower, upper) or with a weight after them") from None
+        if is_data_frame(activities):
+            raise InputError("a data frame's columns may be in any order; give them to Instance.from_arrays")
+        listed = tuple(map(_to_activity, to_list(activities, "the activities")))
         if events is None:
-            events = dict.fromkeys(end for activity in listed for end in activity[:2])
-        return cls(period, tuple(event if isinstance(event, Event) else Event(event) for event in events), listed)
+            events = dict.fromkeys(to_id(end, "an activity's event") for activity in listed for end in activity[:2])
+        return cls(period, tuple(to_list(events, "the events")), listed)
 
     @classmethod
     def from_arrays(
@@ -275,7 +288,7 @@ class Instance:
     ) -> "Instance":
         """From arrays or lists with an entry per activity."""
         given = (from_events, to_events, lower, upper) + (() if weights is None else (weights,))
-        columns = [column.tolist() if isinstance(column, np.ndarray) else list(column) for column in given]
+        columns = [to_list(column, "each array") for column in given]
         if len({len(column) for column in columns}) > 1:
             raise InputError(f"the arrays have lengths {[len(column) for column in columns]}; make them equal")
         return cls.from_activities(zip(*columns, strict=True), period)
@@ -283,7 +296,7 @@ class Instance:
     @classmethod
     def from_networkx(cls, graph: "nx.DiGraph[Any]", period: int) -> "Instance":
         """From a directed graph or multigraph whose attributes are named as the fields of `Event` and `Activity`."""
-        if not graph.is_directed():
+        if not hasattr(graph, "is_directed") or not graph.is_directed():
             raise InputError("activities have a direction; give a DiGraph or MultiDiGraph")
         events = [Event(node, **_picked(data, Event._fields[1:])) for node, data in graph.nodes(data=True)]
         activities = []
@@ -356,7 +369,43 @@ def _valid_period(period: object, what: str) -> int:
     return whole
 
 
-def _valid_event(event: Event, period: int) -> Event:
+def _valid_unit(unit: object, what: str) -> int:
+    if (whole := to_whole(unit, what)) < 1:
+        raise InputError(f"{what} is {whole}; it must be at least 1")
+    return whole
+
+
+def _by_id(given: object, name: str) -> Mapping[Id, Any]:
+    return to_mapping(given, f"`{name}` maps ids to values", "give a dict or a Series")
+
+
+def _valid_demand(row: Iterable[Any]) -> Demand:
+    try:
+        origin, destination, passengers = row
+    except (TypeError, ValueError):
+        raise InputError("give each demand as (origin, destination, passengers)") from None
+    return Demand(to_id(origin, "an origin"), to_id(destination, "a destination"), to_weight(passengers, "a demand"))
+
+
+def _to_activity(row: Any) -> Activity:
+    if isinstance(row, Activity):
+        return row
+    if getattr(row, "_fields", ())[:1] == ("Index",):
+        raise InputError("each activity begins with the index of its data frame; give `itertuples(index=False)`")
+    try:
+        return Activity(**row) if isinstance(row, Mapping) else Activity(*row)
+    except TypeError:
+        by_name = f"or as a dict with the keys {', '.join(Activity._fields[:5])}"
+        raise InputError(
+            f"give each activity as (from, to, lower, upper) or with a weight after them, {by_name}"
+        ) from None
+
+
+def _valid_event(given: Event | Id, period: int) -> Event:
+    event = given if isinstance(given, Event) else Event(given)
+    if not PLAIN_IDS.issuperset(map(type, event)):
+        labels: list[Any] = [to_label(label, f"a field of event {event.id}") for label in event[1:]]
+        event = Event(to_id(event.id, "an event's id"), *labels)
     if event.period is None:
         return event
     own = _valid_period(event.period, f"the period of event {event.id}")
@@ -365,17 +414,24 @@ def _valid_event(event: Event, period: int) -> Event:
     return event._replace(period=own)
 
 
-def _valid_activity(activity: Activity, number: int, events: set[Id]) -> Activity:
+def _valid_activity(given: Activity, number: int, events: set[Id]) -> Activity:
+    activity = given if type(given) is Activity else Activity(*_to_activity(given))
     tail, head, lower, upper, weight, name, kind = activity
-    is_plain = type(activity) is Activity and type(lower) is type(upper) is type(weight) is int and name is not None
+    has_plain_ids = {type(tail), type(head), type(name), type(kind)} <= PLAIN_IDS
     if (
-        is_plain
+        has_plain_ids
+        and name is not None
+        and type(lower) is type(upper) is type(weight) is int
         and -MAX_BOUND <= lower <= upper <= MAX_BOUND
         and 0 <= weight <= MAX_WEIGHT
         and tail in events
         and head in events
     ):
         return activity
+    if not has_plain_ids:
+        tail, head = (to_id(end, f"an event of activity {number}") for end in (tail, head))
+        name = to_label(name, f"the id of activity {number}")
+        kind = cast("str | None", to_label(kind, f"the type of activity {number}"))
     name = number if name is None else name
     if tail not in events or head not in events:
         raise InputError(f"activity {name} names event {head if tail in events else tail}, which is not listed; add it")
@@ -392,7 +448,7 @@ def _require_fitting_periods(instance: Instance) -> None:
     periods = {event.id: event.period or instance.period for event in instance.events}
     for tail, head, *_, name, _ in instance.activities:
         modulus = instance.moduli.get(name, 1)
-        if type(modulus) is not int or modulus < 1 or math.gcd(periods[tail], periods[head]) % modulus:
+        if modulus < 1 or math.gcd(periods[tail], periods[head]) % modulus:
             raise InputError(f"activity {name} has the modulus {modulus}; give one that divides its events' periods")
     for item in instance.constraints:
         if isinstance(item, Tracks) and any(periods.get(gap.from_event) != instance.period for gap in item.stays):

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from pespsat.arguments import to_ids
 from pespsat.constraints import Constraint
 from pespsat.errors import InputError
 from pespsat.instance import Activity, DayPlan, Event, Instance
@@ -16,7 +17,7 @@ VIOLATION_OBJECTIVES = ("violations", "weighted-violations")
 
 
 def require_choice(what: str, value: str, choices: Collection[str]) -> None:
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         raise InputError(f"unknown {what} {value!r}; choose from {', '.join(choices)}")
 
 
@@ -73,7 +74,7 @@ def hard_members(instance: Instance, objective: str, hard: Iterable[Id]) -> NDAr
     `hard` names types or ids, and matters to the violation objectives.
     """
     members: list[Activity | Constraint] = [*instance.activities, *instance.binding]
-    chosen = {hard} if isinstance(hard, str) else set(hard)
+    chosen = set(to_ids(hard, "`hard`"))
     types = {activity.type for activity in instance.activities if activity.type}
     types |= {item.type for item in instance.constraints if item.type}
     chosen |= {kind for kind in types if role_of(kind) in chosen}

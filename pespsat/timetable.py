@@ -8,6 +8,7 @@ from typing import Any, Protocol, cast, runtime_checkable
 
 import numpy as np
 
+from pespsat.arguments import to_mapping
 from pespsat.constraints import Gap, Round
 from pespsat.errors import InputError
 from pespsat.instance import Assigned, Instance
@@ -48,10 +49,12 @@ def assigned_in(timetable: Mapping[Any, int]) -> Assigned | None:
 
 def validated(instance: Instance, timetable: Mapping[Any, int]) -> Timetable:
     """The timetable in the instance's order, if it gives exactly the instance's events a time within the period."""
-    if not isinstance(timetable, Mapping):
-        raise InputError(f"a timetable maps event ids to times; got {type(timetable).__name__}")
+    cure = "give a dict or Series by event id, or a result of solve or robust"
+    timetable = to_mapping(timetable, "a timetable maps event ids to times", cure)
     missing = [event.id for event in instance.events if event.id not in timetable]
     if missing:
+        if str(missing[0]) in timetable:
+            raise InputError(f"the timetable has the text '{missing[0]}' for event {missing[0]}; convert its keys back")
         covered = f"{len(instance.events) - len(missing)} of {len(instance.events)} events"
         raise InputError(f"the timetable covers only {covered}; give a time to event {missing[0]} and any others")
     ordered = {event.id: timetable[event.id] for event in instance.events}
@@ -86,9 +89,6 @@ def timetable_of(given: object, instance: Instance) -> Timetable:
         given = given.timetable
     if isinstance(given, str | PathLike):
         raise InputError(f"give the timetable itself, not the path {given}; pespsat.read_timetable reads one")
-    if not hasattr(given, "items"):
-        cure = "give such a mapping, or a result of solve or robust"
-        raise InputError(f"a timetable maps event ids to times, and {type(given).__name__} does not; {cure}")
     times = validated(instance, cast("Mapping[Any, int]", given))
     return given if isinstance(given, ReadTimetable) else times
 

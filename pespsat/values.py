@@ -4,7 +4,7 @@ import numbers
 from collections.abc import Hashable
 from decimal import Decimal, localcontext
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +47,8 @@ def to_rational(number: object, what: str = "the value") -> Rational:
 
 
 def to_whole(number: object, what: str) -> int:
-    exact = int(number) if isinstance(number, numbers.Integral) else to_rational(number, what)
+    is_integer = isinstance(number, numbers.Integral) and not isinstance(number, np.timedelta64)
+    exact = int(cast("int", number)) if is_integer else to_rational(number, what)
     if not isinstance(exact, int):
         raise InputError(f"{what} is {number}; give a whole number, in a finer time unit if need be")
     return exact

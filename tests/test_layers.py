@@ -16,6 +16,7 @@ VOCABULARY = {
     "constraints",
     "roles",
     "values",
+    "arguments",
     "clock",
     "plan",
     "journeys",

@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import IO, cast
 
+from pespsat.arguments import to_path
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.atomic import replacing
 from pespsat.formats.protection import note_input
@@ -24,7 +25,7 @@ _CHUNK_BYTES = 1 << 22
 
 def plain_name(path: FilePath) -> Path:
     """The path without a compression suffix: `a.wcnf` for `a.wcnf.xz`."""
-    path = Path(path)
+    path = to_path(path)
     return path.with_suffix("") if path.suffix.lower() in COMPRESSED_SUFFIXES else path
 
 

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
+from pespsat.arguments import to_path
 from pespsat.errors import InputError
 from pespsat.formats.atomic import require_creatable, require_writable
 from pespsat.formats.compression import COMPRESSED_SUFFIXES, FilePath, plain_suffix, write_bytes
@@ -13,7 +14,7 @@ from pespsat.formats.folders import find_file, is_folder
 from pespsat.formats.ids import IDS, id_rows, with_plain_ids
 from pespsat.formats.network_tables import are_of_one_kind
 from pespsat.formats.table_writer import TableFiles, row_lines
-from pespsat.instance import Event, Instance
+from pespsat.instance import Event, Instance, require_instance
 
 FORMAT_VERSION = 2
 """Only for instances that need it: with constraints that bind, moduli, or the flag `conservative`."""
@@ -25,7 +26,8 @@ _OPTIONAL = ("OD", "Stops", "LineNames", "Ids", "Constraints", "Gaps")
 
 def write(instance: Instance, path: FilePath) -> None:
     """A workbook for .xlsx, a PESPlib file for .txt, .csv and the like, and otherwise a folder."""
-    path = Path(path)
+    require_instance(instance, "write")
+    path = to_path(path)
     require_instance_path(path)
     if plain_suffix(path) == ".xlsx":
         filled = {name: table for name, table in _tables(instance).items() if table[1] or name not in _OPTIONAL}

@@ -38,7 +38,7 @@ def code_page(stated: str | None) -> Iterator[None]:
     """Within the block, files that are not Unicode have this encoding; or with None, probably all the same one."""
     try:
         b"a".decode(stated or "utf-8", "replace")
-    except (LookupError, UnicodeError):
+    except (LookupError, TypeError, UnicodeError):
         raise InputError(f"the text encoding {stated!r} is unknown; name one such as cp1251, gbk or cp932") from None
     token = _choice.set(_TextEncoding(stated))
     try:

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pespsat.arguments import to_path
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.folders import dataset_of, find_file, is_folder
@@ -25,6 +26,7 @@ from pespsat.planning.tables.line_rows import LINES
 from pespsat.planning.tables.reader import read_tables
 from pespsat.planning.tables.tracks import unkept_headways
 from pespsat.timetable import Timetable
+from pespsat.values import to_whole
 
 
 class FeedOptions(NamedTuple):
@@ -38,7 +40,8 @@ class Input:
     """A file or folder that the user has named, with the options for reading it."""
 
     def __init__(self, path: FilePath, period: int | None = None, feed: FeedOptions | None = None) -> None:
-        self.path, self.period, self.feed = Path(path), period, feed or FeedOptions()
+        self.path, self.feed = to_path(path), feed or FeedOptions()
+        self.period = None if period is None else to_whole(period, "the period")
         self.is_folder = is_folder(self.path)
         self.suffix = "" if self.is_folder else plain_suffix(path)
 

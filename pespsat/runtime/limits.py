@@ -1,5 +1,6 @@
 """The time limit, seed and workers that the API's functions take, checked."""
 
+import datetime
 import math
 
 from pespsat.errors import InputError
@@ -8,7 +9,9 @@ from pespsat.runtime.system import available_cores
 from pespsat.values import to_whole
 
 
-def to_budget(time_limit: float | None) -> Budget:
+def to_budget(time_limit: float | datetime.timedelta | None) -> Budget:
+    if isinstance(time_limit, datetime.timedelta):
+        time_limit = time_limit.total_seconds()
     try:
         seconds = math.inf if time_limit is None else float(time_limit)
     except (TypeError, ValueError):

@@ -1,12 +1,12 @@
 """The table of requests."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from os import PathLike
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from pespsat.arguments import is_collection, is_missing
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout
@@ -71,10 +71,10 @@ def requests_table(requests: Requests) -> Table:
     return Table(Sheet("the requests", cells, list(range(len(cells)))), REQUESTS)
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, list | tuple):
+def _cell(value: Any) -> str:
+    if is_collection(value):
         return "|".join(map(str, value))
-    return "" if value is None or (isinstance(value, float) and math.isnan(value)) else str(value)
+    return "" if is_missing(value) else str(value)
 
 
 def requests_in(table: Table, stations: Spellings, types: Spellings) -> list[RequestRow]:

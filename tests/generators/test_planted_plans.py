@@ -25,7 +25,8 @@ def test_the_planted_timetable_keeps_all_rules_but_the_clashing_one(tmp_path, se
     assert (report.feasible, report.vehicles) == (True, plan.rules[-1].most)
 
     instance = read(tmp_path / "clash")
-    assert check(instance, read_timetable(times, instance)).violated == [instance.constraints[-1].id]
+    added = [item.id for item in instance.constraints if item.type == "connection"][-1]
+    assert check(instance, read_timetable(times, instance)).violated == [added]
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,14 @@ Either way, the simulator's answer corrects the guesses for those places.
 
 import math
 from collections.abc import Callable, Mapping
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
+from pespsat.arguments import is_collection, to_mapping
 from pespsat.delays.model import Model
 from pespsat.delays.network import DelayNetwork, Kind
 from pespsat.delays.nodes import Floats
@@ -42,12 +44,14 @@ _MOST_STEPS_IN_A_ROW = 6
 
 def outcome_of(simulator: Simulator, instance: Instance, timetable: Timetable) -> Outcome:
     answer = simulator(timetable)
+    if is_collection(answer):
+        answer = to_mapping(answer, "a simulator's answer maps event ids to delays", "give a dict, or the mean delay")
     delays = list(answer.values()) if isinstance(answer, Mapping) else [answer]
-    if not delays or not all(isinstance(delay, Real) and math.isfinite(delay) for delay in delays):
+    if not delays or not all(isinstance(delay, Real | Decimal) and math.isfinite(delay) for delay in delays):
         raise InputError(
             f"the simulator gave {answer!r:.60}; it must give a mean delay, or one for each of some events"
         )
-    mean = float(np.mean(delays))
+    mean = float(np.mean(np.array(delays, np.float64)))
     if not isinstance(answer, Mapping):
         return Outcome(mean, np.full(len(instance.events), mean))
     for event in answer.keys() - timetable.keys():

@@ -24,6 +24,7 @@ def publisher_and_route_type(
     mode: str | None,
 ) -> tuple[Publisher, int]:
     """One notice names all the defaults that are taken."""
+    timezone = timezone and str(timezone)  # That of a ZoneInfo is its name.
     if agency_url and not re.fullmatch(r"https?://[\w-]+(\.[\w-]+)+(:\d+)?([/?#][!-~]*)?", agency_url):
         raise InputError(f"the agency's address is {agency_url!r}; write it in full, as in {_URL}")
     if timezone and (zones := zoneinfo.available_timezones()) and timezone not in zones:
