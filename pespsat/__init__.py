@@ -7,9 +7,12 @@ from pespsat import _retired
 
 if TYPE_CHECKING:
     from pespsat.api.checking import check as check
+    from pespsat.api.encoding import encode as encode
+    from pespsat.api.reporting import write_report as write_report
     from pespsat.api.solving import solve as solve
     from pespsat.api.surveys import analyze as analyze
     from pespsat.api.surveys import bound as bound
+    from pespsat.conflicts import Explanation as Explanation
     from pespsat.conflicts import explain as explain
     from pespsat.constraints import Charge as Charge
     from pespsat.constraints import Gap as Gap
@@ -28,12 +31,12 @@ if TYPE_CHECKING:
     from pespsat.delays.simulation import Simulation as Simulation
     from pespsat.diagrams.figure import plot as plot
     from pespsat.diagrams.history import draw_history as draw_history
-    from pespsat.diagrams.report import write_report as write_report
     from pespsat.diagrams.report.delays import write_delay_report as write_delay_report
     from pespsat.diagrams.report.robust import write_robust_report as write_robust_report
     from pespsat.diagrams.slots import draw_slots as draw_slots
-    from pespsat.encodings import encode as encode
+    from pespsat.encodings import Encoded as Encoded
     from pespsat.errors import InputError as InputError
+    from pespsat.errors import NoAnswerError as NoAnswerError
     from pespsat.errors import PespsatError as PespsatError
     from pespsat.errors import TooLargeError as TooLargeError
     from pespsat.formats.instance_writer import write as write
@@ -41,12 +44,15 @@ if TYPE_CHECKING:
     from pespsat.instance import Demand as Demand
     from pespsat.instance import Event as Event
     from pespsat.instance import Instance as Instance
+    from pespsat.maxsat.race import Answer as Answer
     from pespsat.maxsat.stable_resolving import SrOptions as SrOptions
     from pespsat.methods.bound import Bound as Bound
     from pespsat.methods.maxsat import solve_maxsat as solve_maxsat
     from pespsat.methods.mis import IndependentSet as IndependentSet
     from pespsat.methods.mis import solve_mis as solve_mis
     from pespsat.planning.export.day import write_day as write_day
+    from pespsat.planning.gtfs.changes import Coverage as Coverage
+    from pespsat.planning.gtfs.changes import FeedChanges as FeedChanges
     from pespsat.planning.gtfs.changes import compare_feed as compare_feed
     from pespsat.planning.gtfs.importing import import_feed as import_feed
     from pespsat.planning.loading import build as build
@@ -66,18 +72,24 @@ if TYPE_CHECKING:
 _MODULES = {
     "Activity": "instance",
     "Analysis": "structure.analysis",
+    "Answer": "maxsat.race",
     "Assignment": "traffic",
     "Bound": "methods.bound",
     "Capacity": "slots.capacity",
     "Charge": "constraints",
+    "Coverage": "planning.gtfs.changes",
     "Delay": "delays.delay_table",
     "Demand": "instance",
+    "Encoded": "encodings",
     "Event": "instance",
+    "Explanation": "conflicts",
+    "FeedChanges": "planning.gtfs.changes",
     "Gap": "constraints",
     "History": "delays.history.findings",
     "IndependentSet": "methods.mis",
     "InputError": "errors",
     "Instance": "instance",
+    "NoAnswerError": "errors",
     "PespsatError": "errors",
     "Report": "result",
     "Result": "result",
@@ -98,7 +110,7 @@ _MODULES = {
     "compare_feed": "planning.gtfs.changes",
     "draw_history": "diagrams.history",
     "draw_slots": "diagrams.slots",
-    "encode": "encodings",
+    "encode": "api.encoding",
     "explain": "conflicts",
     "history": "delays.history.learning",
     "import_feed": "planning.gtfs.importing",
@@ -115,7 +127,7 @@ _MODULES = {
     "write_delay_report": "diagrams.report.delays",
     "write_delays": "delays.delay_table",
     "write_records": "delays.recording",
-    "write_report": "diagrams.report",
+    "write_report": "api.reporting",
     "write_robust_report": "diagrams.report.robust",
     "write_slots": "slots.writing",
     "write_timetable": "planning.loading",

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
+
 from pespsat.instance import Activity, Instance
 from pespsat.timetable import Timetable
 from pespsat.values import Id, Rational, to_short_text
@@ -15,7 +17,7 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
 class Figures(ABC):
-    """A result that a command can print as JSON."""
+    """A result that a command can print as JSON. That of a run also has `status`, `seconds` and `interrupted`."""
 
     def to_dict(self, *, exact: bool = False) -> dict[str, Any]:
         """What the command prints with `--json`, in the types that `json.dumps` takes.
@@ -32,6 +34,8 @@ class Figures(ABC):
 
 
 def _plain(value: object, exact: bool) -> object:
+    if isinstance(value, np.generic):
+        value = value.item()
     if value is None or type(value) in (str, int, float, bool):
         return value
     if isinstance(value, Mapping):
@@ -93,10 +97,21 @@ class Report(Figures):
     timetable: Timetable | None = field(default=None, compare=False)
     instance: Instance | None = field(default=None, compare=False)
     describe: Describe | None = field(default=None, compare=False)
+    seconds: float = field(default=0.0, compare=False)
 
     def __repr__(self) -> str:
         verdict = f"{len(self.violations):,} violated" if self.violations else "feasible"
         return f"<Report: {verdict}, {self.objective} {to_short_text(self.value)}>"
+
+    @property
+    def status(self) -> Literal["feasible", "violated"]:
+        """Never `infeasible`, which says that an instance has no timetable at all."""
+        return "violated" if self.violations else "feasible"
+
+    @property
+    def interrupted(self) -> bool:
+        """A check is whole, or there is none."""
+        return False
 
     @property
     def feasible(self) -> bool:
@@ -107,7 +122,8 @@ class Report(Figures):
         return [violation.activity.id for violation in self.violations]
 
     def _figures(self) -> Mapping[str, object]:
-        return {**self._attributes("feasible", "objective", "value"), **_described(self)}
+        names = ("status", "feasible", "objective", "value", "seconds", "interrupted")
+        return {**self._attributes(*names), **_described(self)}
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 from pespsat.clock import Clock
 from pespsat.infrastructure import Timing as Timing
+from pespsat.result import Figures
 from pespsat.values import Rational
 
 
@@ -108,7 +109,7 @@ class Rejection(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Assignment:
+class Assignment(Figures):
     """The best that a run has found and proved. Slots and rejections are in the order of the requests."""
 
     status: Literal["optimal", "feasible"]
@@ -133,3 +134,17 @@ class Assignment:
     def travel_time(self) -> float:
         """Of all slots, in minutes."""
         return sum(slot.travel_time for slot in self.slots) / self.railway.units_per_minute
+
+    def _figures(self) -> Mapping[str, object]:
+        return {
+            "status": self.status,
+            "requested": len(self.slots) + len(self.rejected),
+            "assigned": len(self.slots),
+            **self._attributes("weight", "upper_bound"),
+            "travel_time": round(self.travel_time, 2),
+            **self._attributes("seconds", "interrupted"),
+            "rejected": [
+                {"train": request.train, "cause": cause, "reason": reason, "in_the_way": in_the_way}
+                for request, cause, reason, in_the_way in self.rejected
+            ],
+        }

@@ -1,5 +1,6 @@
 """`pespsat.check`: the checker's function of that name, with paths and results for timetables."""
 
+import time
 from dataclasses import replace
 
 from pespsat.api.summary import timetable_fields
@@ -23,7 +24,10 @@ def check(
     :param timetable: a mapping from event id to time, a result that has one, or a path; for a feed, None is its own.
     :param assigned: for a line plan, the tracks and vehicles to judge; by default those of the file, or our own choice.
     """
+    began = time.monotonic()
     instance = to_instance(instance, "check", text_encoding=text_encoding)
     times = to_timetable(timetable, instance, text_encoding=text_encoding)
     report = checker.check(instance, times, objective, assigned=assigned or assigned_in(times))
-    return replace(report, instance=instance, timetable=times, describe=timetable_fields)
+    return replace(
+        report, instance=instance, timetable=times, describe=timetable_fields, seconds=time.monotonic() - began
+    )

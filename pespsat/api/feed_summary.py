@@ -7,10 +7,6 @@ from pespsat.planning.gtfs.changes import MUCH_SECONDS, ChangedTransfer, Coverag
 _MOST_TRANSFERS = 8
 
 
-def coverage_json(coverage: Coverage) -> dict[str, object]:
-    return coverage._asdict() | {"date": coverage.date.isoformat()}
-
-
 def coverage_fields(own: Coverage) -> dict[str, object]:
     left = "; ".join(f"{count:,} {'run' if count == 1 else 'runs'}: {reason}" for reason, count in own.left.items())
     return {
@@ -20,13 +16,6 @@ def coverage_fields(own: Coverage) -> dict[str, object]:
         "left_as_is": left or None,
         "demand": "estimated from the service, so gains are estimates" if own.estimated_demand else "from its table",
     }
-
-
-def changes_json(changes: FeedChanges) -> dict[str, object]:
-    lists = ("shifts", "better_transfers", "worse_transfers")
-    fields = vars(changes) | {name: [item._asdict() for item in getattr(changes, name)] for name in lists}
-    del fields["coverage"]
-    return coverage_json(changes.coverage) | fields | {"gain": changes.gain}
 
 
 def changes_fields(own: FeedChanges) -> dict[str, object]:

@@ -65,11 +65,11 @@ def _add_vehicles(summary: Summary, instance: Instance, timetable: Timetable) ->
 
 
 def _add_feed(summary: Summary, instance: Instance, timetable: Timetable) -> None:
-    from pespsat.api.feed_summary import changes_fields, changes_json, changes_lists
+    from pespsat.api.feed_summary import changes_fields, changes_lists
     from pespsat.planning.gtfs.changes import compare_feed
 
     changes = compare_feed(instance, timetable)
-    summary.json["feed"] = changes_json(changes)
+    summary.json["feed"] = changes.to_dict(exact=True)
     summary.lines.clear()  # The day's vehicles take the place of the period's.
     summary.fields.clear()
     summary.fields.update(changes_fields(changes))

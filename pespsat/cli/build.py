@@ -50,14 +50,14 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _import(arguments: argparse.Namespace) -> int:
-    from pespsat.api.feed_summary import coverage_fields, coverage_json
+    from pespsat.api.feed_summary import coverage_fields
     from pespsat.planning.gtfs.importing import import_feed
 
     output, given = arguments.output, options.feed_options(arguments)
     found = import_feed(arguments.line_plan, output, arguments.period, text_encoding=arguments.text_encoding, **given)
     files = {"plan": str(output), "timetable": str(output / "Timetable.csv" if output.is_dir() else output)}
     if arguments.json:
-        print_json(coverage_json(found) | files)
+        print_json(found.to_dict() | files)
     else:
         print_fields(coverage_fields(found) | {"lines": found.lines, "stations": found.stations} | files)
     return ExitCode.DONE

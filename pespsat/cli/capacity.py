@@ -5,11 +5,10 @@ import argparse
 from pespsat.cli import clock, delay_options, options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.outputs import Outputs
-from pespsat.cli.printing import print_fields, print_json
+from pespsat.cli.printing import print_fields, print_result
 from pespsat.cli.progress import showing_progress
 from pespsat.cli.slot_files import SlotResult, require_slot_file, slot_file
 from pespsat.result import Result
-from pespsat.slots.added_delay import AddedDelay
 from pespsat.slots.capacity import Capacity, capacity
 from pespsat.traffic import Assignment
 
@@ -81,21 +80,11 @@ def _count(arguments: argparse.Namespace, outputs: Outputs[SlotResult]) -> Capac
 
 
 def _print(found: Capacity, as_json: bool) -> None:
+    if as_json:
+        print_result(found)
+        return
     fields: dict[str, object] = {"status": found.status, "slots": found.slots, "upper_bound": found.upper_bound}
     seconds = round(clock.elapsed(), 2)
-    if as_json:
-        tracks, room, relief = found.bottleneck
-        details: dict[str, object] = {
-            "occupancy": found.occupancy,
-            "sections": [section._asdict() for section in found.sections],
-            "bottleneck": {"tracks": tracks, "room": room, "relief": relief and relief._asdict()},
-        }
-        if found.slots_without_limit is not None:
-            added = found.added_delay
-            details |= {"slots_without_limit": found.slots_without_limit, "added_delay": added and added.mean}
-            details |= {name: added and getattr(added, name) for name in AddedDelay._fields[1:]}
-        print_json(fields | details | {"seconds": seconds, "interrupted": found.assignment.interrupted})
-        return
     fields |= {"without the limit": found.slots_without_limit, "added delay": found.added_delay}
     print_fields(fields | {"occupancy": f"{found.occupancy:.0%}", "bottleneck": found.bottleneck, "seconds": seconds})
     for (first, *_, last), single, trains, occupancy in found.sections if found.occupancy else ():

@@ -51,18 +51,11 @@ def run(arguments: argparse.Namespace) -> int:
     instance, encoded = read_and_encode(arguments)
     form = _form(arguments, encoded.objective)
     write_formula(arguments.output, encoded.formula, form, _comments(arguments, instance, encoded))
-    fields = {
-        "format": form,
-        "objective": encoded.objective,
-        "encoding": encoded.encoding,
-        "variables": encoded.formula.num_variables,
-        "hard_clauses": len(encoded.formula.hard),
-        "soft_clauses": len(encoded.formula.soft),
-    }
+    fields = {"format": form, **encoded.to_dict(exact=True)}
     if arguments.json:
-        print_json(fields | {"scale": encoded.scale, "exact": encoded.exact})
+        print_json(fields)
     else:
-        print_fields(fields | {"cost": _cost(encoded)})
+        print_fields(fields | {"scale": None, "exact": None, "cost": _cost(encoded)})
     return ExitCode.DONE
 
 

@@ -4,10 +4,10 @@ import argparse
 import logging
 from pathlib import Path
 
-from pespsat.cli import clock, options
+from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.outputs import Output, Outputs
-from pespsat.cli.printing import print_json
+from pespsat.cli.printing import print_result
 from pespsat.conflicts import Explanation, explain
 from pespsat.conflicts.wording import describe
 from pespsat.formats.instance_writer import require_instance_path, write
@@ -57,25 +57,6 @@ def _write(path: Path, explanation: Explanation) -> None:
 
 def _print(instance: Instance, explanation: Explanation, as_json: bool) -> None:
     if as_json:
-        print_json(_fields(instance, explanation))
+        print_result(explanation)
     else:
         print(describe(instance, explanation))
-
-
-def _fields(instance: Instance, explanation: Explanation) -> dict[str, object]:
-    events = {event.id: event for event in instance.events}
-    ends = dict.fromkeys(end for activity in explanation.activities for end in activity[:2])
-    repair = [{"id": activity.id, "lower": lower, "upper": upper} for activity, lower, upper in explanation.widenings]
-    return {
-        "status": explanation.status,
-        "conflict": explanation.conflict or ([] if explanation.status == "feasible" else None),
-        "minimal": explanation.minimal if explanation.conflict else None,
-        "activities": [activity._asdict() for activity in explanation.activities],
-        "constraints": [{"id": item.id, "type": item.type, "text": item.text} for item in explanation.constraints],
-        "rows": list(dict.fromkeys(filter(None, map(instance.rows.get, explanation.conflict)))),
-        "events": [events[end]._asdict() for end in ends],
-        "cycle": explanation.cycle and explanation.cycle._asdict(),
-        "repair": repair if explanation.repaired else None,
-        "changes": [change._asdict() for change in explanation.changes],
-        "seconds": round(clock.elapsed(), 2),
-    }

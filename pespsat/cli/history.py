@@ -6,7 +6,7 @@ from pathlib import Path
 from pespsat.cli import clock, options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.outputs import Output, Outputs
-from pespsat.cli.printing import print_fields, print_json
+from pespsat.cli.printing import print_fields, print_result
 from pespsat.cli.progress import showing_lines
 from pespsat.delays.delay_table import write_delays
 from pespsat.delays.history.findings import History, Transmission
@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
         if found.pairs_tested is None:
             raise NoAnswerError(f"{cause} before there was an answer{cure}")
         code: int = ExitCode.NO_ANSWER if found.delays is None else ExitCode.DONE
-        code = outputs.finish(found, lambda: (_print_json if arguments.json else _print)(found), code)
+        code = outputs.finish(found, lambda: (print_result if arguments.json else _print)(found), code)
     if found.status == "partial":
         lacks_table = found.delays is None and any(
             plain_suffix(path) not in PICTURE_ENDINGS for path in arguments.output
@@ -83,26 +83,7 @@ def _output(path: Path, records: list[Path]) -> Output[History]:
             raise InputError.at(
                 path, None, "is in the folder of the records, where it could replace some; name another place"
             )
-    return Output(path, _write_table, lambda found: found.delays)
-
-
-def _write_table(path: Path, found: History) -> None:
-    write_delays(path, found.delays or ())
-
-
-def _print_json(found: History) -> None:
-    figures = (*_COUNTS, "mean_delay", "secondary_share", "secondary_share_alone", "pairs_tested")
-    rules = found.rules and [
-        rule._asdict() | {"source": rule.source._asdict(), "target": rule.target._asdict()} for rule in found.rules
-    ]
-    delays = found.delays and [
-        {key: value for key, value in row._asdict().items() if value is not None} for row in found.delays
-    ]
-    print_json(
-        {key: getattr(found, key) for key in figures}
-        | {"rules": rules, "lines": [line._asdict() for line in found.lines], "delays": delays}
-        | {"seconds": round(clock.elapsed(), 2), "interrupted": found.interrupted}
-    )
+    return Output(path, write_delays, lambda found: found.delays)
 
 
 def _print(found: History) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from pespsat.cli import clock, options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.outputs import Output, Outputs
-from pespsat.cli.printing import print_fields, print_json
+from pespsat.cli.printing import print_fields, print_result
 from pespsat.cli.progress import showing_lines
 from pespsat.formats.compression import write_bytes
 from pespsat.independent_sets.resolving import DEPTH
@@ -62,9 +62,9 @@ def _search(arguments: argparse.Namespace, outputs: Outputs[IndependentSet]) -> 
 
 
 def _print(found: IndependentSet, as_json: bool) -> None:
-    fields = {"status": found.status, "value": found.value, "upper_bound": found.upper_bound}
-    seconds = round(clock.elapsed(), 2)
     if as_json:
-        print_json(fields | {"vertices": found.vertices, "seconds": seconds, "interrupted": found.interrupted})
+        print_result(found)
     else:
-        print_fields(fields | {"size": None if found.vertices is None else len(found.vertices), "seconds": seconds})
+        fields = {"status": found.status, "value": found.value, "upper_bound": found.upper_bound}
+        size = None if found.vertices is None else len(found.vertices)
+        print_fields(fields | {"size": size, "seconds": round(clock.elapsed(), 2)})

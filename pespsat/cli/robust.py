@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pespsat.cli import clock, delay_options, options
 from pespsat.cli.outputs import Output, Outputs
-from pespsat.cli.printing import print_fields, print_json
+from pespsat.cli.printing import print_fields, print_result
 from pespsat.cli.progress import showing_lines
 from pespsat.cli.result_files import report_seconds, timetable_seconds
 from pespsat.delays.robust.improving import robust, to_budgets
@@ -83,7 +83,7 @@ def run(arguments: argparse.Namespace) -> int:
 
             outputs.add(Output(path, write_robust_report, seconds=lambda _: report_seconds(instance)))
         result = _improve(arguments, instance, budgets, outputs)
-        return outputs.finish(result, lambda: (_print_json if arguments.json else _print)(result))
+        return outputs.finish(result, lambda: (print_result if arguments.json else _print)(result))
 
 
 def _improve(
@@ -111,19 +111,6 @@ def _improve(
             work_limit=arguments.work_limit,
             progress=progress,
         )
-
-
-def _figures(point: Point) -> dict[str, object]:
-    return {name: value for name, value in point._asdict().items() if name != "timetable"}
-
-
-def _print_json(result: Robustness) -> None:
-    before = {
-        f"{name}_before": getattr(result.start, name) for name in ("mean_delay", "value", "vehicles", "shortfall")
-    }
-    fields = {"method": result.method, "objective": result.objective, **_figures(result.curve[-1]), **before}
-    more = {"runs": result.runs, "seconds": round(clock.elapsed(), 2), "interrupted": result.interrupted}
-    print_json(fields | {"curve": [_figures(point) for point in result.curve]} | more)
 
 
 def _percent(share: Rational) -> str:

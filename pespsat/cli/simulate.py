@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from pespsat.cli import clock, delay_options, options
 from pespsat.cli.outputs import Output, Outputs
-from pespsat.cli.printing import print_fields, print_json
+from pespsat.cli.printing import print_fields, print_result
 from pespsat.cli.progress import showing_lines
 from pespsat.cli.result_files import report_seconds
 from pespsat.formats.compression import plain_suffix
@@ -21,8 +21,6 @@ _USUAL_ROWS, _USUAL_SHEET_ROWS = 1_000_000, 50_000
 """Of records, unless --runs asks for more."""
 _MOST_LISTED = 3
 _MOST_STEPS = 12
-_FIGURES = """mean_delay standard_error punctuality total_delay missed_transfers missed_connections passenger_delay
-    passenger_standard_error cycle_time stability_margin runs periods interrupted"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,7 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
         outputs.add(*records)
         reporting = report_seconds(instance) if len(records) < len(arguments.output) else 0
         found = _simulate(arguments, instance, timetable, outputs.time_for_search(reporting) / (2 if records else 1))
-        return outputs.finish(found, lambda: (_print_json if arguments.json else _print)(found))
+        return outputs.finish(found, lambda: (print_result if arguments.json else _print)(found))
 
 
 def _simulate(arguments: argparse.Namespace, instance: Instance, timetable: Timetable, seconds: float) -> "Simulation":
@@ -89,12 +87,6 @@ def _simulate(arguments: argparse.Namespace, instance: Instance, timetable: Time
             workers=arguments.workers,
             progress=progress,
         )
-
-
-def _print_json(found: "Simulation") -> None:
-    circuit = [step._asdict() for step in found.critical_circuit]
-    fields = {name: getattr(found, name) for name in _FIGURES.split()}
-    print_json(fields | {"critical_circuit": circuit, "seconds": round(clock.elapsed(), 2)})
 
 
 def _print(found: "Simulation") -> None:

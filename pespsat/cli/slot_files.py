@@ -29,15 +29,11 @@ def slot_file(path: Path, expected_trains: int) -> Output[SlotResult]:
     seconds = functools.partial(_seconds, path, expected_trains)
     if plain_suffix(path) in PICTURE_ENDINGS:
         return Output(path, draw_slots, seconds=seconds)
-    return Output(path, _write_table, lambda result: _assignment(result).slots, seconds, as_the_run_goes=True)
+    return Output(path, write_slots, lambda result: _assignment(result).slots, seconds, as_the_run_goes=True)
 
 
 def _assignment(result: SlotResult) -> Assignment:
     return result.assignment if isinstance(result, Capacity) else result
-
-
-def _write_table(path: Path, result: SlotResult) -> None:
-    write_slots(path, _assignment(result))
 
 
 def _seconds(path: Path, expected_trains: int, result: SlotResult | None) -> float:

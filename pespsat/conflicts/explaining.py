@@ -3,7 +3,7 @@
 import contextlib
 import logging
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -19,14 +19,15 @@ from pespsat.conflicts.minimal import shrinking
 from pespsat.conflicts.remedies import Remedies
 from pespsat.conflicts.repair import repairs, widenings
 from pespsat.constraints import Constraint
-from pespsat.instance import Activity, Instance, require_instance
+from pespsat.instance import Activity, Instance
 from pespsat.methods.cores import decide
 from pespsat.methods.run import Settings
 from pespsat.objectives import hard_members
 from pespsat.plan import LinePlan, plan_of
+from pespsat.planning.inputs import InstanceLike, to_instance
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
-from pespsat.runtime.supervision import run_together, stop_on_signals
+from pespsat.runtime.supervision import reporting_changes, run_together, stop_on_signals
 from pespsat.structure.clashing_cycles import clashing_cycles
 from pespsat.timetable import Timetable, from_times
 from pespsat.values import Id, Ints
@@ -38,12 +39,13 @@ _SHORTENING_WORK = 300_000
 
 
 def explain(
-    instance: Instance,
+    instance: InstanceLike,
     *,
     hard: Iterable[Id] = (),
     time_limit: float | None = 60,
     seed: int = 0,
     workers: int | None = None,
+    progress: Callable[[Explanation], object] | None = None,
 ) -> Explanation:
     """A minimal set of requirements that cannot hold together, and a small change that mends the instance.
 
@@ -51,20 +53,18 @@ def explain(
 
     :param hard: types or ids of the activities and constraints that the repair must keep.
     :param time_limit: in seconds; None for no limit.
+    :param progress: called on this thread with what is known so far, when that has changed.
     """
-    require_instance(instance, "explain")
     budget = to_budget(time_limit)
+    instance = to_instance(instance, "explain", budget)
     settings = Settings(seed=to_seed(seed), workers=to_workers(workers))
     inquiry = _Inquiry(instance, hard_members(instance, "violations", hard), settings, budget)
     with stop_on_signals(budget) as signals:
         try:
-            run_together([inquiry.run], budget)
+            run_together([inquiry.run], budget, reporting_changes(inquiry.so_far, progress))
         finally:
             budget.stop()
-    explanation = replace(inquiry.explanation, interrupted=bool(signals))
-    if instance.conservative and explanation.status == "infeasible":
-        return replace(explanation, status="unknown")
-    return explanation
+    return replace(inquiry.so_far(), interrupted=bool(signals))
 
 
 class _Inquiry:
@@ -77,6 +77,13 @@ class _Inquiry:
         self._hard_ids = {item.id for item, is_hard in zip(members, hard, strict=True) if is_hard}
         self._conflict: list[int] = []
         self.explanation = Explanation("unknown")
+
+    def so_far(self) -> Explanation:
+        """A conflict proves nothing where the instance rules out some timetables that its plan allows."""
+        explanation = replace(self.explanation, seconds=self._budget.elapsed, instance=self._instance)
+        if self._instance.conservative and explanation.status == "infeasible":
+            return replace(explanation, status="unknown")
+        return explanation
 
     def run(self) -> None:
         if any(isinstance(item, Constraint) for item in musts(self._instance)):

@@ -1,11 +1,13 @@
 """What `explain` returns."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from pespsat.conflicts.cycles import Cycle
 from pespsat.constraints import Constraint
 from pespsat.instance import Activity, Instance
+from pespsat.result import Figures
 from pespsat.timetable import Timetable
 from pespsat.values import Id
 
@@ -27,7 +29,7 @@ class Change(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Explanation:
+class Explanation(Figures):
     """Whether a timetable exists; if not, a conflict and a repair."""
 
     status: Literal["feasible", "infeasible", "unknown"]
@@ -46,6 +48,9 @@ class Explanation:
     changes: tuple[Change, ...] = ()
     """The repair, where it changes a plan's rows or constraints. `widenings` are then what follows for activities."""
     interrupted: bool = False
+    seconds: float = field(default=0.0, compare=False)
+    instance: Instance | None = field(default=None, compare=False)
+    """The one that is explained. An earlier version's pickle lacks it, and so has no rows and events to name."""
 
     def __repr__(self) -> str:
         mends = len(self.changes or self.widenings)
@@ -56,3 +61,22 @@ class Explanation:
     @property
     def conflict(self) -> list[Id]:
         return [item.id for items in (self.activities, self.constraints) for item in items]
+
+    def _figures(self) -> Mapping[str, object]:
+        events, rows = (self.instance.events, self.instance.rows) if self.instance else ((), {})
+        by_id = {event.id: event for event in events}
+        ends = dict.fromkeys(end for activity in self.activities for end in activity[:2])
+        repair = [{"id": activity.id, "lower": lower, "upper": upper} for activity, lower, upper in self.widenings]
+        return {
+            "status": self.status,
+            "conflict": self.conflict or ([] if self.status == "feasible" else None),
+            "minimal": self.minimal if self.conflict else None,
+            "activities": [activity._asdict() for activity in self.activities],
+            "constraints": [{"id": item.id, "type": item.type, "text": item.text} for item in self.constraints],
+            "rows": list(dict.fromkeys(filter(None, map(rows.get, self.conflict)))),
+            "events": [by_id[end]._asdict() for end in ends if end in by_id],
+            "cycle": self.cycle and self.cycle._asdict(),
+            "repair": repair if self.repaired else None,
+            "changes": [change._asdict() for change in self.changes],
+            **self._attributes("seconds", "interrupted"),
+        }

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -109,9 +109,23 @@ def is_amount(number: object, most: float = MAX_MINUTES) -> bool:
     return isinstance(number, int | float | Fraction | np.integer | np.floating) and bool(0 <= number <= most)
 
 
-def write_delays(path: FilePath, delays: Iterable[Delay]) -> None:
+@runtime_checkable
+class HasDelays(Protocol):
+    """A result of `history`."""
+
+    @property
+    def delays(self) -> tuple[Delay, ...] | None: ...
+
+
+def learned_delays(result: HasDelays) -> tuple[Delay, ...]:
+    if not isinstance(result.delays, tuple):
+        raise InputError("this result has no primary delays; pass that of a run of history which has learned them")
+    return result.delays
+
+
+def write_delays(path: FilePath, delays: Iterable[Delay] | HasDelays) -> None:
     """As .csv, .tsv or .xlsx, with the columns that are used, and numbers to six decimals."""
-    rows = [Delay(*delay) for delay in delays]
+    rows = [Delay(*delay) for delay in (learned_delays(delays) if isinstance(delays, HasDelays) else delays)]
     header = [name for name in Delay._fields if name == "line" or any(getattr(row, name) is not None for row in rows)]
     cells = ([_cell(getattr(row, name), name) for name in header] for row in rows)
     write_table(path, "Delays", header, cells, for_people=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pespsat.checking.checker import REPLAYED, check
-from pespsat.delays.delay_table import Delay, is_amount, read_delays
+from pespsat.delays.delay_table import Delay, HasDelays, is_amount, learned_delays, read_delays
 from pespsat.delays.disturbances import BLOCK, Disturbances, Places
 from pespsat.delays.links import KINDS, Links
 from pespsat.delays.lintim import is_lintim, read_rollout
@@ -35,7 +35,7 @@ DAY_START = 6 * 3600
 _BATCH_CELLS = 2_500_000
 _MOST_DAYS_IN_A_BATCH = 4096
 
-Delays = FilePath | Iterable[Delay]
+Delays = FilePath | Iterable[Delay] | HasDelays
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,6 +106,8 @@ def delay_model(
         raise InputError("give delays or a disturbance, not both; a row with only a share disturbs every drive")
     if disturbance is not None and not is_amount(disturbance, 100):
         raise InputError(f"the disturbance is {disturbance!r}; give a share of the running time, such as 0.05")
+    if isinstance(delays, HasDelays):
+        delays = learned_delays(delays)
     max_wait = to_minutes(max_wait, "the longest wait")
     nodes, start, transfers, stated = Nodes(instance), DAY_START, None, DEFAULT_PERIODS
     share = DEFAULT_DISTURBANCE if disturbance is None else float(disturbance)
@@ -144,7 +146,7 @@ def _described(delays: Delays | None, share: float) -> str:
     )
 
 
-def _rows(instance: Instance, delays: Delays | None, share: float) -> tuple[list[Delay], list[str]]:
+def _rows(instance: Instance, delays: FilePath | Iterable[Delay] | None, share: float) -> tuple[list[Delay], list[str]]:
     """With where each was given."""
     if delays is None:
         return [Delay(share=share)] * any(item.role == "drive" for item in instance.activities), ["the disturbance"]

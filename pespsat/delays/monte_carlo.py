@@ -19,10 +19,12 @@ from pespsat.delays.simulation import Simulation, named_circuit
 from pespsat.delays.stability import RatedCircuit, critical_circuit, stability_margin
 from pespsat.delays.tally import Moments, Tallier, Tally
 from pespsat.errors import NoAnswerError
-from pespsat.instance import Instance
+from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
 from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.runtime.cancelling import in_time
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import stop_on_signals
+from pespsat.timetable import TimetableLike
 
 _MOST_WORKERS = 8
 """More gain nothing, since much of the work holds the interpreter's lock, and each needs its own arrays."""
@@ -32,8 +34,8 @@ logger = logging.getLogger(__name__)
 
 
 def simulate(
-    instance: Instance,
-    timetable: Mapping[Any, int],
+    instance: InstanceLike,
+    timetable: TimetableLike | None,
     *,
     delays: Delays | None = None,
     disturbance: float | None = None,
@@ -49,19 +51,26 @@ def simulate(
 ) -> Simulation:
     """How late the timetable runs in `periods` periods from a start without delay; docs/delays.md has the model.
 
+    :param delays: a table of them, its rows, or a result of `history`.
     :param runs: days to draw; by default 1000, or 1 if nothing is left to chance. The time limit may end them early.
     :param punctual: an arrival that is less than so many minutes late counts as punctual.
     :param progress: called with the days so far, and their mean delay.
     """
     budget, seed, workers = to_budget(time_limit), to_seed(seed), to_workers(workers)
     punctual = to_minutes(punctual, "the limit for punctuality")
-    model = delay_model(instance, delays, disturbance, max_wait, periods, text_encoding)
+    subject = to_instance(instance, "simulate", budget, text_encoding=text_encoding)
+    times = to_timetable(timetable, subject, text_encoding=text_encoding)
+    model = in_time(
+        budget,
+        lambda: delay_model(subject, delays, disturbance, max_wait, periods, text_encoding),
+        "the model was built",
+    )
     runs = to_runs(runs) if model.is_random or runs is not None else 1
-    model.require_runnable(timetable)
-    propagation = Propagation(model, network := model.network(timetable))
-    passengers = Passengers(network) if instance.demand else None
+    model.require_runnable(times)
+    propagation = Propagation(model, network := model.network(times))
+    passengers = Passengers(network) if subject.demand else None
     tallier = Tallier(propagation, passengers, punctual)
-    _check_a_day(propagation, timetable, seed)
+    _check_a_day(propagation, times, seed)
     tally = None
     with stop_on_signals(budget) as signals:
         circuit, margin = _stability(propagation, budget.part(budget.remaining / 2))
@@ -91,7 +100,7 @@ def simulate(
         stability_margin=None if margin is None else float(margin / units),
         critical_circuit=named_circuit(propagation, circuit.arcs) if circuit else (),
         transfers=int(np.maximum(model.periods - network.crossings[network.is_transfer], 0).sum()),
-        period=instance.period / units,
+        period=subject.period / units,
         runs=days,
         periods=model.periods,
         punctual=punctual,
@@ -101,6 +110,7 @@ def simulate(
         propagation=propagation,
         tally=tally,
         passengers=passengers,
+        status="complete" if days == runs else "partial",
     )
 
 

@@ -1,11 +1,11 @@
 """What a simulation has found, in names and minutes."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from pespsat.delays.sweep import TOLERANCE
 from pespsat.delays.tally import Tally
 from pespsat.errors import InputError
 from pespsat.railway.names import CallName, Names, station_name
+from pespsat.result import Figures
 from pespsat.values import Id
 
 Key = TypeVar("Key", bound=Hashable)
@@ -31,6 +32,8 @@ REASONS = {
     "change": "transfer",
 }
 """For which a train waits for another, by the kind of arc."""
+_FIGURES = """status mean_delay standard_error punctuality total_delay missed_transfers missed_connections
+    passenger_delay passenger_standard_error cycle_time stability_margin runs periods seconds interrupted"""
 
 
 class CircuitStep(NamedTuple):
@@ -87,7 +90,7 @@ class MissedTransfer(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(Figures):
     """Times are minutes; counts and totals are for one day. None means that there is none, or it is not known."""
 
     mean_delay: float
@@ -113,6 +116,12 @@ class Simulation:
     propagation: Propagation = field(repr=False)
     tally: Tally = field(repr=False)
     passengers: Passengers | None = field(repr=False)
+    status: Literal["complete", "partial"] = "complete"
+    """`partial` if the time limit or a signal came before all days had been drawn."""
+
+    def _figures(self) -> Mapping[str, object]:
+        circuit = [step._asdict() for step in self.critical_circuit]
+        return self._attributes(*_FIGURES.split()) | {"critical_circuit": circuit}
 
     @cached_property
     def delays(self) -> dict[Id, float]:

@@ -1,13 +1,14 @@
 """`pespsat.plot`: the time-space diagram as a matplotlib figure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pespsat.diagrams.plot import draw, require_picture_path, write_scene
 from pespsat.errors import import_extra
-from pespsat.instance import Instance, require_instance
+from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
 from pespsat.runtime.limits import to_budget, to_positive
+from pespsat.timetable import TimetableLike
 from pespsat.values import Id
 
 if TYPE_CHECKING:
@@ -15,8 +16,8 @@ if TYPE_CHECKING:
 
 
 def plot(
-    instance: Instance,
-    timetable: Mapping[Any, int],
+    instance: InstanceLike,
+    timetable: TimetableLike | None,
     path: str | PathLike[str] | None = None,
     *,
     lines: Sequence[Id] | str = (),
@@ -35,7 +36,7 @@ def plot(
     :param order: how the network view minimises turns: `auto`, `greedy`, `dp` or `mip`.
     :param time_limit: for that order.
     """
-    require_instance(instance, "plot")
+    instance = to_instance(instance, "plot")
     import_extra("matplotlib", "plot")
     from pespsat.diagrams.raster import to_figure
 
@@ -43,7 +44,7 @@ def plot(
         require_picture_path(path)
     scene, _ = draw(
         instance,
-        timetable,
+        to_timetable(timetable, instance),
         lines=[lines] if isinstance(lines, str) else lines,
         corridor=corridor.split(",") if isinstance(corridor, str) else corridor,
         view=view,

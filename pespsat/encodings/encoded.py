@@ -1,7 +1,7 @@
 """The public face of the encodings."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from pespsat.errors import InputError
 from pespsat.instance import Instance, require_instance
 from pespsat.maxsat.formula import Formula, Model
 from pespsat.objectives import choose_objective, hard_members, require_known_types
+from pespsat.result import Figures
 from pespsat.runtime.budget import Budget
 from pespsat.timetable import Timetable, from_times
 from pespsat.values import Id, Rational, to_rational, to_text
@@ -21,7 +22,7 @@ from pespsat.values import Id, Rational, to_rational, to_text
 _notices = logging.getLogger(__name__)
 
 
-class Encoded:
+class Encoded(Figures):
     """An instance as a `formula`, whose optimum cost is the objective's optimum times `scale`.
 
     `scale` is 1 for whole weights. `exact` is false only where the weights had to be rounded down to fit 62 bits.
@@ -43,6 +44,15 @@ class Encoded:
         origin = np.zeros(len(self._instance.events), dtype=np.int64)
         return from_times(self._instance, self._translation.times(self._validated(model), origin))
 
+    def _figures(self) -> Mapping[str, object]:
+        formula = self.formula
+        sizes = {
+            "variables": formula.num_variables,
+            "hard_clauses": len(formula.hard),
+            "soft_clauses": len(formula.soft),
+        }
+        return self._attributes("objective", "encoding") | sizes | self._attributes("scale", "exact")
+
     def _validated(self, given: Any) -> Model:
         values = np.asarray(given)
         if values.ndim != 1 or values.dtype.kind not in "biu":
@@ -61,12 +71,7 @@ class Encoded:
 def encode(
     instance: Instance, *, encoding: str = "order", objective: str | None = None, hard: Iterable[Id] = ()
 ) -> Encoded:
-    """The instance, after exact reductions, as a SAT formula for `feasibility` and a MaxSAT formula otherwise.
-
-    :param encoding: `order` or `direct`.
-    :param objective: by default `slack`, or `feasibility` for an instance with demand and no weights.
-    :param hard: types or ids of the activities that the violation objectives may not violate.
-    """
+    """`pespsat.encode` describes the options."""
     require_instance(instance, "encode")
     chosen = choose_objective(instance, objective)
     if chosen not in ENCODED_OBJECTIVES:

@@ -1,17 +1,19 @@
 """What the methods that work on one formula share: the best model, the bound and the budget."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from pespsat.maxsat.formula import Formula, Model
 from pespsat.maxsat.oracle import SatAnswer
-from pespsat.result import Status
+from pespsat.result import Figures, Status
 from pespsat.runtime.budget import Budget
 
 
 @dataclass(frozen=True)
-class Answer:
+class Answer(Figures):
     """The best that a MaxSAT run has found and proved. None means not known."""
 
     status: Status
@@ -19,6 +21,16 @@ class Answer:
     lower_bound: int | None
     model: Model | None = field(default=None, repr=False, compare=False)
     """Variable v is at index v - 1."""
+    seconds: float = field(default=0.0, compare=False)
+    interrupted: bool = False
+
+    @property
+    def bits(self) -> str | None:
+        """The model as the MaxSAT Evaluation prints it."""
+        return None if self.model is None else (self.model.view(np.uint8) + ord("0")).tobytes().decode()
+
+    def _figures(self) -> Mapping[str, object]:
+        return {**self._attributes("status", "cost", "lower_bound", "seconds", "interrupted"), "model": self.bits}
 
 
 class Race:

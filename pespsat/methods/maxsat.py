@@ -1,5 +1,8 @@
 """The front door for formulas: files, PySAT's objects and encoded instances in, and a checked answer out."""
 
+import threading
+from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -11,7 +14,10 @@ from pespsat.maxsat.solve import METHODS, run_method
 from pespsat.maxsat.stable_resolving import SrOptions
 from pespsat.objectives import require_choice
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
-from pespsat.runtime.supervision import run_together, stop_on_signals
+from pespsat.runtime.supervision import reporting_changes, run_together, stop_on_signals
+
+_SECONDS_AFTER_A_SIGNAL, _SECONDS_TO_END = 0.1, 0.5
+"""For the searches to hand in their last model. In the MaxSAT Evaluation, SIGKILL follows SIGTERM closely."""
 
 
 def solve_maxsat(
@@ -23,6 +29,7 @@ def solve_maxsat(
     workers: int | None = None,
     sr: SrOptions | None = None,
     ignore_clause_count: bool = False,
+    progress: Callable[[Answer], object] | None = None,
 ) -> Answer:
     """Solve a weighted partial MaxSAT formula. Ctrl-C and SIGTERM end the run with the best answer so far.
 
@@ -32,6 +39,7 @@ def solve_maxsat(
     :param workers: the cores that `auto` uses; by default all that we may use.
     :param sr: the parameters of `sr`.
     :param ignore_clause_count: solve a file that has fewer clauses than its `p` line states.
+    :param progress: called on this thread with the answer so far, when its cost or bound has changed.
     """
     limit, seed, cores = to_budget(time_limit), to_seed(seed), to_workers(workers)
     require_choice("MaxSAT method", method, METHODS)
@@ -40,14 +48,27 @@ def solve_maxsat(
     is_path = isinstance(formula, str | PathLike)
     races = [] if is_path else [Race(_to_formula(formula), limit)]
 
-    def read_and_solve() -> None:
-        if is_path:
-            races.append(Race(read_formula(formula, ignore_clause_count), limit))
-        run_method(races[0], method, seed, cores, sr)
+    ended = threading.Event()
 
-    with stop_on_signals(limit):
-        run_together([read_and_solve], races[0].budget if races else limit)
-    return races[0].answer if races else Answer("unknown", None, 0)
+    def read_and_solve() -> None:
+        try:
+            if is_path:
+                races.append(Race(read_formula(formula, ignore_clause_count), limit))
+            run_method(races[0], method, seed, cores, sr)
+        finally:
+            ended.set()
+
+    def so_far() -> Answer:
+        return replace(races[0].answer if races else Answer("unknown", None, 0), seconds=limit.elapsed)
+
+    with stop_on_signals(limit) as signals:
+        budget = races[0].budget if races else limit
+        run_together([read_and_solve], budget, reporting_changes(so_far, progress), _SECONDS_AFTER_A_SIGNAL)
+        if not signals:
+            ended.wait(_SECONDS_TO_END)
+        for race in races:
+            race.close()
+    return replace(so_far(), interrupted=bool(signals))
 
 
 def _to_formula(given: Any) -> Formula:

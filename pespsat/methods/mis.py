@@ -18,6 +18,7 @@ from pespsat.independent_sets.resolving import DEPTH
 from pespsat.independent_sets.solving import METHODS, GraphRun
 from pespsat.maxsat.cover_formula import CoverFormula
 from pespsat.objectives import require_choice
+from pespsat.result import Figures
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 
@@ -27,7 +28,7 @@ _WORK_PER_STEP = 1_000_000
 
 
 @dataclass(frozen=True)
-class IndependentSet:
+class IndependentSet(Figures):
     """The best that a run has found and proved. `unknown` means that the graph was not read in time."""
 
     status: Literal["optimal", "feasible", "unknown"]
@@ -35,6 +36,10 @@ class IndependentSet:
     upper_bound: int | None = None
     vertices: tuple[Hashable, ...] | None = field(default=None, repr=False)
     interrupted: bool = False
+    seconds: float = field(default=0.0, compare=False)
+
+    def _figures(self) -> Mapping[str, object]:
+        return self._attributes("status", "value", "upper_bound", "vertices", "seconds", "interrupted")
 
 
 def solve_mis(
@@ -70,7 +75,7 @@ def solve_mis(
 
     def report(vertices: Vertices, bound: int) -> None:
         nonlocal result
-        result = problems[0].checked(vertices, bound)
+        result = replace(problems[0].checked(vertices, bound), seconds=limit.elapsed)
         if progress:
             progress(result)
 
@@ -81,7 +86,7 @@ def solve_mis(
         elif problems:
             GraphRun(problems[0].searched, limit, report).by_auto(seed, cores, CoverFormula, work)
         limit.stop()
-    return replace(result, interrupted=bool(signals))
+    return replace(result, interrupted=bool(signals), seconds=limit.elapsed)
 
 
 class _SetProblem:

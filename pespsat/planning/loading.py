@@ -13,7 +13,7 @@ from pespsat.formats.folders import dataset_of, is_folder
 from pespsat.formats.leftovers import without_notices
 from pespsat.formats.protection import require_other_than
 from pespsat.formats.text import code_page
-from pespsat.instance import Instance, with_plan
+from pespsat.instance import Instance, require_instance, with_plan
 from pespsat.plan import LinePlan
 from pespsat.planning.attached import AttachedFeed, AttachedPlan, day_of
 from pespsat.planning.build import build_instance
@@ -22,7 +22,7 @@ from pespsat.planning.sources import FEED, PLAN_SOURCES, TABLES, FeedOptions, In
 from pespsat.planning.timetables import tables as timetables
 from pespsat.planning.timetables.named_table import write_named_table
 from pespsat.runtime.garbage import without_garbage_collection
-from pespsat.timetable import Timetable
+from pespsat.timetable import HasTimetable, Timetable, timetable_of
 
 if TYPE_CHECKING:
     from pespsat.planning.gtfs.periodic_day import PeriodicDay
@@ -137,16 +137,18 @@ def require_savable(path: FilePath, source: FilePath | None) -> None:
 
 
 def write_timetable(
-    path: FilePath, instance: Instance, timetable: Mapping[Any, int], *, source: FilePath | None = None
+    path: FilePath, instance: Instance, timetable: Mapping[Any, int] | HasTimetable, *, source: FilePath | None = None
 ) -> None:
     """`event; time` lines; for .xlsx a table with names, where the instance has stops.
 
     :param source: where the instance was read from. For a line plan, .csv is then a table with names too, and for a
         Netzgrafik, .json is that file with new times. A feed needs none, and .zip is the feed with new times.
     """
+    require_instance(instance, "write_timetable")
     if today := day_of(instance):
         source = today.day.feed.path
     require_savable(path, source)
+    timetable = timetable_of(timetable, instance)
     form = next((form for form in PLAN_SOURCES if form.ending == plain_suffix(path)), None)
     if source and form and form.write_times:
         form.write_times(path, source, instance, timetable)

@@ -4,7 +4,7 @@ import difflib
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -16,6 +16,7 @@ from pespsat.planning.inputs import InstanceLike
 from pespsat.planning.tables.places import Spellings
 from pespsat.railway.day_times import to_hours
 from pespsat.railway.service import Service
+from pespsat.result import Figures
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.slots.added_delay import AddedDelay, DelayLimit, DelayMeter
@@ -49,7 +50,7 @@ class Bottleneck(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Capacity:
+class Capacity(Figures):
     """The slots that were found, and what is proved about their number."""
 
     slots: int
@@ -62,6 +63,7 @@ class Capacity:
     slots_without_limit: int | None = None
     """Under a limit on the added delay: how many were found before that counted."""
     added_delay: AddedDelay | None = None
+    seconds: float = field(default=0.0, compare=False)
 
     def __repr__(self) -> str:
         return f"<Capacity: {self.slots:,} slots, at most {self.upper_bound:,}, occupancy {self.occupancy:.0%}>"
@@ -78,6 +80,18 @@ class Capacity:
     def occupancy(self) -> float:
         """Of the fullest section, by the timetable's own trains."""
         return max(section.occupancy for section in self.sections)
+
+    def _figures(self) -> Mapping[str, object]:
+        tracks, room, relief = self.bottleneck
+        figures = self._attributes("status", "slots", "upper_bound", "occupancy") | {
+            "sections": [section._asdict() for section in self.sections],
+            "bottleneck": {"tracks": tracks, "room": room, "relief": relief and relief._asdict()},
+        }
+        if self.slots_without_limit is not None:
+            added = self.added_delay
+            figures |= {"slots_without_limit": self.slots_without_limit, "added_delay": added and added.mean}
+            figures |= {name: added and getattr(added, name) for name in AddedDelay._fields[1:]}
+        return figures | self._attributes("seconds", "interrupted")
 
 
 def capacity(
@@ -118,7 +132,7 @@ def capacity(
     work_limit = None if work_limit is None else to_positive(work_limit, "the work limit")
     search = SearchOptions(seed, to_workers(workers), work_limit, shorten, progress)
     with code_page(text_encoding):
-        railway = read_railway(network)
+        railway = read_railway(network, budget=budget)
     ends = _ends(between, railway.station_names)
     mix = _mix(type, railway.type_names)
     limit = None
@@ -187,6 +201,7 @@ def count_slots(
         found,
         most,
         added,
+        budget.elapsed,
     )
 
 

@@ -22,6 +22,7 @@ from pespsat.planning.tables.tracks import TRACKS, read_tracks_alone
 from pespsat.railway.day_times import to_hours
 from pespsat.railway.service import Service
 from pespsat.runtime.budget import Budget
+from pespsat.runtime.cancelling import in_time
 from pespsat.slots.fixed_trains import day_between, running_trains
 from pespsat.slots.numbering import NumberedRailway
 from pespsat.slots.tables import Requests, requests_in, requests_table
@@ -43,8 +44,9 @@ def read_traffic(
 ) -> tuple[Service, tuple[Request, ...]]:
     """The trains that run in the hours, and the requests. Without a `timetable`, a line plan is solved first."""
     window = to_hours(hours)
+    other_tables = [plain_name(requests).stem] if isinstance(requests, str | PathLike) else []
     with code_page(text_encoding):
-        railway = read_railway(network, [plain_name(requests).stem] if isinstance(requests, str | PathLike) else [])
+        railway = read_railway(network, other_tables, budget)
         table = requests_table(requests)
         asked = requests_in(table, Spellings(railway.station_names), Spellings(railway.type_names))
     if hours is not None and railway.instance is None:
@@ -56,13 +58,18 @@ def read_traffic(
     return day_between(service, *(int(time * units) for time in window)), tuple(row.request(units) for row in asked)
 
 
-def read_railway(network: InstanceLike, other_tables: Sequence[str] = ()) -> NumberedRailway:
+def read_railway(
+    network: InstanceLike, other_tables: Sequence[str] = (), budget: Budget | None = None
+) -> NumberedRailway:
     """`other_tables` may lie in the network's folder, and are not its own."""
     if isinstance(network, Instance):
         return _of_instance(network)
     if not isinstance(network, str | PathLike):
         raise InputError(f"slots need a line plan's Instance, or a path, not {type(network).__name__}")
-    given = Input(network)
+    return in_time(budget or Budget(), lambda: _read(Input(network), other_tables), f"{network} was being read")
+
+
+def _read(given: Input, other_tables: Sequence[str]) -> NumberedRailway:
     path = given.path
     if FEED.applies(given):
         raise InputError.at(path, None, f"is a feed, {_FEEDS_HAVE_NO_TRACKS}")

@@ -17,6 +17,8 @@ def test_names_and_arguments(release):
         assert today[name].get("fields", [])[: len(then.get("fields", []))] == then.get("fields", []), name
         old, new = then.get("arguments", []), today[name].get("arguments", [])
         by_position = [argument for argument in old if argument[1] != "KEYWORD_ONLY"]
+        required = {argument[0] for argument in old if argument[2] is None}
+        new = [[word, kind, None if word in required else default] for word, kind, default in new]  # It may gain one.
         assert new[: len(by_position)] == by_position, name
         assert all(argument in new for argument in old), name
         assert all(argument in old or argument[2] is not None for argument in new), name

@@ -1,9 +1,11 @@
 """What `history` gives."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from pespsat.delays.delay_table import Delay
+from pespsat.result import Figures
 
 
 class RecordedCall(NamedTuple):
@@ -58,7 +60,7 @@ class DayLevel(NamedTuple):
 
 
 @dataclass(frozen=True)
-class History:
+class History(Figures):
     """None means not known: there were too few days, or the run ended early and is `partial`."""
 
     name: str
@@ -82,3 +84,16 @@ class History:
     delays: tuple[Delay, ...] | None = field(default=None, repr=False)
     """The primary disturbances, as `simulate` and `robust` take them."""
     interrupted: bool = False
+    seconds: float = field(default=0.0, compare=False)
+
+    def _figures(self) -> Mapping[str, object]:
+        counts = self._attributes("status", "records", "days", "trains", "cancelled", "gaps", "outliers")
+        shares = self._attributes("mean_delay", "secondary_share", "secondary_share_alone", "pairs_tested")
+        rules = self.rules and [
+            rule._asdict() | {"source": rule.source._asdict(), "target": rule.target._asdict()} for rule in self.rules
+        ]
+        delays = self.delays and [
+            {key: value for key, value in row._asdict().items() if value is not None} for row in self.delays
+        ]
+        lists = {"rules": rules, "lines": [line._asdict() for line in self.lines], "delays": delays}
+        return counts | shares | lists | self._attributes("seconds", "interrupted")

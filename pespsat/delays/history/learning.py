@@ -3,17 +3,21 @@
 import contextlib
 import importlib.util
 import numbers
-from collections.abc import Callable, Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 
 from pespsat.delays.history.days import tabulate
 from pespsat.delays.history.findings import History
 from pespsat.delays.history.reading import read_records
+from pespsat.delays.recording import write_days
+from pespsat.delays.simulation import Simulation
 from pespsat.errors import InputError, import_extra
 from pespsat.formats.compression import FilePath
 from pespsat.formats.text import code_page
-from pespsat.runtime.budget import OutOfTimeError
+from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 
@@ -23,7 +27,7 @@ FALSE_SHARE = 0.02
 
 
 def history(
-    records: FilePath | Sequence[FilePath],
+    records: FilePath | Sequence[FilePath] | Simulation,
     *,
     window: float = WINDOW,
     outlier: float = OUTLIER,
@@ -38,21 +42,22 @@ def history(
 
     Ctrl-C, SIGTERM and the time limit end the run with the stages that are done.
 
-    :param records: a table or a folder of tables, or several.
+    :param records: a table or a folder of tables, or several; or a result of `simulate`.
     :param window: two events at a station are compared if they are planned at most so many minutes apart.
     :param outlier: delays of more minutes are set aside.
     :param false_share: how many of the rules may be due to chance, in expectation.
     :param progress: called on this thread with the stage's name, when it has changed.
     """
     budget, seed, cores = to_budget(time_limit), to_seed(seed), to_workers(workers)
-    paths = _paths(records)
+    source = records if isinstance(records, Simulation) else _paths(records)
     _require_between(window, "the window", 720)
     _require_between(outlier, "the limit for outliers", 100_000)
     _require_between(false_share, "the share of false rules", 0.5)
     for module in ("scipy", "sklearn", "shap"):
         if importlib.util.find_spec(module) is None:  # Importing them takes seconds, and must not hold up a signal.
             import_extra(module, "history")
-    found, stage, shown = History(str(paths[0])), "", ""
+    name = (source.propagation.model.instance.name or "simulation") if isinstance(source, Simulation) else source[0]
+    found, stage, shown = History(str(name)), "", ""
 
     def announce(text: str) -> None:
         nonlocal stage
@@ -60,18 +65,15 @@ def history(
             raise OutOfTimeError
         stage = text
 
+    def announce_rows(rows: int) -> None:
+        announce(f"reading: {rows // 200_000 * 200_000:,} rows" if rows >= 200_000 else "reading")
+
     def work() -> None:
         nonlocal found
         with contextlib.suppress(OutOfTimeError), code_page(text_encoding):
             announce("reading")
-            days = tabulate(
-                read_records(
-                    paths,
-                    lambda rows: announce(
-                        f"reading: {rows // 200_000 * 200_000:,} rows" if rows >= 200_000 else "reading"
-                    ),
-                )
-            )
+            with _as_tables(source, budget) as paths:
+                days = tabulate(read_records(paths, announce_rows))
             announce("cleaning")
             from pespsat.delays.history.analysis import analyse
 
@@ -87,14 +89,27 @@ def history(
     with stop_on_signals(budget) as signals:
         run_together([work], budget, tick, grace=0.2)
         budget.stop()
-    return replace(found, interrupted=bool(signals))
+    return replace(found, interrupted=bool(signals), seconds=budget.elapsed)
+
+
+@contextlib.contextmanager
+def _as_tables(source: list[FilePath] | Simulation, budget: Budget) -> Iterator[list[FilePath]]:
+    """A simulation goes through its records, so that `history` learns from it just what it would from their file."""
+    if isinstance(source, Simulation):
+        with tempfile.TemporaryDirectory() as folder:
+            write_days(path := Path(folder, "records.csv"), source, None, budget)
+            yield [path]
+    else:
+        yield source
 
 
 def _paths(records: FilePath | Sequence[FilePath]) -> list[FilePath]:
     paths = list(records) if isinstance(records, list | tuple) else [records]
     named = [path for path in paths if isinstance(path, str | PathLike)]
     if not named or len(named) < len(paths):
-        raise InputError("history takes the path of a table or folder, or a list of them; save a data frame as CSV")
+        raise InputError(
+            "history takes the path of a table or folder, a list of them, or a Simulation; save a data frame as CSV"
+        )
     return named
 
 

@@ -1,9 +1,8 @@
 """`robust`: the front door."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 from pespsat.checking.budgets import account
 from pespsat.delays.model import Delays, delay_model, to_runs
@@ -11,14 +10,14 @@ from pespsat.delays.robust.black_box import Simulator
 from pespsat.delays.robust.result import Robustness
 from pespsat.delays.robust.spending import METHODS, OVERTIME, Spending
 from pespsat.errors import InputError
-from pespsat.instance import Instance
 from pespsat.methods.run import Settings
 from pespsat.objectives import require_choice
+from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
 from pespsat.railway.names import Names
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import stop_on_signals
-from pespsat.timetable import validated
+from pespsat.timetable import TimetableLike
 from pespsat.values import Rational, to_rational, to_text
 
 MAX_BUDGETS = 20
@@ -28,8 +27,8 @@ logger = logging.getLogger(__name__)
 
 
 def robust(
-    instance: Instance,
-    timetable: Mapping[Any, int],
+    instance: InstanceLike,
+    timetable: TimetableLike,
     budget: float | Rational | Iterable[float | Rational] = 0.02,
     *,
     method: str = "auto",
@@ -66,9 +65,10 @@ def robust(
         if any(option is not None for option in (delays, disturbance, periods, runs)):
             raise InputError("a simulator takes the place of delays, disturbance, periods and runs; leave those out")
         method, settings = "black-box", replace(settings, workers=1)  # It may not be safe for threads.
+    instance = to_instance(instance, "robust", limit, text_encoding=text_encoding)
     model = delay_model(instance, delays, disturbance, max_wait, periods, text_encoding)
     runs = to_runs(runs) if model.is_random or runs is not None else 1
-    start = validated(instance, timetable)
+    start = dict(to_timetable(timetable, instance, text_encoding=text_encoding))
     before = account(instance, start)
     for violation in before.report.violations:
         fault = Names(instance).violation(violation, start)

@@ -1,9 +1,11 @@
 """What `robust` returns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pespsat.instance import Instance
+from pespsat.result import Figures
 from pespsat.timetable import Timetable
 from pespsat.values import Rational
 
@@ -27,7 +29,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Robustness:
+class Robustness(Figures):
     """`curve` has a point for each budget, rising. The other figures are those of the last."""
 
     instance: Instance = field(compare=False)
@@ -45,6 +47,11 @@ class Robustness:
         delays = f"mean delay {self.mean_delay_before:.3f} to {self.mean_delay:.3f}"
         cost = f"{self.objective} {self.curve[-1].spent:+.2%}"
         return f"<Robustness: {delays}, {cost}, {self.seconds:.1f} s{', interrupted' * self.interrupted}>"
+
+    @property
+    def status(self) -> Literal["feasible"]:
+        """The timetable is checked, and nothing is proved about better ones."""
+        return "feasible"
 
     @property
     def timetable(self) -> Timetable:
@@ -65,3 +72,16 @@ class Robustness:
     @property
     def value_before(self) -> Rational:
         return self.start.value
+
+    def _figures(self) -> Mapping[str, object]:
+        curve = [
+            {name: value for name, value in point._asdict().items() if name != "timetable"} for point in self.curve
+        ]
+        compared = ("mean_delay", "value", "vehicles", "shortfall")
+        return {
+            **self._attributes("status", "method", "objective"),
+            **curve[-1],
+            **{f"{name}_before": getattr(self.start, name) for name in compared},
+            "curve": curve,
+            **self._attributes("runs", "seconds", "interrupted"),
+        }

@@ -15,6 +15,7 @@ from pespsat.result import Result
 _MEANINGS = {
     "optimal": "No timetable is better; this is proved.",
     "feasible": "A better timetable may exist.",
+    "violated": "This timetable breaks something that must hold.",
     "infeasible": "No timetable exists; this is proved. pespsat explain says why.",
     "unknown": "No timetable was found in the time. There may still be one.",
 }

@@ -26,13 +26,14 @@ from pespsat.planning.export.publisher import publisher_and_route_type
 from pespsat.planning.gtfs.files.new_feed import AGENCY, SERVICE, write_new_feed
 from pespsat.planning.gtfs.files.records import Course, FeedRoute, Stop, Transfer, Trip, TripRun
 from pespsat.planning.gtfs.files.transfers import IMPOSSIBLE, MINIMUM_TIME
+from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
 from pespsat.planning.timetables.named_table import DAY_HEADER
 from pespsat.railway.day_times import DEFAULT_HOURS, to_hours
 from pespsat.railway.names import CallName, named_calls
 from pespsat.railway.roster import Roster
 from pespsat.railway.service import Service, count_calls, require_few_calls
 from pespsat.railway.trains import Call, Train
-from pespsat.timetable import from_times, to_times
+from pespsat.timetable import TimetableLike, from_times, to_times
 from pespsat.values import Id
 
 MOST_CALLS = 20_000_000
@@ -50,8 +51,8 @@ class FeedDetails(NamedTuple):
 
 def write_day(
     path: FilePath,
-    instance: Instance,
-    timetable: Mapping[Any, int],
+    instance: InstanceLike,
+    timetable: TimetableLike,
     *,
     hours: str | None = None,
     date: str | datetime.date | None = None,
@@ -71,7 +72,9 @@ def write_day(
     """
     details = FeedDetails(date, stations, agency, agency_url, timezone, mode)
     with protecting_inputs(), code_page(text_encoding):
-        DayFiles([path], instance, hours, details).write(path, timetable)
+        instance = to_instance(instance, "write_day", text_encoding=text_encoding)
+        times = to_timetable(timetable, instance, text_encoding=text_encoding)
+        DayFiles([path], instance, hours, details).write(path, times)
 
 
 def is_feed_name(path: FilePath) -> bool:

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pespsat.errors import InputError
-from pespsat.instance import Instance, require_instance
 from pespsat.journeys import LOST_SECONDS, NEVER
 from pespsat.planning.attached import day_of
 from pespsat.planning.gtfs.files.records import TripRun
 from pespsat.planning.gtfs.pattern import NOT_PERIODIC
 from pespsat.planning.gtfs.periodic_day import PeriodicDay
-from pespsat.timetable import validated
+from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
+from pespsat.result import Figures
+from pespsat.timetable import TimetableLike
 from pespsat.values import Ints
 
 MUCH_SECONDS = 900
@@ -37,6 +38,10 @@ class Coverage(NamedTuple):
     estimated_demand: bool
     lines: int
     stations: int
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `build` prints with `--json`, beside the paths that it has written."""
+        return self._asdict() | {"date": self.date.isoformat()}
 
 
 class Shift(NamedTuple):
@@ -62,7 +67,7 @@ class ChangedTransfer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class FeedChanges:
+class FeedChanges(Figures):
     """Journeys are a sample of the day's that the search has not seen, with the wait at the origin."""
 
     coverage: Coverage
@@ -85,6 +90,12 @@ class FeedChanges:
     def gain(self) -> float:
         return 1 - self.journey_minutes / self.journey_minutes_before if self.journey_minutes_before else 0.0
 
+    def _figures(self) -> Mapping[str, object]:
+        lists = ("shifts", "better_transfers", "worse_transfers")
+        figures = vars(self) | {name: [item._asdict() for item in getattr(self, name)] for name in lists}
+        del figures["coverage"]
+        return self.coverage.to_dict() | figures | {"gain": self.gain}
+
 
 def coverage(today: PeriodicDay) -> Coverage:
     day, window = today.day, today.window
@@ -96,12 +107,12 @@ def coverage(today: PeriodicDay) -> Coverage:
     return Coverage(day.date, window.hours, window.period, *in_hours, *sizes, today.travellers.table is None, *plan)
 
 
-def compare_feed(instance: Instance, timetable: Mapping[Any, int]) -> FeedChanges:
+def compare_feed(instance: InstanceLike, timetable: TimetableLike) -> FeedChanges:
     """How a timetable differs from today's, for an instance that was read from a feed."""
-    require_instance(instance, "compare_feed")
+    instance = to_instance(instance, "compare_feed")
     if (today := day_of(instance)) is None:
         raise InputError("compare_feed takes the instance of a GTFS feed, as pespsat.read gives it")
-    shifts, names = today.shifts(validated(instance, timetable)), _FeedNames(today)
+    shifts, names = today.shifts(to_timetable(timetable, instance)), _FeedNames(today)
     before, after = today.journey_seconds(shifts)
     count, transfers = max(len(before), 1), _transfers(today, shifts, names) if shifts.any() else []
     moved = [
