@@ -53,7 +53,9 @@ def test_maxsat_keeps_its_model_and_goes_on(kill, monkeypatch):
         race.budget.stop()
 
     def with_stopper(race, members):
-        take_turns(race, [*members, portfolio.Member(stop_soon_after(race), lambda: 1e-3 if race.answer.cost else 0)])
+        take_turns(
+            race, [*members, portfolio.TurnTaker(stop_soon_after(race), lambda: 1e-3 if race.answer.cost else 0)]
+        )
 
     monkeypatch.setattr(portfolio, "search_linearly", search_until_lost)
     monkeypatch.setattr(portfolio, "take_turns", with_stopper)
