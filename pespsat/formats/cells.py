@@ -16,6 +16,13 @@ _PLAIN_SIGNS = {0x2212: "-", 0x2009: " "} | {0xFEE0 + code: chr(code) for code i
 _EXPONENT = re.compile(r"\d(?:\.\d{1,20})?[eE]\+\d\d", re.ASCII)
 _RATIO = re.compile(r"-?\d{1,80}/[1-9]\d{0,80}", re.ASCII)
 _WHOLE_ID = re.compile(r"([+-]?\d{1,40})(?:[.,]0{1,2}|\.0{4,})?", re.ASCII)
+_DURATION = re.compile(
+    r"(?:(?P<sign>-)|(?P<days>\d) days?,? )?"
+    r"(?P<first>\d{1,7}):(?P<second>[0-5]\d)(?::(?P<third>[0-5]\d(?:[.,]\d{1,9})?))?",
+    re.ASCII,
+)
+_ROUNDING_ERROR = Fraction(1, 10**7)
+_MOST_TYPED_DENOMINATOR = 10**7
 # Where a spreadsheet may begin a cell: it may split at another separator than ours.
 _FORMULA_START = r"((?:^|[,;\t\n])[\s\"]*)%s(?='*[=+\-@])"
 
@@ -42,13 +49,33 @@ def decimal_marks(all_readings: Iterable[dict[str, Rational]]) -> set[str]:
 
 def to_minutes(cell: str, in_hours: bool = False) -> Fraction | None:
     """From `2:30`. A spreadsheet makes `02:30:00` of that, and `00:30:00` of both 30 seconds and 30 minutes."""
-    found = re.fullmatch(r"(\d{1,7}):([0-5]\d)(?::([0-5]\d))?", cell, re.ASCII)
-    if found is None:
+    found = _DURATION.fullmatch(cell)
+    if found is None or (found["days"] and not found["third"]):
         return None
-    first, second, third = (int(part or 0) for part in found.groups())
-    if third or in_hours:
-        return 60 * first + second + Fraction(third, 60)
-    return None if found[3] and second and not first else first + Fraction(second, 60)
+    first, second = int(found["first"]), int(found["second"])
+    if in_hours or counts_hours(cell):
+        seconds = round(Fraction((found["third"] or "0").replace(",", ".")))
+        minutes = 1440 * int(found["days"] or 0) + 60 * first + second + Fraction(seconds, 60)
+    elif found["third"] and second and not first:
+        return None
+    else:
+        minutes = first + Fraction(second, 60)
+    return -minutes if found["sign"] else minutes
+
+
+def counts_hours(cell: str) -> bool:
+    """Whether a duration can only be hours, minutes and seconds, as `0:02:30` and pandas' `0 days 00:02:00`."""
+    found = _DURATION.fullmatch(cell)
+    return found is not None and (found["days"] is not None or found["third"] not in (None, "00"))
+
+
+def on_the_second(time: Rational, units: int) -> Rational:
+    """A spreadsheet gives 140 seconds as 2.33333333333333 minutes, and 10 km at 70 km/h as 8.57142857142857."""
+    if isinstance(time, int):
+        return time
+    is_computed = units == 1 and time.denominator > _MOST_TYPED_DENOMINATOR
+    nearest = Fraction(round(time * 60 / units) * units, 60)
+    return to_rational(nearest) if abs(nearest - time) < _ROUNDING_ERROR or is_computed else time
 
 
 def to_id(cell: str) -> int | str:

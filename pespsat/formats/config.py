@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from pespsat.errors import InputError
-from pespsat.formats.cells import readings, to_minutes, undefused
+from pespsat.formats.cells import on_the_second, readings, to_minutes, undefused
 from pespsat.formats.compression import FilePath, read_bytes
 from pespsat.formats.header import Layout, plain_key
 from pespsat.formats.leftovers import name_leftovers, notify
@@ -150,9 +150,10 @@ class Config:
         if setting := self.get(key):
             self._factor(setting, units)
             minutes = to_minutes(setting.text, _time_heading(setting).unit("time") in (HOUR, HOUR_CLOCK))
-            if minutes is not None and minutes * units <= most:
+            if minutes is not None and 0 <= minutes * units <= most:
                 return to_rational(minutes * units)
-        return self.number(key, most=most, units=units)
+        number = self.number(key, most=most, units=units)
+        return number and on_the_second(number, units)
 
     def units_per_minute(self) -> int:
         return self.count("time_units_per_minute", MAX_PERIOD // 60) or self.implied_units or 1

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NoReturn, TypeVar
 
 from pespsat.errors import InputError
-from pespsat.formats.cells import decimal_marks, readings, to_id, to_minutes, undefused
+from pespsat.formats.cells import counts_hours, decimal_marks, on_the_second, readings, to_id, to_minutes, undefused
 from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout, count_numbers, find_header, header_match, plain_key, row_text
 from pespsat.formats.leftovers import notify
@@ -16,12 +16,11 @@ from pespsat.formats.sheets import ERROR_VALUES, Sheet, clean, read_sheets
 from pespsat.formats.text import ENCODING_CURE, UNDECODED
 from pespsat.formats.units import HOUR, HOUR_CLOCK, Unit, part_of_minute
 from pespsat.formats.workbook import UNCOMPUTED, UNCOMPUTED_CAUSE
-from pespsat.values import Rational, to_rational
+from pespsat.values import Rational, to_rational, to_short_text
 
 Value = TypeVar("Value")
 
 _YES = ("yes", "y", "true", "1", "x")
-_ROUNDING_ERROR = Fraction(1, 10**7)
 _NO = ("no", "n", "false", "0")
 
 
@@ -144,14 +143,18 @@ class Table:
         self.factor(name, unit)
         in_hours = self.stated_unit(name) in (HOUR, HOUR_CLOCK)
         clocks: dict[str, Rational] = {}
-        for text in (text for text in dict.fromkeys(texts) if text and ":" in text):
-            if (minutes := to_minutes(text, in_hours)) is None:
+        durations = [text for text in dict.fromkeys(texts) if text and ":" in text]
+        shows_hours = not in_hours and self._shows_hours(name, texts, durations)
+        for text in durations:
+            if (minutes := to_minutes(text, in_hours or (shows_hours and text.count(":") == 2))) is None:
                 cure = "write hours as 1:30" if in_hours else "write minutes as 2, 2.5 or 2:30, as text"
+                if not in_hours and to_minutes(text, in_hours=True) is not None:
+                    cure += f", or head the column `{name} (h:mm:ss)`"
                 self.fail(texts.index(text), f"the value for {name} is {_short(text)}; {cure}")
             clocks[text] = to_rational(minutes * units)
         cells = self._columns.get(name)
         self.blank(name, [text in clocks for text in texts])
-        numbers = [number and _on_the_second(number, units) for number in self.optional_numbers(name, unit)]
+        numbers = [number and on_the_second(number, units) for number in self.optional_numbers(name, unit)]
         if cells is not None:
             self._columns[name] = cells
         return [clocks.get(text or "", number) for text, number in zip(texts, numbers, strict=True)]
@@ -189,6 +192,17 @@ class Table:
         if unknown := set(values).difference(known):
             row = next(row for row, value in enumerate(values) if value in unknown)
             self.fail(row, f"{what} {values[row]!r} is not in {where}; correct it here or add it there")
+
+    def _shows_hours(self, name: str, texts: list[str | None], durations: list[str]) -> bool:
+        """Beside `0:02:30`, `0:03:00` is 3 minutes. But `02:30:00` may still be what a spreadsheet made of `2:30`."""
+        if not any(map(counts_hours, durations)):
+            return False
+        for text in durations:
+            if text.count(":") == 2 and (minutes := to_minutes(text)) and not counts_hours(text):
+                cure = f"if it begins with hours, head the column `{name} (h:mm:ss)`"
+                self.notify(texts.index(text), f"reading {text} as {to_short_text(minutes)} minutes; {cure}")
+                return False
+        return True
 
     def _filled(self, name: str, values: Sequence[Value | None]) -> list[Value]:
         filled = [value for value in values if value is not None]
@@ -292,14 +306,6 @@ def _is_data_with_hash(sheet: Sheet, row: list[str], layout: Layout) -> bool:
     return bool(
         re.match(r"#\S", first) or count_numbers(row[1:]) or sum(other[:1] == row[:1] for other in sheet.rows) > 1
     )
-
-
-def _on_the_second(time: Rational, units: int) -> Rational:
-    """A spreadsheet gives 140 seconds as 2.33333333333333 minutes."""
-    if isinstance(time, int):
-        return time
-    nearest = Fraction(round(time * 60 / units) * units, 60)
-    return to_rational(nearest) if abs(nearest - time) < _ROUNDING_ERROR else time
 
 
 def _short(text: str) -> str:

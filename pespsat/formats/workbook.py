@@ -68,8 +68,8 @@ def _as_shown(cell: Any, in_percent: set[int]) -> Any:
     elif isinstance(value, int | float) and cell.column in in_percent and "%" in cell.number_format:
         return f"{_text(100 * value)}%"
     elif isinstance(value, datetime.time | datetime.timedelta) and re.match(r"\[?m+\]?\\?:s", cell.number_format):
-        minutes, seconds = divmod(_seconds(value), 60)
-        return f"{minutes}:{seconds:02}"
+        minutes, seconds = divmod(abs(total := _seconds(value)), 60)
+        return f"{'-' if total < 0 else ''}{minutes}:{seconds:02}"
     return value
 
 
@@ -145,9 +145,9 @@ def _texts(row: Sequence[Any]) -> list[str]:
 
 def _text(value: object) -> str:
     if isinstance(value, datetime.time | datetime.timedelta):
-        minutes, seconds = divmod(_seconds(value), 60)
+        minutes, seconds = divmod(abs(total := _seconds(value)), 60)
         hours = f"{minutes // 60:02}" if isinstance(value, datetime.time) else minutes // 60
-        return f"{hours}:{minutes % 60:02}:{seconds:02}"
+        return f"{'-' if total < 0 else ''}{hours}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, datetime.datetime) and value.microsecond:
         return str((value + datetime.timedelta(seconds=0.5)).replace(microsecond=0))
     if isinstance(value, float):

@@ -237,6 +237,8 @@ def test_a_computed_time_of_day_in_a_workbook():
         (datetime.time(0, 8, 34, 286_000), "h:mm:ss", Fraction(514, 60)),
         (140 / 60, "0.00", Fraction(7, 3)),
         (1.1 + 2.2, "General", Fraction(33, 10)),
+        (10 / 70 * 60, "0.0", Fraction(514, 60)),
+        (2.25, "# ?/?", Fraction(9, 4)),
     ],
 )
 def test_computed_durations_in_a_workbook(value, shown_as, minutes):
@@ -247,6 +249,47 @@ def test_computed_durations_in_a_workbook(value, shown_as, minutes):
     book.save("plan.xlsx")
     instance = pespsat.read("plan.xlsx")
     assert {item.lower for item in instance.activities if item.type == "drive"} == {minutes * instance.units_per_minute}
+
+
+@pytest.mark.parametrize(
+    ("cells", "seconds"),
+    [
+        (["0:02:30", "0:03:00", "1:30", "2"], [150, 180, 90, 120]),
+        (["0 days 00:03:00", "0 days 01:00:00", "00:08:34.286000"], [180, 3600, 514]),
+        (["-1:30", "-0:00:20", "-0:02:00"], [-90, -20, -120]),
+        ([datetime.timedelta(seconds=seconds) for seconds in (-90, 180, 0)], [-90, 180, 0]),
+        ([datetime.time(0, 2, 30), datetime.time(0, 3)], [150, 180]),
+    ],
+)
+def test_a_column_of_durations(cells, seconds, caplog):
+    book = openpyxl.Workbook()
+    book.active.append(("day", "train", "station", "planned", "delay"))
+    for number, cell in enumerate(cells):
+        book.active.append((datetime.date(2025, 3, 5), f"S {number}", "A", datetime.time(9, number), cell))
+    book.save("r.xlsx")
+    assert (read_records(["r.xlsx"]).delays.tolist(), caplog.text) == (seconds, "")
+
+
+def test_durations_that_may_begin_with_minutes_or_hours(caplog):
+    write({"mixed.csv": "line;delay\nS;0:02:20\nT;02:30:00\n", "unclear.csv": "line;delay\nS;00:30:00\n"})
+    assert read_delays("mixed.csv")[0][1].delay == 2.5
+    assert "line 3: reading 02:30:00 as 2.5 minutes" in caplog.text
+    with pytest.raises(pespsat.InputError, match=r"head the column `delay \(h:mm:ss\)`"):
+        read_delays("unclear.csv")
+
+
+@pytest.mark.parametrize("files", [{"p/Lines.csv": "-1:30"}, {"p/Lines.csv": "2", "p/Config.csv": "dwell;-1:30\n"}])
+def test_a_plan_has_no_negative_durations(files):
+    write(files | {"p/Lines.csv": f"line;station;run\nS;A;\nS;B;{files['p/Lines.csv']}\n"})
+    assert "-1:30" in refusal("solve p")
+
+
+def test_a_computed_setting():
+    write({"p/Lines.csv": "line;station;run\nS;A;\nS;B;2\nS;C;2\n", "p/Config.csv": "dwell;0.333333333333333\n"})
+    instance = pespsat.read("p")
+    assert {Fraction(item.lower, instance.units_per_minute) for item in instance.activities if item.type == "wait"} == {
+        Fraction(1, 3)
+    }
 
 
 def test_a_percent_cell_under_a_percent_heading():
