@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from pespsat.diagrams.ordering.turns import station_pair
 from pespsat.diagrams.scene import (
     ALARM,
     INK,
+    MARGIN,
     MUTED,
     Label,
     Layer,
@@ -30,9 +30,8 @@ from pespsat.diagrams.styles import line_styles
 from pespsat.diagrams.wording import printable
 from pespsat.railway.trains import Call, Train
 
-_MARGIN, _RIGHT_MARGIN = 16, 48
+_RIGHT_MARGIN = 48
 _BAND_HOURS, _MOST_BANDS = 4, 12
-_MOST_LEGEND_ENTRIES = 36
 _MOST_DRAWN_LEGS = 6000
 _MOST_LEGS_WITH_NAMES = 3500
 """Of slots in a corridor; more leave no room for names."""
@@ -40,11 +39,11 @@ _WAIT_COLOUR = "#f59e0b"
 _BEYOND = 9
 """How far a slot is drawn towards a station that is not shown."""
 
-_SLOT = legend.Entry(Stroke([[(1, 0), (22, 0)]], INK, 2.4), "slot")
-_WAIT = legend.Entry(Stroke([[(4, 0), (19, 0)]], _WAIT_COLOUR, 6), "slot waits")
-_END = legend.Entry(Stroke([[(18, 0), (18, 0)]], INK, 7), "begins or ends")
-_JOINS = legend.Entry(Stroke([[(12, 5), (22, -5)]], INK, 1.2, (1, 3)), "to or from a station not shown")
-_REJECTED = legend.Entry(Stroke([[(4, 0), (19, 0)]], ALARM, 6, opacity=0.6), "rejected: its window for leaving")
+_SLOT = legend.Symbol(Stroke([[(1, 0), (22, 0)]], INK, 2.4), "slot")
+_WAIT = legend.Symbol(Stroke([[(4, 0), (19, 0)]], _WAIT_COLOUR, 6), "slot waits")
+_END = legend.Symbol(Stroke([[(18, 0), (18, 0)]], INK, 7), "begins or ends")
+_JOINS = legend.Symbol(Stroke([[(12, 5), (22, -5)]], INK, 1.2, (1, 3)), "to or from a station not shown")
+_REJECTED = legend.Symbol(Stroke([[(4, 0), (19, 0)]], ALARM, 6, opacity=0.6), "rejected: its window for leaving")
 
 
 class _Piece(NamedTuple):
@@ -85,10 +84,10 @@ class DayPainter:
         title = f"{day.short_names[rows[0]]} \N{EN DASH} {day.short_names[rows[-1]]}"
         count = f"{len({piece.train for piece in slots}):,} of the {len(day.slots):,} slots run here"
         heading = [
-            Label((_MARGIN, 16), shortened(title, 14, 0.7 * width), 14, bold=True),
-            Label((width - _MARGIN, 16), count, 12, MUTED, "end"),
+            Label((MARGIN, 16), shortened(title, 14, 0.7 * width), 14, bold=True),
+            Label((width - MARGIN, 16), count, 12, MUTED, "end"),
         ]
-        keys, top = legend.legend(self._entries(rows, fixed, slots), _MARGIN, 38, width)
+        keys, top = legend.legend(self._symbols(rows, fixed, slots), width)
         layers = [Layer([*heading]), *keys]
         has_names = sum(piece.last - piece.first for piece in slots) <= _MOST_LEGS_WITH_NAMES
         for start in range(day.start, day.end, self._band):
@@ -102,7 +101,7 @@ class DayPainter:
                 top = frame.bottom + 6
         return Scene(title, width, top, layers)
 
-    def _entries(self, rows: list[int], fixed: list[_Piece], slots: list[_Piece]) -> list[list[legend.Entry]]:
+    def _symbols(self, rows: list[int], fixed: list[_Piece], slots: list[_Piece]) -> list[list[legend.Symbol]]:
         day = self.day
         signs = [
             (_SLOT, True),
@@ -112,11 +111,8 @@ class DayPainter:
             (_REJECTED, any(origin in rows for origin, _ in day.rejected)),
             (legend.SINGLE, any(station_pair(*ends) in day.single_tracks for ends in pairwise(rows))),
         ]
-        lines = day.lines_of(piece.train for piece in fixed)
-        if len(lines) > _MOST_LEGEND_ENTRIES:
-            lines = []
-        entries = [legend.line_entry(line, day.line_names[line], self.styles[line]) for line in lines]
-        return [[sign for sign, is_used in signs if is_used], entries]
+        lines = legend.of_lines(day, (piece.train for piece in fixed), self.styles)
+        return [[sign for sign, is_used in signs if is_used], lines]
 
     def _layers(self, frame: Frame, pieces: list[_Piece]) -> list[tuple[str, Layer]]:
         start, end = frame.axis.start, frame.axis.start + frame.axis.window
@@ -184,17 +180,6 @@ class DayPainter:
                     free_from[origin] = right = bar[0][0] + text_width(label.text, label.size)
                     marks += [Stroke([[label.at, (right - 4, level - 10)]], "#ffffff", 11, opacity=0.92), label]
                 yield Layer(marks)
-
-
-def stacked(title: str, note: str, scenes: Sequence[Scene], width: float) -> Scene:
-    """One below the other, under a title."""
-    title = shortened(title, 18, width / 2)
-    heading = [Label((_MARGIN, 26), title, 18, bold=True), Label((width - _MARGIN, 26), note, 12, MUTED, "end")]
-    layers, top = [Layer([*heading])], 40.0
-    for scene in scenes:
-        layers += [replace(layer, offset=(layer.offset[0], layer.offset[1] + top)) for layer in scene.layers]
-        top += scene.height + 8
-    return Scene(title, width, top, layers)
 
 
 def _pieces(train: Train, tracks: set[tuple[int, int]]) -> Iterator[_Piece]:

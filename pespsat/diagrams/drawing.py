@@ -1,7 +1,6 @@
 """Panels to scenes: trains and findings in a frame, under a title and a legend."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from pespsat.diagrams import legend
 from pespsat.diagrams.axis import TimeAxis
@@ -11,18 +10,18 @@ from pespsat.diagrams.findings import Finding
 from pespsat.diagrams.frame import Frame, room_for_names
 from pespsat.diagrams.labels import train_labels
 from pespsat.diagrams.panels import Panel
-from pespsat.diagrams.scene import ALARM, CAUTION, MUTED, Label, Layer, Point, Ring, Scene, shortened
+from pespsat.diagrams.scene import ALARM, CAUTION, MARGIN, MUTED, Label, Layer, Point, Ring, Scene, shortened
+from pespsat.diagrams.sheet import stacked
 from pespsat.diagrams.styles import line_styles
 from pespsat.diagrams.train_marks import TrainMarks
 from pespsat.railway.trains import Train
 
-_MARGIN, _RIGHT_MARGIN = 16, 40
+_RIGHT_MARGIN = 40
 _CROWDED = 12
 """Runs for each station."""
 _WIDTH = 1000
 _COLUMN_WIDTH = 820
 _MOST_REPEATS = 120
-_MOST_LEGEND_ENTRIES = 36
 _MOST_NOTES, _NOTE_HEIGHT = 12, 16
 _MOST_RINGS = 300
 """In one panel. More would hide the trains."""
@@ -47,31 +46,16 @@ class Painter:
 
     def sheet(self) -> Scene:
         """All panels in one picture, under the instance's name."""
-        panels = self.panels
-        columns = 2 if len(panels) > 3 else 1
-        width = _COLUMN_WIDTH if columns > 1 else _WIDTH
-        title = shortened(self.service.name, 18, width / 2)
-        note = f"period {self.service.clock.duration(self.service.instance.period)}"
-        if len(panels) > 1:
-            shown = {station for panel in panels for station in panel.rows}
-            if len(shown) < (stations := len(self.service.station_ids)):
-                note += f"; the {len(panels)} busiest corridors, with {len(shown)} of {stations} stations"
-        heading = [
-            Label((_MARGIN, 26), title, 18, bold=True),
-            Label((columns * width - _MARGIN, 26), note, 12, MUTED, "end"),
-        ]
-        layers, bottoms = [Layer([*heading])], [40.0] * columns
-        left = max(room_for_names(self.service, panel.rows) for panel in panels)
-        for panel in panels:
-            column = bottoms.index(min(bottoms))
-            scene = self.panel(panel, width, left)
-            layers += [
-                replace(layer, offset=(layer.offset[0] + column * width, layer.offset[1] + bottoms[column]))
-                for layer in scene.layers
-            ]
-            bottoms[column] += scene.height + 8
-        notes = self._notes({layer.finding for layer in layers}, max(bottoms), columns * width)
-        return Scene(title, columns * width, max(bottoms) + _NOTE_HEIGHT * len(notes), [*layers, Layer([*notes])])
+        service, panels = self.service, self.panels
+        columns, width = (2, _COLUMN_WIDTH) if len(panels) > 3 else (1, _WIDTH)
+        note = f"period {service.clock.duration(service.instance.period)}"
+        shown = {station for panel in panels for station in panel.rows}
+        if len(panels) > 1 and len(shown) < len(service.station_ids):
+            note += f"; the {len(panels)} busiest corridors, with {len(shown)} of {len(service.station_ids)} stations"
+        left = max(room_for_names(service, panel.rows) for panel in panels)
+        sheet = stacked(service.name, note, [self.panel(panel, width, left) for panel in panels], width, columns)
+        notes = self._notes({layer.finding for layer in sheet.layers}, sheet.height, sheet.width)
+        return sheet._replace(height=sheet.height + _NOTE_HEIGHT * len(notes), layers=[*sheet.layers, Layer([*notes])])
 
     def _notes(self, numbers: set[int | None], top: float, width: float) -> list[Label]:
         """What the rings mean, for a picture on paper."""
@@ -80,21 +64,22 @@ class Painter:
         if len(drawn) > _MOST_NOTES:
             notes.append((f"and {len(drawn) - _MOST_NOTES} more", MUTED))
         return [
-            Label((_MARGIN, top + row * _NOTE_HEIGHT), shortened(text, 11, width), 11, colour)
+            Label((MARGIN, top + row * _NOTE_HEIGHT), shortened(text, 11, width), 11, colour)
             for row, (text, colour) in enumerate(notes)
         ]
 
     def panel(self, panel: Panel, width: float, left: float = 0) -> Scene:
         service, trains = self.service, panel.shown(self.trains)
         findings = self._findings_on(panel, trains)
-        entries = [self._line_entries(trains), [*self._signs(panel, trains, findings)]]
-        keys, top = legend.legend(entries, _MARGIN, 38, width)
+        keys, top = legend.legend(
+            [legend.of_lines(service, trains, self.styles), [*self._signs(panel, trains, findings)]], width
+        )
         pieces = sum(self._window // service.period_of(leg.train) for leg in service.legs_among(panel.rows, trains))
         crowded = pieces >= _CROWDED * len(panel.rows)
         left = left or room_for_names(service, panel.rows)
         axis = TimeAxis(service.clock, self._window, left, width - _RIGHT_MARGIN)
         frame = Frame(service, panel.rows, self._times, axis, top, 1.5 if crowded else 1)
-        title = Layer([Label((_MARGIN, 16), shortened(panel.title, 14, 0.85 * width), 14, bold=True)])
+        title = Layer([Label((MARGIN, 16), shortened(panel.title, 14, 0.85 * width), 14, bold=True)])
         marks = TrainMarks(service, frame, 1.4 if crowded else 1.8, self._colliding)
         runs = [marks.layer(train, self.styles[service.line_of(train)]) for train in trains]
         rings = list(_rings(findings, frame))
@@ -111,13 +96,7 @@ class Painter:
             and any(self.service.train_of(event) in drawn for event in finding.events)
         ][:_MOST_RINGS]
 
-    def _line_entries(self, trains: Sequence[Train]) -> list[legend.Entry]:
-        lines = self.service.lines_of(trains)
-        if len(lines) > _MOST_LEGEND_ENTRIES:
-            return []
-        return [legend.line_entry(line, self.service.line_names[line], self.styles[line]) for line in lines]
-
-    def _signs(self, panel: Panel, trains: Sequence[Train], findings: Sequence[Finding]) -> Iterator[legend.Entry]:
+    def _signs(self, panel: Panel, trains: Sequence[Train], findings: Sequence[Finding]) -> Iterator[legend.Symbol]:
         rows, service = set(panel.rows), self.service
         last_legs = (service.legs[train][-1] for train in trains)
         if any(leg.to_call.last_event.id in service.turns and rows.issuperset(leg.section) for leg in last_legs):

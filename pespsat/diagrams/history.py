@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from pespsat.delays.history.findings import History
-from pespsat.diagrams.day_drawing import stacked
 from pespsat.diagrams.plot import PICTURE_SUFFIXES, write_scene
 from pespsat.diagrams.report.cells import counted
 from pespsat.diagrams.report.history import write_history_report
 from pespsat.diagrams.report.page import DIAGRAM_WIDTH
+from pespsat.diagrams.sheet import stacked
 from pespsat.diagrams.slots import require_drawable
 from pespsat.diagrams.transmission import transmission_network
 from pespsat.diagrams.wording import printable

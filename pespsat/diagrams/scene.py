@@ -6,6 +6,8 @@ from typing import Literal, NamedTuple
 
 Point = tuple[float, float]
 
+MARGIN = 16
+
 INK = "#1f2937"
 MUTED = "#6b7280"
 ALARM = "#e11d48"

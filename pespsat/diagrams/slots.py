@@ -2,10 +2,11 @@
 
 from itertools import islice
 
-from pespsat.diagrams.day_drawing import DayPainter, stacked
+from pespsat.diagrams.day_drawing import DayPainter
 from pespsat.diagrams.drawn_day import DrawnDay
 from pespsat.diagrams.plot import PICTURE_SUFFIXES, require_picture_path, write_scene
 from pespsat.diagrams.report.slots import write_slots_report
+from pespsat.diagrams.sheet import stacked
 from pespsat.errors import InputError
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.compression import FilePath, plain_suffix

@@ -12,6 +12,7 @@ from pespsat.delays.history.findings import RecordedCall, Transmission
 from pespsat.diagrams.scene import INK, MUTED, Label, Layer, Mark, Point, Scene, Stroke, Tip, shortened
 from pespsat.diagrams.styles import PALETTE
 from pespsat.diagrams.wording import printable
+from pespsat.railway.names import short_route_name
 
 _MOST_NODES = 40
 _MOST_ARROWS = 80
@@ -31,7 +32,7 @@ class CircleNode(NamedTuple):
     towards: str
 
     def __str__(self) -> str:
-        return printable(f"{self.name} to {self.towards}" if self.towards else self.name)
+        return printable(short_route_name(self.name, self.towards or None))
 
 
 class Arrow(NamedTuple):
@@ -92,7 +93,7 @@ def _arrows(rules: Sequence[Transmission]) -> list[Arrow]:
     grouped: defaultdict[tuple[CircleNode, CircleNode], list[Transmission]] = defaultdict(list)
     for rule in rules:
         grouped[node(rule.source), node(rule.target)].append(rule)
-    return sorted((Arrow(*ends, own) for ends, own in grouped.items()), key=lambda arrow: -arrow.minutes)
+    return sorted((Arrow(*ends, group) for ends, group in grouped.items()), key=lambda arrow: -arrow.minutes)
 
 
 def _places(arrows: Sequence[Arrow]) -> dict[CircleNode, complex]:

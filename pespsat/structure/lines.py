@@ -11,10 +11,10 @@ from dataclasses import replace
 
 from pespsat.instance import Activity, Event, Instance
 from pespsat.roles import ON_BOARD
-from pespsat.structure.paths import Train, follow
+from pespsat.structure.paths import ActivityPath, follow
 from pespsat.values import Rational
 
-_TwoWayLine = tuple[Train, Train]
+_TwoWayLine = tuple[ActivityPath, ActivityPath]
 _PathBounds = tuple[tuple[int, int], ...]
 
 _MOST_ALIKE = 200
@@ -67,7 +67,7 @@ def _kind_between(tail: Event, head: Event) -> str | None:
 
 
 class _Recovery:
-    def __init__(self, instance: Instance, kinds: list[str], paths: list[Train]) -> None:
+    def __init__(self, instance: Instance, kinds: list[str], paths: list[ActivityPath]) -> None:
         from networkx.utils import UnionFind
 
         self.instance, self.kinds, self.paths = instance, kinds, paths
@@ -89,10 +89,10 @@ class _Recovery:
         lines.sort(key=lambda line: (-len(line[0].events), self._bounds(line[0]), self._weights(line[0])))
         return replace(self.instance, events=self._events(lines), activities=self._activities(lines), plan=None)
 
-    def _bounds(self, path: Train) -> _PathBounds:
+    def _bounds(self, path: ActivityPath) -> _PathBounds:
         return tuple(self.instance.activities[index][2:4] for index in path.activities)
 
-    def _weights(self, path: Train) -> list[Rational]:
+    def _weights(self, path: ActivityPath) -> list[Rational]:
         return [self.instance.activities[index].weight for index in path.activities]
 
     def _together(self, first: int, second: int) -> bool:
@@ -100,7 +100,7 @@ class _Recovery:
 
     def _lines(self) -> list[_TwoWayLine] | None:
         """Lines whose times are unique come first: their stations help to tell the others apart."""
-        alike: defaultdict[_PathBounds, list[Train]] = defaultdict(list)
+        alike: defaultdict[_PathBounds, list[ActivityPath]] = defaultdict(list)
         for path in sorted(self.paths, key=lambda path: (self._bounds(path), self._weights(path))):
             alike[min(self._bounds(path), self._bounds(path)[::-1])].append(path)
         if max(map(len, alike.values())) > _MOST_ALIKE:
@@ -116,7 +116,7 @@ class _Recovery:
             lines += paired
         return lines
 
-    def _pairs(self, group: list[Train]) -> Iterator[_TwoWayLine]:
+    def _pairs(self, group: list[ActivityPath]) -> Iterator[_TwoWayLine]:
         bounds = [self._bounds(path) for path in group]
         mirrored = [(a, b) for a, b in itertools.combinations(range(len(group)), 2) if bounds[a] == bounds[b][::-1]]
         taken: set[int] = set()
@@ -125,7 +125,7 @@ class _Recovery:
                 taken.update((first, second))
                 yield group[first], group[second]
 
-    def _misfit(self, there: Train, back: Train) -> tuple[bool, int, Rational]:
+    def _misfit(self, there: ActivityPath, back: ActivityPath) -> tuple[bool, int, Rational]:
         """A line's directions turn into each other, share their stations, and carry similar loads."""
         turns = {(there.events[-1], back.events[0]), (back.events[-1], there.events[0])}
         apart = sum(not self._together(*ends) for ends in zip(there.events, reversed(back.events), strict=True))

@@ -1,5 +1,6 @@
 """What the report says of vehicles, station tracks, gaps, wishes and conflicts."""
 
+import csv
 import random
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import pytest
 from diagram_support import Reading, cards, planned, reported, rows, timetabled
 from plan_support import tiny_plan
 
-from pespsat import Activity, check
+from pespsat import Activity, check, read_timetable
 from pespsat.checking.checker import REPLAYED
 from pespsat.constraints import Gap, Windows
 from pespsat.diagrams.drawn_period import DrawnPeriod
@@ -16,6 +17,7 @@ from pespsat.diagrams.scene import Box
 from pespsat.diagrams.styles import line_styles
 from pespsat.instance import with_plan
 from pespsat.planning.loading import from_plan
+from pespsat.planning.timetables.named_table import write_named_table
 
 from support import tiny_instance
 
@@ -81,6 +83,23 @@ def test_a_missed_connection_names_the_train_that_comes_nearest(tmp_path):
     rules = RULES + "connection;T;B;B;S;3;8;70"
     path = reported(tmp_path, *planned(tmp_path, {"S": (0, 15), "T": (50, 15)}, Lines=SHUTTLES, Rules=rules))
     assert rows(path, "wishes")[0][2:4] == ["arr :35 T to B dep :45 S to A", "2 min off"]
+
+
+@pytest.mark.parametrize(("track", "shown"), [("3", 2), ("9", 0)])
+def test_a_chart_shows_the_tracks_that_a_named_timetable_states(track, shown, tmp_path, caplog):
+    lines = COLUMNS + "S;20;A;;;5|S;;B;3;;1|S;;C;3;;5"
+    instance, timetable = planned(tmp_path / "plan", {"S": (0, 12)}, Lines=lines, Stations="station;tracks|B;3")
+    write_named_table(path := tmp_path / "times.csv", instance, timetable)
+    headings, *calls = csv.reader(path.read_text("utf-8-sig").splitlines(), delimiter=";")
+    for call in calls:
+        if call[headings.index("station")] == "B":
+            call[headings.index("track")] = track
+    path.write_text("\n".join(map(";".join, (headings, *calls))), "utf-8")
+    service = DrawnPeriod(instance, read_timetable(path, instance))
+    (chart,) = occupation_charts(service, line_styles(service, []), 1000)
+    seen = Reading(chart, ["track 1", "track 2", "track 3"])
+    assert {seen.row((0, (box.start[1] + box.end[1]) / 2)) for box in seen.all(Box)} == {shown}
+    assert ("choosing station tracks anew" in caplog.text) == (track == "9")
 
 
 def test_a_fault_that_only_the_replay_sees_is_listed_and_marked(tmp_path):

@@ -7,12 +7,12 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
-from diagram_support import timetabled
+from diagram_support import Reading, timetabled
 
-from pespsat import Activity, InputError, PespsatError
+from pespsat import Activity, Event, InputError, Instance, PespsatError
 from pespsat.diagrams.corridors import BusiestCorridors
 from pespsat.diagrams.drawn_period import DrawnPeriod
-from pespsat.diagrams.plot import plot
+from pespsat.diagrams.plot import draw, plot
 from pespsat.planning.loading import read
 from pespsat.planning.timetables.tables import write_timetable
 
@@ -70,6 +70,35 @@ def test_a_train_that_is_too_fast_is_drawn_so_and_marked(tmp_path):
     plot(tmp_path / "plot.svg", instance, timetable | {("S", 1, "arrival"): 13})
     assert drawn(tmp_path / "plot.svg") == [((5, 0), (13, 1))]
     assert "breaks its bounds" in (tmp_path / "plot.svg").read_text()
+
+
+@pytest.mark.parametrize("joins", [False, True])
+def test_the_drive_by_which_a_train_parts_or_joins_is_drawn(joins, tmp_path):
+    instance, timetable = timetabled({"S": [("A", None, 5), ("B", 15, None)]})
+    first, last = instance.events
+    other = Event("other", "departure", "A", "S") if joins else Event("other", "arrival", "B", "S")
+    ends = ("other", last.id) if joins else (first.id, "other")
+    activities = (*instance.activities, Activity(*ends, 1, 30, type="drive"))
+    branched = Instance(60, (first, last, other), activities)
+    plot(tmp_path / "plot.svg", branched, timetable | {"other": 10})
+    assert set(drawn(tmp_path / "plot.svg")) == {((5, 0), (15, 1)), ((10, 0), (15, 1)) if joins else ((5, 0), (10, 1))}
+
+
+def test_events_in_a_row_at_one_station_are_one_call_and_trains_without_stops_are_left_out(tmp_path):
+    stops = ["A", "A", "A", "B", "B", None, "A", "B"]
+    events = tuple(Event(number, stop=stop, line="S" if number < 5 else "T") for number, stop in enumerate(stops))
+    activities = tuple(Activity(tail, tail + 1, 5, 5, type="drive") for tail in (0, 1, 2, 3, 5, 6))
+    plot(tmp_path / "plot.svg", Instance(60, events, activities), {number: 5 * number for number in range(8)})
+    assert drawn(tmp_path / "plot.svg") == [((0, 0), (10, 0)), ((10, 0), (15, 1)), ((15, 1), (20, 1))]
+
+
+def test_very_long_drives_and_turns_are_drawn_without_their_whole_periods():
+    ages = 60 * 10**7
+    turn = Activity(("S", 1, "arrival"), ("T", 0, "departure"), ages + 5, ages + 5, type="turn")
+    lines = {"S": [("A", None, 5), ("B", ages + 15, None)], "T": [("B", None, 20), ("A", 30, None)]}
+    seen = Reading(draw(*timetabled(lines, more=[turn]))[0], "AB")
+    assert [list(map(seen.minute, path)) for path in seen.pointed_at("reaches B")] == [[5, 15]]
+    assert [list(map(seen.minute, path)) for path in seen.pointed_at("turns at B")] == [[15, 15, 20, 20]]
 
 
 @pytest.mark.parametrize("laps", [1, 2])

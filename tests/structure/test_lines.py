@@ -6,8 +6,9 @@ import pytest
 
 from pespsat import Event, Instance
 from pespsat.planning.loading import read
+from pespsat.railway.trains import trains_of
 from pespsat.structure.lines import with_recovered_lines
-from pespsat.structure.paths import trains, turn_arcs
+from pespsat.structure.paths import turn_arcs
 
 from support import data, planted_instance
 
@@ -85,9 +86,9 @@ def test_other_networks_stay_as_they_are(instance):
 def test_a_ring_is_one_train_even_without_activity_types():
     events = [Event((stop, kind), kind, stop, "ring") for stop in "ABC" for kind in ("arrival", "departure")]
     steps = [(tail.id, head.id, 1, 2) for tail, head in zip(events, events[1:] + events[:1], strict=True)]
-    (train,) = trains(with_recovered_lines(Instance.from_activities(steps, 60, events)))
+    (train,) = trains_of(with_recovered_lines(Instance.from_activities(steps, 60, events)))
     assert train.is_ring
-    assert train.events == [1, 2, 3, 4, 5, 0, 1]
+    assert train.events == events[1:] + events[:1]
 
 
 @pytest.mark.parametrize("name", PUBLISHED)

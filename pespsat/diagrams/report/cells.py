@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from pespsat.diagrams.drawn_period import DrawnPeriod
-from pespsat.diagrams.report.markup import Html, joined, tag
+from pespsat.diagrams.report.markup import Html, joined, spaced, tag
 from pespsat.instance import Event
 
 
@@ -19,22 +19,12 @@ def train(service: DrawnPeriod, event: Event, time: str, *, arriving: bool = Fal
     """With where it goes, or where it comes from."""
     if event.stop is None:
         return joined([tag("time", time), f" event {event.id}"])
-    way = ""
-    if train := service.train_of(event):
-        way = (
-            f"from {service.short_names[train.stations[0]]}"
-            if arriving and not train.is_ring
-            else service.direction_name(train)
-        )
-    return joined(
-        [
-            tag("time", time),
-            " ",
-            badge(service, service.line_number[event.line]),
-            " ",
-            tag("small", way),
-        ]
-    )
+    train = service.train_of(event)
+    if train and arriving and not train.is_ring:
+        way = f"from {service.short_names[train.stations[0]]}"
+    else:
+        way = service.direction_name(train) if train else ""
+    return spaced([tag("time", time), badge(service, service.line_number[event.line]), tag("small", way)])
 
 
 def lines_of(service: DrawnPeriod, events: Iterable[Event]) -> str | None:

@@ -1,7 +1,8 @@
 """The report on a simulation: how late the trains are, where delay arises, and where it spreads."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 from importlib.resources import files
 
 import numpy as np
@@ -9,14 +10,14 @@ import numpy as np
 from pespsat.delays.simulation import REASONS, Simulation
 from pespsat.diagrams.report.cells import counted
 from pespsat.diagrams.report.delay_charts import along_the_lines, bar, from_line_to_line, through_the_day
-from pespsat.diagrams.report.markup import Html, joined, note, row, section, table, tag
+from pespsat.diagrams.report.markup import Html, joined, listing, note, tag
 from pespsat.diagrams.report.page import write_page
 from pespsat.diagrams.report.summary import card
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.endings import require_ending
 
-_MOST_ROWS = 200
+_listing = partial(listing, most=200)
 
 
 def write_delay_report(path: FilePath, simulation: Simulation) -> None:
@@ -67,15 +68,6 @@ def _cards(found: Simulation) -> Iterator[Html]:
         yield card(
             "Stability margin", f"{found.stability_margin:.2f} min", "Could be added to every least time at once."
         )
-
-
-def _listing(
-    name: str, title: str, explained: str, headings: Sequence[str], rows: Sequence[Sequence[object]], numbers: int
-) -> Html:
-    if not rows:
-        return Html()
-    explained += f" These are the first {_MOST_ROWS} of {len(rows):,}." * (len(rows) > _MOST_ROWS)
-    return section(name, title, note(explained), table(headings, [tag("tbody", *map(row, rows[:_MOST_ROWS]))], numbers))
 
 
 def _origins(found: Simulation) -> Html:

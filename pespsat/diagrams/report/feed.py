@@ -13,8 +13,9 @@ _ARROW = " \N{RIGHTWARDS ARROW} "
 
 
 def feed_cards(changes: FeedChanges) -> list[Html]:
-    own, minutes = changes.coverage, MUCH_SECONDS // 60
-    basis = "An estimate, since the demand is estimated." if own.estimated_demand else "For the table of demand."
+    coverage, minutes = changes.coverage, MUCH_SECONDS // 60
+    when = f"{coverage.hours} on {coverage.date:%A} {coverage.date}"
+    basis = "An estimate, since the demand is estimated." if coverage.estimated_demand else "For the table of demand."
     way = f"{abs(changes.gain):.1%} {'slower' if changes.gain < 0 else 'quicker'}" if changes.shifts else "As today"
     return [
         card(
@@ -34,17 +35,17 @@ def feed_cards(changes: FeedChanges) -> list[Html]:
         ),
         card(
             "Periodic",
-            f"{own.periodic_share:.0%}",
-            f"Of the {counted(own.runs_in_hours, 'run')} in {own.hours} on {own.date:%A} {own.date}.",
+            f"{coverage.periodic_share:.0%}",
+            f"Of the {counted(coverage.runs_in_hours, 'run')} in {when}.",
         ),
     ]
 
 
 def feed_sections(changes: FeedChanges, service: DrawnPeriod) -> list[Html]:
-    lines, own = _Lines(service), changes.coverage
-    left = "; ".join(f"{count:,} ({reason})" for reason, count in own.left.items()) or "none"
+    lines, coverage = _Lines(service), changes.coverage
+    left = "; ".join(f"{count:,} ({reason})" for reason, count in coverage.left.items()) or "none"
     moved = sum(shift.runs for shift in changes.shifts)
-    explained = f"{moved:,} of the day's {counted(own.runs, 'run')} move, and {own.movable_runs:,} may."
+    explained = f"{moved:,} of the day's {counted(coverage.runs, 'run')} move, and {coverage.movable_runs:,} may."
     explained += f" Left as they are: {left}."
     explained += f" The new times hold on the {counted(changes.dates, 'date')} with these very trips." * bool(moved)
     explained += " A feed knows no tracks, so conflicts on them are not checked."
@@ -82,16 +83,16 @@ def _transfers(kind: str, transfers: Sequence[ChangedTransfer], lines: _Lines) -
     rows = [
         row(
             [
-                own.station,
-                joined([lines.badge(own.line), " ", tag("small", f"from {own.origin}")]),
-                joined([lines.badge(own.other), " ", tag("small", f"to {own.towards}")]),
-                f"{own.before:g}",
-                tag("b", f"{own.after:g}"),
-                f"{own.passengers:,.1f}",
+                transfer.station,
+                joined([lines.badge(transfer.line), " ", tag("small", f"from {transfer.origin}")]),
+                joined([lines.badge(transfer.other), " ", tag("small", f"to {transfer.towards}")]),
+                f"{transfer.before:g}",
+                tag("b", f"{transfer.after:g}"),
+                f"{transfer.passengers:,.1f}",
             ],
-            data_lines=lines.numbers(own.line, own.other),
+            data_lines=lines.numbers(transfer.line, transfer.other),
         )
-        for own in transfers[:_MOST_TRANSFERS]
+        for transfer in transfers[:_MOST_TRANSFERS]
     ]
     headings = ["Station", "Arrives", "Leaves", "Minutes before", "After", "Passengers"]
     explained = f"The {len(rows):,} of {len(transfers):,} that matter most" if len(rows) < len(transfers) else "Ranked"

@@ -1,13 +1,14 @@
 """The report on records of past days: who passes delay to whom, how much is secondary, and where it arises."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 
 from pespsat.delays.delay_table import Delay
 from pespsat.delays.history.findings import History, RecordedCall
 from pespsat.diagrams.day_levels import day_levels
 from pespsat.diagrams.report.cells import counted
-from pespsat.diagrams.report.markup import Html, joined, note, row, section, table, tag
+from pespsat.diagrams.report.markup import Html, joined, listing, note, section, tag
 from pespsat.diagrams.report.page import DIAGRAM_WIDTH, write_page
 from pespsat.diagrams.report.summary import card
 from pespsat.diagrams.scene import Scene
@@ -15,7 +16,7 @@ from pespsat.diagrams.svg import to_svg
 from pespsat.diagrams.transmission import transmission_network
 from pespsat.formats.compression import FilePath
 
-_MOST_ROWS = 1000
+_listing = partial(listing, most=1000)
 _PLACES = {"drive": "run", "wait": "stop", "departure": "start"}
 
 
@@ -112,14 +113,6 @@ def _primary(found: History) -> Html:
 
 def _mean(delay: Delay) -> float:
     return statistics.fmean(delay.values or [delay.mean or 0])
-
-
-def _listing(
-    identifier: str, title: str, explained: str, headings: list[str], rows: Sequence[Sequence[object]], numbers: int
-) -> Html:
-    explained += f" These are the first {_MOST_ROWS:,} of {len(rows):,}." * (len(rows) > _MOST_ROWS)
-    body = table(headings, [tag("tbody", *map(row, rows[:_MOST_ROWS]))], numbers)
-    return section(identifier, title, note(explained), body) if rows else Html()
 
 
 def _figure(scene: Scene) -> Html:

@@ -6,6 +6,8 @@ from html import escape
 from pespsat.diagrams.wording import printable
 from pespsat.values import Rational
 
+CellRows = Sequence[Sequence[object]]
+
 
 class Html(str):
     """Text that is safe to put in the page as it is."""
@@ -41,6 +43,16 @@ def table(headings: Sequence[str], bodies: Iterable[Html], numbers: int = 0) -> 
 
 def section(identifier: str, title: str, *content: Html, control: Html | None = None) -> Html:
     return tag("section", tag("header", tag("h2", title), control or ""), *content, id=identifier)
+
+
+def listing(
+    identifier: str, title: str, explained: str, headings: Sequence[str], rows: CellRows, numbers: int, most: int
+) -> Html:
+    """A section with a table of the first `most` rows; nothing where there are none."""
+    if len(rows) > most:
+        explained += f" These are the first {most:,} of {len(rows):,}."
+    body = table(headings, [tag("tbody", *map(row, rows[:most]))], numbers)
+    return section(identifier, title, note(explained), body) if rows else Html()
 
 
 def note(text: str, **attributes: object) -> Html:

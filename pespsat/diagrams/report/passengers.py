@@ -9,8 +9,8 @@ from pespsat.constraints import Charge
 from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.report import cells
 from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, spaced, table, tag
-from pespsat.diagrams.stretches import SharedStretch, shared_stretches
 from pespsat.instance import Event
+from pespsat.railway.stretches import SharedStretch, shared_stretches
 from pespsat.timetable import GapTimes
 from pespsat.values import Id, Rational
 
@@ -19,7 +19,7 @@ _WORST_OF_A_LINE = 5
 _MOST_TIMES_LISTED = 60
 
 
-class _Transfer(NamedTuple):
+class _SlowTransfer(NamedTuple):
     feeder: Event
     onward: Event
     """Of the train that is reached, or of another of its line."""
@@ -49,8 +49,9 @@ def departures(service: DrawnPeriod) -> Html:
         in_order = sorted(boards[station].items(), key=lambda item: min(time % clock.hour for time in item[1]))
         for (line, terminus, onward), listed in in_order:
             texts = clock.times(listed)
-            shown = [*texts[:_MOST_TIMES_LISTED], *"\N{HORIZONTAL ELLIPSIS}" * (len(texts) > _MOST_TIMES_LISTED)]
-            times = spaced(tag("time", text) for text in shown)
+            if len(texts) > _MOST_TIMES_LISTED:
+                texts[_MOST_TIMES_LISTED:] = ["\N{HORIZONTAL ELLIPSIS}"]
+            times = spaced(tag("time", text) for text in texts)
             towards = "ring" if terminus < 0 else names[terminus]
             rows.append(row([times, cells.badge(service, line), towards, names[onward]], data_lines=line))
         bodies.append(tag("tbody", *rows, data_station=station, hidden=station != busiest))
@@ -66,11 +67,14 @@ def departures(service: DrawnPeriod) -> Html:
 
 
 def gaps(service: DrawnPeriod) -> Html:
-    period = service.instance.period
-    stretches = sorted(shared_stretches(service), key=lambda item: period / item.trains - item.longest.length)
+    stretches = list(shared_stretches(service.trains, service.clock))
+    stretches.sort(key=lambda item: service.clock.period / item.departures - item.longest.length)
     if not stretches:
         return Html()
-    rows = [row(_gap_cells(service, item), data_lines=" ".join(map(str, item.lines))) for item in stretches]
+    rows = [
+        row(_gap_cells(service, item), data_lines=" ".join(map(str, service.lines_of(item.trains))))
+        for item in stretches
+    ]
     trains = "Trains an hour" if service.clock.fits_the_hour else "Trains"
     headings = ["Stretch", "Lines", "When", trains, "If even", "Longest gap"]
     explained = "Between trains in one direction, stopping or not. The most uneven stretch comes first."
@@ -82,26 +86,26 @@ def gaps(service: DrawnPeriod) -> Html:
 def _gap_cells(service: DrawnPeriod, stretch: SharedStretch) -> list[object]:
     clock, names, (length, station, start, hourly) = service.clock, service.short_names, stretch.longest
     ends = f"{clock.time(start, hourly)} to {clock.time(start + length, hourly)}"
-    trains = stretch.trains * clock.hour / clock.period if clock.fits_the_hour else stretch.trains
+    trains = stretch.departures * clock.hour / clock.period if clock.fits_the_hour else stretch.departures
     return [
         f"{names[stretch.stations[0]]} \N{RIGHTWARDS ARROW} {names[stretch.stations[-1]]}",
-        spaced(cells.badge(service, line) for line in stretch.lines),
-        joined([tag("time", ends), " ", tag("small", f"at {names[station]}" * (len(stretch.stations) > 2))]),
+        spaced(cells.badge(service, line) for line in service.lines_of(stretch.trains)),
+        joined([tag("time", ends), " ", tag("small", f"at {names[station]}" if len(stretch.stations) > 2 else "")]),
         f"{round(trains, 1):g}",
-        f"{round(clock.period / stretch.trains / clock.units_per_minute, 1):g}",
+        f"{round(clock.period / stretch.departures / clock.units_per_minute, 1):g}",
         tag("b", clock.minutes(length)),
     ]
 
 
 def transfers(service: DrawnPeriod, loads: Sequence[Rational]) -> Html:
     """The worst of all, and the worst of each line for the filter to find."""
-    found = list(_transfers(service, loads))
-    if not any(item.role == "change" for item in service.instance.activities) and not found:
+    slow = list(_transfers(service, loads))
+    if not any(item.role == "change" for item in service.instance.activities) and not slow:
         return Html()
     rows: list[Html] = []
     listed: Counter[Id] = Counter()
-    for item in sorted(_once_an_hour(service, found), key=lambda item: -item.load * item.extra):
-        feeder, onward = item[:2]
+    for item in sorted(_once_an_hour(service, slow), key=lambda item: -item.load * item.extra):
+        feeder, onward = item.feeder, item.onward
         if len(rows) >= _WORST_LISTED and min(listed[feeder.line], listed[onward.line]) >= _WORST_OF_A_LINE:
             continue
         listed.update((feeder.line, onward.line))
@@ -122,20 +126,22 @@ def transfers(service: DrawnPeriod, loads: Sequence[Rational]) -> Html:
     return section("transfers", "Worst transfers", *body)
 
 
-def _transfers(service: DrawnPeriod, loads: Sequence[Rational]) -> Iterator[_Transfer]:
+def _transfers(service: DrawnPeriod, loads: Sequence[Rational]) -> Iterator[_SlowTransfer]:
     """Those that lose time."""
     events, instance = service.events, service.instance
     for item, load, slack in zip(instance.activities, loads, service.slacks, strict=True):
         if load and slack and item.role == "change":
-            yield _Transfer(events[item.from_event], events[item.to_event], item.lower + slack, slack, load)
+            yield _SlowTransfer(events[item.from_event], events[item.to_event], item.lower + slack, slack, load)
     gaps = GapTimes(instance, service.times)
     for charge in (item for item in instance.constraints if isinstance(item, Charge) and item.type == "change"):
         for gap in charge.gaps:
             if charge.price and gap.from_event is not None and (extra := gaps.duration(gap) - gap.lower):
-                yield _Transfer(events[gap.from_event], events[gap.to_event], gap.lower + extra, extra, charge.price)
+                yield _SlowTransfer(
+                    events[gap.from_event], events[gap.to_event], gap.lower + extra, extra, charge.price
+                )
 
 
-def _missed_by(service: DrawnPeriod, item: _Transfer) -> str:
+def _missed_by(service: DrawnPeriod, item: _SlowTransfer) -> str:
     """Where a train of the line leaves after the arrival, but too soon."""
     least = item.duration - item.extra
     gaps = ((time - service.times[item.feeder.id]) % service.clock.period for time in service.like(item.onward))
@@ -143,17 +149,17 @@ def _missed_by(service: DrawnPeriod, item: _Transfer) -> str:
     return service.clock.minutes(short) if short else ""
 
 
-def _is_hourly(service: DrawnPeriod, item: _Transfer) -> bool:
+def _is_hourly(service: DrawnPeriod, item: _SlowTransfer) -> bool:
     return item.feeder.id in service.hourly and item.onward.id in service.hourly
 
 
-def _once_an_hour(service: DrawnPeriod, found: Sequence[_Transfer]) -> list[_Transfer]:
+def _once_an_hour(service: DrawnPeriod, slow: Sequence[_SlowTransfer]) -> list[_SlowTransfer]:
     """The same transfer in each hour of the period is one, with all their load."""
-    merged: dict[object, _Transfer] = {}
-    for index, item in enumerate(found):
+    merged: dict[object, _SlowTransfer] = {}
+    for index, item in enumerate(slow):
         key: object = index
         if _is_hourly(service, item):
-            trains = [(event.line, event.direction, event.stop) for event in item[:2]]
+            trains = [(event.line, event.direction, event.stop) for event in (item.feeder, item.onward)]
             key = (*trains, service.times[item.feeder.id] % service.clock.hour, item.duration, item.extra)
         merged[key] = item._replace(load=item.load + merged[key].load) if key in merged else item
     return list(merged.values())

@@ -32,8 +32,8 @@ def write_robust_report(path: FilePath, result: Robustness) -> None:
     require_ending(path, "the report is HTML; name an .html file", ".html", ".htm")
     instance = result.instance
     old, new = DrawnPeriod(instance, result.start.timetable), DrawnPeriod(instance, result.timetable)
-    found = findings(new, (), evaluate(instance, result.timetable, "feasibility").unmet)
-    details, styles = timetable_sections(new, "travel-time" if instance.demand else "slack", found)
+    unmet = findings(new, (), evaluate(instance, result.timetable, "feasibility").unmet)
+    details, styles = timetable_sections(new, "travel-time" if instance.demand else "slack", unmet)
     days = "your simulator" if result.runs is None else f"{cells.counted(result.runs, 'day')} of simulation"
     run = f"The run {'was interrupted after' if result.interrupted else 'took'} {result.seconds:,.1f} s."
     main = [
@@ -66,7 +66,7 @@ def _ticks(least: float, most: float) -> list[float]:
     """Round numbers that enclose the range, and 0."""
     least, most = min(least, 0), max(most, 0)
     rough = (most - least or 1) / 5
-    step = next(own for factor in (1, 2, 5, 10) if (own := factor * 10 ** math.floor(math.log10(rough))) >= rough)
+    step = next(size for factor in (1, 2, 5, 10) if (size := factor * 10 ** math.floor(math.log10(rough))) >= rough)
     first = math.floor(least / step)
     return [step * count for count in range(first, max(math.ceil(most / step), first + 1) + 1)]
 
@@ -118,11 +118,12 @@ def _reserves(old: DrawnPeriod, new: DrawnPeriod) -> Html:
     before, clock, rows = _durations(old), new.clock, []
     for (line, way, place), times in sorted(_durations(new).items(), key=lambda item: item[0][:2]):
         if (earlier := before.get((line, way, place))) and sorted(earlier) != sorted(times):
-            spans = (clock.span(min(own), max(own)) for own in (earlier, times))
+            spans = (clock.span(min(durations), max(durations)) for durations in (earlier, times))
             change = round((sum(times) - sum(earlier)) / len(times) / clock.units_per_minute, 2)
             name = joined([cells.badge(new, line), " ", tag("small", way)])
             rows.append(row([name, place, *spans, tag("b", f"{change:+g}")], data_lines=line))
     explained = "The runs, stops and turns whose minutes have changed, in the order of travel."
-    explained += f" These are the first {_MOST_ROWS:,} of {len(rows):,}." * (len(rows) > _MOST_ROWS)
+    if len(rows) > _MOST_ROWS:
+        explained += f" These are the first {_MOST_ROWS:,} of {len(rows):,}."
     body = table(["Line", "Place", "Before", "Now", "Change"], [tag("tbody", *rows[:_MOST_ROWS])], 3)
     return section("reserves", "Where the reserves went", note(explained), body) if rows else Html()

@@ -35,14 +35,18 @@ def write_slots_report(path: FilePath, painter: DayPainter, capacity: Capacity |
 
 def _cards(day: DrawnDay) -> Iterator[Html]:
     result = day.assignment
-    asked = [slot.request for slot in result.slots] + [item.request for item in result.rejected]
+    requests = [slot.request for slot in result.slots] + [item.request for item in result.rejected]
     meaning = f"{counted(len(result.rejected), 'request is', 'requests are')} rejected."
-    yield card("Slots", f"{len(result.slots):,} of {len(asked):,}", meaning if result.rejected else "All requests fit.")
+    yield card(
+        "Slots", f"{len(result.slots):,} of {len(requests):,}", meaning if result.rejected else "All requests fit."
+    )
     proof = (
         "No more is possible; this is proved." if result.weight == result.upper_bound else "No result gets above this."
     )
-    if any(request.weight != 1 for request in asked):
-        yield card("Weight", number(result.weight), f"Of {number(sum(request.weight for request in asked))} requested.")
+    if any(request.weight != 1 for request in requests):
+        yield card(
+            "Weight", number(result.weight), f"Of {number(sum(request.weight for request in requests))} requested."
+        )
     yield card("Upper bound", number(result.upper_bound), proof)
 
 
