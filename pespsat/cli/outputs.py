@@ -19,6 +19,8 @@ from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.progress import showing_lines
 from pespsat.errors import InputError
 from pespsat.formats.atomic import require_writable
+from pespsat.formats.table_writer import table_seconds
+from pespsat.instance import Instance
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.cancelling import Job
 from pespsat.runtime.garbage import without_garbage_collection
@@ -29,6 +31,8 @@ _TOLERATED_SECONDS = 0.7
 _LEAST_SEARCH_SECONDS = 1.0
 """A late file is better than no answer to write."""
 _SECONDS_BETWEEN_LINES = 2.0
+_REPORT_SECONDS_PER_ACTIVITY = 1.1e-4
+_CELLS_PER_EVENT = 10
 _notices = logging.getLogger(__name__)
 
 
@@ -195,6 +199,14 @@ class Outputs(Generic[Outcome]):
             notice = "%s takes about %.0f s to write, so the command may end after its time limit; Ctrl-C ends it early"
             slowest = max(needed, key=needed.__getitem__)
             _notices.warning(notice, slowest, math.ceil(needed[slowest]))
+
+
+def report_seconds(instance: Instance) -> float:
+    return len(instance.activities) * _REPORT_SECONDS_PER_ACTIVITY
+
+
+def timetable_seconds(path: Path, instance: Instance) -> float:
+    return table_seconds(path, _CELLS_PER_EVENT * len(instance.events))
 
 
 def _is_same_file(one: Path, other: Path) -> bool:

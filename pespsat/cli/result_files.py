@@ -1,4 +1,4 @@
-"""The files that hold a timetable, or tell of one."""
+"""The files that `solve` writes: timetables as the run goes, and reports at its end."""
 
 import argparse
 import functools
@@ -7,7 +7,7 @@ from operator import attrgetter
 from pathlib import Path
 
 from pespsat.cli import clock, export
-from pespsat.cli.outputs import Output
+from pespsat.cli.outputs import Output, report_seconds, timetable_seconds
 from pespsat.formats.endings import TABLE_ENDINGS, is_report_name, require_ending
 from pespsat.formats.table_writer import table_seconds
 from pespsat.instance import Instance
@@ -20,20 +20,11 @@ from pespsat.timetable import Timetable
 
 _Write = Callable[[Path, Result], object]
 
-_REPORT_SECONDS_PER_ACTIVITY = 1.1e-4
-_CELLS_PER_EVENT = 10
-
-
-def report_seconds(instance: Instance) -> float:
-    return len(instance.activities) * _REPORT_SECONDS_PER_ACTIVITY
-
-
-def timetable_seconds(path: Path, instance: Instance) -> float:
-    return table_seconds(path, _CELLS_PER_EVENT * len(instance.events))
+_SLOW_REPORT_SECONDS = 0.3
 
 
 class ResultFiles:
-    """Those of `solve`. Refuses at once the forms that it could not write later."""
+    """Refuses at once the forms that it could not write later."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:
         self._arguments = arguments
@@ -70,7 +61,10 @@ class ResultFiles:
             def save_report(path: Path, result: Result) -> None:
                 write_report(path, instance, result)
 
-            yield from (Output(path, save_report, seconds=lambda _: report_seconds(instance)) for path in self._reports)
+            # A signal leaves no time for a slow report, and the result must not be lost where nothing else holds it.
+            is_early = not self._timetables and report_seconds(instance) > _SLOW_REPORT_SECONDS
+            for path in self._reports:
+                yield Output(path, save_report, seconds=lambda _: report_seconds(instance), as_the_run_goes=is_early)
 
 
 def _as_the_run_goes(path: Path, write: _Write, seconds: float, read_back: _Write | None = None) -> Output[Result]:

@@ -5,10 +5,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from pespsat.cli import clock, delay_options, options
-from pespsat.cli.outputs import Output, Outputs
+from pespsat.cli.outputs import Output, Outputs, report_seconds, timetable_seconds
 from pespsat.cli.printing import print_fields, print_result
 from pespsat.cli.progress import showing_lines
-from pespsat.cli.result_files import report_seconds, timetable_seconds
 from pespsat.delays.robust.improving import robust, to_budgets
 from pespsat.delays.robust.result import Point, Robustness
 from pespsat.delays.robust.spending import METHODS

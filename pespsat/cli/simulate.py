@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pespsat.cli import clock, delay_options, options
-from pespsat.cli.outputs import Output, Outputs
+from pespsat.cli.outputs import Output, Outputs, report_seconds
 from pespsat.cli.printing import print_fields, print_result
 from pespsat.cli.progress import showing_lines
-from pespsat.cli.result_files import report_seconds
 from pespsat.formats.compression import plain_suffix
 from pespsat.formats.endings import REPORT_ENDINGS, TABLE_ENDINGS, is_report_name, require_ending
 from pespsat.instance import Instance

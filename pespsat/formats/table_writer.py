@@ -12,7 +12,6 @@ from pespsat.errors import PespsatError
 from pespsat.formats.atomic import require_writable
 from pespsat.formats.cells import defused, number_text
 from pespsat.formats.compression import FilePath, peek_chunks, plain_suffix, write_bytes, writing
-from pespsat.formats.sheets import MAX_BYTES
 
 Rows = Iterable[Sequence[object]]
 Tables = Mapping[str, tuple[Sequence[str], Rows]]
@@ -54,8 +53,8 @@ class TableFiles:
 
 def _holds(path: Path, content: io.BytesIO) -> bool:
     try:
-        return b"".join(peek_chunks(path, MAX_BYTES)) == content.getvalue()
-    except PespsatError:
+        return b"".join(peek_chunks(path, 2 * content.tell() + 1000)) == content.getvalue()
+    except PespsatError:  # It is damaged, or much larger.
         return False
 
 

@@ -33,6 +33,7 @@ class Job(Generic[Outcome]):
         self._outcomes: list[Outcome] = []
         self._error: BaseException | None = None
         self._is_working = True
+        self._processor_start = time.process_time()
         self._ending = threading.Lock()
         self._thread = threading.Thread(target=contextvars.copy_context().run, args=(self._run, work), daemon=True)
         self._thread.start()
@@ -60,19 +61,26 @@ class Job(Generic[Outcome]):
     def wait(self, budget: Budget, tick: Callable[[], object] = lambda: None, *, may_be_small: bool = True) -> bool:
         """Whether the work has been done. It is cancelled once it has gone on for a grace period past the budget.
 
-        For work that may be small, that period is processor time, so that it gets done on a busy machine too.
+        Work that may be small also gets that much processor time in all, so that it is done on a busy machine too.
         """
         try:
             while self._goes_on() and not budget.expired:
                 tick()
-            patience = Budget(_GRACE_SECONDS / _LEAST_SHARE_OF_A_CORE if may_be_small else _GRACE_SECONDS)
-            used_up = time.process_time() + _GRACE_SECONDS
-            while time.process_time() < used_up and not patience.expired and self._goes_on():
+            grace, patience = Budget(_GRACE_SECONDS), Budget(_GRACE_SECONDS / _LEAST_SHARE_OF_A_CORE)
+            while not grace.expired and self._goes_on():
+                pass
+            while (
+                may_be_small and self._processor_seconds < _GRACE_SECONDS and not patience.expired and self._goes_on()
+            ):
                 pass
         finally:
             self.cancel()
         self.raise_any_error()
         return bool(self._outcomes)
+
+    @property
+    def _processor_seconds(self) -> float:
+        return time.process_time() - self._processor_start
 
     def _goes_on(self) -> bool:
         self._thread.join(_POLL_SECONDS)

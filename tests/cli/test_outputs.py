@@ -18,11 +18,12 @@ import pytest
 from case_support import command, copy_case
 
 import pespsat
-from pespsat.cli import clock
+from pespsat.cli import clock, solve
 from pespsat.cli.outputs import Output, Outputs
+from pespsat.cli.result_files import ResultFiles
 from pespsat.formats.compression import writing
 
-from support import COMMAND
+from support import COMMAND, planted_instance
 
 pytestmark = pytest.mark.usefixtures("in_tmp_path")
 
@@ -84,6 +85,14 @@ def test_after_a_signal_a_slow_file_keeps_its_earlier_result(caplog, monkeypatch
         assert outputs.finish(result("endless", interrupted=True), lambda: None) == 0
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("a", "first")]
     assert "a has an earlier result" in caplog.text
+
+
+@pytest.mark.parametrize(("others", "early"), [([], True), (["-o", "t.tim"], False)])
+def test_a_slow_report_is_saved_early_if_nothing_else_holds_the_result(others, early):
+    solve.add_arguments(parser := argparse.ArgumentParser())
+    files = ResultFiles(parser.parse_args(["net.txt", "-o", "r.html", *others]))
+    *_, report = files.outputs(planted_instance(0, 1000, 4000))
+    assert (report.path.name, report.as_the_run_goes) == ("r.html", early)
 
 
 @pytest.mark.parametrize(("needed", "search", "warned"), [(100, 500, False), (400, 300, True)])
