@@ -5,8 +5,7 @@ from dataclasses import replace
 import pytest
 from diagram_support import result_of, rows, timetabled
 
-from pespsat import Activity, Demand, Result
-from pespsat.diagrams.report import write_report
+from pespsat import Activity, Demand, Result, write_report
 
 from support import planted_instance, tiny_instance
 
