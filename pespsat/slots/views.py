@@ -52,7 +52,7 @@ def train_of(slot: traffic.Slot, infrastructure: Infrastructure) -> Train:
     return Train(
         pattern=tuple(Call(*call) for call in slot.calls),
         sections=slot.tracks,
-        blocking=tuple(Blocking(timing.headway, timing.approach) for timing in least_timings(slot, infrastructure)),
+        blocking=tuple(Blocking(timing.headway, timing.approach) for timing in _timings(slot, infrastructure)),
         type=slot.request.type,
         title=slot.request.train,
     )
@@ -60,11 +60,15 @@ def train_of(slot: traffic.Slot, infrastructure: Infrastructure) -> Train:
 
 def least_timings(slot: traffic.Slot, infrastructure: Infrastructure) -> Iterator[Timing]:
     """By leg. `run` includes starting and stopping where the slot stands."""
-    timings = infrastructure.timings[slot.request.type or next(iter(infrastructure.timings))]
     stands = [True, *(call.departure > call.arrival for call in slot.calls[1:-1]), True]
-    for section, call, (starts, stops) in zip(slot.tracks, slot.calls, pairwise(stands), strict=False):
-        timing = timings[section][call.station != infrastructure.sections[section].first]
+    for timing, (starts, stops) in zip(_timings(slot, infrastructure), pairwise(stands), strict=True):
         yield timing._replace(run=timing.run + timing.starting * starts + timing.stopping * stops)
+
+
+def _timings(slot: traffic.Slot, infrastructure: Infrastructure) -> Iterator[Timing]:
+    timings = infrastructure.timings[slot.request.type or next(iter(infrastructure.timings))]
+    for section, call in zip(slot.tracks, slot.calls, strict=False):
+        yield timings[section][call.station != infrastructure.sections[section].first]
 
 
 def _fixed_train(service: Service, train: Train) -> traffic.FixedTrain:
