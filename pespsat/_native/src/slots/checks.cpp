@@ -1,4 +1,6 @@
 // The self-checks of the slot search; see self_check.hpp.
+#include <cstring>
+
 #include "pool.hpp"
 #include "relaxation.hpp"
 
@@ -12,7 +14,9 @@ std::vector<Use> uses_of(const Slot& slot, const Problem& problem) {
     return uses;
 }
 
-auto fields(const Use& use) { return std::tie(use.begin, use.end, use.owner, use.arc, use.headway, use.approach); }
+// A `Use` has no padding, so its bytes can stand for its fields.
+bool bytes_are_less(const Use& one, const Use& other) { return std::memcmp(&one, &other, sizeof one) < 0; }
+bool bytes_are_equal(const Use& one, const Use& other) { return std::memcmp(&one, &other, sizeof one) == 0; }
 
 }  // namespace
 
@@ -23,15 +27,19 @@ void Board::check_lanes(const Slots& slots) const {
     for (const SlotPointer& slot : slots)
         if (slot)
             for (const Use& use : uses_of(*slot, problem_)) expected[use.lane].push_back(use);
-    const auto same = [](const Use& one, const Use& other) { return fields(one) == fields(other); };
     for (size_t lane = 0; lane < lanes_.size(); ++lane) {
-        const auto& [uses, longest] = lanes_[lane];
-        assert(std::is_permutation(uses.begin(), uses.end(), expected[lane].begin(), expected[lane].end(), same));
+        std::vector<Use> uses = lanes_[lane].uses;
         for (auto use = uses.begin(); use != uses.end(); ++use) {
-            assert(use->end - use->begin <= longest && (use == uses.begin() || use[-1].begin <= use->begin));
-            if (problem_.is_fixed(use->owner)) continue;
-            for (const Use& other : uses) assert(other.owner == use->owner || !problem_.clash(*use, other));
+            assert(use->end - use->begin <= lanes_[lane].longest);
+            assert(use == uses.begin() || use[-1].begin <= use->begin);
+            for (auto later = use + 1; later != uses.end() && later->begin <= use->end + problem_.widest_gap; ++later) {
+                const bool both_are_fixed = problem_.is_fixed(use->owner) && problem_.is_fixed(later->owner);
+                assert(both_are_fixed || later->owner == use->owner || !problem_.clash(*use, *later));
+            }
         }
+        std::sort(uses.begin(), uses.end(), bytes_are_less);
+        std::sort(expected[lane].begin(), expected[lane].end(), bytes_are_less);
+        assert(std::equal(uses.begin(), uses.end(), expected[lane].begin(), expected[lane].end(), bytes_are_equal));
     }
 }
 
@@ -76,7 +84,7 @@ void Router::check_slot(const Slot& slot, const Bill& bill) const {
     for (const Use& use : uses_of(slot, problem_))
         board_.scan(use.lane, -never, [&](const Use& other) {
             assert(!problem_.clash(use, other) || is_evicted(bill, other.owner));
-            return true;
+            return other.begin <= use.end + problem_.widest_gap;
         });
 }
 

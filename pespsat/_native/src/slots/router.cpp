@@ -15,7 +15,7 @@ SlotPointer Router::cheapest(const Query& query) {
         const Step step = steps_.back();
         steps_.pop_back();
         if (step.arc == ended) {
-            SELF_CHECK_AT_TIMES(problem_.requests.size() / 4,
+            SELF_CHECK_AT_TIMES(4 * problem_.requests.size() + problem_.fixed.size() / 16,
                                 check_slot(*slot_of(step.label), labels_[step.label].bill));
             return slot_of(step.label);
         }

@@ -76,7 +76,7 @@ public:
         keep_as_best();
         while (router.work < work && (style.shortens ? order_.size() : waiting_) && !stop.requested()) {
             ++router.work;
-            SELF_CHECK_AT_TIMES(placed_.size() + problem_.fixed.size() / 16, check_state());
+            SELF_CHECK_AT_TIMES(16 * placed_.size() + problem_.fixed.size(), check_state());
             if (!try_move(style, router)) continue;
             for (const auto& [request, before] : log_) {
                 if (before || !placed_[request]) continue;
