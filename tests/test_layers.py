@@ -2,6 +2,9 @@
 
 import ast
 import re
+import subprocess
+import sys
+from collections import defaultdict
 
 from support import ROOT
 
@@ -21,6 +24,23 @@ VOCABULARY = {
     "plan",
     "journeys",
     "infrastructure",
+}
+RAILWAY = {"railway", "planning", "delays", "slots", "conflicts", "diagrams"}
+RAILWAY_VOCABULARY = {"infrastructure", "plan", "traffic", "journeys"}
+CHECKERS_DOORS = {
+    *("checker", "checker.REPLAYED", "checker.check", "checker.evaluate", "checker.replayed"),
+    *("budgets.Account", "budgets.account", "certificates.proved_bound", "delays.fault_in_day"),
+    *("independent_sets.weight_if_clique", "independent_sets.weight_if_independent", "journeys.journey_seconds"),
+    *("plans.verdict.Row", "plans.verdict.faults", "routes.total_travel_time", "slots.slot_faults"),
+}
+DEFINED_ONCE = {
+    **dict.fromkeys(("Infrastructure", "Station", "Section"), "infrastructure"),
+    **dict.fromkeys(("Train", "Call"), "railway.trains"),
+    **dict.fromkeys(("Service", "Passage"), "railway.service"),
+    "Stay": "railway.stays",
+    "Turn": "railway.vehicles",
+    "Clock": "clock",
+    "Run": "methods.run",
 }
 
 
@@ -48,6 +68,60 @@ def test_imports_point_downwards():
         if not own.startswith("_"):
             wrong += [(path, other) for other in others if depth[other] <= depth[own] and {own, other} - VOCABULARY]
     assert not wrong
+
+
+def modules():
+    return {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.glob("**/*.py")}
+
+
+def test_the_solver_imports_nothing_of_the_railway():
+    """Only the checkers of plans and slots may read the railway's vocabulary."""
+    railway = RAILWAY | RAILWAY_VOCABULARY
+    solver = {name for name, depth in layers().items() if depth >= layers()["methods"]} - railway
+    assert {"methods", "structure", "formats", "instance"} < solver
+    wrong = [
+        (module, name)
+        for module, path in modules().items()
+        if module.split(".")[0] in solver
+        and not module.startswith(("checking.plans.", "checking.slots", "checking.journeys"))
+        for name in imported(path)
+        if name.startswith("pespsat.") and name.split(".")[1] in railway
+    ]
+    assert not wrong
+
+
+def test_solving_loads_nothing_of_the_railway():
+    program = (
+        "import sys, pespsat; from pespsat.methods.solving import solve;"
+        "assert solve(pespsat.Instance.from_activities([(1, 2, 3, 5), (2, 1, 4, 8)], 10), workers=1).timetable;"
+        "print(*(name.split('.')[1] for name in sys.modules.copy() if name.startswith('pespsat.')"
+        " and '__file__' in vars(sys.modules[name])))"
+    )
+    loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
+    assert "methods" in loaded
+    assert (RAILWAY | RAILWAY_VOCABULARY).isdisjoint(loaded)
+
+
+def test_only_the_verdicts_of_the_checkers_are_used():
+    used = {
+        name.removeprefix("pespsat.checking.")
+        for module, path in modules().items()
+        if not module.startswith("checking.")
+        for name in imported(path)
+        if name.startswith("pespsat.checking")
+    }
+    assert used == CHECKERS_DOORS
+
+
+def test_each_thing_of_the_railway_is_defined_once():
+    """The checkers have their own on purpose, and `traffic.py` holds the released view."""
+    places = defaultdict(list)
+    for module, path in modules().items():
+        if not module.startswith(("checking.", "traffic")):
+            for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+                if isinstance(node, ast.ClassDef):
+                    places[node.name.lstrip("_")].append(module)
+    assert {name: places[name] for name in DEFINED_ONCE} == {name: [module] for name, module in DEFINED_ONCE.items()}
 
 
 def test_the_root_holds_only_the_vocabulary():
