@@ -4,7 +4,9 @@ Nothing here imports pandas. A Series is known by its `items`, and a data frame 
 """
 
 import math
+import numbers
 from collections.abc import Hashable, Iterable, Mapping
+from decimal import Decimal
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -51,6 +53,16 @@ def to_id(value: object, what: str) -> Id:
     if value is not None and is_missing(value):
         raise InputError(f"{what} is {value!r}, as from an empty cell; fill it in, or drop its row")
     return to_label(value, what)
+
+
+def to_float(number: object) -> float:
+    """NaN for what is no number, so that it fails every test of a range."""
+    if not isinstance(number, numbers.Real | Decimal) or isinstance(number, np.timedelta64):
+        return math.nan
+    try:
+        return float(str(number) if isinstance(number, np.float32) else number)
+    except OverflowError:
+        return -math.inf if number < 0 else math.inf
 
 
 def to_list(given: Any, what: str) -> list[Any]:

@@ -8,6 +8,7 @@ from typing import Any, Concatenate
 
 from pespsat.api.paths import Options, taking_a_path
 from pespsat.api.summary import timetable_fields
+from pespsat.arguments import to_ids
 from pespsat.checking.checker import evaluate
 from pespsat.instance import DayPlan, Instance
 from pespsat.methods import solving
@@ -27,8 +28,7 @@ def _with_names(solver: Solver[Options]) -> Solver[Options]:
         start, hard, progress = options.get("start"), options.get("hard", ()), options.get("progress")
         if start is not None or isinstance(instance.plan, DayPlan):
             options["start"] = start = to_timetable(start, instance, fill=True)
-            if isinstance(hard, Iterable) and not isinstance(hard, str):
-                options["hard"] = hard = list(hard)  # It is gone through twice.
+            options["hard"] = hard = to_ids(hard, "`hard`")  # It is gone through twice.
             _note_if_infeasible(instance, start, options.get("objective"), hard)
         describe = functools.partial(timetable_fields, old=None if options.get("change_cost") is None else start)
         if callable(progress):

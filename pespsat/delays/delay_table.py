@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-import numpy as np
-
+from pespsat.arguments import is_collection, is_data_frame, is_missing, to_float, to_label, to_list
 from pespsat.errors import InputError
 from pespsat.formats.cells import readings
 from pespsat.formats.compression import FilePath
@@ -92,6 +91,24 @@ def read_delays(path: FilePath) -> tuple[list[Delay], list[str]]:
     return list(map(Delay._make, zip(*columns, strict=True))), [f"{table.source}, line {line}" for line in table.lines]
 
 
+def to_delays(given: object) -> list[Delay]:
+    """A caller's rows, or a single one, with plain ids and numbers."""
+    if isinstance(given, Delay):
+        given = [given]
+    rows: list[Any] = to_list(given, "the delays") if is_collection(given) and not is_data_frame(given) else [given]
+    if not all(isinstance(row, tuple) and len(row) == len(Delay._fields) for row in rows):
+        raise InputError("give the delays as the path of a table, or as a list of pespsat.Delay")
+    return [Delay._make(map(_plain_field, Delay._fields, row)) for row in rows]
+
+
+def _plain_field(name: str, value: object) -> object:
+    if is_missing(value):
+        return None
+    if name == "values":
+        return tuple(map(to_float, to_list(value, "the values of a delay")))
+    return to_float(value) if name in (*AMOUNTS, "chance") else to_label(value, f"the {name} of a delay")
+
+
 def fault_in(delay: Delay) -> str | None:
     """In its amounts, with the cure."""
     given = [name for name in AMOUNTS if getattr(delay, name) is not None]
@@ -106,7 +123,7 @@ def fault_in(delay: Delay) -> str | None:
 
 
 def is_amount(number: object, most: float = MAX_MINUTES) -> bool:
-    return isinstance(number, int | float | Fraction | np.integer | np.floating) and bool(0 <= number <= most)
+    return 0 <= to_float(number) <= most
 
 
 @runtime_checkable
@@ -125,7 +142,7 @@ def learned_delays(result: HasDelays) -> tuple[Delay, ...]:
 
 def write_delays(path: FilePath, delays: Iterable[Delay] | HasDelays) -> None:
     """As .csv, .tsv or .xlsx, with the columns that are used, and numbers to six decimals."""
-    rows = [Delay(*delay) for delay in (learned_delays(delays) if isinstance(delays, HasDelays) else delays)]
+    rows = to_delays(learned_delays(delays) if isinstance(delays, HasDelays) else delays)
     header = [name for name in Delay._fields if name == "line" or any(getattr(row, name) is not None for row in rows)]
     cells = ([_cell(getattr(row, name), name) for name in header] for row in rows)
     write_table(path, "Delays", header, cells, for_people=True)

@@ -1,5 +1,6 @@
 """How a day is disturbed and dispatched. Nothing in a model depends on a timetable."""
 
+import datetime
 import logging
 import math
 from collections.abc import Iterable, Mapping
@@ -8,8 +9,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from pespsat.arguments import to_float
 from pespsat.checking.checker import REPLAYED, check
-from pespsat.delays.delay_table import Delay, HasDelays, is_amount, learned_delays, read_delays
+from pespsat.delays.delay_table import Delay, HasDelays, is_amount, learned_delays, read_delays, to_delays
 from pespsat.delays.disturbances import BLOCK, Disturbances, Places
 from pespsat.delays.links import KINDS, Links
 from pespsat.delays.lintim import is_lintim, read_rollout
@@ -110,7 +112,7 @@ def delay_model(
         delays = learned_delays(delays)
     max_wait = to_minutes(max_wait, "the longest wait")
     nodes, start, transfers, stated = Nodes(instance), DAY_START, None, DEFAULT_PERIODS
-    share = DEFAULT_DISTURBANCE if disturbance is None else float(disturbance)
+    share = DEFAULT_DISTURBANCE if disturbance is None else to_float(disturbance)
     with code_page(text_encoding):
         if isinstance(delays, str | PathLike) and is_lintim(delays):
             rows, origins, stated, start, transfers = read_rollout(delays, nodes)
@@ -126,10 +128,12 @@ def delay_model(
     return Model(instance, nodes, periods, max_wait, start, _described(delays, share), links, disturbances)
 
 
-def to_minutes(minutes: float, what: str) -> float:
+def to_minutes(minutes: float | datetime.timedelta, what: str) -> float:
+    if isinstance(minutes, datetime.timedelta):
+        minutes = minutes.total_seconds() / 60
     if not is_amount(minutes, math.inf):
         raise InputError(f"{what} is {minutes!r}; give minutes from 0 up")
-    return float(minutes)
+    return to_float(minutes)
 
 
 def to_runs(runs: int | None) -> int:
@@ -152,7 +156,5 @@ def _rows(instance: Instance, delays: FilePath | Iterable[Delay] | None, share: 
         return [Delay(share=share)] * any(item.role == "drive" for item in instance.activities), ["the disturbance"]
     if isinstance(delays, str | PathLike):
         return read_delays(delays)
-    rows = list(delays) if isinstance(delays, Iterable) else [delays]
-    if not all(isinstance(row, Delay) for row in rows):
-        raise InputError("give the delays as the path of a table, or as a list of pespsat.Delay")
+    rows = to_delays(delays)
     return rows, [f"delay {number}" for number in range(1, len(rows) + 1)]

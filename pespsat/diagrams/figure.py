@@ -1,9 +1,10 @@
 """`pespsat.plot`: the time-space diagram as a matplotlib figure."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from os import PathLike
 from typing import TYPE_CHECKING
 
+from pespsat.arguments import to_ids
 from pespsat.diagrams.plot import draw, require_picture_path, write_scene
 from pespsat.errors import import_extra
 from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
@@ -20,8 +21,8 @@ def plot(
     timetable: TimetableLike | None,
     path: str | PathLike[str] | None = None,
     *,
-    lines: Sequence[Id] | str = (),
-    corridor: Sequence[Id] | str = (),
+    lines: Iterable[Id] | Id = (),
+    corridor: Iterable[Id] | str = (),
     view: str = "auto",
     order: str = "auto",
     periods: int = 1,
@@ -45,8 +46,8 @@ def plot(
     scene, _ = draw(
         instance,
         to_timetable(timetable, instance),
-        lines=[lines] if isinstance(lines, str) else lines,
-        corridor=corridor.split(",") if isinstance(corridor, str) else corridor,
+        lines=to_ids(lines, "`lines`"),
+        corridor=corridor.split(",") if isinstance(corridor, str) else to_ids(corridor, "`corridor`"),
         view=view,
         order=order,
         periods=to_positive(periods, "the number of periods"),

@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from pespsat.arguments import to_path
 from pespsat.checking.checker import check
 from pespsat.diagrams.corridors import corridor_through
 from pespsat.diagrams.drawing import Painter
@@ -29,7 +30,7 @@ PICTURE_SUFFIXES = (".svg", ".png", ".pdf")
 
 def require_picture_path(path: str | PathLike[str]) -> None:
     """Refuse now what `plot` could not write later."""
-    suffix = Path(path).suffix.lower()
+    suffix = to_path(path).suffix.lower()
     if suffix not in PICTURE_SUFFIXES:
         raise InputError.at(path, None, f"is no picture's name; end it in one of {', '.join(PICTURE_SUFFIXES)}")
     if suffix != ".svg":

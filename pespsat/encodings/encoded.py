@@ -1,7 +1,7 @@
 """The public face of the encodings."""
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,8 @@ class Encoded(Figures):
         self._translation = translation
 
     def decode(self, model: Any) -> Timetable:
-        """The timetable of a model: an array of booleans, or signed literals as PySAT gives them."""
+        """The timetable of a model: booleans, signed literals as PySAT gives them, or an answer."""
+        model = getattr(model, "model", model)
         origin = np.zeros(len(self._instance.events), dtype=np.int64)
         return from_times(self._instance, self._translation.times(self._validated(model), origin))
 
@@ -54,7 +55,7 @@ class Encoded(Figures):
         return self._attributes("objective", "encoding") | sizes | self._attributes("scale", "exact")
 
     def _validated(self, given: Any) -> Model:
-        values = np.asarray(given)
+        values = np.asarray(list(given) if isinstance(given, Iterator | Set) else given)
         if values.ndim != 1 or values.dtype.kind not in "biu":
             raise InputError("a model is an array of booleans or of signed literals; did the solver find one?")
         count = self.formula.num_variables

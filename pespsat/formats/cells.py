@@ -12,7 +12,7 @@ _NUMBER = {
     ".": re.compile(_SPELLING % (_GROUPED % ", '\u2019", r"\.", r"\."), re.ASCII),
     ",": re.compile(_SPELLING % (_GROUPED % ". '\u2019", ",", ","), re.ASCII),
 }
-_PLAIN_SIGNS = {0x2212: "-", 0x2009: " "} | {0xFEE0 + code: chr(code) for code in range(0x2B, 0x3A)}
+PLAIN_SIGNS = {0x2212: "-", 0x2009: " "} | {0xFEE0 + code: chr(code) for code in range(0x2B, 0x3A)}
 _EXPONENT = re.compile(r"\d(?:\.\d{1,20})?[eE]\+\d\d", re.ASCII)
 _RATIO = re.compile(r"-?\d{1,80}/[1-9]\d{0,80}", re.ASCII)
 _WHOLE_ID = re.compile(r"([+-]?\d{1,40})(?:[.,]0{1,2}|\.0{4,})?", re.ASCII)
@@ -30,7 +30,7 @@ _FORMULA_START = r"((?:^|[,;\t\n])[\s\"]*)%s(?='*[=+\-@])"
 def readings(cell: str) -> dict[str, Rational]:
     """The cell's value for each decimal mark under which it is a number: two different ones for `1,234`."""
     if not cell.isascii():
-        cell = cell.translate(_PLAIN_SIGNS)
+        cell = cell.translate(PLAIN_SIGNS)
     if len(cell) > 200:
         return {}
     if _RATIO.fullmatch(cell):

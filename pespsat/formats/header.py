@@ -112,7 +112,9 @@ def find_header(sheet: Sheet, layout: Layout) -> Header:
         # LinTim goes by position, and its users word the comment above the data freely.
         order = layout.order(_usual_width(sheet, index + 1))
         agrees = order and all(name in (None, usual) for name, usual in zip(names, order, strict=False))
-        if order and agrees and (missing or len(order) == _width(cells)):
+        has_remarks = order and order[-1] == "weight" and _ends_in_remarks(sheet, index, names)
+        is_whole = order and len(order) == _width(cells) and not has_remarks
+        if order and agrees and (missing or is_whole):
             return Header(index + 1, list(order))
     if missing:
         others = f", and none of {listed(unknown, missing)} is known" if unknown else ""
@@ -124,6 +126,13 @@ def find_header(sheet: Sheet, layout: Layout) -> Header:
             unknown.append(f"number {column + 1}, without a heading")
     name_leftovers(sheet.source, line, "column", unknown, layout.columns)
     return Header(index + 1, names[: _width(cells)])
+
+
+def _ends_in_remarks(sheet: Sheet, header: int, names: list[str | None]) -> bool:
+    """Whether the last column is unknown and begins without numbers, so that it is no weight under another name."""
+    last = _width(sheet.rows[header]) - 1
+    below = [cell for row in sheet.rows[header + 1 : header + _MAX_PREAMBLE] for cell in row[last : last + 1]]
+    return names[last] is None and not count_numbers(below)
 
 
 def _header_row(sheet: Sheet, layout: Layout) -> int | None:

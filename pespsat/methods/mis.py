@@ -2,7 +2,6 @@
 
 import logging
 import math
-import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
@@ -10,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from pespsat.arguments import to_float, to_mapping
 from pespsat.checking.independent_sets import weight_if_clique, weight_if_independent
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.graphs import read_graph
@@ -110,26 +110,36 @@ class _SetProblem:
 
 def _load(graph: Any, weights: Mapping[Any, int] | None) -> tuple[ConflictGraph, Sequence[Hashable]]:
     is_path, is_networkx = isinstance(graph, str | PathLike), hasattr(graph, "nodes") and hasattr(graph, "edges")
-    if weights is not None and (is_path or is_networkx or not isinstance(weights, Mapping)):
+    if weights is not None and (is_path or is_networkx):
         raise InputError("`weights` is a mapping from vertex to weight, for cliques; files and networkx have their own")
     if is_path:
         read = read_graph(graph)
         return read, range(1, len(read) + 1)
     if is_networkx:
         return _from_cliques(graph.edges(), dict(graph.nodes(data="weight", default=1)))
+    cliques = _cliques_in(graph)
+    if weights is None:
+        return _from_cliques(cliques, {vertex: 1 for clique in cliques for vertex in clique})
+    return _from_cliques(cliques, to_mapping(weights, "`weights` is a mapping from vertex to weight", "give a dict"))
+
+
+def _cliques_in(graph: Any) -> list[dict[Hashable, None]]:
     try:
-        cliques = [None if isinstance(clique, str) else dict.fromkeys(clique) for clique in graph]
+        listed = graph.tolist() if isinstance(graph, np.ndarray) else graph
+        rows = [None if isinstance(row, str) else list(row) for row in listed]
+        cliques = [dict.fromkeys(row) for row in rows if row]
     except TypeError:
-        cliques = [None]
-    if None in cliques or isinstance(graph, Mapping):
+        rows = [None]
+    if None in rows or isinstance(graph, Mapping):
         raise InputError("the graph must be a path, a networkx graph, or a list of cliques such as [[1, 2], [2, 3, 4]]")
-    listed = list(filter(None, cliques))
-    return _from_cliques(listed, {v: 1 for clique in listed for v in clique} if weights is None else weights)
+    if len(rows) > 2 and all(row and len(row) == len(rows) and set(row) <= {0, 1} for row in rows):
+        raise InputError("the graph looks like an adjacency matrix; make a graph of it with networkx.from_numpy_array")
+    return cliques
 
 
 def _from_cliques(cliques: Iterable[Any], weights: Mapping[Any, Any]) -> tuple[ConflictGraph, Sequence[Hashable]]:
     for vertex, weight in weights.items():
-        if not (isinstance(weight, numbers.Real) and weight % 1 == 0 and 0 <= int(weight) < MAX_WEIGHT):  # type: ignore[call-overload]
+        if not (math.isfinite(to_float(weight)) and weight == int(weight) and 0 <= int(weight) < MAX_WEIGHT):
             raise InputError(f"vertex {vertex!r} weighs {weight!r}; scale the weights to whole numbers from 0 to 2^62")
     places = {vertex: place for place, vertex in enumerate(weights)}
     starts, members = [0], []

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pespsat.arguments import to_path
 from pespsat.errors import InputError
 from pespsat.formats import instances
 from pespsat.formats.compression import FilePath, plain_suffix
@@ -122,7 +123,7 @@ def read_timetable(
 
 def require_savable(path: FilePath, source: FilePath | None) -> None:
     """Refuse now a form that `write_timetable` would refuse later."""
-    if Path(path).suffix.lower() == ".zip" and source and is_feed(source):
+    if to_path(path).suffix.lower() == ".zip" and source and is_feed(source):
         require_other_than(path, source)
         return
     if plain_suffix(path) == ".json":

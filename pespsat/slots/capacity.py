@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from pespsat.arguments import to_ids, to_mapping
 from pespsat.delays.model import Delays, to_minutes, to_runs
 from pespsat.errors import InputError
 from pespsat.formats.text import code_page
@@ -263,7 +264,10 @@ def _widest_gap(service: Service) -> int:
 
 def _ends(between: Sequence[str] | str, stations: list[str]) -> Direction:
     known = Spellings(stations)
-    names = station_list(between, known) if isinstance(between, str) else [known(str(name)) for name in between]
+    if isinstance(between, str):
+        names = station_list(between, known)
+    else:
+        names = tuple(known(str(name)) for name in to_ids(between, "`between`"))
     if len(names) != 2 or names[0] == names[1]:
         raise InputError(f"capacity is counted between two different stations, not {between!r}; give them as A,B")
     return _position("station", names[0], stations), _position("station", names[1], stations)
@@ -273,7 +277,8 @@ def _mix(wanted: str | Mapping[str, int] | None, types: list[str]) -> dict[str, 
     """Text is a type, or as in `heavy:2,light:1` a mix."""
     known, pairs = Spellings(types), list[tuple[str, int]]()
     if not isinstance(wanted, str):
-        pairs += (wanted or {types[0]: 1}).items()
+        shares = {} if wanted is None else to_mapping(wanted, "a mix maps types to their shares", "give a dict")
+        pairs += (shares or {types[0]: 1}).items()
     for part in ([wanted] if wanted in known else wanted.split(",")) if isinstance(wanted, str) else ():
         name, colon, share = part.rpartition(":")
         pairs.append((name, int(share)) if colon and part not in known and share.strip().isdecimal() else (part, 1))

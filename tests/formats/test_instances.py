@@ -163,3 +163,10 @@ def test_lintims_own_athens_timetable_holds(tmp_path):
     instance = read(tmp_path)
     assert (instance.period, instance.units_per_minute, instance.change_penalty) == (600, 10, 50)
     assert check(instance, read_timetable(tmp_path / "timetabling/Timetable-periodic.tim", instance)).feasible
+
+
+@pytest.mark.parametrize(("last", "cell", "weight"), [("Remarks", "checked", 1), ("my load", "7", 7)])
+def test_a_last_column_under_a_comment_is_the_weight_unless_it_holds_remarks(tmp_path, last, cell, weight):
+    header = f"# activity_index; type; from_event; to_event; lower_bound; upper_bound; {last}"
+    (tmp_path / "Activities.csv").write_text(f'{header}\n1; "drive"; 1; 2; 4; 5; {cell}\n')
+    assert pespsat.read(tmp_path, 60).activities[0].weight == weight

@@ -2,13 +2,13 @@
 
 import contextlib
 import importlib.util
-import numbers
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from pespsat.arguments import is_collection, is_data_frame, to_float, to_list
 from pespsat.delays.history.days import tabulate
 from pespsat.delays.history.findings import History
 from pespsat.delays.history.reading import read_records
@@ -50,9 +50,9 @@ def history(
     """
     budget, seed, cores = to_budget(time_limit), to_seed(seed), to_workers(workers)
     source = records if isinstance(records, Simulation) else _paths(records)
-    _require_between(window, "the window", 720)
-    _require_between(outlier, "the limit for outliers", 100_000)
-    _require_between(false_share, "the share of false rules", 0.5)
+    window = _above_zero(window, "the window", 720)
+    outlier = _above_zero(outlier, "the limit for outliers", 100_000)
+    false_share = _above_zero(false_share, "the share of false rules", 0.5)
     for module in ("scipy", "sklearn", "shap"):
         if importlib.util.find_spec(module) is None:  # Importing them takes seconds, and must not hold up a signal.
             import_extra(module, "history")
@@ -104,7 +104,9 @@ def _as_tables(source: list[FilePath] | Simulation, budget: Budget) -> Iterator[
 
 
 def _paths(records: FilePath | Sequence[FilePath]) -> list[FilePath]:
-    paths = list(records) if isinstance(records, list | tuple) else [records]
+    paths: list[object] = [records]
+    if is_collection(records) and not is_data_frame(records):
+        paths = to_list(records, "the records")
     named = [path for path in paths if isinstance(path, str | PathLike)]
     if not named or len(named) < len(paths):
         raise InputError(
@@ -113,6 +115,7 @@ def _paths(records: FilePath | Sequence[FilePath]) -> list[FilePath]:
     return named
 
 
-def _require_between(value: float, what: str, most: float) -> None:
-    if not (isinstance(value, numbers.Real) and 0 < float(value) <= most):
+def _above_zero(value: float, what: str, most: float) -> float:
+    if not 0 < (number := to_float(value)) <= most:
         raise InputError(f"{what} is {value!r}; give a number above 0, up to {most:,}")
+    return number

@@ -7,14 +7,12 @@ Either way, the simulator's answer corrects the guesses for those places.
 
 import math
 from collections.abc import Callable, Mapping
-from decimal import Decimal
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from pespsat.arguments import is_collection, to_mapping
+from pespsat.arguments import is_collection, to_float, to_mapping
 from pespsat.delays.model import Model
 from pespsat.delays.network import DelayNetwork, Kind
 from pespsat.delays.nodes import Floats
@@ -47,7 +45,7 @@ def outcome_of(simulator: Simulator, instance: Instance, timetable: Timetable) -
     if is_collection(answer):
         answer = to_mapping(answer, "a simulator's answer maps event ids to delays", "give a dict, or the mean delay")
     delays = list(answer.values()) if isinstance(answer, Mapping) else [answer]
-    if not delays or not all(isinstance(delay, Real | Decimal) and math.isfinite(delay) for delay in delays):
+    if not delays or not all(math.isfinite(to_float(delay)) for delay in delays):
         raise InputError(
             f"the simulator gave {answer!r:.60}; it must give a mean delay, or one for each of some events"
         )

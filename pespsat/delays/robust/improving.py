@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from pespsat.arguments import is_collection, to_list
 from pespsat.checking.budgets import account
 from pespsat.delays.model import Delays, delay_model, to_runs
 from pespsat.delays.robust.black_box import Simulator
@@ -84,7 +85,7 @@ def robust(
 
 
 def to_budgets(budget: float | Rational | Iterable[float | Rational]) -> list[Rational]:
-    given = budget if isinstance(budget, Iterable) and not isinstance(budget, str) else [budget]
+    given = to_list(budget, "the budgets") if is_collection(budget) else [budget]
     budgets = sorted({to_rational(share, "the budget") for share in given})
     if not 0 < len(budgets) <= MAX_BUDGETS:
         raise InputError(f"there are {len(budgets)} budgets; give from 1 to {MAX_BUDGETS}")

@@ -2,6 +2,7 @@
 
 import re
 
+from pespsat.formats.cells import PLAIN_SIGNS
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table
 
@@ -38,9 +39,7 @@ def coordinates(stations: Table) -> list[tuple[float, float] | None]:
     """Degrees have no thousands, so a comma can only be the decimal mark."""
     columns = []
     for name, most in (("latitude", 90), ("longitude", 180)):
-        texts = [
-            text and text.replace(",", ".").replace("\N{MINUS SIGN}", "-") for text in stations.optional_texts(name)
-        ]
+        texts = [text and text.translate(PLAIN_SIGNS).replace(",", ".") for text in stations.optional_texts(name)]
         for row, text in enumerate(texts):
             if text and not (_DEGREES.fullmatch(text) and abs(float(text)) <= most):
                 stations.fail(row, f"the {name} is {text[:40]!r}; give degrees from -{most} to {most}, as in 47.1736")
