@@ -56,7 +56,7 @@ $(SANITIZED)/installed: CMAKE_ARGS = -DPESPSAT_SELF_CHECKS=ON -DPESPSAT_SANITIZE
 $(COVERAGE)/installed: CMAKE_ARGS = -DPESPSAT_COVERAGE=ON
 $(SANITIZED)/installed $(COVERAGE)/installed: $(DEV)/installed
 	$(PYTHON) -m venv --clear --without-pip $(@D)
-	CXX=$(CLANG) CMAKE_ARGS='$(CMAKE_ARGS)' \
+	CXX=$(CLANG) SKBUILD_INSTALL_STRIP=false CMAKE_ARGS='$(CMAKE_ARGS)' \
 	  $(DEV)/bin/python -m pip --python $(@D) install --quiet --disable-pip-version-check --no-deps --editable .
 	$(DEV)/bin/python $(SITE_PACKAGES) > "$$($(@D)/bin/python $(SITE_PACKAGES))/borrowed.pth"
 	cd $(@D)/bin && if [ -e sanitized-python ]; then for name in python*; do ln -sf sanitized-python $$name; done; fi

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pespsat import InputError, check
-from pespsat.benchmark.peers.answer import Answer
+from pespsat.benchmark.peers.answer import PeerAnswer
 from pespsat.runtime.budget import Budget
 from pespsat.timetable import from_times
 from constraint_support import constrained_instance, optimum
@@ -21,7 +21,7 @@ peer = importlib.import_module("pespsat.benchmark.peers." + sys.argv[1])
 
 def compare(seed, instance, reference):
     for objective in ("feasibility", "slack", "violations", "weighted-violations"):
-        answer, value = Answer(), None
+        answer, value = PeerAnswer(), None
         peer.solve_instance(instance, objective, answer, Budget(100), 0, 1)
         if answer.solution is not None:
             report = check(instance, from_times(instance, np.array(answer.solution)), objective)

@@ -103,7 +103,7 @@ def test_blocks_of_any_size_give_what_csv_gives(rows, end, size):
     csv.writer(text, lineterminator=end).writerows([("k", "v", "w"), *rows])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(table, "_BLOCK_CHARACTERS", size)
-        blocks = list(table.Table(Archive(zipped("t.zip", {"t.txt": text.getvalue()})), "t.txt").blocks())
+        blocks = list(table.FeedTable(Archive(zipped("t.zip", {"t.txt": text.getvalue()})), "t.txt").blocks())
     for index, name in enumerate("kvw"):
         found = [texts[code] for texts, codes in (block.coded(name) for block in blocks) for code in codes]
         assert found == [row[index] for row in rows]

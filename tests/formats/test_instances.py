@@ -169,4 +169,4 @@ def test_lintims_own_athens_timetable_holds(tmp_path):
 def test_a_last_column_under_a_comment_is_the_weight_unless_it_holds_remarks(tmp_path, last, cell, weight):
     header = f"# activity_index; type; from_event; to_event; lower_bound; upper_bound; {last}"
     (tmp_path / "Activities.csv").write_text(f'{header}\n1; "drive"; 1; 2; 4; 5; {cell}\n')
-    assert pespsat.read(tmp_path, 60).activities[0].weight == weight
+    assert read(tmp_path, 60).activities[0].weight == weight

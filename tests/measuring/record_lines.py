@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import functools
 import os
 import pickle
 import sys
@@ -20,11 +21,12 @@ saving = threading.RLock()
 
 
 def save():
-    with saving, contextlib.suppress(coverage.CoverageException):  # Some tests fill the disk on purpose.
+    with saving, contextlib.suppress(coverage.CoverageException, OSError):  # Some tests fill the disk on purpose.
         recorder.save()
 
 
 def saving_before(function):
+    @functools.wraps(function)
     def save_and_call(*arguments, **options):
         save()
         return function(*arguments, **options)
@@ -33,7 +35,7 @@ def saving_before(function):
 
 
 atexit.register(save)
-os._exit = saving_before(os._exit)
+os._exit = sys.modules[os.name]._exit = saving_before(os._exit)  # Pickles name it by the second.
 # A worker is killed as soon as its parent has read the reply that it waited for.
 if any("pespsat.runtime.worker" in word for word in sys.orig_argv):
     pickle.dumps = saving_before(pickle.dumps)
