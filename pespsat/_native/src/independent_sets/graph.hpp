@@ -1,7 +1,7 @@
 // A graph with weights on its vertices, and the neighbours of a vertex whether or not the edges are listed.
 #pragma once
 
-#include "maxsat/containers.hpp"
+#include "containers.hpp"
 
 namespace sets {
 

@@ -87,7 +87,8 @@ void bind_problem(nb::module_& module) {
 
 void bind_solver(nb::module_& module) {
     large_class<Cdcl>(module, "Cdcl")
-        .def(nb::init<const Problem&>(), Unlocked())
+        .def(
+            "__init__", [](Cdcl* self, const Problem& problem) { new (self) Cdcl(problem.hard_solver()); }, Unlocked())
         .def("prefer",
              [](Cdcl& self, Array<uint8_t> model) {
                  const auto values = model_span(model, self.phases.size());

@@ -9,13 +9,14 @@
 #include <cmath>
 
 #include "assignment.hpp"
-#include "cdcl.hpp"
+#include "sat/cdcl.hpp"
 
 class Neighbourhoods {
 public:
     // The soft clauses must be units on distinct variables.
     Neighbourhoods(const Problem& problem, uint64_t seed)
-        : problem(problem), model_(problem), solver_(problem), random_(seed), causes_(problem.num_variables),
+        : problem(problem), model_(problem), solver_(problem.hard_solver()), random_(seed),
+          causes_(problem.num_variables),
           places_(problem.num_variables, none), freed_(problem.num_variables), met_(problem.num_hard) {}
 
     // Frees about this share of a model that falsifies a soft clause. Variable i of the result is `variables[i]`, and

@@ -1,17 +1,7 @@
 // A formula as the searches read it. It never changes, so threads may share it.
 #pragma once
 
-#include "containers.hpp"
-
-using Variable = uint32_t;  // From 0.
-using Literal = uint32_t;   // Twice the variable, plus 1 if negated.
-using Clause = uint32_t;    // The hard ones come first.
-using Values = std::vector<uint8_t>;
-
-inline Variable variable_of(Literal literal) { return literal >> 1; }
-inline Literal negated(Literal literal) { return literal ^ 1; }
-inline bool value_of(Literal literal) { return !(literal & 1); }
-inline Literal literal_of(Variable variable, bool value) { return 2 * variable + !value; }
+#include "sat/cdcl.hpp"
 
 struct DimacsClauses {
     Span<int32_t> literals;
@@ -25,6 +15,8 @@ struct Problem {
 
     // To build one by hand: add the hard clauses, set num_hard, add the soft ones and their weights, then call this.
     void index();
+
+    Cdcl hard_solver() const { return {num_variables, clauses, num_hard, refuted}; }
 
     bool is_hard(Clause clause) const { return clause < num_hard; }
     uint64_t weight(Clause soft) const { return weights[soft - num_hard]; }

@@ -5,7 +5,8 @@
 constexpr int num_shuffled = 3;
 
 Repair::Repair(const Assignment& current, const LargeVector<uint32_t>& breaks, Random& random)
-    : problem_(current.problem), current_(current), breaks_(breaks), random_(random), solver_(problem_) {
+    : problem_(current.problem), current_(current), breaks_(breaks), random_(random),
+      solver_(problem_.hard_solver()) {
     std::vector<Clause> soft(problem_.weights.size());
     for (uint32_t index = 0; index < soft.size(); ++index) soft[index] = problem_.num_hard + index;
     std::stable_sort(soft.begin(), soft.end(), [&](auto a, auto b) { return problem_.weight(a) < problem_.weight(b); });

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "assignment.hpp"
-#include "cdcl.hpp"
+#include "sat/cdcl.hpp"
 
 struct Request {
     std::vector<Literal> literals;  // The first `num_required` must hold; the others do, in order, where they can.

@@ -11,29 +11,80 @@ constexpr size_t max_learnt_growth = 300;
 
 }  // namespace
 
-Cdcl::Cdcl(const Problem& problem)
-    : phases(problem.num_variables), watches_(2 * problem.num_variables), truths_(2 * problem.num_variables),
-      origins_(problem.num_variables), refuted_(problem.refuted), links_(problem.num_variables),
-      marks_(problem.num_variables), levels_(problem.num_variables + 1) {
+Cdcl::Cdcl(uint32_t num_variables, const Lists& clauses, uint32_t num_clauses, bool refuted)
+    : phases(num_variables), watches_(2 * num_variables), truths_(2 * num_variables),
+      origins_(num_variables), refuted_(refuted), links_(num_variables),
+      marks_(num_variables), levels_(num_variables + 1) {
     std::vector<uint32_t> num_watches(watches_.size());
     size_t arena_size = 0;
-    for (Clause clause = 0; clause < problem.num_hard; ++clause) {
-        const auto literals = problem.clauses[clause];
+    for (Clause clause = 0; clause < num_clauses; ++clause) {
+        const auto literals = clauses[clause];
         if (literals.size() > 1) ++num_watches[literals[0]], ++num_watches[literals[1]];
         if (literals.size() > 2) arena_size += header_size + literals.size();
     }
     arena_.reserve(arena_size + arena_size / 8);
     for (Literal literal = 0; literal < watches_.size(); ++literal) watches_[literal].reserve(num_watches[literal]);
-    for (Clause clause = 0; clause < problem.num_hard; ++clause) {
-        const auto literals = problem.clauses[clause];
+    for (Clause clause = 0; clause < num_clauses; ++clause) {
+        const auto literals = clauses[clause];
         if (literals.size() > 1) store(literals, 0);
         else if (is_open(literals[0])) assign(literals[0], none);
         else refuted_ |= is_false(literals[0]);
     }
     first_learnt_ = arena_.size();
     num_learnt_ = 0;
-    for (Variable variable = problem.num_variables; variable-- > 0;) bump(variable);
+    for (Variable variable = num_variables; variable-- > 0;) bump(variable);
     cursor_ = newest_;
+}
+
+void Cdcl::add_variables(uint32_t count) {
+    backtrack(0);
+    const uint32_t first = phases.size(), end = first + count;
+    phases.resize(end);
+    watches_.resize(2 * end);
+    truths_.resize(2 * end);
+    origins_.resize(end);
+    links_.resize(end);
+    marks_.resize(end);
+    levels_.grow(end + 1);
+    for (Variable variable = first; variable < end; ++variable) bump(variable);
+}
+
+void Cdcl::add_clause(Span<Literal> literals) {
+    backtrack(0);
+    std::vector<Literal>& open = learnt_;
+    open.clear();
+    for (const Literal literal : literals) {
+        if (is_true(literal)) return;
+        if (is_open(literal)) open.push_back(literal);
+    }
+    const bool has_learnt = first_learnt_ < arena_.size();
+    if (open.size() > 1) store(open, 0);
+    else if (open.empty()) refuted_ = true;
+    else assign(open[0], none);
+    if (!has_learnt) first_learnt_ = arena_.size();
+}
+
+void Cdcl::reject(Span<Literal> literals) {
+    lemma_.clear();
+    for (const Literal literal : literals) lemma_.push_back(negated(literal));
+    conflict_ = lemma;
+    conflict_literal_ = lemma_[0];
+}
+
+std::vector<Literal> Cdcl::decisions_behind(Literal literal) {
+    std::vector<Literal> decisions;
+    marks_[variable_of(literal)] = level_of(literal) > 0;
+    for (size_t place = trail_.size(); place-- > num_fixed();) {
+        const Variable variable = variable_of(trail_[place]);
+        if (!marks_[variable]) continue;
+        Literal storage;
+        if (origins_[variable].reason == none) decisions.push_back(trail_[place]);
+        else
+            for (const Literal cause : literals_of(origins_[variable].reason, storage))
+                if (level_of(cause) > 0) marks_[variable_of(cause)] = in_conflict;
+        marks_[variable] = unmarked;
+    }
+    return decisions;
 }
 
 // Returns the clause as the reason of its first literal.
@@ -121,6 +172,7 @@ void Cdcl::learn() {
         refuted_ = true;
         return;
     }
+    ++num_conflicts_;
     ++conflicts_since_restart_;
     analyse();
     const size_t num_involved = marked_.size();
@@ -162,7 +214,7 @@ void Cdcl::analyse() {
     for (uint32_t reason = conflict_;; reason = origins_[variable_of(trail_[place])].reason) {
         Literal storage;
         for (const Literal literal : literals_of(reason, storage)) mark(literal);
-        if (reason < binary) arena_[reason + used_field] = true;
+        if (reason < lemma) arena_[reason + used_field] = true;
         while (!marks_[variable_of(trail_[--place])]) {}
         if (--num_open == 0) break;
     }
@@ -189,6 +241,7 @@ bool Cdcl::is_implied(Literal literal, int depth) {
 }
 
 Span<Literal> Cdcl::literals_of(uint32_t reason, Literal& storage) {
+    if (reason == lemma) return lemma_;
     if (reason < binary) return {&arena_[reason + header_size], arena_[reason + size_field]};
     storage = reason - binary;
     return {&storage, 1};
@@ -210,6 +263,7 @@ void Cdcl::backtrack(uint32_t to_level) {
         if (cursor_ == none || links_[variable].bumped > links_[cursor_].bumped) cursor_ = variable;
     }
     propagated_ = level_starts_[to_level];
+    kept_length_ = std::min(kept_length_, propagated_);
     trail_.resize(propagated_);
     level_starts_.resize(to_level);
 }

@@ -1,10 +1,13 @@
-// A small clause-learning SAT solver for the hard clauses, whose caller makes the decisions.
+// A small clause-learning SAT solver, whose caller makes the decisions and may bring conflicts of its own.
 //
 // PySAT's solvers are stronger on hard formulas. This one exists for searches that ask thousands of easy questions a
-// second: it loads flat arrays, stops at once, and need not assign every variable (see repair.hpp).
+// second: it loads flat arrays, stops at once, and need not assign every variable (see maxsat/repair.hpp and
+// differences/solver.hpp).
 #pragma once
 
-#include "problem.hpp"
+#include <utility>
+
+#include "literals.hpp"
 #include "stop.hpp"
 
 enum class Outcome { satisfiable, unsatisfiable, unknown };
@@ -14,8 +17,15 @@ public:
     // What a chooser returns in place of a decision.
     static constexpr Literal found_model = none;
     static constexpr Literal give_up = none - 1;
+    static constexpr Literal inconsistent = none - 2;  // After a call of `reject`.
 
-    explicit Cdcl(const Problem& problem);
+    // With the first `num_clauses` of the lists. They have no repeated literal, and `refuted` stands for an empty one.
+    Cdcl(uint32_t num_variables, const Lists& clauses, uint32_t num_clauses, bool refuted);
+
+    // These three undo all decisions. What was learnt stays.
+    void add_variables(uint32_t count);
+    void add_clause(Span<Literal> literals);
+    void restart();
 
     // Learns and backjumps around the decisions of `choose()`. The trail stays until the next search.
     template <class Choose>
@@ -23,23 +33,34 @@ public:
         restart();
         for (uint64_t conflicts = 0, rounds = 1; !refuted_; ++rounds) {
             if (rounds % 64 == 0 && stop.requested()) return Outcome::unknown;
-            if (!propagate()) {
-                learn();
-                if (++conflicts > max_conflicts && !refuted_) return Outcome::unknown;
-            } else if (conflicts_since_restart_ > restart_interval_) {
-                lengthen_restart_interval();
-                restart();
-            } else {
+            if (propagate()) {
+                if (conflicts_since_restart_ > restart_interval_) {
+                    lengthen_restart_interval();
+                    restart();
+                    continue;
+                }
                 SELF_CHECK_AT_TIMES(arena_.size() + 8 * watches_.size(), check_propagation());
                 const Literal decision = choose();
                 if (decision == found_model) return Outcome::satisfiable;
                 if (decision == give_up) return Outcome::unknown;
-                level_starts_.push_back(trail_.size());
-                assign(decision, none);
+                if (decision != inconsistent) {
+                    level_starts_.push_back(trail_.size());
+                    assign(decision, none);
+                    continue;
+                }
             }
+            learn();
+            if (++conflicts > max_conflicts && !refuted_) return Outcome::unknown;
         }
         return Outcome::unsatisfiable;
     }
+
+    // For a chooser: these true literals cannot hold together. One of them was assigned after the last decision.
+    void reject(Span<Literal> literals);
+    // The decisions from which a true literal follows.
+    std::vector<Literal> decisions_behind(Literal literal);
+    // The length that the trail has kept ever since the last call.
+    size_t take_kept_length() { return std::min(std::exchange(kept_length_, SIZE_MAX), trail_.size()); }
 
     bool is_true(Literal literal) const { return truths_[literal] > 0; }
     bool is_false(Literal literal) const { return truths_[literal] < 0; }
@@ -51,6 +72,7 @@ public:
 
     // Variables queue by their latest part in a conflict (Biere and Fröhlich 2015).
     void bump(Variable variable);
+    uint64_t num_conflicts() const { return num_conflicts_; }
     uint64_t clock() const { return clock_; }
     // The first open variable in the queue, if it was bumped after `since`; else `none`.
     Variable most_recent(uint64_t since);
@@ -60,6 +82,7 @@ public:
 private:
     // A reason or watched clause is a place in the arena, or `binary` plus the clause's other literal.
     static constexpr uint32_t binary = 1u << 31;
+    static constexpr uint32_t lemma = binary - 1;  // The clause of the last `reject`.
     enum Field { size_field, glue_field, used_field, position_field, header_size };
 
     struct Watch {
@@ -94,7 +117,6 @@ private:
     Span<Literal> literals_of(uint32_t reason, Literal& storage);
     uint32_t count_levels(Span<Literal> literals);
     void backtrack(uint32_t to_level);
-    void restart();
     void lengthen_restart_interval();
     void forget();
 
@@ -112,7 +134,7 @@ private:
     LargeVector<Origin> origins_;
     std::vector<Literal> trail_;
     std::vector<uint32_t> level_starts_;
-    size_t propagated_ = 0;
+    size_t propagated_ = 0, kept_length_ = 0;
     bool refuted_;
 
     LargeVector<Link> links_;
@@ -122,12 +144,12 @@ private:
 
     uint32_t conflict_ = none;
     Literal conflict_literal_ = none;
-    std::vector<Literal> learnt_;
+    std::vector<Literal> learnt_, lemma_;
     std::vector<uint8_t> marks_;
     std::vector<Variable> marked_;
     IndexSet levels_;
 
     static constexpr uint64_t restart_unit = 50;
-    uint64_t conflicts_since_restart_ = 0, restart_interval_ = restart_unit, num_restart_runs_ = 1;
+    uint64_t num_conflicts_ = 0, conflicts_since_restart_ = 0, restart_interval_ = restart_unit, num_restart_runs_ = 1;
     size_t num_learnt_ = 0, max_learnt_ = 3000;
 };

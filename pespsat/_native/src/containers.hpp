@@ -1,4 +1,4 @@
-// The containers that the MaxSAT searches share.
+// The containers that the SAT solver and the searches share.
 #pragma once
 
 #include <cstddef>
@@ -50,6 +50,8 @@ struct Lists {
 class IndexSet {
 public:
     explicit IndexSet(uint32_t capacity) : places_(capacity, none) {}
+
+    void grow(uint32_t capacity) { places_.resize(capacity, none); }
 
     bool contains(uint32_t item) const { return places_[item] != none; }
     bool empty() const { return items_.empty(); }

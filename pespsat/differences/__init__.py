@@ -1,0 +1,1 @@
+"""Clause learning with difference logic. It knows nothing of timetables."""
