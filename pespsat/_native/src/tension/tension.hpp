@@ -2,6 +2,8 @@
 //
 // The dual is a minimum-cost flow: an arc carries a slope of its cost at its present difference. Where the slopes do not
 // balance at a node, shortest paths move the times and pass the excess on. The work does not depend on the size of the times.
+//
+// Most arcs are far from their bends and stay so. They rest, with a fixed flow, until the times have passed a bend.
 #pragma once
 
 #include <cstdint>
@@ -40,14 +42,21 @@ private:
         int32_t from, step;
     };
 
+    int64_t slope_at(int index) const;
+    int64_t distance_to_bend(int index) const;
+    void wake(int64_t reach);
+    bool balance(const Stop& stop);
     Residual residual(int step) const;
     int nearest_deficit(int source);
     void augment(int source, int sink);
-    void check_flows() const;
+    void check_flows(bool resting_too) const;
+
+    static constexpr size_t first_arcs_per_node = 3;
 
     std::vector<Arc> arcs_;
     std::vector<int64_t> flows_, excesses_;
     std::vector<int32_t> first_way_, settled_, reached_;
+    std::vector<uint8_t> is_awake_;
     std::vector<Way> ways_;
     std::vector<Label> labels_;
     std::vector<std::pair<int64_t, int32_t>> further_;
