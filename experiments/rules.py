@@ -37,7 +37,7 @@ def measure_explain(folder: Path, seconds: float) -> list[object]:
     elapsed = time.monotonic() - began
     fields = json.loads(done.stdout)
     conflict = fields["conflict"] or []
-    is_named = pespsat.read(folder / "clash").constraints[-1].id in conflict
+    is_named = pespsat.read(folder / "clash").binding[-1].id in conflict
     return [f"{elapsed:.1f}", is_named, len(conflict), fields["minimal"], len(fields["changes"])]
 
 

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from pespsat.diagrams.report.robust import write_robust_report as write_robust_report
     from pespsat.diagrams.slots import draw_slots as draw_slots
     from pespsat.encodings import Encoded as Encoded
+    from pespsat.encodings.difference_logic.encoded import EncodedDifferences as EncodedDifferences
     from pespsat.errors import InputError as InputError
     from pespsat.errors import NoAnswerError as NoAnswerError
     from pespsat.errors import PespsatError as PespsatError
@@ -81,6 +82,7 @@ _MODULES = {
     "Delay": "delays.delay_table",
     "Demand": "instance",
     "Encoded": "encodings",
+    "EncodedDifferences": "encodings.difference_logic.encoded",
     "Event": "instance",
     "Explanation": "conflicts",
     "FeedChanges": "planning.gtfs.changes",

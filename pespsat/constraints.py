@@ -105,7 +105,8 @@ class Tracks(Constraint):
     count: int
     clearance: int = 1
     shared: tuple[tuple[int, int, Gap], ...] = ()
-    """Two stays, by position, that may overlap on one track while the gap holds: the trains are coupled."""
+    """Two stays, by position, that may overlap on one track while the gap holds: the trains are coupled.
+    A pair may come with several gaps, of which one is enough."""
     implied: bool = False
     """Whether activities say it all already."""
 

@@ -1,14 +1,29 @@
 """`pespsat.encode`: the encoder's function of that name, with paths and a time limit."""
 
 from collections.abc import Iterable
+from functools import partial
+from typing import Literal, overload
 
-from pespsat import encodings
+from pespsat.encodings import encoded
+from pespsat.encodings.difference_logic.encoded import EncodedDifferences
+from pespsat.encodings.translation import ALL_ENCODINGS
+from pespsat.objectives import require_choice
 from pespsat.planning.inputs import InstanceLike, to_instance
 from pespsat.runtime.cancelling import in_time
 from pespsat.runtime.limits import to_budget
 from pespsat.values import Id
 
 
+@overload
+def encode(  # type: ignore[overload-overlap]
+    instance: InstanceLike,
+    *,
+    encoding: Literal["difference"],
+    objective: str | None = None,
+    hard: Iterable[Id] = (),
+    time_limit: float | None = None,
+) -> EncodedDifferences: ...
+@overload
 def encode(
     instance: InstanceLike,
     *,
@@ -16,18 +31,26 @@ def encode(
     objective: str | None = None,
     hard: Iterable[Id] = (),
     time_limit: float | None = None,
-) -> encodings.Encoded:
+) -> encoded.Encoded: ...
+def encode(
+    instance: InstanceLike,
+    *,
+    encoding: str = "order",
+    objective: str | None = None,
+    hard: Iterable[Id] = (),
+    time_limit: float | None = None,
+) -> encoded.Encoded | EncodedDifferences:
     """The instance, after exact reductions, as a SAT formula for `feasibility` and a MaxSAT formula otherwise.
 
-    :param encoding: `order` or `direct`.
-    :param objective: by default `slack`, or `feasibility` for an instance with demand and no weights.
+    :param encoding: `order` or `direct`; or `difference`, which gives a formula for an SMT solver.
+    :param objective: by default `slack`; `feasibility` for the difference encoding, or with demand and no weights.
     :param hard: types or ids of the activities that the violation objectives may not violate.
     :param time_limit: in seconds, after which it raises `NoAnswerError`.
     """
     budget = to_budget(time_limit)
+    require_choice("encoding", encoding, ALL_ENCODINGS)
     read = to_instance(instance, "encode", budget)
-    return in_time(
-        budget,
-        lambda: encodings.encode(read, encoding=encoding, objective=objective, hard=hard),
-        "the clauses were made",
-    )
+    if encoding == "difference":
+        return in_time(budget, partial(encoded.encode_differences, read, objective, hard), "the clauses were made")
+    plain = partial(encoded.encode, read, encoding=encoding, objective=objective, hard=hard)
+    return in_time(budget, plain, "the clauses were made")

@@ -9,10 +9,14 @@ from pespsat.cli import options
 from pespsat.cli.encode import add_formula_options, read_and_encode
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.printing import print_fields, print_json, print_report
+from pespsat.differences.smt_lib import values_in
+from pespsat.encodings.encoded import encode_differences
 from pespsat.errors import InputError
 from pespsat.formats.atomic import require_writable
-from pespsat.formats.solver_output import SolverOutput, read_solver_output
+from pespsat.formats.solver_output import read_answer, read_solver_output
+from pespsat.instance import Instance
 from pespsat.planning.loading import require_savable, write_timetable
+from pespsat.timetable import Timetable
 
 _notices = logging.getLogger(__name__)
 
@@ -28,11 +32,13 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output:
         require_writable(arguments.output)
         require_savable(arguments.output, arguments.instance)
+    if arguments.encoding == "difference":
+        return _decode_differences(arguments)
     instance, encoded = read_and_encode(arguments)
     expected = encoded.formula.num_variables
     output = read_solver_output(arguments.solver_output, expected)
     if output.model is None:
-        return _report_no_model(output, instance.conservative, arguments.json)
+        return _report_no_model(output.status == "infeasible", instance.conservative, arguments.json)
     try:
         timetable = encoded.decode(output.model)
     except InputError as error:
@@ -41,18 +47,35 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError.at(arguments.solver_output, None, cause) from None
     if output.cost is not None and output.cost != (cost := encoded.formula.cost(output.model)):
         _notices.warning("the solver states cost %d, but its model costs %d", output.cost, cost)
-    report = check(instance, timetable, encoded.objective)
+    return _report(arguments, instance, timetable, encoded.objective)
+
+
+def _decode_differences(arguments: argparse.Namespace) -> int:
+    instance, path = options.read_instance(arguments), arguments.solver_output
+    encoded = encode_differences(instance, arguments.objective, arguments.hard)
+    answer = read_answer(path)
+    if not values_in(answer):
+        return _report_no_model("unsat" in answer.split(), instance.conservative, arguments.json)
+    try:
+        timetable = encoded.decode(answer)
+    except InputError as error:
+        raise InputError.at(path, None, f"{error} Give the options that `encode` had") from None
+    return _report(arguments, instance, timetable, encoded.objective)
+
+
+def _report(arguments: argparse.Namespace, instance: Instance, timetable: Timetable, objective: str) -> int:
+    report = check(instance, timetable, objective)
     if arguments.output:
         write_timetable(arguments.output, instance, timetable, source=arguments.instance)
     print_report(report, arguments.json)
     return ExitCode.DONE
 
 
-def _report_no_model(output: SolverOutput, conservative: bool, as_json: bool) -> int:
-    refuted = output.status == "infeasible" and not conservative
+def _report_no_model(is_unsatisfiable: bool, conservative: bool, as_json: bool) -> int:
+    refuted = is_unsatisfiable and not conservative
     if refuted:
         _notices.warning("the solver says that no timetable exists; `pespsat explain` confirms that and says why")
-    elif output.status == "infeasible":
+    elif is_unsatisfiable:
         _notices.warning("the formula has no model, but it rules out some timetables that the plan allows")
     else:
         _notices.warning("the solver printed no model; give it more time, or its option for printing one")

@@ -7,10 +7,11 @@ from pespsat.cli import options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.printing import print_fields, print_json
 from pespsat.encodings import Encoded, encode
-from pespsat.encodings.translation import ENCODINGS
+from pespsat.encodings.encoded import encode_differences
+from pespsat.encodings.translation import ALL_ENCODINGS
 from pespsat.errors import InputError
 from pespsat.formats.atomic import require_writable
-from pespsat.formats.compression import plain_suffix
+from pespsat.formats.compression import plain_suffix, write_bytes
 from pespsat.formats.endings import require_ending
 from pespsat.formats.wcnf import Form, write_formula
 from pespsat.instance import Instance
@@ -22,7 +23,7 @@ def add_formula_options(parser: argparse.ArgumentParser) -> None:
     """The options that decide the formula, which `decode` must be given alike."""
     options.add_instance(parser)
     options.add_objective(parser)
-    parser.add_argument("--encoding", choices=ENCODINGS, default="order", help="default: order")
+    parser.add_argument("--encoding", choices=ALL_ENCODINGS, default="order", help="default: order")
     options.add_hard(parser)
 
 
@@ -33,7 +34,9 @@ def read_and_encode(arguments: argparse.Namespace) -> tuple[Instance, Encoded]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_formula_options(parser)
-    options.add_output(parser, "CNF, WCNF or .mps; .gz and .xz compress", required=True)
+    options.add_output(
+        parser, "CNF, WCNF, .mps, or .smt2 for the difference encoding; .gz and .xz compress", required=True
+    )
     parser.add_argument("--basis", choices=BASES, help="the cycle basis of an .mps model")
     parser.add_argument("--old-format", action="store_true", help="write WCNF with a `p` line, as before 2022")
     options.add_printing(parser)
@@ -41,6 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require_writable(arguments.output)
+    if arguments.encoding == "difference":
+        return _write_smt_lib(arguments)
+    if plain_suffix(arguments.output) == ".smt2":
+        raise InputError.at(arguments.output, None, "SMT-LIB is for the difference encoding; add --encoding difference")
     require_ending(arguments.output, "name a .cnf, .wcnf or .mps file", ".cnf", ".wcnf", ".mps", ".dimacs")
     if plain_suffix(arguments.output) == ".mps":
         return _write_cycle_model(arguments)
@@ -56,6 +63,16 @@ def run(arguments: argparse.Namespace) -> int:
         print_json(fields)
     else:
         print_fields(fields | {"scale": None, "exact": None, "cost": _cost(encoded)})
+    return ExitCode.DONE
+
+
+def _write_smt_lib(arguments: argparse.Namespace) -> int:
+    require_ending(arguments.output, "name an .smt2 file for the difference encoding", ".smt2")
+    if arguments.basis or arguments.old_format:
+        raise InputError("--basis and --old-format do not apply to the difference encoding; leave them out")
+    encoded = encode_differences(options.read_instance(arguments), arguments.objective, arguments.hard)
+    write_bytes(arguments.output, encoded.smt_lib().encode())
+    (print_json if arguments.json else print_fields)({"format": "smt2", **encoded.to_dict()})
     return ExitCode.DONE
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pespsat.checking.checker import check
 from pespsat.conflicts.cycles import as_cycle
 from pespsat.conflicts.explanation import Explanation, Widening
-from pespsat.conflicts.members import Member, musts, timetable_or_core
+from pespsat.conflicts.members import Member, musts, overload_of, timetable_or_core
 from pespsat.conflicts.members import shrinking as shrinking_members
 from pespsat.conflicts.mending import mendings
 from pespsat.conflicts.minimal import shrinking
@@ -21,6 +21,7 @@ from pespsat.conflicts.repair import repairs, widenings
 from pespsat.constraints import Constraint
 from pespsat.instance import Activity, Instance
 from pespsat.methods.cores import decide
+from pespsat.methods.counting import Overload
 from pespsat.methods.run import Settings
 from pespsat.objectives import hard_members
 from pespsat.plan import LinePlan, plan_of
@@ -35,6 +36,8 @@ from pespsat.values import Id, Ints
 _CONFLICT_SHARE = 0.75
 """Of the time left; the rest is kept for the repair."""
 _PLAN_SHARE = 0.8
+_MOST_SHRUNK_MEMBERS = 45
+_OVERLOAD_REPAIR_SECONDS = 2
 _SHORTENING_WORK = 300_000
 
 
@@ -76,20 +79,32 @@ class _Inquiry:
         members: list[Member] = [*instance.activities, *instance.binding]
         self._hard_ids = {item.id for item, is_hard in zip(members, hard, strict=True) if is_hard}
         self._conflict: list[int] = []
+        self._overload: Overload | None = None
         self.explanation = Explanation("unknown")
 
     def so_far(self) -> Explanation:
         """A conflict proves nothing where the instance rules out some timetables that its plan allows."""
         explanation = replace(self.explanation, seconds=self._budget.elapsed, instance=self._instance)
+        if self._overload and explanation.conflict:
+            explanation = replace(explanation, overload=self._overload.sentence)
         if self._instance.conservative and explanation.status == "infeasible":
             return replace(explanation, status="unknown")
         return explanation
 
     def run(self) -> None:
-        if any(isinstance(item, Constraint) for item in musts(self._instance)):
+        self._overload = overload = overload_of(self._instance, self._budget)
+        if overload and len(overload.members) > _MOST_SHRUNK_MEMBERS:
+            # To show that the others fit without one of them is a packing problem, and would tell the user nothing.
+            self._record_members(overload.members)
+            self._budget.seconds = min(self._budget.seconds, self._budget.elapsed + _OVERLOAD_REPAIR_SECONDS)
+            self._mend_members()
+        elif any(isinstance(item, Constraint) for item in musts(self._instance)):
             with contextlib.suppress(OutOfTimeError):
                 self._run_with_constraints()
-            return
+        else:
+            self._run_on_activities()
+
+    def _run_on_activities(self) -> None:
         arrays, hard = self._instance.arrays, self._hard
         with contextlib.suppress(OutOfTimeError):
             # No repair helps against a conflict among the hard activities, so that is the one to show.
@@ -111,12 +126,19 @@ class _Inquiry:
             for conflict in shrinking_members(
                 instance, found, self._budget.part(self._budget.remaining * _CONFLICT_SHARE)
             ):
-                activities = tuple(item for item in conflict if isinstance(item, Activity))
-                constraints = tuple(item for item in conflict if isinstance(item, Constraint))
-                self.explanation = Explanation("infeasible", activities, constraints=constraints)
+                self._record_members(conflict)
             self.explanation = replace(self.explanation, minimal=True)
-            if not constraints:
-                self._record_conflict([instance.activities.index(item) for item in activities], minimal=True)
+            if not self.explanation.constraints:
+                positions = [instance.activities.index(item) for item in self.explanation.activities]
+                self._record_conflict(positions, minimal=True)
+        self._mend_members()
+
+    def _record_members(self, conflict: list[Member]) -> None:
+        activities = tuple(item for item in conflict if isinstance(item, Activity))
+        constraints = tuple(item for item in conflict if isinstance(item, Constraint))
+        self.explanation = Explanation("infeasible", activities, constraints=constraints)
+
+    def _mend_members(self) -> None:
         if not self._mend_plan():
             self._mend(None, self._budget)
 

@@ -51,6 +51,8 @@ class Explanation(Figures):
     seconds: float = field(default=0.0, compare=False)
     instance: Instance | None = field(default=None, compare=False)
     """The one that is explained. An earlier version's pickle lacks it, and so has no rows and events to name."""
+    overload: str | None = None
+    """Where the conflict is a track or station that cannot hold its trains, a sentence that says so."""
 
     def __repr__(self) -> str:
         mends = len(self.changes or self.widenings)
@@ -76,6 +78,7 @@ class Explanation(Figures):
             "rows": list(dict.fromkeys(filter(None, map(rows.get, self.conflict)))),
             "events": [by_id[end]._asdict() for end in ends if end in by_id],
             "cycle": self.cycle and self.cycle._asdict(),
+            "overload": self.overload,
             "repair": repair if self.repaired else None,
             "changes": [change._asdict() for change in self.changes],
             **self._attributes("seconds", "interrupted"),

@@ -2,22 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from pespsat.constraints import Charge, Constraint, Total, Windows
+from pespsat.cost_tables.levels import LONGEST_PLAIN_PERIOD
 from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.cost_tables.tied.gaps import Key
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.encodings.constraints.translation import TiedTranslation
+from pespsat.encodings.difference_logic.translation import DifferenceTranslation
 from pespsat.instance import Activity, Instance
 from pespsat.maxsat.oracle import Oracle
 from pespsat.methods.auto import offer_known
+from pespsat.methods.counting import Overload, find_overload
+from pespsat.methods.first_timetable import find_timetable
 from pespsat.methods.run import Run, Settings
-from pespsat.methods.sat import PROMPT_SOLVER, solve_by_sat
+from pespsat.methods.sat import PROMPT_SOLVER
 from pespsat.objectives import hard_members
 from pespsat.runtime.budget import Budget, OutOfTimeError
-from pespsat.structure.crowding import overcrowded
 from pespsat.timetable import Timetable
 from pespsat.values import Id
 
@@ -47,7 +51,7 @@ def timetable_of(instance: Instance, budget: Budget) -> Timetable | None:
     run = Run(instance, "feasibility", budget, Settings())
     offer_known(run)
     if run.best is None:
-        solve_by_sat(run)
+        find_timetable(run)
     if not (run.best or run.infeasible):
         raise OutOfTimeError
     return run.best.timetable if run.best else None
@@ -72,11 +76,17 @@ def _only(instance: Instance, members: Sequence[Member]) -> Instance:
     )
 
 
+def overload_of(instance: Instance, budget: Budget) -> Overload | None:
+    return find_overload(Requirements(instance, "feasibility", hard_members(instance, "feasibility", ())), budget)
+
+
 def timetable_or_core(instance: Instance, budget: Budget) -> Timetable | list[Member]:
     """Most clashes are among activities and windows, whose formula is small. So those are tried first."""
     members = musts(instance)
-    if crowd := overcrowded(instance.arrays, np.arange(len(instance.activities)), budget):
-        return [instance.activities[position] for position in crowd]
+    if overload := overload_of(instance, budget):
+        return overload.members
+    if instance.period > LONGEST_PLAIN_PERIOD:
+        return _core_by_differences(instance, members, budget)
     plain: list[Member] = [item for item in members if isinstance(item, Activity | Windows)]
     if core := _core(instance, plain, True, _EASY_CONFLICTS, budget):
         return core
@@ -84,6 +94,26 @@ def timetable_or_core(instance: Instance, budget: Budget) -> Timetable | list[Me
         return timetable
     cores = (_core(instance, members, likely, _CORE_CONFLICTS, budget) for likely in (True, False))
     return next(filter(None, cores), members)
+
+
+def _core_by_differences(instance: Instance, members: list[Member], budget: Budget) -> Timetable | list[Member]:
+    """Runs, waits and intervals always hold here, which keeps the formula small. A core gets those of its lines."""
+    if (timetable := timetable_of(instance, budget)) is not None:
+        return timetable
+    part = _only(instance, members)
+    is_fixed = [item.role in ("drive", "wait", "sync") for item in part.activities]
+    asked = Requirements(part, "violations", np.array(is_fixed + [False] * len(part.binding), np.bool_))
+    translation = DifferenceTranslation(asked, (), budget)
+    solver = translation.solver(0)
+    if solver.solve(budget, [-excuse for excuse, _ in translation.excuses.values()], _CORE_CONFLICTS) is not False:
+        return members
+    blamed = set(solver.core())
+    ids = {name for name, (excuse, _) in translation.excuses.items() if -excuse in blamed}
+    tree_of = dict(zip((event.id for event in part.events), translation.unrolling.trees.tolist(), strict=True))
+    trees = {tree_of[end] for item in members if item.id in ids for end in events_of(item)}
+    ids.update(item.id for item in compress(part.activities, is_fixed) if tree_of[item.from_event] in trees)
+    around = [item for item in members if item.id in ids]
+    return members if can_hold(instance, around, budget) else around
 
 
 def _core(instance: Instance, members: list[Member], likely: bool, conflicts: int, budget: Budget) -> list[Member]:

@@ -37,8 +37,11 @@ def describe(instance: Instance, explanation: Explanation) -> str:
     members = "requirements" if explanation.constraints else "activities"
     clash = f"These {count} {members} cannot hold together" if count > 1 else "This cannot hold"
     verdict = "No timetable exists" if explanation.status == "infeasible" else _NOT_PROVED
-    paragraphs = [f"{verdict}. {clash}:", _table(rows)]
-    if cycle:
+    overload = f", since {explanation.overload}" if explanation.overload else ""
+    paragraphs = [f"{verdict}{overload}. {clash}:", _table(rows)]
+    if overload and count > _MAX_WIDENINGS_SHOWN:
+        paragraphs = [f"{verdict}{overload}. --json lists the {count} {members}."]
+    elif cycle:
         backwards = " (those marked - count backwards)" if -1 in cycle.signs else ""
         paragraphs.append(f"They form a cycle{backwards}: {cycle.in_words(names.minutes)}.")
     elif explanation.minimal and count > 1:
@@ -61,6 +64,8 @@ def describe(instance: Instance, explanation: Explanation) -> str:
         ]
         if more := len(widenings) - len(shown):
             paragraphs.append(f"... and {more} more, which --json lists and -o writes.")
+    elif overload:
+        paragraphs.append("Run fewer trains there, let them follow more closely, or give some a track of their own.")
     else:
         paragraphs.append("No repair was found.")
     return "\n\n".join(paragraphs)

@@ -7,31 +7,45 @@ of stiff activities on the grid, so that a line loses nothing to the rounding.
 import math
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from pespsat._native.tension import least_tension
+from pespsat.constraints import Tracks
+from pespsat.cost_tables.rounding import Rounding, Side
 from pespsat.cost_tables.whole_weights import EXACT_SUMS
-from pespsat.instance import Activity, Event, Instance
+from pespsat.instance import Activity, Instance
+from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.runtime.budget import Budget
 from pespsat.structure.cycles import Forest
 from pespsat.values import Ints, Rational
 
+LONGEST_PLAIN_PERIOD = 128
+"""Up to this, no coarser level is worth its while."""
+
 _FAR = 2**40
+_MOST_SMALL_ENTRIES = 300_000
+_FEWEST_SEARCH_STEPS, _MOST_SEARCH_STEPS = 120, 480
+_STEPS_IN_A_SEPARATION = 9
+"""Of the time around one train that another must keep clear of. With 4, timetables were 1 % worse."""
 _SAMPLE = 4000
+_MOST_OFF_GRID = 0.02
 _MOST_FLOWS = 4
 
-Side = Literal["inner", "nearest", "outer"]
+
+def needs_grid(instance: Instance) -> bool:
+    """False where the true tables are cheap enough to search on, and to prove with."""
+    return instance.period > LONGEST_PLAIN_PERIOD and len(instance.activities) * instance.period > _MOST_SMALL_ENTRIES
 
 
 class Coarsening:
-    """For an instance without constraints, whose activities must all hold. Unless `weighted`, they cost nothing."""
+    """What all levels of an instance have in common."""
 
-    def __init__(self, instance: Instance, weighted: bool) -> None:
+    def __init__(self, instance: Instance, objective: str) -> None:
+        self.objective = objective
         self.instance, self.arrays, self.period = instance, instance.arrays, instance.period
         arrays = self.arrays
-        self.weights = arrays.weights if weighted else (0,) * len(arrays.weights)
+        self.weights = arrays.weights if objective in ("slack", "travel-time") else (0,) * len(arrays.weights)
         self.is_free = arrays.spans >= arrays.moduli - 1
         unit = sum(self.weights) * self.period // EXACT_SUMS + 1
         self._slopes = np.array([weight // unit for weight in self.weights], dtype=np.int64)
@@ -66,15 +80,46 @@ class Coarsening:
 
     def best_steps(self, most: int) -> int:
         """Of the grids with up to so many steps, the one that the bounds lie closest to."""
-        lower = self.lower_from(self.aligned_zeros)
-        bounds = np.concatenate([lower[self._matters], (lower + self.arrays.spans)[~self.is_free]])
-        sample = np.sort(bounds)[:: len(bounds) // _SAMPLE + 1]
+        bounds = self._sample_of_bounds
 
         def error(steps: int) -> float:
-            past = sample * steps % self.period
+            past = bounds * steps % self.period
             return float(np.minimum(past, self.period - past).sum()) / steps
 
         return min(range(self.fewest_steps, max(most, self.fewest_steps) + 1, self.fewest_steps), key=error)
+
+    def nearly_exact_steps(self, most: int) -> int | None:
+        """The fewest steps on which all but a few bounds lie, as when one time of a plan in minutes has seconds."""
+        gaps = (gap for item in self.instance.binding for gap in item.all_gaps)
+        stated = [gap.upper - gap.lower for gap in gaps if gap.upper is not None and gap.upper < self.period - 1]
+        stated += [item.clearance for item in self.instance.binding if isinstance(item, Tracks)]
+        samples = self._sample_of_bounds, np.array(stated, np.int64)
+        for steps in range(self.fewest_steps, most + 1, self.fewest_steps):
+            if all(np.count_nonzero(some * steps % self.period) <= _MOST_OFF_GRID * len(some) + 1 for some in samples):
+                return steps
+        return None
+
+    @cached_property
+    def _sample_of_bounds(self) -> Ints:
+        lower = self.lower_from(self.aligned_zeros)
+        bounds = np.concatenate([lower[self._matters], (lower + self.arrays.spans)[~self.is_free]])
+        return np.sort(bounds)[:: len(bounds) // _SAMPLE + 1]
+
+    def search_steps(self) -> int:
+        """Of a grid that is fine enough to tell how close trains may come; the period itself if that is not far off."""
+        arrays = self.arrays
+        forbidden = (arrays.moduli - arrays.spans)[~self.is_free & (2 * arrays.spans > arrays.moduli)]
+        wanted = _STEPS_IN_A_SEPARATION * self.period / np.median(forbidden) if len(forbidden) else 0
+        steps = self.even_steps(min(max(wanted, _FEWEST_SEARCH_STEPS), _MOST_SEARCH_STEPS))
+        return steps if 2 * steps <= self.period else self.period
+
+    def even_steps(self, wanted: float) -> int:
+        """About so many steps, on which the trains' intervals and the whole minutes lie if they can."""
+        counts = np.arange(self.fewest_steps, 2 * wanted + self.fewest_steps, self.fewest_steps)
+        rigid = self.arrays.lower[self.arrays.spans == 0]
+        lengths = np.append(rigid[self.period % np.maximum(rigid, 1) == 0], self.instance.units_per_minute)
+        off_grid = np.mean(np.unique(lengths)[:, None] * counts % self.period > 0, axis=0) + (self.period % counts > 0)
+        return int(counts[np.argmin(abs(np.log(counts / wanted)) + off_grid)])
 
     def settled(self, times: Ints, slacks: Ints, budget: Budget) -> Ints:
         """By minimum-cost flows, the best times at which each activity crosses the period as with these slacks.
@@ -100,65 +145,67 @@ class Coarsening:
 
 
 class CoarseInstance:
-    """`instance` has `steps` steps in the period.
-
-    An `inner` level rounds what must hold inwards, so that its timetables hold in the original. An `outer` one rounds
-    everything outwards, so that its bounds do. The `nearest` one promises neither, and leads to the best timetables.
-    """
+    """`instance` has `steps` steps in the period, and the events and activities of the original."""
 
     def __init__(self, levels: Coarsening, steps: int, side: Side, zeros: Ints | None = None) -> None:
         self.levels, self.steps, self.side = levels, steps, side
-        self._zeros = levels.aligned_zeros if zeros is None else zeros
         self.is_exact = zeros is None and steps == levels.exact_steps
-        arrays, period = levels.arrays, levels.period
-        self._fine_lower = levels.lower_from(self._zeros)
-        start, end = self._fine_lower * steps, (self._fine_lower + arrays.spans) * steps
-        lower, upper = start // period, -(-end // period)
-        if side != "outer":
-            lower, upper = (start + period // 2) // period, (end + period // 2) // period
+        original, arrays, period = levels.instance, levels.arrays, levels.period
+        self.rounding = rounding = Rounding(original, steps, side, levels.aligned_zeros if zeros is None else zeros)
+        start = arrays.lower * steps + rounding.residues[arrays.tails] - rounding.residues[arrays.heads]
+        end = start + arrays.spans * steps
+        lower, upper = rounding.bounds(start, end)
         if side == "inner":
-            inner_lower, inner_upper = -(-start // period), end // period
-            fits = (inner_lower <= inner_upper) & ~levels.is_free
-            lower, upper = np.where(fits, inner_lower, lower), np.where(fits, inner_upper, upper)
+            fits = (lower <= upper) & ~levels.is_free
+            lower, upper = np.where(fits, [lower, upper], rounding.nearest_step(np.stack([start, end])))
+        if levels.objective == "travel-time" and side != "outer":
+            lower, upper = np.where(arrays.lower >= 0, np.maximum([lower, upper], 0), [lower, upper])
         moduli = arrays.moduli * steps // period
         upper = np.where(levels.is_free, lower + moduli - 1, upper)
-        self._lower = lower
-        weights = [
-            activity.weight if weight else 0
-            for activity, weight in zip(levels.instance.activities, levels.weights, strict=True)
-        ]
-        columns = (column.tolist() for column in (arrays.tails, arrays.heads, lower, upper))
-        own_periods = (arrays.periods * steps // period).tolist()
-        shorter = np.flatnonzero(arrays.moduli < np.gcd(arrays.periods[arrays.tails], arrays.periods[arrays.heads]))
-        self.instance = Instance(
+        self._lowered = start - lower * period
+        """By how much each lower bound has fallen, times the steps."""
+        self.instance = self._with_bounds(lower.tolist(), upper.tolist())
+
+    def _with_bounds(self, lower: list[int], upper: list[int]) -> Instance:
+        original, steps, period = self.levels.instance, self.steps, self.levels.period
+        step = Fraction(period, steps)
+        cost_unit = 1 if self.levels.objective in VIOLATION_OBJECTIVES else step
+        constraints = (self.rounding.constraint(item, cost_unit) for item in original.binding)
+        rows = zip(original.activities, lower, upper, strict=True)
+        return Instance(
             steps,
-            tuple(Event(event, period=None if own == steps else own) for event, own in enumerate(own_periods)),
-            tuple(map(Activity, *columns, weights)),
-            moduli={int(index) + 1: int(moduli[index]) for index in shorter},
+            tuple(event._replace(period=event.period and event.period * steps // period) for event in original.events),
+            tuple(
+                Activity(item[0], item[1], least, most, item.weight, item.id, item.type) for item, least, most in rows
+            ),
+            demand=original.demand if self.levels.objective == "travel-time" else (),
+            change_penalty=original.change_penalty / step,
+            constraints=tuple(filter(None, constraints)),
+            moduli={name: modulus * steps // period for name, modulus in original.moduli.items()},
         )
 
     def project(self, times: Ints) -> Ints:
-        period = self.levels.period
-        return np.asarray(((times - self._zeros) % period * self.steps + period // 2) // period, np.int64)
+        return self.rounding.to_steps(times)
 
     def lift(self, times: Ints, budget: Budget) -> Ints:
-        """The best times of the original with the same period crossings."""
-        levels, coarse = self.levels, self.instance.arrays
-        fine: Ints = self._zeros + times * levels.period // self.steps
+        """The best times of the original with the same period crossings. It heeds no constraints."""
+        levels, fine = self.levels, self.rounding.to_times(times)
         if self.is_exact:
             return fine % levels.arrays.periods
-        meant = (self._lower + coarse.slacks(times)) * levels.period // self.steps - self._fine_lower
+        meant = (self.instance.arrays.slacks(times) * levels.period - self._lowered) // self.steps
         moduli = levels.arrays.moduli
         slacks = meant + (levels.arrays.slacks(fine) - meant + moduli // 2) % moduli - moduli // 2
         return levels.settled(fine, slacks, budget)
 
-    def lift_bound(self, bound: Rational) -> Fraction:
+    def lift_bound(self, bound: Rational) -> Rational:
         """From an outer level. Round all times down after one uniform shift: each difference then keeps its mean."""
+        if self.levels.objective in VIOLATION_OBJECTIVES:
+            return bound
         scale = self.levels.arrays.weight_scale
-        return Fraction(math.ceil(Fraction(bound * scale * self.levels.period - self._added_slack, self.steps)), scale)
+        exact = Fraction(bound * scale * self.levels.period - self._added_slack, self.steps)
+        return Fraction(exact if self.levels.instance.binding else math.ceil(exact), scale)
 
     @cached_property
     def _added_slack(self) -> int:
         """What lowering the lower bounds adds to every value, times the steps and the weights' scale."""
-        lowered = (self._fine_lower * self.steps - self._lower * self.levels.period).tolist()
-        return sum(weight * amount for weight, amount in zip(self.levels.weights, lowered, strict=True))
+        return sum(weight * amount for weight, amount in zip(self.levels.weights, self._lowered.tolist(), strict=True))

@@ -8,12 +8,14 @@ import numpy as np
 
 from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.encodings.constraints.translation import translate_asked
+from pespsat.encodings.difference_logic.encoded import EncodedDifferences
+from pespsat.encodings.difference_logic.translation import DifferenceTranslation
 from pespsat.encodings.objectives import ENCODED_OBJECTIVES, ScaledWeights, prices_of
 from pespsat.encodings.translation import Translation, translate
 from pespsat.errors import InputError
 from pespsat.instance import Instance, require_instance
 from pespsat.maxsat.formula import Formula, Model
-from pespsat.objectives import choose_objective, hard_members, require_known_types
+from pespsat.objectives import VIOLATION_OBJECTIVES, choose_objective, hard_members, require_known_types
 from pespsat.result import Figures
 from pespsat.runtime.budget import Budget
 from pespsat.timetable import Timetable, from_times
@@ -69,10 +71,20 @@ class Encoded(Figures):
         return model
 
 
+def encode_differences(instance: Instance, objective: str | None, hard: Iterable[Id]) -> EncodedDifferences:
+    require_instance(instance, "encode")
+    chosen = choose_objective(instance, objective or "feasibility")
+    if chosen not in (offered := ("feasibility", *VIOLATION_OBJECTIVES)):
+        raise InputError(f"{chosen} has no difference encoding; choose an objective from {', '.join(offered)}")
+    require_known_types(instance, chosen)
+    asked = Requirements(instance, chosen, hard_members(instance, chosen, hard))
+    return EncodedDifferences(DifferenceTranslation(asked, (), Budget()))
+
+
 def encode(
     instance: Instance, *, encoding: str = "order", objective: str | None = None, hard: Iterable[Id] = ()
 ) -> Encoded:
-    """`pespsat.encode` describes the options."""
+    """As plain clauses. `pespsat.encode` describes the options."""
     require_instance(instance, "encode")
     chosen = choose_objective(instance, objective)
     if chosen not in ENCODED_OBJECTIVES:

@@ -22,6 +22,8 @@ from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.values import Ints
 
 ENCODINGS: Mapping[str, type[OrderEncoding | DirectEncoding]] = {"order": OrderEncoding, "direct": DirectEncoding}
+"""Those that give plain clauses."""
+ALL_ENCODINGS = (*ENCODINGS, "difference")
 
 
 class Translation:

@@ -3,6 +3,8 @@
 A longer period T goes onto a grid of K steps. Round every time t to `floor(t * K / T + u)`, with one uniform u. A
 difference d then becomes one of the two steps beside `d * K / T`, and that is its mean. So if each coarse table,
 interpolated linearly, stays below its fine one, the coarse optimum is a lower bound.
+
+Before that, tables that nearly repeat within the period are folded: each difference gets the least cost of its repeats.
 """
 
 import math
@@ -26,6 +28,7 @@ USUAL_STEPS = 128
 _COST_BITS = 32
 _BLOCK = 1 << 19
 _FEW_EDGES = 1000
+_MOST_FOLDS, _KEPT_BY_FOLDING = 12, 0.97
 
 
 @dataclass(frozen=True)
@@ -41,14 +44,15 @@ class Grid:
     """For each edge, the number of steps after which its table repeats."""
 
 
-def on_grid(network: Network, budget: Budget) -> Grid | None:
+def on_grid(network: Network, budget: Budget, may_fold: bool) -> Grid | None:
     """For a network with edges, each of which allows some difference. None if the budget ends first."""
     period = math.lcm(*np.unique(network.moduli).tolist())
-    steps = _steps(period, len(network.tails))
+    folds = _folds(network, period) if may_fold and len(network.tails) > _FEW_EDGES else 1
+    steps = _steps(period // folds, len(network.tails))
     tails, heads, moduli, offsets, costs = network.tails, network.heads, network.moduli, network.offsets, network.tables
     least = network.least_costs
     scale = Fraction(2) ** (_COST_BITS - int((network.greatest_costs - least).max()).bit_length())
-    shifts = _aligning_shifts(network) if steps < period else np.zeros_like(tails)
+    shifts = _aligning_shifts(network) if steps * folds < period else np.zeros_like(tails)
     signs = np.where(tails < heads, 1, -1)
     blocks = []
     for edges in np.array_split(np.arange(len(tails)), min(len(tails), len(tails) * period // _BLOCK + 1)):
@@ -56,11 +60,29 @@ def on_grid(network: Network, budget: Budget) -> Grid | None:
             return None
         column = edges[:, None]
         fine = costs[offsets[column] + (signs[column] * np.arange(period) + shifts[column]) % moduli[column]]
-        fine = np.floor((fine - least[column]) * float(scale))
-        blocks.append(coarsened(fine, steps) if steps < period else fine)
+        fine = np.floor((_folded(fine, folds) - least[column]) * float(scale))
+        blocks.append(coarsened(fine, steps) if steps * folds < period else fine)
     ends = np.minimum(tails, heads), np.maximum(tails, heads)
-    repeats = steps // np.gcd(steps, period // moduli)
+    repeats = steps // np.gcd(steps, period // folds // np.gcd(moduli, period // folds))
     return Grid(network.num_nodes, *ends, np.concatenate(blocks), scale, repeats)
+
+
+def _folded(tables: Floats, folds: int) -> Floats:
+    return tables.reshape(len(tables), folds, -1).min(axis=1)  # type: ignore[no-any-return]
+
+
+def _folds(network: Network, period: int) -> int:
+    """The most parts of the period in which nearly all costs repeat, as they do where most lines run half-hourly."""
+    edges = np.arange(0, len(network.tails), len(network.tails) * period // _BLOCK + 1)[:, None]
+    sample = (
+        network.tables[network.offsets[edges] + np.arange(period) % network.moduli[edges]] - network.least_costs[edges]
+    )
+    allowed = np.isfinite(sample)
+
+    def keeps_costs(folds: int) -> bool:
+        return bool(np.tile(_folded(sample, folds), folds)[allowed].sum() > _KEPT_BY_FOLDING * sample[allowed].sum())
+
+    return next((folds for folds in range(_MOST_FOLDS, 1, -1) if period % folds == 0 and keeps_costs(folds)), 1)
 
 
 def _steps(period: int, num_edges: int) -> int:

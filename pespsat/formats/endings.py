@@ -6,7 +6,9 @@ from pespsat.formats.compression import FilePath, plain_suffix
 TABLE_ENDINGS = (".csv", ".tsv", ".xlsx")
 REPORT_ENDINGS = (".html", ".htm")
 
-_COMMANDS = dict.fromkeys((".svg", ".png", ".pdf"), "plot") | dict.fromkeys((".cnf", ".wcnf", ".mps"), "encode")
+_COMMANDS = dict.fromkeys((".svg", ".png", ".pdf"), "plot") | dict.fromkeys(
+    (".cnf", ".wcnf", ".mps", ".smt2"), "encode"
+)
 _OTHERS = """
     .html .htm .json .jsonl .geojson .xml .railml .yaml .yml .toml .md .tex .rtf .doc .docx .odt .ppt .pptx .ics .ipynb
     .xls .xlsm .xlsb .ods .numbers .parquet .feather .arrow .h5 .hdf5 .db .sqlite .mat .npy .npz .pkl .pickle

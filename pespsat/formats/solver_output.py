@@ -42,8 +42,12 @@ class SolverOutput(NamedTuple):
     """The highest variable that the solver gave a value."""
 
 
+def read_answer(path: FilePath) -> str:
+    return decode(read_bytes(path, MAX_BYTES), path)
+
+
 def read_solver_output(path: FilePath, num_variables: int) -> SolverOutput:
-    return parse_solver_output(decode(read_bytes(path, MAX_BYTES), path), num_variables, path)
+    return parse_solver_output(read_answer(path), num_variables, path)
 
 
 def parse_solver_output(text: str, num_variables: int, path: FilePath = "solver output") -> SolverOutput:

@@ -6,12 +6,13 @@ from functools import partial
 
 from pespsat.errors import TooLargeError
 from pespsat.instance import DayPlan
+from pespsat.methods.first_timetable import find_timetable
+from pespsat.methods.grids import grid_steps, search_on_grids
 from pespsat.methods.islands import improve_on_islands
-from pespsat.methods.levels import solve_by_levels
+from pespsat.methods.levels import prove_on_outer_level, solve_by_levels
 from pespsat.methods.max_pesp import solve_max_pesp
 from pespsat.methods.run import Run
-from pespsat.methods.sat import solve_by_sat
-from pespsat.methods.search import SideTask, anneal_briefly, find_by_sat_or_annealing, improve
+from pespsat.methods.search import SideTask, anneal_briefly, improve, space_of
 from pespsat.methods.vehicles import with_fewest_vehicles
 from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.runtime.supervision import run_together
@@ -41,13 +42,12 @@ def offer_known(run: Run) -> None:
 
 
 def _find_and_improve(run: Run, side_task: SideTask | None) -> None:
-    if run.best is None and run.guide is None and run.objective == "slack":
+    if run.best is None and run.guide is None and run.objective == "slack" and not run.constrained:
         with contextlib.suppress(TooLargeError):
             anneal_briefly(run)
     if run.best is None and not run.settled:
         try:
-            is_race = run.constrained and run.objective == "slack" and run.settings.workers > 1
-            (find_by_sat_or_annealing if is_race else solve_by_sat)(run)
+            find_timetable(run)
         except TooLargeError as error:
             _log.warning("going on without SAT, since %s", error)
     try:
@@ -70,5 +70,7 @@ def solve_by_search(run: Run, side_task: SideTask | None = None) -> None:
         run.instance.plan.retime(run)
     elif run.settings.cluster is not None:
         run_together([partial(improve_on_islands, run), *filter(None, [side_task])], run.budget)
+    elif run.constrained and (steps := grid_steps(run)):
+        search_on_grids(run, steps, space_of, run.budget, side_task and partial(prove_on_outer_level, run))
     else:
         improve(run, run.budget, run.settings.workers, side_task)

@@ -44,7 +44,7 @@ def decide(arrays: Arrays, positions: Ints, budget: Budget, *, only_if_easy: boo
         satisfiable = oracle.solve(switches, _EASY_CONFLICTS)
         if satisfiable is None:
             if crowd := overcrowded(arrays, positions, budget):
-                return Decision(core=crowd)
+                return Decision(core=crowd.activities)
             satisfiable = None if only_if_easy else oracle.solve(switches)
         if satisfiable is None:
             raise OutOfTimeError

@@ -45,6 +45,7 @@ def offer_each(run: Run, arcs: BreakableArcs, candidates: Iterable[Ints], found_
         if run.budget.expired:
             return
     if run.best is None:
-        solve_by_sat(run, near=best)
+        run.guide = best
+        solve_by_sat(run)
     if run.best and run.best.found_by == "sat" and improve_locally:
         run.offer(improved_locally(arcs, run.best.times, run.budget), found_by)

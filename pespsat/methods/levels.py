@@ -1,5 +1,6 @@
 """Long periods, from coarse to fine: each level is a run of its own, whose answers are lifted to the user's run."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -7,19 +8,20 @@ from functools import partial
 
 import numpy as np
 
-from pespsat.cost_tables.levels import CoarseInstance, Coarsening, Side
+from pespsat.cost_tables.levels import LONGEST_PLAIN_PERIOD, CoarseInstance, Coarsening, needs_grid
 from pespsat.cost_tables.reduced import reduce_instance
+from pespsat.cost_tables.rounding import Side
+from pespsat.lifting.lifter import LIFT_CONFLICTS, Lifter
 from pespsat.methods.proofs import prove, prove_without_tables, solve_if_easy
 from pespsat.methods.run import Run
 from pespsat.methods.sat import solve_by_sat
 from pespsat.methods.search import SideTask, reduce_run
-from pespsat.runtime.budget import Budget
+from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.search.annealing import Annealer
 from pespsat.values import Ints, Rational
 
 _LevelSolver = Callable[[Run, SideTask | None], None]
 
-_LONGEST_PLAIN_PERIOD = 128
 _FIRST_STEPS, _FINER, _MOST_STEPS = 64, 4, 1024
 _LONGEST_TABLES = 7200
 """Eliminating an event takes time in the square of the period."""
@@ -31,6 +33,8 @@ _LEAST_SECONDS_PER_ENTRY, _MOST_SECONDS_PER_ENTRY = 2e-6, 1e-4
 _SECONDS_PER_TRUE_ENTRY, _SECONDS_PER_BOUNDED_ENTRY = 1e-5, 4e-6
 _SECONDS_PER_STEP = 0.01
 """What a step is taken to last under a work limit, where no choice may look at the clock."""
+_OUTER_STEPS, _OUTER_SHARE, _REPEATING_SHARE = 120, 0.06, 0.8
+_MOST_NEARLY_EXACT_STEPS, _NEARLY_EXACT_SHARE = 240, 0.97
 _MOST_REFUSALS = 2
 _MENDING_SWEEPS = 10
 _LAST_LIFT_SECONDS = 0.2
@@ -43,7 +47,8 @@ class _LevelRun(Run):
         self, whole: Run, level: CoarseInstance, seconds: float = math.inf, work_limit: int | None = None
     ) -> None:
         settings = replace(whole.settings, work_limit=work_limit or whole.settings.work_limit)
-        super().__init__(level.instance, whole.objective, whole.budget.part(seconds), settings)
+        budget, hard = whole.budget.part(seconds), whole.hard_in(level.instance)
+        super().__init__(level.instance, whole.objective, budget, settings, hard)
         self.refusals = 0
         """How many of its latest timetables have none in the original with the same period crossings."""
         self._whole, self._level = whole, level
@@ -61,10 +66,8 @@ class _LevelRun(Run):
             return
         whole, self._lifted = self._whole, best.times
         budget = Budget(_LAST_LIFT_SECONDS) if whole.budget.expired else whole.budget
-        times = self._level.lift(best.times, budget)
-        if self._level.side == "nearest" and not (self._level.levels.allows(times) or budget.expired):
-            times = self._mended(times, budget)
-        if self._level.levels.allows(times):
+        times, is_feasible = self._lift(best.times, budget)
+        if is_feasible:
             self.refusals = 0
             whole.offer(times, best.found_by)
             return
@@ -73,6 +76,19 @@ class _LevelRun(Run):
             whole.guide = times
         if self.refusals >= _MOST_REFUSALS and self._level.side != "outer":
             self.budget.stop()
+
+    def start_from_whole(self) -> None:
+        whole = self._whole
+        times, found_by = (whole.best.times, whole.best.found_by) if whole.best else (whole.guide, "start")
+        if times is not None and not self.offer(self._level.project(times), found_by):
+            self.guide = self._level.project(times)
+
+    def _lift(self, times: Ints, budget: Budget) -> tuple[Ints, bool]:
+        """The original's times, and whether its activities hold."""
+        lifted = self._level.lift(times, budget)
+        if self._level.side == "nearest" and not (self._level.levels.allows(lifted) or budget.expired):
+            lifted = self._mended(lifted, budget)
+        return lifted, self._level.levels.allows(lifted)
 
     def _mended(self, times: Ints, budget: Budget) -> Ints:
         """By a brief descent on a grid through these times, on which only what they violate is violated."""
@@ -93,16 +109,51 @@ class _LevelRun(Run):
         super().prove_infeasible()
 
 
+class _LiftingRun(_LevelRun):
+    """Lifts by the difference solver, which keeps the constraints too."""
+
+    _lifter: Lifter | None = None
+
+    def _lift(self, times: Ints, budget: Budget) -> tuple[Ints, bool]:
+        whole, rough = self._whole, self._level.rounding.to_times(times)
+        with contextlib.suppress(OutOfTimeError):
+            self._lifter = self._lifter or Lifter(whole.differences((), budget), self.settings.seed)
+            if lifted := self._lifter.lift(
+                rough, whole.instance.period // self._level.steps // 2, LIFT_CONFLICTS, budget
+            ):
+                return lifted.times, True
+        return rough, budget.expired  # Then the run's own check decides.
+
+
 def solve_by_levels(run: Run, solve: _LevelSolver, proves: bool) -> None:
     """`solve`, on the grids that suit the period. If it `proves`, it gets the proofs as its side task."""
     if run.budget.expired:
         return
     if (levels := _levels_of(run)) is None:
-        solve(run, partial(prove, run) if proves else None)
+        is_bounded = _solve_on_nearly_exact_level(run, solve, proves)
+        if not run.budget.expired:
+            solve(run, partial(prove, run) if proves and not is_bounded else None)
     elif levels.exact_steps < levels.period:
         solve_by_levels(_started(run, CoarseInstance(levels, levels.exact_steps, "outer")), solve, proves)
     else:
         _CoarseToFine(run, levels, solve, proves).descend()
+
+
+def _solve_on_nearly_exact_level(run: Run, solve: _LevelSolver, proves: bool) -> bool:
+    """A plan in minutes with a few times in seconds is first solved in minutes. Tells whether that worked."""
+    if run.objective not in ("slack", "travel-time") or not needs_grid(run.instance):
+        return False
+    levels, work_limit = Coarsening(run.instance, run.objective), run.settings.work_limit
+    if (steps := levels.nearly_exact_steps(min(_MOST_NEARLY_EXACT_STEPS, levels.period // 2))) is None:
+        return False
+    seconds = math.inf if work_limit else _NEARLY_EXACT_SHARE * run.budget.remaining
+    part = _LiftingRun(run, CoarseInstance(levels, steps, "nearest"), seconds)
+    part.start_from_whole()
+    solve(part, partial(prove_on_outer_level, run) if proves else None)
+    part.lift_best()
+    if (has_worked := run.best is not None and part.best is not None) and work_limit:
+        run.settings = replace(run.settings, work_limit=math.ceil((1 - _NEARLY_EXACT_SHARE) * work_limit))
+    return has_worked
 
 
 def bound_by_levels(run: Run, bound: Callable[[Run], None]) -> None:
@@ -112,14 +163,30 @@ def bound_by_levels(run: Run, bound: Callable[[Run], None]) -> None:
         bound_by_levels(_LevelRun(run, CoarseInstance(levels, levels.exact_steps, "outer")), bound)
     elif levels and not _affords_tables(levels, run.budget.remaining, _SECONDS_PER_BOUNDED_ENTRY):
         bound(_outer_run(run, levels))
+    elif run.constrained and needs_grid(run.instance):
+        bound(_outer_run_with_rules(run))
     else:
         bound(run)
 
 
+def prove_on_outer_level(run: Run) -> None:
+    """The side task of a search on grids."""
+    prove(_outer_run_with_rules(run), _OUTER_SHARE)
+
+
+def _outer_run_with_rules(run: Run) -> Run:
+    """Where most costs repeat within the period, the bound folds the tables, and so affords twice the steps."""
+    levels, arrays = Coarsening(run.instance, run.objective), run.instance.arrays
+    weights = np.array(levels.weights, np.float64) * levels.is_free
+    folds = 2 if weights[arrays.moduli < levels.period].sum() > _REPEATING_SHARE * weights.sum() else 1
+    steps = levels.nearly_exact_steps(LONGEST_PLAIN_PERIOD) or levels.even_steps(folds * _OUTER_STEPS)
+    return _LevelRun(run, CoarseInstance(levels, min(steps, levels.period), "outer"))
+
+
 def _levels_of(run: Run) -> Coarsening | None:
-    if run.constrained or run.objective not in _SHARE_OF_LEVEL or run.instance.period <= _LONGEST_PLAIN_PERIOD:
+    if run.constrained or run.objective not in _SHARE_OF_LEVEL or run.instance.period <= LONGEST_PLAIN_PERIOD:
         return None
-    levels = Coarsening(run.instance, weighted=run.objective == "slack")
+    levels = Coarsening(run.instance, run.objective)
     return levels if levels.exact_steps < levels.period or any(_coarse_steps(levels)) else None
 
 
@@ -140,15 +207,13 @@ def _affords_tables(levels: Coarsening, effort: float, seconds_per_entry: float 
 
 def _outer_run(run: Run, levels: Coarsening) -> Run:
     """A triangle takes time in the square of the steps, so only a small network gets many."""
-    steps = levels.best_steps(_LONGEST_PLAIN_PERIOD if levels.size <= _MOST_FOR_FINE_BOUND else _FIRST_STEPS)
+    steps = levels.best_steps(LONGEST_PLAIN_PERIOD if levels.size <= _MOST_FOR_FINE_BOUND else _FIRST_STEPS)
     return _LevelRun(run, CoarseInstance(levels, steps, "outer"))
 
 
 def _started(run: Run, level: CoarseInstance, seconds: float = math.inf, work_limit: int | None = None) -> _LevelRun:
     part = _LevelRun(run, level, seconds, work_limit)
-    times, found_by = (run.best.times, run.best.found_by) if run.best else (run.guide, "start")
-    if times is not None and not part.offer(level.project(times), found_by):
-        part.guide = level.project(times)
+    part.start_from_whole()
     return part
 
 

@@ -1,20 +1,25 @@
 """`--method auto` for the violation objectives."""
 
 import contextlib
+import itertools
 import logging
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
+from pespsat.cost_tables.levels import needs_grid
 from pespsat.errors import TooLargeError
 from pespsat.methods.clauses import solve_clauses
 from pespsat.methods.cores import decide
+from pespsat.methods.first_timetable import find_timetable
+from pespsat.methods.grids import grid_steps, search_on_grids
 from pespsat.methods.heuristics import arcs_of, offer_each
+from pespsat.methods.levels import prove_on_outer_level
 from pespsat.methods.proofs import prove
 from pespsat.methods.run import Run
-from pespsat.methods.sat import solve_by_sat
-from pespsat.methods.search import improve
+from pespsat.methods.search import improve, space_of
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.supervision import run_together
 from pespsat.search.heuristics.greedy import greedy_times
@@ -37,7 +42,9 @@ def solve_max_pesp(run: Run) -> None:
     try:
         _start(run)
         _try_without_violations(run, budget.part(_FEASIBILITY_SHARE * budget.remaining))
-        if not budget.expired:
+        if not budget.expired and (steps := grid_steps(run)):
+            search_on_grids(run, steps, space_of, budget, partial(prove_on_outer_level, run))
+        elif not budget.expired:
             improve(run, budget, run.settings.workers, lambda: _prove(run, budget))
         _lower_slack(run, run.limit.part(slack_seconds))
     except TooLargeError as error:
@@ -59,12 +66,14 @@ def _start(run: Run) -> None:
 
 def _try_without_violations(run: Run, budget: Budget) -> None:
     """SAT finds a timetable that breaks nothing far sooner than a search; failing that, a core is a first bound."""
-    if run.constrained:
+    if run.constrained or needs_grid(run.instance):
         strict = Run(run.instance, "feasibility", budget, run.settings)
         with contextlib.suppress(TooLargeError):
-            solve_by_sat(strict)
+            find_timetable(strict)
         if strict.best:
             run.offer(strict.best.times, "sat")
+        elif strict.infeasible and not run.constrained:
+            run.prove_bound(min(itertools.compress(run.asked.activity_weights, ~run.hard), default=0))
         return
     activities = run.instance.activities
     prices = [1 if run.objective == "violations" else activity.weight for activity in activities]
@@ -109,6 +118,9 @@ def _lower_slack(run: Run, budget: Budget) -> None:
     kept = tuple(item for item in run.instance.constraints if item.id not in violated)
     second = Run(replace(run.instance, activities=holding, constraints=kept, plan=None), "slack", budget, settings)
     second.offer(run.best.times, run.best.found_by)
-    improve(second, second.budget, run.settings.workers)
+    if steps := grid_steps(second):
+        search_on_grids(second, steps, space_of, second.budget)
+    else:
+        improve(second, second.budget, run.settings.workers)
     if second.best:
         run.offer(second.best.times, run.best.found_by)

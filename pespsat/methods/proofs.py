@@ -74,13 +74,13 @@ def solve_by_mip(run: Run) -> None:
     _run_mip(run, run.budget)
 
 
-def prove(run: Run) -> SideTask | None:
+def prove(run: Run, share_if_large: float = _FIRST_SHARE) -> SideTask | None:
     """On one thread: an exact method if one fits, else a bound. Only a dynamic program may take more than its share."""
     if run.objective not in ("slack", *VIOLATION_OBJECTIVES) or (reduced := reduce_run(run, run.budget)) is None:
         return None
     edges = len(reduced.network.tails)
     is_large = edges > _MAX_PROVABLE_EDGES
-    budget = run.budget.part(bounding_seconds(run, _FIRST_SHARE if is_large else _PROVING_SHARE))
+    budget = run.budget.part(bounding_seconds(run, share_if_large if is_large else _PROVING_SHARE))
     solved = solve_if_easy(run, reduced)
     if run.constrained and _fits_clauses(run):
         with contextlib.suppress(TooLargeError):
@@ -215,7 +215,7 @@ def shift_costs(
     run: Run, reduced: ReducedInstance, budget: Budget, workers: int, memory: int, rounds: float = math.inf
 ) -> Iterator[Shifter]:
     """Report the bounds, and yield whenever the shares are the best so far."""
-    if reduced.network.num_nodes and not run.infeasible and (grid := on_grid(reduced.network, budget)):
+    if reduced.network.num_nodes and not run.infeasible and (grid := on_grid(reduced.network, budget, run.constrained)):
         shifter, best = Shifter(grid, run.settings.seed, workers, memory), 0
         for gain in shifter.bounds(budget, rounds):
             if gain > best:

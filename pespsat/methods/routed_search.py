@@ -6,6 +6,7 @@ from functools import partial
 from pespsat.checking.routes import total_travel_time
 from pespsat.constraints import least_count
 from pespsat.cost_tables.tied.ties import Equation
+from pespsat.methods.grids import grid_steps, search_on_grids
 from pespsat.methods.islands import improve_on_islands
 from pespsat.methods.proofs import bounding_seconds, prove_by_relaxation
 from pespsat.methods.run import Run
@@ -31,7 +32,9 @@ def solve_with_routing(run: Run) -> None:
 
     if run.budget.expired:
         return
-    if run.settings.cluster is None:
+    if run.settings.cluster is None and (steps := grid_steps(run)):
+        search_on_grids(run, steps, _event_space, run.budget, raise_bound)
+    elif run.settings.cluster is None:
         search_tied(run, _event_space, run.budget, run.settings.workers, raise_bound)
     else:
         run_together([partial(improve_on_islands, run, improve_with_routing, _event_space), raise_bound], run.budget)

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from pespsat.checking.checker import evaluate, replayed
 from pespsat.constraints import Constraint
 from pespsat.cost_tables.reduced import ReducedInstance, reduce_instance, relax
 from pespsat.cost_tables.tied.asked import Requirements
+from pespsat.cost_tables.tied.ties import Equation
+from pespsat.encodings.difference_logic.translation import DifferenceTranslation
 from pespsat.instance import Activity, Instance
 from pespsat.objectives import hard_members
 from pespsat.result import Report, Result, Status
@@ -34,6 +37,11 @@ class Settings:
     local_improvement: bool = False
     cluster: Any = None
 
+    @property
+    def names_clauses(self) -> bool:
+        """Whether the user has asked for a certain encoding or SAT solver."""
+        return self.encoding != "order" or self.sat_solver is not None
+
 
 class Incumbent(NamedTuple):
     times: Ints
@@ -44,6 +52,10 @@ class Incumbent(NamedTuple):
 
 def _rank(report: Report) -> tuple[Rational, int, Rational]:
     return report.value, report.vehicles or 0, report.slack
+
+
+def _members(instance: Instance) -> list[Activity | Constraint]:
+    return [*instance.activities, *instance.binding]
 
 
 class Run:
@@ -72,12 +84,17 @@ class Run:
         """A start that is not feasible, near which to look first."""
         self.lower_bound: Rational = 0
         self.infeasible = False
-        members: list[Activity | Constraint] = [*instance.activities, *instance.binding]
-        self._hard_ids = {item.id for item, must in zip(members, hard, strict=True) if must}
+        self._hard_ids = {item.id for item, must in zip(_members(instance), hard, strict=True) if must}
         self._improved_at = 0.0
         self._lock = threading.Lock()
         self._reduced: ReducedInstance | None = None
         self._reducing = threading.Lock()
+        self._differences: dict[tuple[Equation, ...], DifferenceTranslation] = {}
+        self._translating = threading.Lock()
+
+    def hard_in(self, level: Instance) -> NDArray[np.bool_]:
+        """What must hold in an instance that has some of this one's activities and constraints, by their ids."""
+        return np.array([item.id in self._hard_ids for item in _members(level)], np.bool_)
 
     def reduced(self, budget: Budget | None = None) -> ReducedInstance:
         """The network of cost tables, which the first call builds within its budget, or the run's."""
@@ -87,6 +104,13 @@ class Run:
             elif self._reduced is None:
                 self._reduced = reduce_instance(self.instance, self.objective, self.hard, budget or self.budget)
             return self._reduced
+
+    def differences(self, likely: Sequence[Equation], budget: Budget) -> DifferenceTranslation:
+        """The difference formula, which is built once for these equations. Raises OutOfTimeError."""
+        with self._translating:
+            if (key := tuple(likely)) not in self._differences:
+                self._differences[key] = DifferenceTranslation(self.asked, likely, budget)
+            return self._differences[key]
 
     @property
     def settled(self) -> bool:

@@ -24,7 +24,7 @@ from pespsat.search.choosing import FrameBreeder
 from pespsat.search.frames import Frames
 from pespsat.search.population import Breeder, Individual
 from pespsat.search.regions import RegionalSearch, search_for
-from pespsat.search.strategy import TimetableSearch
+from pespsat.search.strategy import WHOLE_RUN, SearchStage, TimetableSearch
 from pespsat.values import Ints
 
 SideTask = Callable[[], "SideTask | None"]
@@ -92,39 +92,12 @@ def report_bound(run: Run, reduced: ReducedInstance, gain: int) -> None:
 
 
 def anneal_briefly(run: Run) -> None:
-    """Where feasibility is easy, this is sooner than SAT, and its timetable far better."""
-    if run.constrained or ((reduced := reduce_run(run, run.budget)) and reduced.network.num_nodes):
-        times = _anneal_once(run, space_of(run), np.random.default_rng(run.settings.seed), run.budget)
-        if run.constrained and run.best is None:
-            run.guide = times
-
-
-def find_by_sat_or_annealing(run: Run) -> None:
-    """With constraints the formula is large, so a second worker goes on annealing until either has a timetable."""
-    budget = run.budget.part()
-
-    def decide() -> None:
-        try:
-            solve_by_sat(run, budget=budget)
-        finally:
-            budget.stop()
-
-    def anneal() -> None:
-        space, rng = space_of(run), np.random.default_rng([run.settings.seed, 3])
-        while not (budget.expired or run.best):
-            _anneal_once(run, space, rng, budget)
-        budget.stop()
-
-    run_together([decide, anneal], budget)
-
-
-def _anneal_once(run: Run, space: Space, rng: np.random.Generator, budget: Budget) -> Ints:
-    breeder = space.breeder
-    anneal = breeder.outline if isinstance(breeder, FrameBreeder) else partial(breeder.anneal, None)
-    times = anneal(_FIRST_SWEEPS, rng, budget)
-    if breeder.cost(times) < math.inf:
-        run.offer(space.restore(times), "search")
-    return space.restore(times)
+    """Without constraints. Where feasibility is easy, this is sooner than SAT, and its timetable far better."""
+    if (reduced := reduce_run(run, run.budget)) and reduced.network.num_nodes:
+        breeder, _, restore, _ = space_of(run)
+        times = breeder.anneal(None, _FIRST_SWEEPS, np.random.default_rng(run.settings.seed), run.budget)
+        if breeder.cost(times) < math.inf:
+            run.offer(restore(times), "search")
 
 
 def improve(run: Run, budget: Budget, workers: int, side_task: SideTask | None = None) -> None:
@@ -146,25 +119,39 @@ def search_tied(
     workers: int,
     side_task: SideTask | None = None,
 ) -> None:
-    """Where symmetry is a wish, the search keeps it at first, and is then free to break it."""
+    for wishes, part in symmetry_passes(run, budget):
+        likely = run.asked.likely_equations(run.best and run.best.times, wishes)
+        search_space(run, space(run, likely), part, workers, side_task)
+        side_task = None
+
+
+def symmetry_passes(run: Run, budget: Budget) -> Iterator[tuple[bool, Budget]]:
+    """Where symmetry is a wish, the search keeps it at first, and is then free to break it.
+
+    Each pass is whether it keeps such wishes, and its budget.
+    """
     if run.best is None and run.asked.likely_equations():
         solve_by_sat(run)
     tied, free = (run.asked.likely_equations(run.best and run.best.times, wishes) for wishes in (True, False))
     if tied != free and not budget.expired:
-        search_space(
-            run, space(run, tied), budget.part(min(budget.remaining / 2, _SYMMETRIC_SECONDS)), workers, side_task
-        )
-        side_task = None
-        free = run.asked.likely_equations(run.best and run.best.times, wishes=False)
+        yield True, budget.part(min(budget.remaining / 2, _SYMMETRIC_SECONDS))
     if not (budget.expired or run.settled):
-        search_space(run, space(run, free), budget, workers, side_task)
+        yield False, budget
 
 
-def search_space(run: Run, space: Space, budget: Budget, workers: int, side_task: SideTask | None = None) -> None:
-    """Search from the run's best timetable, if any, until the budget or the work limit ends.
+def search_space(
+    run: Run,
+    space: Space,
+    budget: Budget,
+    workers: int,
+    side_task: SideTask | None = None,
+    stage: SearchStage = WHOLE_RUN,
+) -> TimetableSearch | RegionalSearch:
+    """Search from the run's best timetable, if any, until the budget or the stage's share of the work limit ends.
 
     One of the workers breaks off for `side_task` once there is a first good timetable.
     """
+    work_limit = run.settings.work_limit and math.ceil(run.settings.work_limit * (stage.left_before - stage.left_after))
     budget = budget.part()
     repair_seconds = _REPAIR_SECONDS_PER_EVENT * len(run.instance.events)
 
@@ -196,10 +183,11 @@ def search_space(run: Run, space: Space, budget: Budget, workers: int, side_task
         step_while(lambda: True, rng)
 
     with _repair_on_demand(run, budget, space.likely) as repair_events:
-        search = search_for(space.breeder, budget, workers, run.settings.work_limit, repair)
+        search = search_for(space.breeder, budget, workers, work_limit, repair, stage)
         courier = _Courier(run, search, space)
         rngs = np.random.default_rng(run.settings.seed).spawn(workers)
         run_together([partial(work, rng) for rng in rngs], budget)
+    return search
 
 
 class _Courier:

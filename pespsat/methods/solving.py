@@ -1,15 +1,17 @@
 """`solve`: checks the options, makes a `Run`, and calls the method."""
 
+import logging
 import time
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from pespsat.encodings.translation import ENCODINGS
+from pespsat.encodings.translation import ALL_ENCODINGS
 from pespsat.errors import InputError
 from pespsat.instance import DayPlan, Instance, require_instance
 from pespsat.maxsat.oracle import SAT_SOLVERS
 from pespsat.methods.change_cost import with_change_cost
+from pespsat.methods.counting import find_overload
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.table import METHODS
 from pespsat.objectives import (
@@ -19,6 +21,7 @@ from pespsat.objectives import (
     require_known_types,
 )
 from pespsat.result import Result
+from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.search.heuristics.greedy import VERTEX_ORDERS
@@ -27,7 +30,7 @@ from pespsat.timetable import TimetableLike, timetable_of, to_times
 from pespsat.values import Id, Rational, to_rational
 
 CHOICES: Mapping[str, Collection[str]] = {
-    "encoding": ENCODINGS,
+    "encoding": ALL_ENCODINGS,
     "sat_solver": SAT_SOLVERS,
     "basis": BASES,
     "vertex_order": VERTEX_ORDERS,
@@ -36,6 +39,7 @@ CHOICES: Mapping[str, Collection[str]] = {
 # Saving a large timetable takes long and holds the GIL.
 _PROGRESS_SHARE = 0.02
 _LONGEST_SILENCE = 2.0
+_COUNTING_SECONDS = 0.3
 
 
 def solve(
@@ -70,6 +74,7 @@ def solve(
     :param start: a timetable or result to improve. If it is feasible, the result is no worse; if not, it guides the
         first one. For a feed, the default is today's.
     :param hard: types or ids of the activities that the violation objectives may not violate.
+    :param encoding: `order`, `direct` or `difference`. By default, `auto` takes differences where they are faster.
     :param cluster: a Dask client, or a scheduler's address, on whose workers to search.
     :param progress: called on this thread with the result so far, when it has changed.
     :param change_cost: added to the value for each minute by which a departure moves from `start`.
@@ -109,10 +114,17 @@ def solve(
             run_together([lambda: solver(run)], limit, _reporter(run, progress))
         finally:
             limit.stop()
-        return replace(run.result(), interrupted=bool(signals))
+        result = replace(run.result(), interrupted=bool(signals))
+    if result.status == "infeasible" and (overload := find_overload(run.asked, Budget(_COUNTING_SECONDS))):
+        logging.getLogger(__name__).warning("%s", overload.sentence)
+    return result
 
 
 def _require_fitting(settings: Settings, method: str) -> None:
+    if settings.encoding == "difference" and method in ("rc2", "sr"):
+        raise InputError(f"method {method} needs plain clauses; use --method sat or auto with the difference encoding")
+    if settings.encoding == "difference" and settings.sat_solver:
+        raise InputError("the difference encoding has a solver of its own; leave out the SAT solver")
     for option, value in vars(settings).items():
         name = option.replace("_", " ")
         if option in CHOICES and value is not None:

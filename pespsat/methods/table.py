@@ -9,7 +9,7 @@ from pespsat.methods.clauses import solve_by_rc2, solve_by_sr
 from pespsat.methods.heuristics import solve_by_cut, solve_by_greedy, solve_by_mst
 from pespsat.methods.proofs import solve_by_dp, solve_by_mip
 from pespsat.methods.run import Run
-from pespsat.methods.sat import solve_by_sat
+from pespsat.methods.sat import solve_as_encoded
 from pespsat.objectives import OBJECTIVES, VIOLATION_OBJECTIVES, require_no_rules
 
 
@@ -36,7 +36,7 @@ def on_activities(name: str, solve: Callable[[Run], None], instead: Callable[[Ru
 _ENCODED = ("feasibility", "slack", *VIOLATION_OBJECTIVES)
 METHODS = {
     "auto": Method(solve_automatically, OBJECTIVES, ("cluster",)),
-    "sat": Method(solve_by_sat, OBJECTIVES),
+    "sat": Method(solve_as_encoded, OBJECTIVES),
     "rc2": Method(solve_by_rc2, _ENCODED),
     "sr": Method(solve_by_sr, _ENCODED),
     "search": Method(search_by_levels, OBJECTIVES, ("cluster",)),

@@ -32,7 +32,7 @@ def add_station_tracks(draft: Draft, couples: Couples) -> None:
         shared = tuple(
             (one, other, gap)
             for one, other in combinations(range(len(stays)), 2)
-            if (gap := _coupled(draft, couples, stays[one], stays[other]))
+            for gap in _coupled(couples, stays[one], stays[other])
         )
         gaps = tuple(stay.gap for stay in stays)
         implied = station.tracks == 1 and not shared and _add_activities_if_exact(draft, gaps, station.row)
@@ -63,13 +63,10 @@ def _stays(draft: Draft, service: list[Repetition]) -> Iterator[_Claim]:
             yield _Claim(gap, train, position)
 
 
-def _coupled(draft: Draft, couples: Couples, one: _Claim, other: _Claim) -> Gap | None:
-    """They leave as one train, or else come in as one. A train that turns counts as the one that came in."""
-    arriving, leaving = (
-        couples.on_leg(one.train, one.position - back, other.train, other.position - back) for back in (1, 0)
-    )
-    draft.conservative |= bool(arriving and leaving and arriving != leaving)  # Two rules couple the same lines.
-    return leaving or arriving
+def _coupled(couples: Couples, one: _Claim, other: _Claim) -> list[Gap]:
+    """They leave as one train, or come in as one. A train that turns counts as the one that came in."""
+    gaps = (couples.on_leg(one.train, one.position - back, other.train, other.position - back) for back in (0, 1))
+    return list(dict.fromkeys(filter(None, gaps)))
 
 
 def _add_activities_if_exact(draft: Draft, stays: tuple[Gap, ...], row: str) -> bool:

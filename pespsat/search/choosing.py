@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from pespsat._native.search import Reduction
 from pespsat.cost_tables.reduced import Times
+from pespsat.cost_tables.tied.ties import Bools
 from pespsat.runtime.budget import Budget
 from pespsat.search.annealing import Annealer, Recipe, log_uniform
 from pespsat.search.frames import Frames
@@ -22,6 +23,7 @@ _FEW_SWEEPS = 20
 _REPLACING_SHARE, _REPLACED_LINES = 0.85, 20
 _DONATED_SHARE, _FITTED_SHARE = 0.4, 0.6
 _MERGES = 3
+_MENDED_RIVALS = 0.5, 6
 _BLIND_SHARE = 0.15
 """Of steps that choose at random times. The reductions break ties alike each time, which would hide some choices."""
 
@@ -83,8 +85,7 @@ class FrameBreeder:
         Gives the host where a clash is left.
         """
         loose = self._frames.some_lines(rng, _REPLACED_LINES)
-        # What these agree on is contracted. They are several, so that no loose edge agrees by chance.
-        elsewhere = [np.where(loose, self._random_times(rng), host) for _ in range(3)]
+        elsewhere = self._elsewhere(host, loose, rng)
         sweeps = _SWEEPS_PER_SWEEP * _FEW_SWEEPS
         times = np.where(loose, donor, host) if rng.random() < _DONATED_SHARE else host
         cool = log_uniform(rng, _WARM / 10, _HOT / 3)
@@ -97,15 +98,33 @@ class FrameBreeder:
         times = self._fit(times, rng, budget)
         return times if self.cost(times) < math.inf else host
 
-    def _freeze(self, times: Times, sweeps: int, rng: Generator, budget: Budget) -> Times:
-        """Anneals the clashes away, with new choices in each round but the first, which has none."""
+    def mend(self, times: Times, sweeps: int, tries: int, rng: Generator, budget: Budget) -> Times:
+        """The lines that clash, and some that are in their way, find new places among the others."""
+        clashing = self._frames.clashing(times, rng)
+        for _ in range(tries):
+            if clashing.any() and not budget.expired:
+                loose = self._frames.lines_around(clashing, rng, log_uniform(rng, *_MENDED_RIVALS))
+                mended = self._fit(self._freeze(times, sweeps, rng, budget, loose), rng, budget)
+                if (left := self._frames.clashing(mended, rng)).sum() <= clashing.sum():
+                    times, clashing = mended, left
+        return times
+
+    def _freeze(self, times: Times, sweeps: int, rng: Generator, budget: Budget, loose: Bools | None = None) -> Times:
+        """Anneals the clashes away, with new choices in each round but the first, which has none.
+
+        If `loose` nodes are given, the others stay.
+        """
         penalty = log_uniform(rng, _LOW_PENALTY, self._recipe.penalty)
         recipe = self._recipe._replace(penalty=penalty)
         sweeps = _SWEEPS_PER_SWEEP * max(sweeps, _FEW_SWEEPS) // _POLISHING_ROUNDS
         heats = np.geomspace(*_FREEZING, _FREEZING_ROUNDS + 1) * penalty
         for number, pair in enumerate(pairwise([3 * heats[0], *heats])):
             if not budget.expired:
-                reduction = self._frames.around(times, rng, np.full(len(times), number == 0)).reduce(budget)
+                if loose is None:
+                    reduction = self._frames.around(times, rng, np.full(len(times), number == 0)).reduce(budget)
+                else:
+                    frame = self._frames.around(times, rng, loose & (number == 0))
+                    reduction = frame.contract([times, *self._elsewhere(times, loose, rng)], budget)
                 times = self._cool(reduction, times, recipe, sweeps * (1 if number else 8), pair, rng, budget)
         return times
 
@@ -137,6 +156,10 @@ class FrameBreeder:
     ) -> Times:
         annealer = Annealer(reduction.network, self._scale, recipe)
         return reduction.restore(annealer.cool(reduction.project(times), sweeps, *heats, rng, budget))
+
+    def _elsewhere(self, times: Times, loose: Bools, rng: Generator) -> list[Times]:
+        """What these agree on is contracted. They are several, so that no loose edge agrees by chance."""
+        return [np.where(loose, self._random_times(rng), times) for _ in range(3)]
 
     def _random_times(self, rng: Generator) -> Times:
         times = rng.integers(self._frames.base.periods, dtype=np.int32)

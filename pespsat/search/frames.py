@@ -6,6 +6,7 @@ in its frames, and so is nothing that breaks them.
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -18,6 +19,7 @@ from pespsat.cost_tables.tied.ties import Bools
 from pespsat.instance import Instance
 from pespsat.search.annealing import log_uniform
 from pespsat.search.restrictions import ChoiceRows, EdgeWindows, LimitRows, StationRows
+from pespsat.values import Ints
 
 Surcharges = Sequence[tuple[Key, Floats]]
 """Tables of further costs, in the objective's own unit."""
@@ -48,6 +50,28 @@ class Frames:
         """The nodes of up to so many random lines."""
         count = round(log_uniform(rng, 1, most))
         return np.isin(self._line_of, rng.choice(self._lines, count))
+
+    def clashing(self, times: Times, rng: Generator) -> Bools:
+        """The nodes at the ends of what these times violate."""
+        frame, is_clashing = self.around(times, rng), np.full(len(times), False)
+        broken = frame.edge_costs(times) == math.inf
+        is_clashing[frame.tails[broken]] = is_clashing[frame.heads[broken]] = True
+        return is_clashing
+
+    def lines_around(self, nodes: Bools, rng: Generator, neighbours: float) -> Bools:
+        """The nodes of the lines of these, and of about so many more for each, which come in its way."""
+        lines = np.setdiff1d(self._line_of[nodes], [-1])
+        one, other = self._rivals
+        near = np.isin(one, lines)
+        is_chosen = rng.random(near.sum()) * np.bincount(one)[one[near]] < neighbours
+        return np.isin(self._line_of, np.append(lines, other[near][is_chosen]))
+
+    @cached_property
+    def _rivals(self) -> Ints:
+        """Two rows of lines, with a column for each edge that forbids something between them, in both orders."""
+        pairs = self._line_of[np.stack([self.base.tails, self.base.heads])[:, self.base.forbidden_shares > 0]]
+        pairs = pairs[:, (pairs[0] != pairs[1]) & (pairs.min(axis=0) >= 0)]
+        return np.hstack([pairs, pairs[::-1]])
 
     def cost(self, times: Times) -> float:
         total = self._unpriced.cost(times)

@@ -33,12 +33,12 @@ Repair = Callable[[Times], Times | None]
 
 
 def search_for(
-    breeder: Breeder, budget: Budget, workers: int, work_limit: int | None, repair: Repair
+    breeder: Breeder, budget: Budget, workers: int, work_limit: int | None, repair: Repair, stage: SearchStage
 ) -> "TimetableSearch | RegionalSearch":
     """By regions, if the network has several."""
     if isinstance(breeder, Annealer) and len(regions := regions_of(breeder)) > 1:
         return RegionalSearch(breeder, regions, budget, workers, work_limit, repair)
-    return TimetableSearch(breeder, budget, workers, work_limit, repair)
+    return TimetableSearch(breeder, budget, workers, work_limit, repair, stage)
 
 
 def regions_of(annealer: Annealer) -> list[Times]:

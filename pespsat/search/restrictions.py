@@ -221,5 +221,6 @@ class StationRows:
             ends, lower = (stays.heads[earlier], stays.tails[later]), clearance + occupied.repeats[earlier]
             parts.append(EdgeWindows.between(self._tied, *ends, lower, spans.clip(-1), failures[ones]))
         for pair in np.flatnonzero(occupied.coupled).tolist():
-            parts.append(EdgeWindows.of(occupancy.guards[pair], failures[occupancy.ones[pair]]))
+            if guard := occupancy.guard_that_holds(pair, times):
+                parts.append(EdgeWindows.of(guard, failures[occupancy.ones[pair]]))
         return EdgeWindows.joined(parts)

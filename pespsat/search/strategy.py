@@ -52,7 +52,7 @@ class SearchStage(NamedTuple):
     left_after: float = 0
 
 
-_WHOLE_RUN = SearchStage()
+WHOLE_RUN = SearchStage()
 
 
 class TimetableSearch:
@@ -69,7 +69,7 @@ class TimetableSearch:
         workers: int,
         work_limit: int | None,
         repair: Callable[[Times], Times | None],
-        leg: SearchStage = _WHOLE_RUN,
+        leg: SearchStage = WHOLE_RUN,
     ) -> None:
         self.best: Individual | None = None
         self.steps = 0

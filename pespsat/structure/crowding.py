@@ -5,6 +5,7 @@ This is the pigeonhole principle, on which SAT solvers take exponential time, an
 
 from collections import defaultdict
 from itertools import combinations
+from typing import NamedTuple
 
 from pespsat.instance import Arrays
 from pespsat.runtime.budget import Budget
@@ -14,7 +15,16 @@ _Gaps = dict[int, dict[int, tuple[int, int]]]
 """By event and other event: the least time from the one to the other, and the activity that asks for it."""
 
 
-def overcrowded(arrays: Arrays, positions: Ints, budget: Budget) -> list[int] | None:
+class Crowd(NamedTuple):
+    """The `activities` keep the `events` so far apart that they need more than the modulus. Both are positions."""
+
+    events: list[int]
+    activities: list[int]
+    needed: int
+    modulus: int
+
+
+def overcrowded(arrays: Arrays, positions: Ints, budget: Budget) -> Crowd | None:
     """Some of these activities that cannot hold together for lack of room, if a greedy search finds any."""
     first = arrays.lower % arrays.moduli
     after_last = arrays.moduli - first - arrays.spans
@@ -27,24 +37,32 @@ def overcrowded(arrays: Arrays, positions: Ints, budget: Budget) -> list[int] | 
             known = by_modulus[modulus][one]
             known[other] = max(known.get(other, (0, 0)), (gap, position))
     for modulus, gaps in by_modulus.items():
+        seen: set[frozenset[int]] = set()
         for event in gaps:
             if budget.expired:
                 return None
-            if crowd := _crowd_around(event, gaps, modulus):
-                return sorted({gaps[a][b][1] for pair in combinations(crowd, 2) for a, b in (pair, pair[::-1])})
+            if (around := frozenset({event, *gaps[event]})) in seen:  # The trains of one track are all alike.
+                continue
+            seen.add(around)
+            if sum((least_gaps := _clique_around(event, gaps, modulus)).values()) > modulus:
+                pairs = (ends for pair in combinations(least_gaps, 2) for ends in (pair, pair[::-1]))
+                activities = sorted({gaps[one][other][1] for one, other in pairs})
+                return Crowd(sorted(least_gaps), activities, sum(least_gaps.values()), modulus)
     return None
 
 
-def _crowd_around(event: int, gaps: _Gaps, modulus: int) -> list[int] | None:
-    """Grow a clique until the least gaps from each member to the next add up to more than the modulus."""
+def _clique_around(event: int, gaps: _Gaps, modulus: int) -> dict[int, int]:
+    """Events that must all keep apart, each with its least gap to the next. It grows as long as that adds to their sum,
+    or the sum fits the modulus.
+    """
     least_gaps = {event: modulus}
     candidates = set(gaps[event])
     while candidates:
         newcomer = max(candidates, key=lambda other: (len(candidates & gaps[other].keys()), -other))
         candidates &= gaps[newcomer].keys()
-        own_gap = min(gaps[newcomer][member][0] for member in least_gaps)
-        least_gaps = {member: min(gap, gaps[member][newcomer][0]) for member, gap in least_gaps.items()}
-        least_gaps[newcomer] = own_gap
-        if sum(least_gaps.values()) > modulus:
-            return list(least_gaps)
-    return None
+        grown = {member: min(gap, gaps[member][newcomer][0]) for member, gap in least_gaps.items()}
+        grown[newcomer] = min(gaps[newcomer][member][0] for member in least_gaps)
+        if sum(least_gaps.values()) > max(modulus, sum(grown.values())):
+            break
+        least_gaps = grown
+    return least_gaps

@@ -26,7 +26,7 @@ def test_a_user_hovers_filters_and_picks_a_station(browser, tmp_path):
     write_report(tmp_path / "report.html", instance, result_of(instance, timetable, lower_bound=118))
     browser.open(tmp_path / "report.html")
     assert browser.visible("#summary strong")[:4] == ["feasible", "472", "118", "none"]
-    assert "at most 75.00% can be saved" in browser.visible("#summary p")[2]
+    assert "The bound is too weak to say" in browser.visible("#summary p")[2]
     assert browser.visible("#tip") == []
 
     browser.point_at('[data-tip*="reaches Elm"]')

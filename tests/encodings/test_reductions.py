@@ -33,7 +33,8 @@ def test_every_reason_given_without_sat_is_infeasible_by_itself():
         cores = [
             ("cycle", cycle) for cycle in clashing_cycles(instance.arrays, everything(instance), [0], 99, Budget())
         ]
-        cores += [("crowd", overcrowded(instance.arrays, everything(instance), Budget()))]
+        crowd = overcrowded(instance.arrays, everything(instance), Budget())
+        cores += [("crowd", crowd and crowd.activities)]
         cores += [("clash", None if clash is None else activities_in([clash]))]
         for kind, core in cores:
             if core is not None:
@@ -63,7 +64,7 @@ def test_what_the_rules_leave(instance, edges_left):
 def test_a_full_track_is_not_overcrowded_but_one_more_train_is():
     full, overfull = complete(20, 3, 57, 60), complete(21, 3, 57, 60)
     assert overcrowded(full.arrays, everything(full), Budget()) is None
-    assert overcrowded(overfull.arrays, everything(overfull), Budget()) == list(range(210))
+    assert overcrowded(overfull.arrays, everything(overfull), Budget()).activities == list(range(210))
 
 
 def test_reducing_ends_with_the_budget():

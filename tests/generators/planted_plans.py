@@ -11,6 +11,7 @@ from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
+from pespsat.clock import SECONDS
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.table_writer import write_table
@@ -53,11 +54,13 @@ def write_planted_plan(
     lines: int = 40,
     stations: int = 200,
     connections: int = 60,
+    unit: int = 60,
 ) -> None:
     """The plan's tables into `folder`, and the planted timetable as a named one.
 
     :param clashing: a folder for the same plan with a last rule that the others forbid. It asks for a long wait where
         a connection and the symmetry of both its lines make it short.
+    :param unit: in seconds. Below 60, the least runs and the headway are up to 30 s shorter than planted.
     """
     if stations < MIN_STATIONS:
         raise InputError(f"{stations} stations are too few for hubs and branches; ask for {MIN_STATIONS} or more")
@@ -73,10 +76,22 @@ def write_planted_plan(
         "Rules": rules,
         "Config": list((settings | {"change_time": CHANGE_TIME, "clearance": CLEARANCE}).items()),
     }
+    if unit < 60:
+        _refine(tables, random, unit)
     _write_tables(Path(folder), tables)
     _write_tables(Path(clashing), tables | {"Rules": [*rules, _clash(chosen)]})
     instance = read(folder)
     write_timetable(timetable, instance, _times(railway, instance), source=folder)
+
+
+def _refine(tables: dict[str, list[Row]], random: Random, unit: int) -> None:
+    """Lowers the least times to ones that are no whole minutes. The planted timetable still holds."""
+
+    def shorter(minutes: int) -> str:
+        return SECONDS.minutes(60 * minutes - unit * random.randint(1, 30 // unit))
+
+    tables["Lines"] = [(*row[:3], row[3] and shorter(row[3]), *row[4:]) for row in tables["Lines"]]
+    tables["Config"] = [(name, shorter(value) if name == "headway" else value) for name, value in tables["Config"]]
 
 
 def _write_tables(folder: Path, tables: dict[str, list[Row]]) -> None:
@@ -153,5 +168,5 @@ def _times(railway: PlantedRailway, instance: Instance) -> dict[Id, int]:
     for event in instance.events:
         call, every = calls[instance.line_names[event.line], event.direction or ">", instance.stop_names[event.stop]]
         first = call.arrival if event.role == "arrival" else call.departure
-        times[event.id] = (first + ((event.repetition or 1) - 1) * every) % HOUR
+        times[event.id] = (first + ((event.repetition or 1) - 1) * every) % HOUR * instance.units_per_minute
     return times

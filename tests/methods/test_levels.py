@@ -68,7 +68,7 @@ def test_without_a_grid_the_true_optimum_is_still_proved(seed):
 @pytest.mark.parametrize("seed", range(150))
 def test_an_outer_level_bounds_from_below(seed):
     instance = few_events(seed, 101)
-    level = CoarseInstance(Coarsening(instance, weighted=True), 4 + seed % 20, "outer")
+    level = CoarseInstance(Coarsening(instance, "slack"), 4 + seed % 20, "outer")
     if (optimum := least_slack(instance)) is not None:
         assert level.lift_bound(least_slack(level.instance)) <= optimum
 
@@ -78,7 +78,7 @@ def test_a_grid_through_a_timetable_lifts_to_no_worse_one(seed):
     instance = stretched(planted_instance(seed, 30, 80, 12), 50, seed, cut=30)
     arrays, first = instance.arrays, pespsat.solve(instance, method="sat", seed=seed)
     times = np.array([first.timetable[event.id] for event in instance.events])
-    level = CoarseInstance(Coarsening(instance, weighted=True), 16, "inner", times)
+    level = CoarseInstance(Coarsening(instance, "slack"), 16, "inner", times)
     slacks = arrays.slacks(level.lift(level.project(times), Budget()))
     assert (slacks <= arrays.spans).all()
     assert slacks @ arrays.weights < first.value

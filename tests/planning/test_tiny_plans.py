@@ -7,13 +7,14 @@ from random import Random
 import pytest
 from plan_support import RULES, compare, event_times, is_valid, timings, tiny_plan, valid_timetables, value_of
 
+from pespsat import read
 from pespsat.checking.checker import evaluate
 from pespsat.checking.plans.rows import Row
 from pespsat.checking.plans.service import Service
 from pespsat.checking.plans.verdict import Verdict
 from pespsat.infrastructure import Infrastructure, Station
 from pespsat.objectives import choose_objective
-from pespsat.plan import Leg, Line, LinePlan, Route, Waypoint, sections_of
+from pespsat.plan import Leg, Line, LinePlan, Route, Waypoint, plan_of, sections_of
 from pespsat.planning.loading import from_plan
 from pespsat.values import Pause, Span
 
@@ -88,3 +89,22 @@ def test_the_sample_has_every_rule_as_a_must_and_as_a_wish(tmp_path):
 def test_the_solver_agrees_with_the_enumeration(seed, tmp_path):
     comparison = compare(tiny_plan(seed, tmp_path))
     assert comparison.agrees, comparison
+
+
+@pytest.mark.parametrize("tracks", [1, 2])
+@pytest.mark.parametrize("weight", ["", "3"])
+def test_two_couple_rules_that_meet_at_a_counted_station(tracks, weight, tmp_path):
+    rows = "".join(f"{line};6;West;;0;\n{line};;Mid;1;0;{most}\n{line};;East;1;0;\n" for line, most in ("A1", "B0"))
+    rules = "".join(f"couple;A;{end};Mid;B;{end};{weight}\n" for end in ("East", "West"))
+    tables = {
+        "Lines": f"line;every;station;run;dwell;dwell_max\n{rows}",
+        "Rules": f"rule;line;towards;station;other;other_towards;weight\n{rules}",
+        "Stations": f"station;tracks\nMid;{tracks}\n",
+        "Config": "setting;value\nperiod;6\nheadway;1\nclearance;1\n",
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    comparison = compare(plan_of(read(tmp_path)))
+    assert comparison.optimum is not None
+    assert (comparison.conservative, comparison.result.status) == (False, "optimal")
+    assert comparison.result.value == comparison.optimum

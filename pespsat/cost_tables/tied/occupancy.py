@@ -1,6 +1,6 @@
 """All stays at all stations in arrays: how long they are under a timetable, and which track each takes."""
 
-from itertools import combinations
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,41 +37,64 @@ class Occupied(NamedTuple):
     """The time to spare between them; negative if they overlap."""
 
 
-class Occupancy:
-    def __init__(self, tied: Tied) -> None:
-        self._tied, stations = tied, tied.stations
-        self.stays = TermArrays([stay for station in stations for stay in station.stays], tied.period)
-        self._sizes = np.array([len(station.stays) for station in stations], np.int32)
-        self._counts = np.array([min(station.tracks, len(station.stays)) for station in stations], np.int32)
-        self.firsts = np.cumsum(self._sizes) - self._sizes
-        self.stations = np.repeat(np.arange(len(stations)), self._sizes)
-        self.clearances = np.array([station.clearance for station in stations], np.int64)[self.stations]
-        pairs: list[tuple[int, int]] = []
-        self.guards: dict[int, Option] = {}
-        """By pair, what holds when the two are coupled."""
-        for station, first in zip(stations, self.firsts.tolist(), strict=True):
-            for one, other in combinations(range(len(station.stays)), 2):
-                if (one, other) in station.shared:
-                    self.guards[len(pairs)] = station.shared[one, other]
-                pairs.append((first + one, first + other))
-        self.ones, self.others = np.array(pairs, np.int64).reshape(-1, 2).T.copy()
+class StayPairs:
+    """All pairs of stays at one station, given how many stays and tracks each station has."""
 
-    def under(self, times: Ints, rng: Generator | None = None) -> Occupied:
-        """Trains that are near each other in time get different tracks, as far as a quick search sees how."""
-        period, events = self._tied.period, self._tied.ties.event_times(times)
-        starts, (slacks, repeats) = events[self.stays.tails], self.stays.slacks(events)
-        durations = self.stays.lower + slacks
-        lengths, later = durations + self.clearances, (starts[self.others] - starts[self.ones]) % period
-        margins = np.minimum(later - lengths[self.ones], period - later - lengths[self.others])
-        nearness = _NEARNESS / (1 + margins.clip(0) * 60 / period)
+    def __init__(self, sizes: Sequence[int], counts: Sequence[int], period: int) -> None:
+        self._sizes, self._counts = np.array(sizes, np.int32), np.minimum(sizes, counts).astype(np.int32)
+        self._period = period
+        self.firsts = np.cumsum(self._sizes) - self._sizes
+        """By station, the number of its first stay."""
+        pairs = [np.add(np.triu_indices(size, 1), first) for size, first in zip(sizes, self.firsts, strict=True)]
+        self.ones, self.others = np.hstack([np.zeros((2, 0), np.int64), *pairs])
+        self._first_pairs = np.cumsum([0, *(pair.shape[1] for pair in pairs)])
+
+    def number(self, station: int, one: int, other: int) -> int:
+        """Of the pair of these two of the station's stays."""
+        return int(self._first_pairs[station] + one * (2 * self._sizes[station] - one - 3) // 2 + other - 1)
+
+    def margins(self, starts: Ints, lengths: Ints) -> Ints:
+        """The time to spare between the two; negative if they overlap."""
+        later = (starts[self.others] - starts[self.ones]) % self._period
+        return np.minimum(later - lengths[self.ones], self._period - later - lengths[self.others])  # type: ignore[no-any-return]
+
+    def tracks(self, margins: Ints, coupled: Bools, rng: Generator | None = None) -> Ints:
+        """By stay. Trains that are near each other in time get different tracks, as far as a quick search sees how."""
+        nearness = _NEARNESS / (1 + margins.clip(0) * 60 / self._period)
         if rng:
             nearness *= rng.uniform(0.5, 1.5, len(margins))
-        coupled = np.full(len(margins), False)
-        coupled[[pair for pair, guard in self.guards.items() if holds(guard, times, period)]] = True
         weights = np.where(margins < 0, _CLASH - margins * _NEARNESS, np.rint(nearness)) * ~coupled
-        tracks = colour_each(self._sizes, self._counts, weights, _CLASH).astype(np.int64)
+        return colour_each(self._sizes, self._counts, weights, _CLASH).astype(np.int64)
+
+
+class Occupancy(StayPairs):
+    def __init__(self, tied: Tied) -> None:
+        self._tied, stations = tied, tied.stations
+        sizes = [len(station.stays) for station in stations]
+        super().__init__(sizes, [station.tracks for station in stations], tied.period)
+        self.stays = TermArrays([stay for station in stations for stay in station.stays], tied.period)
+        self.stations = np.repeat(np.arange(len(stations)), sizes)
+        self.clearances = np.array([station.clearance for station in stations], np.int64)[self.stations]
+        self.guards = {
+            self.number(number, *pair): station.shared[pair]
+            for number, station in enumerate(stations)
+            for pair in sorted(station.shared)
+        }
+        """By pair, options of which one holds when the two are coupled."""
+
+    def under(self, times: Ints, rng: Generator | None = None) -> Occupied:
+        events = self._tied.ties.event_times(times)
+        starts, (slacks, repeats) = events[self.stays.tails], self.stays.slacks(events)
+        durations = self.stays.lower + slacks
+        margins = self.margins(starts, durations + self.clearances)
+        coupled = np.full(len(margins), False)
+        coupled[[pair for pair in self.guards if self.guard_that_holds(pair, times)]] = True
+        tracks = self.tracks(margins, coupled, rng)
         together = (tracks[self.ones] == tracks[self.others]) & ~coupled
         return Occupied(starts, durations, repeats, tracks, together, coupled, margins)
+
+    def guard_that_holds(self, pair: int, times: Ints) -> Option | None:
+        return next((guard for guard in self.guards[pair] if holds(guard, times, self._period)), None)
 
     def in_doubt(self, occupied: Occupied) -> list[int]:
         """The stations at which these tracks will not do."""

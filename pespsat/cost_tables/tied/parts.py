@@ -86,4 +86,5 @@ class TrackLimit(NamedTuple):
     stays: list[Term]
     tracks: int
     clearance: int
-    shared: dict[tuple[int, int], Option]
+    shared: dict[tuple[int, int], list[Option]]
+    """By pair of stays, options of which any lets them share a track."""

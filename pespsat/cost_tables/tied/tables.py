@@ -182,9 +182,12 @@ class Tied:
 
     def _add_station(self, item: Tracks, weight: float) -> None:
         stays = [self._term(self._placed[gap]) for gap in item.stays]
-        shared = {(one, other): self._simplified([self._option(gap)]) for one, other, gap in item.shared}
+        stated: dict[tuple[int, int], list[Option]] = {}
+        for one, other, gap in item.shared:
+            stated.setdefault((one, other), []).append(self._option(gap))
+        shared = {pair: self._simplified(options) for pair, options in stated.items()}
         always = Option(CONSTANT, np.full(self.period, True))
-        guards = {pair: options[0] if options else always for pair, options in shared.items() if options != []}
+        guards = {pair: options or [always] for pair, options in shared.items() if options != []}
         needed = sum(stay.shortest + item.clearance for stay in stays)
         if not guards and needed > item.count * self.period:
             self._add_choice(item.id, weight, [[]])

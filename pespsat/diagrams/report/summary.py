@@ -25,6 +25,7 @@ _VALUE_NAMES = {
     "weighted-violations": "Weight of violations",
     "travel-time": "Total travel time",
 }
+_WEAK_GAP = 0.25
 
 
 def size(instance: Instance, clock: Clock, service: DrawnPeriod | None, result: Result) -> Html:
@@ -69,8 +70,15 @@ def _value_cards(instance: Instance, clock: Clock, result: Result) -> Iterator[H
             meaning += f" In the instance's own unit, {number(result.value)}."
         yield card(_VALUE_NAMES[result.objective], number(result.value * scale), meaning)
     if result.lower_bound is not None:
-        saving = f", so at most {result.gap:.2%} can be saved" if result.gap else ""
-        yield card("Lower bound", number(result.lower_bound * scale), f"No timetable gets below this{saving}.")
+        yield card("Lower bound", number(result.lower_bound * scale), _bound_in_words(result.gap or 0))
+
+
+def _bound_in_words(gap: float) -> str:
+    if gap > _WEAK_GAP:
+        return "No timetable gets below this. The bound is too weak to say how much could still be saved."
+    return (
+        f"No timetable gets below this, so at most {gap:.2%} can be saved." if gap else "No timetable gets below this."
+    )
 
 
 def _operation_cards(service: DrawnPeriod, found: Sequence[Finding], with_vehicles: bool) -> Iterator[Html]:

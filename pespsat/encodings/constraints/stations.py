@@ -44,10 +44,13 @@ class StationClauses:
                 circuit.derive(circuit.holds(Option(stay.placed.key, stay.placed.slacks <= most)), excuse)
         if len(stays) > count:
             pairs = list(combinations(range(len(stays)), 2))
-            coupled = [circuit.holds(station.shared[pair]) if pair in station.shared else 0 for pair in pairs]
+            coupled = np.zeros((max(map(len, station.shared.values()), default=1), len(pairs), 1), np.int64)
+            for place, pair in enumerate(pairs):
+                for row, option in enumerate(station.shared.get(pair, ())):
+                    coupled[row, place] = circuit.holds(option)
             overlaps = self._overlapping([self._busy_times(stay, station.clearance) for stay in stays], pairs)
             ones, others = np.array(pairs).T
-            circuit.require(-overlaps[:, None], np.array(coupled)[:, None], -tracks[ones], -tracks[others])
+            circuit.require(-overlaps[:, None], *coupled, -tracks[ones], -tracks[others])
 
     def _overlapping(self, busy: list[tuple[Ints, int]], pairs: list[tuple[int, int]]) -> Ints:
         found, rows = [], []

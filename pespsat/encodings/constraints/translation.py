@@ -83,7 +83,7 @@ def _keys_of_constraints(tied: Tied) -> Iterator[Key]:
         yield from [limit.unless.key] if limit.unless else ()
     for station in tied.stations:
         yield from (stay.placed.key for stay in station.stays)
-        yield from (option.key for option in station.shared.values())
+        yield from (option.key for options in station.shared.values() for option in options)
 
 
 def _encode_constraints(circuit: Circuit, tied: Tied, optional: bool, budget: Budget) -> None:

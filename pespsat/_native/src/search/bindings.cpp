@@ -116,6 +116,10 @@ void bind_network(nb::module_& module) {
         .def("cost", [](const Network& self, Array<int32_t> times) {
             return without_gil([&] { return self.cost(to_times(times, self.periods)); });
         })
+        .def("edge_costs", [](const Network& self, Array<int32_t> array) {
+            const Times times = to_times(array, self.periods);
+            return per_edge<double>(self, [&](const Edge& edge) { return self.table(edge)[edge.difference(times)]; });
+        })
         .def("distance", [](const Network& self, Array<int32_t> first, Array<int32_t> second, Array<double> weights) {
             if (weights.size() != self.edges.size()) throw std::invalid_argument("need one weight for each edge");
             return without_gil([&] {

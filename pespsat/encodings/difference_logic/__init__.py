@@ -1,0 +1,1 @@
+"""The difference encoding: clauses over bounds on differences of times, whatever the period is."""
