@@ -144,3 +144,15 @@ def test_a_colouring_avoids_clashes_whenever_one_can():
         assert ((colours[first] == colours[second]) @ weights < clash) == can_avoid
         outcomes.add(bool(can_avoid))
     assert outcomes == {False, True}
+
+
+def test_a_group_of_several_periods_is_projected_by_all_its_members():
+    """Nodes 0 and 1 are contracted, and each of three others sees one of them. Only together do they tell the move."""
+    ends = np.int32([(0, 1), (0, 2), (1, 3), (0, 4), (2, 3), (3, 4), (2, 4)]).T.copy()
+    periods, ones = np.int32([4, 6, 12, 12, 12]), np.ones(7)
+    moduli = np.gcd(*periods[ends])
+    network = Network.from_activities(periods, *ends, moduli, 0 * moduli, moduli - 1, ones, ones)
+    for move in range(12):
+        moved = np.int32([move, move, move + 1, move + 2, move + 3]) % periods
+        reduction = network.contract([0 * periods, moved], Budget())
+        assert reduction.network.cost(reduction.project(moved)) == network.cost(moved)

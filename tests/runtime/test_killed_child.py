@@ -6,10 +6,12 @@ import pytest
 from case_support import CASES, command
 
 import pespsat
+from pespsat.conflicts import members
 from pespsat.formats.wcnf import read_formula
 from pespsat.maxsat import oracle, portfolio
 from pespsat.maxsat.formula import Clauses, Formula
 from pespsat.maxsat.race import Race
+from pespsat.methods.sat import solve_by_sat
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.worker import Worker
 
@@ -115,5 +117,6 @@ def test_no_method_takes_a_lost_sat_solver_for_a_proof(method, kill, monkeypatch
 def test_explain_claims_nothing(kill, monkeypatch, caplog):
     monkeypatch.setattr(oracle, "_decide_if_easy", lambda *_: oracle.SatAnswer(None))
     kill()
+    monkeypatch.setattr(members, "find_timetable", solve_by_sat)  # The difference solver would need no child.
     assert pespsat.explain(pespsat.read(ROOT / "instances/larkvale"), workers=1).status == "unknown"
     assert NOTICE in caplog.text

@@ -269,11 +269,26 @@ std::vector<int32_t> Reduction::representatives() const {
     return nodes;
 }
 
+// A member tells how far its group has moved only modulo its own period, so members with other periods tell the rest.
 Times Reduction::project(const Times& original) const {
+    Times moves(node_of_group_.size());
+    std::vector<int> known_modulo(moves.size(), 1);
+    const auto learn_from = [&](int member) {
+        const int group = group_of_node_[member], period = original_periods_[member];
+        if (known_modulo[group] % period == 0) return;
+        const int common = fast_lcm(known_modulo[group], period);
+        const int own_move = wrap(original[member] - offsets_[member], period);
+        for (int move = known_modulo[group] == 1 ? own_move : moves[group]; move < common; move += known_modulo[group])
+            if (move % period == own_move) {
+                moves[group] = move;
+                known_modulo[group] = common;
+                return;
+            }
+    };
+    for (const int member : node_of_group_) learn_from(member);
+    for (size_t member = 0; member < original.size(); ++member) learn_from(member);
     Times reduced(kept_groups_.size());
-    for (size_t node = 0; node < reduced.size(); ++node) {
-        const int member = node_of_group_[kept_groups_[node]];
-        reduced[node] = wrap(original[member] - offsets_[member], network.periods[node]);
-    }
+    for (size_t node = 0; node < reduced.size(); ++node)
+        reduced[node] = moves[kept_groups_[node]] % network.periods[node];
     return reduced;
 }
