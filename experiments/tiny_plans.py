@@ -17,12 +17,11 @@ from plan_support import RULES, compare, tiny_plan
 
 
 def features(plan: LinePlan) -> dict[str, bool]:
-    legs = [leg for line in plan.lines for route in line.routes for leg in route.legs]
     return {
         "all": True,
         **{f"rule `{kind}`": any(rule.kind == kind for rule in plan.rules) for kind in RULES},
         "a wish": any(rule.weight is not None for rule in plan.rules),
-        "single track": any(leg.single for leg in legs),
+        "single track": any(section.single for section in plan.infrastructure.sections.values()),
         "station tracks": any(station.tracks for station in plan.stations.values()),
         "several trains of a line": any(line.interval < plan.period for line in plan.lines),
         "a ring": any(line.ring for line in plan.lines),

@@ -90,7 +90,9 @@ def identify(problem: Problem) -> tuple[str, int | None, str]:
     if objective == "travel-time":
         content += [instance.change_penalty, [tuple(demand) for demand in instance.demand]]
     content += [replace(item, text="") for item in instance.binding]  # The text may hold the plan's path.
-    return objective, instance.period, hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+    # A plan takes its period in minutes, whatever unit its instance gets.
+    period = problem.period if instance.plan and instance.units_per_minute > 1 else instance.period
+    return objective, period, hashlib.sha256(repr(content).encode()).hexdigest()[:16]
 
 
 def recheck(path: Path, objective: str, period: int | None, execution: Execution) -> Rational | None:

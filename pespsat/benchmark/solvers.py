@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from pespsat.errors import InputError
 from pespsat.methods.table import METHODS
@@ -63,8 +64,11 @@ class Solver:
 
 
 def fill(template: Sequence[str], values: Mapping[str, object]) -> list[str]:
-    """A value stays within its word, whatever it contains."""
-    return [_PLACEHOLDER.sub(lambda match: str(values[match[1]]), word) for word in template]
+    """A value stays within its word, whatever it contains. Without a period, `--period {period}` is left out."""
+    words = list(template)
+    if not values.get("period") and ("--period", "{period}") in pairwise(words):
+        del words[words.index("--period") : words.index("--period") + 2]
+    return [_PLACEHOLDER.sub(lambda match: str(values[match[1]]), word) for word in words]
 
 
 def _split(text: str) -> tuple[str, ...]:

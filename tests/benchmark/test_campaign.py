@@ -227,3 +227,11 @@ def test_killed_and_resumed_on_dask_with_a_worker_killed(triangle, tmp_path):
         wait_until(lambda: any(has_ended(int(pid)) for _, pid, _ in campaign.started()[-2:]))
         campaign.finish(child)
     assert not any(os.path.lexists(copy) for _, _, copy in campaign.started())
+
+
+@pytest.mark.parametrize("period", [None, 120])
+def test_a_plan_in_seconds_keeps_its_period(period, tmp_path):
+    (tmp_path / "plan").mkdir()
+    (tmp_path / "plan/Lines.csv").write_text("line;every;station;run\nS 1;30;Aden;\nS 1;;Cole;4:01\n")
+    (row,) = run_campaign(tmp_path / "r.jsonl", [Problem(tmp_path / "plan", period=period)], [Solver.method("auto")])
+    assert (row.status, row.value) == ("optimal", 0)
