@@ -8,7 +8,7 @@ from pespsat.benchmark.claims import Claims
 from pespsat.benchmark.execution import Execution, SolverJob
 from pespsat.benchmark.problems import WrongAnswerError, recheck
 from pespsat.benchmark.results import RunRecord
-from pespsat.values import Rational, to_text
+from pespsat.values import Rational, to_rational, to_text
 
 # Those of pespsat and of the competitions.
 _ORDINARY_CODES = (0, 3, 10, 20, 30)
@@ -71,10 +71,15 @@ def _refuse_false_claims(claims: Claims, value: Rational | None) -> None:
             raise WrongAnswerError("claims an optimum, but gave no solution")
     elif claims.status == "infeasible":
         raise WrongAnswerError("claims that there is no solution, but gave one")
-    elif claims.value is not None and claims.value != value:
+    elif claims.value is not None and claims.value not in (value, _as_printed(value)):
         raise WrongAnswerError(f"claims the value {to_text(claims.value)}, but it is {to_text(value)}")
-    elif claims.lower_bound is not None and claims.lower_bound > value:
+    elif claims.lower_bound is not None and claims.lower_bound > max(value, _as_printed(value)):
         raise WrongAnswerError(f"claims the bound {to_text(claims.lower_bound)}, above its value {to_text(value)}")
+
+
+def _as_printed(value: Rational) -> Rational:
+    """A value such as a third, which a plan in seconds can have, is rounded in its last digit."""
+    return to_rational(to_text(value))
 
 
 def _trace(claims: Claims, value: Rational, seconds: float) -> tuple[tuple[float, Rational], ...]:

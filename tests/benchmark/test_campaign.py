@@ -232,6 +232,8 @@ def test_killed_and_resumed_on_dask_with_a_worker_killed(triangle, tmp_path):
 @pytest.mark.parametrize("period", [None, 120])
 def test_a_plan_in_seconds_keeps_its_period(period, tmp_path):
     (tmp_path / "plan").mkdir()
-    (tmp_path / "plan/Lines.csv").write_text("line;every;station;run\nS 1;30;Aden;\nS 1;;Cole;4:01\n")
+    rows = "S 1;60;Aden;;0:00\nS 1;;Bree;4:01;\nS 2;60;Bree;;10:00\nS 2;;Cole;4;\n"
+    (tmp_path / "plan/Lines.csv").write_text(f"line;every;station;run;departure\n{rows}")
     (row,) = run_campaign(tmp_path / "r.jsonl", [Problem(tmp_path / "plan", period=period)], [Solver.method("auto")])
-    assert (row.status, row.value) == ("optimal", 0)
+    assert row.status == "optimal"
+    assert row.value * 60 % 3 != 0  # So it has no decimal form.

@@ -5,13 +5,16 @@ import random
 import numpy as np
 from constraint_support import all_reports, constrained_instance
 
+import pespsat
 from pespsat import Activity, Instance
 from pespsat.checking.checker import evaluate
 from pespsat.lifting.lifter import Lifter
 from pespsat.lifting.neighbourhoods import NeighbourhoodSearch
 from pespsat.methods.run import Run, Settings
 from pespsat.runtime.budget import Budget
-from pespsat.timetable import from_times
+from pespsat.timetable import from_times, to_times
+
+from support import ROOT
 
 
 def lifter_of(instance, objective="slack"):
@@ -86,3 +89,12 @@ def test_without_choices_the_flow_gives_the_optimum():
         slacks = (grid[:, instance.arrays.heads] - grid[:, instance.arrays.tails] - instance.arrays.lower) % 40
         optimum = (slacks[(slacks <= 4).all(axis=1)] @ instance.arrays.weights).min()
         assert lifter_of(instance).lift(np.array(times), 0, None, Budget()).value == optimum, seed
+
+
+def test_a_timetable_with_coupled_trains_is_not_made_worse():
+    instance = pespsat.read(ROOT / "instances/plans/stuttgart/second")
+    lifter = lifter_of(instance)
+    lifted = lifter.lift(
+        to_times(instance, pespsat.solve(instance, objective="feasibility").timetable), 0, None, Budget()
+    )
+    assert lifter.lift(lifted.times, 15, None, Budget()).value <= lifted.value

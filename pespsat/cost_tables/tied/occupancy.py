@@ -15,7 +15,7 @@ from pespsat.structure.circular_arcs import colour_arcs
 from pespsat.values import Ints
 
 _CLASH = 1e6
-_NEARNESS = 1000
+_SLIGHT_OVERLAP, _NEARNESS = 20_000, 1000
 
 
 def holds(option: Option, times: Ints, period: int) -> bool:
@@ -58,12 +58,16 @@ class StayPairs:
         later = (starts[self.others] - starts[self.ones]) % self._period
         return np.minimum(later - lengths[self.ones], self._period - later - lengths[self.others])  # type: ignore[no-any-return]
 
-    def tracks(self, margins: Ints, coupled: Bools, rng: Generator | None = None) -> Ints:
-        """By stay. Trains that are near each other in time get different tracks, as far as a quick search sees how."""
+    def tracks(self, margins: Ints, coupled: Bools, rng: Generator | None = None, tolerance: int = 0) -> Ints:
+        """By stay. Trains that are near each other in time get different tracks, as far as a quick search sees how.
+
+        An overlap within the tolerance is no clash, but worse than any nearness.
+        """
         nearness = _NEARNESS / (1 + margins.clip(0) * 60 / self._period)
         if rng:
             nearness *= rng.uniform(0.5, 1.5, len(margins))
-        weights = np.where(margins < 0, _CLASH - margins * _NEARNESS, np.rint(nearness)) * ~coupled
+        weights = np.where(margins < 0, _SLIGHT_OVERLAP, np.rint(nearness))
+        weights = np.where(margins < -tolerance, _CLASH - margins * _NEARNESS, weights) * ~coupled
         return colour_each(self._sizes, self._counts, weights, _CLASH).astype(np.int64)
 
 

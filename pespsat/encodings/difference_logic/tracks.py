@@ -155,7 +155,7 @@ class TrackGuide:
         margins = self._pairs.margins(starts + self._offsets, durations + self._clearances)
         coupled = np.full(len(margins), False)
         coupled[self._guarded[self._guards.slacks(times, tolerance) <= self._guard_spans + tolerance]] = True
-        tracks = self._in_order_of_use(self._pairs.tracks(margins + tolerance, coupled))
+        tracks = self._in_order_of_use(self._pairs.tracks(margins, coupled, tolerance=tolerance))
         on_one_track = (tracks[self._pairs.ones] == tracks[self._pairs.others]) & ~coupled
         apart = np.where(np.isin(self._apart, self._apart_of_pairs[on_one_track]), self._apart, -self._apart)
         return np.append(np.where(tracks[self._choosers] == self._tracks, self._choices, -self._choices), apart)

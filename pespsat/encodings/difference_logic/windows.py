@@ -55,14 +55,24 @@ class WindowClauses:
         return [variable for variable, _, _ in self._options]
 
     def preferences(self, times: Ints, tolerance: int) -> Ints:
-        """A literal of each of the `variables`: true if under the formula's times its gap nearly holds."""
-        variables, gaps, spans = self._option_arrays
-        return np.where(gaps.slacks(times, tolerance) <= spans + tolerance, variables, -variables)
+        """A literal of each of the `variables`: true if under the formula's times its gap nearly holds.
+
+        A gap that forbids next to nothing, such as "not at the same time", must hold with the tolerance to spare.
+        """
+        variables, gaps, spans, forbidden = self._option_arrays
+        margins = np.where(forbidden <= 2 * tolerance, -tolerance, tolerance)
+        return np.where(gaps.slacks(times, margins) <= spans + margins, variables, -variables)
 
     @cached_property
-    def _option_arrays(self) -> tuple[Ints, GapArrays, Ints]:
-        gaps = GapArrays.of(self.unrolling, [gap for _, gap, _ in self._options], self.period)
-        return np.array(self.variables, np.int64), gaps, np.array([span for _, _, span in self._options], np.int64)
+    def _option_arrays(self) -> tuple[Ints, GapArrays, Ints, Ints]:
+        rows = [(variable, span, self.period // len(gap.repeats) - span - 1) for variable, gap, span in self._options]
+        variables, spans, forbidden = np.array(rows, np.int64).reshape(-1, 3).T
+        return (
+            variables,
+            GapArrays.of(self.unrolling, [gap for _, gap, _ in self._options], self.period),
+            spans,
+            forbidden,
+        )
 
     def _key(self, gap: Located, span: int) -> tuple[object, ...]:
         """The trains of a line repeat the same windows on the same times."""
