@@ -47,8 +47,10 @@ def copy_of(plan: str, name: str) -> Path:
 
 
 def slack() -> Rows:
-    plans = [*FINE, *(f"{railway}/minute" for railway in RAILWAYS)]
-    return measured([Problem(PLANS / plan, plan) for plan in plans], 30)
+    """The plans in minutes are there for their gaps, with one seed."""
+    yield from measured([Problem(PLANS / plan, plan) for plan in FINE], 30)
+    _, *rows = measured([Problem(PLANS / name / "minute", f"{name}/minute") for name in RAILWAYS], 30, [0])
+    yield from rows
 
 
 def travel_time() -> Rows:
