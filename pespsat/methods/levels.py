@@ -33,7 +33,8 @@ _LEAST_SECONDS_PER_ENTRY, _MOST_SECONDS_PER_ENTRY = 2e-6, 1e-4
 _SECONDS_PER_TRUE_ENTRY, _SECONDS_PER_BOUNDED_ENTRY = 1e-5, 4e-6
 _SECONDS_PER_STEP = 0.01
 """What a step is taken to last under a work limit, where no choice may look at the clock."""
-_OUTER_STEPS, _OUTER_SHARE, _REPEATING_SHARE = 120, 0.06, 0.8
+_OUTER_STEPS, _REPEATING_SHARE = 120, 0.8
+_OUTER_SHARE, _LARGE_OUTER_SHARE, _MOST_FOR_SHORT_BOUND = 0.06, 0.11, 10_000
 _MOST_NEARLY_EXACT_STEPS, _NEARLY_EXACT_SHARE = 240, 0.97
 _MOST_REFUSALS = 2
 _MENDING_SWEEPS = 10
@@ -171,7 +172,8 @@ def bound_by_levels(run: Run, bound: Callable[[Run], None]) -> None:
 
 def prove_on_outer_level(run: Run) -> None:
     """The side task of a search on grids."""
-    prove(_outer_run_with_rules(run), _OUTER_SHARE)
+    is_large = len(run.instance.activities) > _MOST_FOR_SHORT_BOUND
+    prove(_outer_run_with_rules(run), _LARGE_OUTER_SHARE if is_large else _OUTER_SHARE)
 
 
 def _outer_run_with_rules(run: Run) -> Run:
