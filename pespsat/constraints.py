@@ -1,11 +1,12 @@
-"""The four kinds of constraint that an instance may have beside its activities."""
+"""The kinds of constraint that an instance may have beside its activities."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import chain
+from functools import cached_property
+from itertools import chain, product
 from typing import Any, NamedTuple
 
 from pespsat.arguments import PLAIN_IDS, to_id, to_list
@@ -34,6 +35,15 @@ class Round(NamedTuple):
     gaps: tuple[Gap, ...]
     size: Rational
     against: tuple[Gap, ...] = ()
+    jumps: tuple[tuple[Id, Id], ...] = ()
+    """Pairs of events that close the walk, and take no time in all: some other constraint must make the first events
+    fall on the times of the second ones, in any order."""
+
+    @property
+    def closers(self) -> tuple[tuple[Gap, ...], tuple[Gap, ...]]:
+        """The jumps as gaps along the walk and against it, all from one event."""
+        along, against = (tuple(Gap(self.jumps[0][1], jump[end], 0) for jump in self.jumps) for end in (1, 0))
+        return along, against
 
 
 def least_count(walk: Round) -> int:
@@ -94,7 +104,8 @@ class Total(Constraint):
 
     @property
     def all_gaps(self) -> Iterable[Gap]:
-        return [*(gap for walk in self.rounds for gap in (*walk.gaps, *walk.against)), *filter(None, [self.unless])]
+        gaps = (gap for walk in self.rounds for gap in chain(walk.gaps, walk.against, *walk.closers))
+        return [*gaps, *filter(None, [self.unless])]
 
 
 @dataclass(frozen=True)
@@ -132,13 +143,82 @@ class Charge(Constraint):
         return self.gaps
 
 
+class Claim(NamedTuple):
+    """A need for a resource, such as a train's need for a track at the call that begins with `event`."""
+
+    role: str
+    event: Id
+
+
+Taking = tuple[Claim, int]
+"""A claim, and the number of the resource that it gets."""
+
+
+class Alternative(NamedTuple):
+    """One way to make a choice, which is open only while all its `needs` hold."""
+
+    takes: tuple[Taking, ...]
+    needs: tuple[Gap, ...] = ()
+
+
+class Rivalry(NamedTuple):
+    """If two claims get the same resource, some gap of each clause holds. An empty clause keeps them off it."""
+
+    one: Claim
+    other: Claim
+    clauses: tuple[tuple[Gap, ...], ...]
+    resource: int | None = None
+    """The only one that is meant."""
+    when_apart: bool = False
+    """Whether the clauses hold if the two get different resources instead, as for trains that may be coupled."""
+
+
+@dataclass(frozen=True)
+class Choices(Constraint):
+    """Each choice has an alternative, such that all rivalries hold. Ways, named tracks and turns are chosen so.
+
+    A claim belongs to one choice. The gaps lie between two events, have an upper bound, and have no repeats.
+    """
+
+    choices: tuple[tuple[Alternative, ...], ...]
+    rivalries: tuple[Rivalry, ...] = ()
+
+    @property
+    def binds(self) -> bool:
+        return bool(self.rivalries) or any(all(item.needs for item in choice) for choice in self.choices)
+
+    @property
+    def all_gaps(self) -> Iterable[Gap]:
+        needs = (item.needs for choice in self.choices for item in choice)
+        return chain.from_iterable(chain(needs, *(rivalry.clauses for rivalry in self.rivalries)))
+
+    @cached_property
+    def resources(self) -> dict[Claim, list[int]]:
+        """Those that each claim can get."""
+        resources: dict[Claim, list[int]] = {}
+        for claim, resource in dict.fromkeys(pair for choice in self.choices for item in choice for pair in item.takes):
+            resources.setdefault(claim, []).append(resource)
+        return resources
+
+    def meetings(self, rivalry: Rivalry) -> list[tuple[Taking, Taking]]:
+        """The pairs of takings in which the rivalry's clauses must hold."""
+        one, other, _, only, when_apart = rivalry
+        return [
+            ((one, mine), (other, theirs))
+            for mine, theirs in product(self.resources[one], self.resources[other])
+            if (mine != theirs) == when_apart and only in (None, mine)
+        ]
+
+
 def valid_constraint(item: Constraint, events: set[Id], period: int) -> Constraint:
     """The constraint with exact amounts, if it fits the events and the period."""
-    if not isinstance(item, Windows | Total | Tracks | Charge):
+    if not isinstance(item, Windows | Total | Tracks | Charge | Choices):
         raise InputError(f"a constraint is one of Windows, Total, Tracks and Charge, not {type(item).__name__}")
     name = f"constraint {item.id}"
     item = replace(item, id=to_id(item.id, "a constraint's id"), **_plain_fields(item, name))
-    if not any(True for _ in item.all_gaps) or (isinstance(item, Windows) and not all(item.clauses)):
+    if isinstance(item, Choices):
+        _require_fitting_choices(item, events, name)
+    elif not any(True for _ in item.all_gaps) or (isinstance(item, Windows) and not all(item.clauses)):
         raise InputError(f"{name} has no gaps, or a clause with none; leave it out")
     for gap in item.all_gaps:
         if gap.to_event not in events or (gap.from_event is not None and gap.from_event not in events):
@@ -146,7 +226,7 @@ def valid_constraint(item: Constraint, events: set[Id], period: int) -> Constrai
         numbers = (gap.lower, gap.upper or 0, *gap.repeats)
         if not gap.repeats or not all(abs(number) <= MAX_BOUND for number in numbers):
             raise InputError(f"{name} has {gap}; give numbers up to {MAX_BOUND:.0e}, and at least one repeat")
-    if item.weight is not None and isinstance(item, Tracks | Charge):
+    if item.weight is not None and isinstance(item, Tracks | Charge | Choices):
         raise InputError(f"{name} cannot be a wish; leave out its weight")
     if isinstance(item, Tracks):
         pairs = all(0 <= one < other < len(item.stays) for one, other, _ in item.shared)
@@ -158,13 +238,29 @@ def valid_constraint(item: Constraint, events: set[Id], period: int) -> Constrai
         ):
             raise InputError(f"{name} needs a track, a clearance from 1 to the period, plain stays, and pairs in order")
     for walk, price in ((walk, item.price) for walk in item.rounds) if isinstance(item, Total) else ():
-        steps = [*(gap[:2] for gap in walk.gaps), *(gap[1::-1] for gap in walk.against)]
+        steps = [*(gap[:2] for gap in walk.gaps), *(gap[1::-1] for gap in walk.against), *walk.jumps]
         is_closed = Counter(tail for tail, _ in steps) == Counter(head for _, head in steps)
         if not is_closed or walk.size <= 0 or any(gap.mirrored for gap in (*walk.gaps, *walk.against)):
             raise InputError(f"{name} has a round that is no closed walk of plain gaps, or has no size; correct it")
         if price and (walk.against or any(gap.lower < 0 for gap in walk.gaps)):
             raise InputError(f"{name} has a price, so its rounds may have no gaps `against` and no negative bounds")
     return item
+
+
+def _require_fitting_choices(item: Choices, events: set[Id], name: str) -> None:
+    owned = [{claim for option in choice for claim, _ in option.takes} for choice in item.choices]
+    owners = {claim: number for number, claims in enumerate(owned) for claim in claims}
+    is_filled = all(choice and all(option.takes for option in choice) for choice in item.choices)
+    if (
+        not (owners and is_filled)
+        or len(owners) < sum(map(len, owned))
+        or any(claim.event not in events for claim in owners)
+    ):
+        raise InputError(f"{name} needs claims at listed events, each of which belongs to one choice; correct it")
+    if any(len({owners.get(claim) for claim in rivalry[:2]} - {None}) < 2 for rivalry in item.rivalries):
+        raise InputError(f"{name} has a rivalry that is not between the claims of two choices; correct it")
+    if any(None in (gap.from_event, gap.upper) or gap.mirrored or gap.repeats != (0,) for gap in item.all_gaps):
+        raise InputError(f"{name} takes only plain gaps between two events, each with an upper bound; correct it")
 
 
 def _plain_fields(item: Constraint, name: str) -> dict[str, Any]:
@@ -183,7 +279,7 @@ def _plain_fields(item: Constraint, name: str) -> dict[str, Any]:
         plain["clauses"] = tuple(map(gaps, item.clauses))
     elif isinstance(item, Total):
         plain["rounds"] = tuple(
-            Round(gaps(walk.gaps), to_rational(walk.size, f"a size in {name}"), gaps(walk.against))
+            Round(gaps(walk.gaps), to_rational(walk.size, f"a size in {name}"), gaps(walk.against), walk.jumps)
             for walk in item.rounds
         )
         plain["most"] = None if item.most is None else whole(item.most)

@@ -4,12 +4,45 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from pespsat.values import Pause, Rational
 
 Key = Any
 """What a source calls a station or a section, be it a name or a number. Slots use positions."""
+
+
+class Platform(NamedTuple):
+    """One of a station's named tracks. An empty set admits all."""
+
+    name: str
+    kind: Literal["platform", "through", "siding"] = "platform"
+    """Nobody boards at a through track, and a siding is only for turning."""
+    origins: frozenset[Key] = frozenset()
+    goals: frozenset[Key] = frozenset()
+    """With `origins`, the neighbouring stations that its trains may come from and go to."""
+    lines: frozenset[Key] = frozenset()
+    row: str = ""
+
+
+class Movement(NamedTuple):
+    """The trains that come into a station from the neighbour `origin`, and leave it for `goal`. None means any.
+
+    With a goal, they are timed when they leave or pass; without, when they arrive.
+    """
+
+    origin: Key | None
+    goal: Key | None
+
+
+class Junction(NamedTuple):
+    """Two movements that cross. The second follows the first by at least `least`, or leads it by `least_back`."""
+
+    first: Movement
+    second: Movement
+    least: int
+    least_back: int
+    row: str = ""
 
 
 class Station(NamedTuple):
@@ -25,10 +58,35 @@ class Station(NamedTuple):
     longitude: float | None = None
     drawn_at: tuple[float, ...] | None = None
     """Its place in the source's drawing, to the right and downwards."""
+    platforms: tuple[Platform, ...] = ()
+    """Where its tracks differ: track 1, track 2 and so on. `tracks` then counts them."""
+    by_direction: bool = False
+    """Whether the platforms stand for so many tracks in each direction. A train that goes back may take any."""
+    junctions: tuple[Junction, ...] = ()
+
+    def track_name(self, track: int) -> str:
+        """Of the track with this number, from 1."""
+        return self.platforms[track - 1].name if 0 < track <= len(self.platforms) else str(track)
+
+
+class PairHeadway(NamedTuple):
+    """The headway of a train of `second` behind one of `first`, when they come from the station `origin`.
+
+    Each is a line's or a type's name in lower case, or empty for all trains.
+    """
+
+    origin: Key
+    first: str
+    second: str
+    least: int
+    row: str = ""
 
 
 class Section(NamedTuple):
-    """The single or double track between two neighbouring stations, in both directions."""
+    """A single or double track between two neighbouring stations, in both directions.
+
+    Two stations may have several side by side, which are their *ways*.
+    """
 
     first: Key
     second: Key
@@ -45,6 +103,10 @@ class Section(NamedTuple):
     """In km/h."""
     blocks: int | None = None
     """The signal blocks of equal length, by default one."""
+    way: str = ""
+    """Its name among those between the same two stations."""
+    pair_headways: tuple[PairHeadway, ...] = ()
+    """The first that fits two trains holds in place of `headway`."""
 
 
 class TrainType(NamedTuple):
@@ -92,6 +154,8 @@ class Infrastructure:
     """The table of `types`, and why it cannot be read. Only slots need it, so only they are refused for that."""
     timings: Mapping[str, Mapping[Key, tuple[Timing, Timing]]] = field(default_factory=dict)
     """By type and section: from `first` to `second`, and back. `slots` works them out, in a unit that suits them."""
+    platform_time: int = 0
+    """For which a train that turns in a siding holds a platform to set down, and again to pick up."""
 
     def distinct_names(self) -> dict[Key, str]:
         """By station. Those that share a name get their ids too."""

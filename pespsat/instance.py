@@ -19,12 +19,12 @@ import numpy as np
 from pespsat.arguments import PLAIN_IDS, is_data_frame, to_id, to_label, to_list, to_mapping
 from pespsat.clock import time_unit
 from pespsat.constraints import Charge as Charge
-from pespsat.constraints import Constraint, Total, Tracks, valid_constraint
+from pespsat.constraints import Choices, Constraint, Total, Tracks, valid_constraint
 from pespsat.constraints import Gap as Gap
 from pespsat.constraints import Round as Round
 from pespsat.constraints import Windows as Windows
 from pespsat.errors import InputError, TooLargeError
-from pespsat.roles import role_of
+from pespsat.roles import OPERATING, role_of
 from pespsat.values import MAX_BOUND, MAX_WEIGHT, Id, Ints, Rational, to_weight, to_whole
 
 if TYPE_CHECKING:
@@ -47,6 +47,11 @@ class Event(NamedTuple):
     @property
     def role(self) -> str | None:
         return role_of(self.type)
+
+    @property
+    def passenger_role(self) -> str | None:
+        """Its role, but None where nobody may board or alight."""
+        return None if self.type in OPERATING.values() else self.role
 
 
 class Activity(NamedTuple):
@@ -74,10 +79,15 @@ class Demand(NamedTuple):
 
 
 class Assigned(NamedTuple):
-    """The station tracks and vehicles that a named timetable states, by event."""
+    """What a named timetable states beside its times, by event."""
 
     tracks: Mapping[Id, int]
     vehicles: Mapping[Id, int]
+    ways: Mapping[Id, str] = {}
+    """By the event with which a train arrives or passes, the name of the way that it came by."""
+    sidings: Mapping[Id, int] = {}
+    turns: Mapping[Id, Id] = {}
+    """By a train's last event, the first of the train that it goes on as; `sidings` has the track where it waits."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -453,6 +463,9 @@ def _require_fitting_periods(instance: Instance) -> None:
     for item in instance.constraints:
         if isinstance(item, Tracks) and any(periods.get(gap.from_event) != instance.period for gap in item.stays):
             raise InputError(f"constraint {item.id} has a stay that does not begin at an event of the whole period")
+        ends = (end for gap in item.all_gaps for end in gap[:2]) if isinstance(item, Choices) else ()
+        if any(periods[end] != instance.period for end in ends):
+            raise InputError(f"constraint {item.id} has a gap at an event with a period of its own; take that out")
 
 
 def _refuse_repeats(ids: Sequence[Id], kind: str) -> None:

@@ -22,6 +22,8 @@ class Waypoint(NamedTuple):
     """With `arrival`, the fixed times of the route's first train."""
     row: str = ""
     """Here and below: where the user's tables say so."""
+    is_operating: bool = False
+    """Whether it is an operating stop: the train may wait, and nobody boards."""
 
 
 class Leg(NamedTuple):
@@ -34,6 +36,18 @@ class Leg(NamedTuple):
     key: Hashable = None
     """The source's name for the leg."""
     row: str = ""
+    other_ways: tuple[Hashable, ...] = ()
+    """The sections that the line may take in place of `section`."""
+    supplement: int = 0
+    """The part of the least running time that a late train can make up."""
+    starting: int = 0
+    stopping: int = 0
+    """With `starting`, what the run takes longer if the train waits at an operating stop before and after it.
+    `run.most` has both in it, and `run.least` neither."""
+
+    @property
+    def ways(self) -> tuple[Hashable, ...]:
+        return self.section, *self.other_ways
 
 
 class Route(NamedTuple):
@@ -45,11 +59,28 @@ class Route(NamedTuple):
     direction: str = ">"
     turn_row: str = ""
 
+    @property
+    def has_fixed_times(self) -> bool:
+        return any(call.arrival or call.departure for call in self.calls)
+
     def duration(self, first: int, last: int) -> Span:
         """From the departure at one call to the arrival at a later one."""
         spans = [leg.run for leg in self.legs[first:last]]
         spans += [call.dwell for call in self.calls[first + 1 : last] if call.dwell]
         return Span(sum(span.least for span in spans), sum(span.most for span in spans))
+
+
+class Cut(NamedTuple):
+    """A way to run less of a line, at a price: its route in `direction` ends at the call `position`.
+
+    The route back then starts there, after `turn`. At position 0, the whole line is dropped.
+    """
+
+    direction: str
+    position: int
+    price: Rational
+    turn: Pause
+    row: str = ""
 
 
 class Line(NamedTuple):
@@ -60,6 +91,28 @@ class Line(NamedTuple):
     ring: bool = False
     departures: tuple[int, ...] = ()
     """How long after the first each train leaves, where the source spaces only departures, and by a rule of its own."""
+    type: str = ""
+    has_passengers: bool = True
+    fleet: str = ""
+    """Lines with the same name here may hand their vehicles to each other."""
+    is_counted: bool = True
+    """Whether its vehicles are the operator's."""
+    hours: tuple[range, ...] = ()
+    """In which its trains set out on a day, from midnight; all day if there are none."""
+    cuts: tuple[Cut, ...] = ()
+
+    def neighbours(self, route: Route, position: int) -> tuple[Id | None, Id | None]:
+        """The stations before and after that call; None where the route starts or ends, unless it is a ring."""
+        calls, beyond = route.calls, (route.calls[-2].stop, route.calls[1].stop) if self.ring else (None, None)
+        return calls[position - 1].stop if position else beyond[0], calls[position + 1].stop if position < len(
+            route.legs
+        ) else beyond[1]
+
+    def serves(self, route: Route, position: int) -> bool:
+        """Whether passengers board or alight at that call."""
+        call = route.calls[position]
+        stops = call.dwell is not None or position in (0, len(route.legs))
+        return self.has_passengers and stops and not call.is_operating
 
 
 class Rule(NamedTuple):
@@ -106,6 +159,10 @@ class LinePlan:
     """Adds to the `Draft` what only the plan's source can say."""
     known_times: Sequence[Sequence[tuple[int, int]]] = ()
     """A timetable that the source brings: for each route, the departure and arrival of its first train on each leg."""
+    whole: "LinePlan | None" = None
+    """Where lines have been dropped or turned short, the plan as the user stated it."""
+    cancelled: tuple[tuple[Id, Cut], ...] = ()
+    """Those lines of the `whole` plan, each with its cut."""
 
     @property
     def stations(self) -> Mapping[Id, Station]:

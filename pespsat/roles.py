@@ -11,8 +11,18 @@ ACTIVITY_ROLES = {
     "headway": "safety",
     "crossing": "",
     "fixed": "",
+    "junction": "",
+    "handover": "",
 }
-EVENT_ROLES = {"departure": "dep depart", "arrival": "arr arrive", "pass": "", "clock": ""}
+OPERATING = {"departure": "operating_departure", "arrival": "operating_arrival"}
+"""The types of the events at which nobody boards or alights."""
+EVENT_ROLES = {
+    "departure": f"dep depart {OPERATING['departure']}",
+    "arrival": f"arr arrive {OPERATING['arrival']}",
+    "pass": "",
+    "clock": "",
+    "handover": "",
+}
 """The types that have a meaning, each with its other names."""
 ON_BOARD = ("drive", "wait")
 PASSENGER_ACTIVITIES = (*ON_BOARD, "change")

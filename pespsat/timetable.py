@@ -111,5 +111,6 @@ class GapTimes:
         return gap.upper is None or self.duration(gap) <= gap.upper
 
     def count(self, walk: Round) -> int:
-        length = sum(map(self.duration, walk.gaps)) - sum(map(self.duration, walk.against))
+        along, against = walk.closers
+        length = sum(map(self.duration, walk.gaps + along)) - sum(map(self.duration, walk.against + against))
         return math.ceil(Fraction(length) / walk.size)

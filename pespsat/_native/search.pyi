@@ -108,6 +108,22 @@ class Walker:
     ) -> _Ints: ...
     def graft(self, host: _Ints, donor: _Ints, size: int, /) -> _Ints: ...
 
+class Picking:
+    """Cheap alternatives for many choices; picking.hpp explains the arguments."""
+
+    def __init__(
+        self,
+        first_choices: _Ints,
+        first_alternatives: _Ints,
+        first_takings: _Ints,
+        takings: _Ints,
+        ones: _Ints,
+        others: _Ints,
+        rivalries: _Ints,
+        /,
+    ) -> None: ...
+    def pick(self, costs: _Floats, weights: _Floats, clash: float, barred: float, /) -> _Ints: ...
+
 def colour_each(sizes: _Ints, counts: _Ints, weights: _Floats, clash: float, /) -> _Ints:
     """Colours for the nodes of several complete graphs; colouring.hpp explains the arguments."""
 

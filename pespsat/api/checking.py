@@ -6,7 +6,7 @@ from dataclasses import replace
 from pespsat.api.summary import timetable_fields
 from pespsat.checking import checker
 from pespsat.instance import Assigned
-from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
+from pespsat.planning.inputs import InstanceLike, to_instance, to_running
 from pespsat.result import Report
 from pespsat.timetable import TimetableLike, assigned_in
 
@@ -26,7 +26,7 @@ def check(
     """
     began = time.monotonic()
     instance = to_instance(instance, "check", text_encoding=text_encoding)
-    times = to_timetable(timetable, instance, text_encoding=text_encoding)
+    instance, times = to_running(instance, timetable, text_encoding)
     report = checker.check(instance, times, objective, assigned=assigned or assigned_in(times))
     return replace(
         report, instance=instance, timetable=times, describe=timetable_fields, seconds=time.monotonic() - began

@@ -16,7 +16,7 @@ from pespsat.diagrams.slots import draw_slots
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.endings import REPORT_ENDINGS, require_ending
-from pespsat.planning.inputs import InstanceLike, to_instance
+from pespsat.planning.inputs import InstanceLike, to_instance, to_running
 from pespsat.result import Figures, Report, Result, Status
 from pespsat.slots.capacity import Capacity
 from pespsat.traffic import Assignment
@@ -35,7 +35,8 @@ def write_report(path: FilePath, instance: InstanceLike | Figures | None = None,
     if isinstance(result, Result | Report):
         if (subject := result.instance if instance is None else instance) is None:
             raise InputError("this result does not know its instance; call write_report(path, instance, result)")
-        page.write_report(path, to_instance(subject, "write_report"), _as_result(result))
+        whole = to_instance(subject, "write_report")
+        page.write_report(path, to_running(whole, result)[0] if result.timetable else whole, _as_result(result))
     elif isinstance(result, Simulation):
         write_delay_report(path, result)
     elif isinstance(result, Robustness):

@@ -53,8 +53,8 @@ def summarise(
 
 def _add_vehicles(summary: Summary, instance: Instance, timetable: Timetable) -> None:
     lines: dict[str, dict[str, int]] = defaultdict(lambda: {"vehicles": 0, "least": 0})
-    for line, vehicles, least in Service.of(instance, timetable).fleets:
-        counts = lines[str(instance.line_names.get(line, line))]
+    for sharing, vehicles, least in Service.of(instance, timetable).fleets:
+        counts = lines[" + ".join(str(instance.line_names.get(line, line)) for line in sharing)]
         counts.update(vehicles=counts["vehicles"] + vehicles, least=counts["least"] + least)
     total, least = (sum(counts[key] for counts in lines.values()) for key in ("vehicles", "least"))
     by_line = [{"line": line, **counts} for line, counts in lines.items()]

@@ -5,8 +5,8 @@ from fractions import Fraction
 from math import ceil, gcd
 from typing import Any
 
-from pespsat.checking import colouring
-from pespsat.constraints import Charge, Constraint, Gap, Round, Total, Tracks, Windows
+from pespsat.checking import choices, colouring
+from pespsat.constraints import Charge, Choices, Constraint, Gap, Round, Total, Tracks, Windows
 from pespsat.instance import Activity, Instance
 from pespsat.result import Violation
 from pespsat.values import Id, Rational
@@ -26,7 +26,9 @@ class ConstraintChecker:
         return gap.upper is None or self.duration(gap) <= gap.upper
 
     def count(self, walk: Round) -> int:
-        return ceil(Fraction(sum(map(self.duration, walk.gaps)) - sum(map(self.duration, walk.against))) / walk.size)
+        along, against = walk.closers
+        length = sum(map(self.duration, walk.gaps + along)) - sum(map(self.duration, walk.against + against))
+        return ceil(Fraction(length) / walk.size)
 
     def has_room(self, station: Tracks) -> bool:
         return colouring.have_room(self._stays(station), station.count, self._period, self._coupled(station))
@@ -52,6 +54,9 @@ class ConstraintChecker:
                     return _violation(constraint, *ends, 0, most, count)
             case Tracks() if not self.has_room(constraint):
                 return self._of_station(constraint)
+            case Choices():
+                if clash := choices.clash_in(constraint, self.holds):
+                    return _violation(constraint, *clash, 0, 0, 1)
         return None
 
     def _slacks(self, gap: Gap) -> list[int]:

@@ -46,7 +46,7 @@ def total_travel_time(instance: Instance, durations: Sequence[int]) -> Rational:
     stages = _stages(arcs, len(instance.events), number_type)
     at_stop: dict[tuple[str | None, Id], list[int]] = defaultdict(list)
     for position, event in enumerate(instance.events):
-        at_stop[event.role, event.stop].append(position)
+        at_stop[event.passenger_role, event.stop].append(position)
     by_origin: dict[Id, list[Demand]] = defaultdict(list)
     for demand in instance.demand:
         if demand.passengers and demand.origin != demand.destination:

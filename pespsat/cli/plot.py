@@ -9,6 +9,7 @@ from pespsat.cli.printing import print_fields, print_json
 from pespsat.diagrams.ordering.choice import METHODS
 from pespsat.diagrams.panels import VIEWS
 from pespsat.diagrams.plot import require_picture_path, write_diagram
+from pespsat.planning.inputs import to_running
 from pespsat.runtime.budget import Budget
 
 
@@ -43,8 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     instance = options.read_instance(arguments)
     panels = write_diagram(
         arguments.output,
-        instance,
-        options.read_times(arguments.timetable, instance, arguments),
+        *to_running(instance, options.read_times(arguments.timetable, instance, arguments)),
         lines=arguments.lines,
         corridor=arguments.corridor,
         view=arguments.view,

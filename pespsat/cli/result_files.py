@@ -48,7 +48,9 @@ class ResultFiles:
                 yield _as_the_run_goes(path, save_timetable, timetable_seconds(path, instance))
         if path := self._arguments.durations:
             seconds = table_seconds(path, 4 * len(instance.activities))
-            yield _as_the_run_goes(path, lambda path, result: write_durations(path, instance, _times(result)), seconds)
+            yield _as_the_run_goes(
+                path, lambda path, result: write_durations(path, result.instance or instance, _times(result)), seconds
+            )
         if day := export.day_files(self._days, instance, self._arguments):
 
             def save_day(path: Path, result: Result) -> None:
@@ -59,7 +61,7 @@ class ResultFiles:
             from pespsat.diagrams.report import write_report  # Now, so that the import counts against the time limit.
 
             def save_report(path: Path, result: Result) -> None:
-                write_report(path, instance, result)
+                write_report(path, result.instance or instance, result)
 
             # A signal leaves no time for a slow report, and the result must not be lost where nothing else holds it.
             is_early = not self._timetables and report_seconds(instance) > _SLOW_REPORT_SECONDS

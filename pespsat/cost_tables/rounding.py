@@ -7,7 +7,7 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from pespsat.constraints import Charge, Constraint, Gap, Round, Total, Tracks, Windows
+from pespsat.constraints import Charge, Choices, Constraint, Gap, Round, Total, Tracks, Windows
 from pespsat.instance import Instance
 from pespsat.values import Id, Ints, Rational
 
@@ -56,7 +56,9 @@ class Rounding:
             clauses = tuple(self._gaps(clause) for clause in item.clauses if not is_outer or self._are_exact(clause))
             return replace(item, clauses=clauses) if clauses else None
         if isinstance(item, Total):
-            if is_outer and (any(walk.against for walk in item.rounds) or not self._are_exact(item.all_gaps)):
+            if is_outer and (
+                any(walk.against or walk.jumps for walk in item.rounds) or not self._are_exact(item.all_gaps)
+            ):
                 return None
             rounds = tuple(map(self._round, item.rounds))
             if item.price and any(gap.lower < 0 for walk in rounds for gap in walk.gaps):
@@ -65,8 +67,24 @@ class Rounding:
             return replace(item, rounds=rounds, price=Fraction(item.price, cost_unit), unless=unless)
         if isinstance(item, Charge):
             return None if is_outer else replace(item, gaps=self._gaps(item.gaps))
+        if isinstance(item, Choices):
+            return None if is_outer else self._choices(item)
         assert isinstance(item, Tracks)
         return self._station(item)
+
+    def _choices(self, item: Choices) -> Choices:
+        """Events that must coincide, or must not, do so on the grid too, wherever their steps lie."""
+        exact: dict[tuple[int, int | None], tuple[int, int]] = {
+            (0, 0): (0, 0),
+            (1, self.period - 1): (1, self.steps - 1),
+        }
+
+        def rounded(gaps: Iterable[Gap]) -> tuple[Gap, ...]:
+            return tuple(Gap(*gap[:2], *exact[gap[2:4]]) if gap[2:4] in exact else self._gap(gap) for gap in gaps)
+
+        choices = tuple(tuple(option._replace(needs=rounded(option.needs)) for option in own) for own in item.choices)
+        rivalries = tuple(rivalry._replace(clauses=tuple(map(rounded, rivalry.clauses))) for rivalry in item.rivalries)
+        return replace(item, choices=choices, rivalries=rivalries)
 
     def _station(self, item: Tracks) -> Tracks | None:
         """On an outer level, trains may come closer by as much as their steps are out of line."""
@@ -92,7 +110,8 @@ class Rounding:
         )
 
     def _round(self, walk: Round) -> Round:
-        return Round(self._gaps(walk.gaps), Fraction(walk.size * self.steps, self.period), self._gaps(walk.against))
+        size = Fraction(walk.size * self.steps, self.period)
+        return Round(self._gaps(walk.gaps), size, self._gaps(walk.against), walk.jumps)
 
     def _gaps(self, gaps: Iterable[Gap]) -> tuple[Gap, ...]:
         return tuple(map(self._gap, gaps))

@@ -19,7 +19,7 @@ from pespsat.delays.simulation import Simulation, named_circuit
 from pespsat.delays.stability import RatedCircuit, critical_circuit, stability_margin
 from pespsat.delays.tally import Moments, Tallier, Tally
 from pespsat.errors import NoAnswerError
-from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
+from pespsat.planning.inputs import InstanceLike, to_instance, to_running
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.cancelling import in_time
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
@@ -59,7 +59,7 @@ def simulate(
     budget, seed, workers = to_budget(time_limit), to_seed(seed), to_workers(workers)
     punctual = to_minutes(punctual, "the limit for punctuality")
     subject = to_instance(instance, "simulate", budget, text_encoding=text_encoding)
-    times = to_timetable(timetable, subject, text_encoding=text_encoding)
+    subject, times = to_running(subject, timetable, text_encoding)
     model = in_time(
         budget,
         lambda: delay_model(subject, delays, disturbance, max_wait, periods, text_encoding),

@@ -37,7 +37,7 @@ class Operations:
         activities, positions = self._nodes.instance.activities, self._nodes.positions
         least = {activities[at].from_event: terminus.least for terminus in self._termini for at in terminus.activities}
         rows: list[ArcRow] = []
-        for arrival, departure, duration in service.turns.values():
+        for arrival, departure, duration, _ in service.turns.values():
             if (activity := self._disturbed.get(arrival)) is not None:
                 kind = Kind.TURN if activities[activity].role == "turn" else Kind.WAIT
                 rows.append((positions[arrival], positions[departure], least[arrival], duration, kind, activity))

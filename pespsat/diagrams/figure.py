@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from pespsat.arguments import to_ids
 from pespsat.diagrams.plot import draw, require_picture_path, write_scene
 from pespsat.errors import import_extra
-from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
+from pespsat.planning.inputs import InstanceLike, to_instance, to_running
 from pespsat.runtime.limits import to_budget, to_positive
 from pespsat.timetable import TimetableLike
 from pespsat.values import Id
@@ -44,8 +44,7 @@ def plot(
     if path is not None:
         require_picture_path(path)
     scene, _ = draw(
-        instance,
-        to_timetable(timetable, instance),
+        *to_running(instance, timetable),
         lines=to_ids(lines, "`lines`"),
         corridor=corridor.split(",") if isinstance(corridor, str) else to_ids(corridor, "`corridor`"),
         view=view,

@@ -31,6 +31,16 @@ class DifferenceFormula:
         self.bounds.extend((0, 0, 0))
         return len(self.bounds) // 3
 
+    def one_of(self, count: int) -> list[int]:
+        """So many literals, of which at least one is true."""
+        if count == 1:
+            return [TRUE]
+        if count == 2:
+            return [variable := self.new_variable(), -variable]
+        variables = [self.new_variable() for _ in range(count)]
+        self.add(variables)
+        return variables
+
     def at_most(self, head: int, tail: int, most: int) -> int:
         """The literal for `time[head] - time[tail] <= most`. With `-tail`, that bounds a sum."""
         if head == tail:

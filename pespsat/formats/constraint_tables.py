@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from pespsat.constraints import Charge, Constraint, Gap, Round, Total, Tracks, Windows
+from pespsat.constraints import Charge, Choices, Constraint, Gap, Round, Total, Tracks, Windows
+from pespsat.formats.choice_tables import ChoiceRows, gaps_in
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table
 from pespsat.values import Id, Rational
@@ -14,8 +15,14 @@ _OF_GAPS = ("constraint", "part", "as", "first_event", "second_event", "at_least
 CONSTRAINTS = Layout("a table of constraints", dict.fromkeys(_OF_CONSTRAINTS, ""), _OF_CONSTRAINTS[:2], ragged=True)
 GAPS = Layout("a table of gaps", dict.fromkeys(_OF_GAPS, ""), _OF_GAPS[:7], ragged=True)
 
-_KINDS = {"windows": Windows, "total": Total, "tracks": Tracks, "charge": Charge}
-_USES = {"windows": ("gap",), "total": ("gap", "against", "unless"), "tracks": ("gap", "shared"), "charge": ("gap",)}
+_KINDS = {"windows": Windows, "total": Total, "tracks": Tracks, "charge": Charge, "choices": Choices}
+_USES = {
+    "windows": ("gap",),
+    "total": ("gap", "against", "unless", "jump"),
+    "tracks": ("gap", "shared"),
+    "charge": ("gap",),
+    "choices": ("gap", "needs"),
+}
 
 
 class _Part(NamedTuple):
@@ -63,23 +70,31 @@ def _parts(item: Constraint) -> Iterator[_Part]:
             for number, walk in enumerate(item.rounds):
                 for use, gaps in (("gap", walk.gaps), ("against", walk.against)):
                     yield from (_Part(number, use, gap, walk.size) for gap in gaps)
+                yield from (_Part(number, "jump", Gap(*ends, 0), walk.size) for ends in walk.jumps)
             yield from [_Part(0, "unless", item.unless)] if item.unless else ()
         case Tracks():
             yield from (_Part(number, "gap", stay) for number, stay in enumerate(item.stays))
             yield from (_Part(one, "shared", gap, other + 1) for one, other, gap in item.shared)
         case Charge():
             yield from (_Part(number, "gap", gap) for number, gap in enumerate(item.gaps))
+        case Choices():
+            yield from (_Part(*place) for place in gaps_in(item))
 
 
-def constraints_of(table: Table | None, gaps: Table | None, events: Sequence[Id]) -> tuple[Constraint, ...]:
-    if not (table and gaps):
-        if lone := table or gaps:
+def constraints_of(
+    table: Table | None, gaps: Table | None, choices: Table | None, events: Sequence[Id]
+) -> tuple[Constraint, ...]:
+    if not (table and (gaps or choices)):
+        if lone := table or gaps or choices:
             lone.fail(0, f"this needs the rows of the table {'Gaps' if table else 'Constraints'}; put them back")
         return ()
     ids, kinds = table.ids("constraint"), table.texts("kind")
     table.require_unique("constraint", ids)
     table.require_known("kind", kinds, _KINDS, ", ".join(_KINDS))
-    parts = _parts_in(gaps, dict(zip(ids, kinds, strict=True)), events)
+    parts = _parts_in(gaps, dict(zip(ids, kinds, strict=True)), events) if gaps else {}
+    choice_rows = ChoiceRows(
+        choices, [name for name, kind in zip(ids, kinds, strict=True) if kind == "choices"], events
+    )
     types, flags, texts = map(table.optional_texts, ("type", "flag", "text"))
     weights, prices = map(table.optional_numbers, ("weight", "price"))
     limits, clearances = map(table.optional_wholes, ("most", "clearance"))
@@ -89,7 +104,7 @@ def constraints_of(table: Table | None, gaps: Table | None, events: Sequence[Id]
         own = parts.get(name, [])
         plain = tuple(part.gap for part in own if part.use == "gap")
         groups: dict[int, list[_Part]] = defaultdict(list)
-        for part in (part for part in own if part.use in ("gap", "against")):
+        for part in (part for part in own if part.use in ("gap", "against", "jump")):
             groups[part.number].append(part)
         if kind == "windows":
             found.append(Windows(tuple(tuple(part.gap for part in group) for group in groups.values()), **label))
@@ -101,6 +116,11 @@ def constraints_of(table: Table | None, gaps: Table | None, events: Sequence[Id]
             found.append(
                 Tracks(plain, limits[row] or 0, clearances[row] or 1, shared, flags[row] == "implied", **label)
             )
+        elif kind == "choices":
+            by_use: dict[tuple[str, int], list[Gap]] = defaultdict(list)
+            for part in own:
+                by_use[part.use, part.number].append(part.gap)
+            found.append(Choices(*choice_rows.fields(name, by_use), **label))
         else:
             found.append(Charge(plain, prices[row] or 0, flags[row] == "either_way", **label))
     return tuple(found)
@@ -108,7 +128,7 @@ def constraints_of(table: Table | None, gaps: Table | None, events: Sequence[Id]
 
 def _round(parts: list[_Part]) -> Round:
     along, against = (tuple(part.gap for part in parts if part.use == use) for use in ("gap", "against"))
-    return Round(along, parts[0].amount or 0, against)
+    return Round(along, parts[0].amount or 0, against, tuple(part.gap[:2] for part in parts if part.use == "jump"))
 
 
 def _parts_in(table: Table, kinds: dict[int | str, str], events: Sequence[Id]) -> dict[Id, list[_Part]]:

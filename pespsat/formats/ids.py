@@ -2,12 +2,13 @@
 
 import ast
 import contextlib
+import dataclasses
 import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from pespsat.constraints import Constraint, Gap, Round
+from pespsat.constraints import Alternative, Claim, Constraint, Gap, Rivalry, Round
 from pespsat.formats.cells import to_id, undefused
 from pespsat.formats.header import Layout
 from pespsat.formats.sheets import ERROR_VALUES
@@ -104,12 +105,19 @@ def _renamed(instance: Instance, renaming: _Renaming) -> Instance:
         """A gap, or whatever holds gaps."""
         if isinstance(part, Gap):
             return part._replace(from_event=new("event", part.from_event), to_event=new("event", part.to_event))
+        if isinstance(part, Claim):
+            return part._replace(event=new("event", part.event))
         if isinstance(part, Round):
-            return Round(*map(renamed, part))
+            jumps = tuple((new("event", tail), new("event", head)) for tail, head in part.jumps)
+            return Round(renamed(part.gaps), part.size, renamed(part.against), jumps)
+        if isinstance(part, Alternative | Rivalry):
+            return type(part)(*map(renamed, part))
         return tuple(map(renamed, part)) if isinstance(part, tuple) else part
 
     def fields(item: Constraint) -> dict[str, Any]:
-        return {key: renamed(value) for key, value in vars(item).items()} | {"id": new("activity", item.id)}
+        return {own.name: renamed(getattr(item, own.name)) for own in dataclasses.fields(item)} | {
+            "id": new("activity", item.id)
+        }
 
     return replace(
         instance,

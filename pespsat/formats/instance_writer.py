@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pespsat.arguments import to_path
+from pespsat.constraints import Choices
 from pespsat.errors import InputError
 from pespsat.formats.atomic import require_creatable, require_writable
+from pespsat.formats.choice_tables import CHOICES, choice_rows
 from pespsat.formats.compression import COMPRESSED_SUFFIXES, FilePath, plain_suffix, write_bytes
 from pespsat.formats.constraint_tables import CONSTRAINTS, GAPS, constraint_rows, gap_rows
 from pespsat.formats.endings import TABLE_ENDINGS, require_ending
@@ -16,12 +18,12 @@ from pespsat.formats.network_tables import are_of_one_kind
 from pespsat.formats.table_writer import TableFiles, row_lines
 from pespsat.instance import Event, Instance, require_instance
 
-FORMAT_VERSION = 2
-"""Only for instances that need it: with constraints that bind, moduli, or the flag `conservative`."""
+FORMAT_VERSION = 3
+"""An instance gets the oldest that can hold it."""
 _FILE_SUFFIXES = (".txt", ".csv", ".tsv", ".giv", ".dat", ".pesp", *COMPRESSED_SUFFIXES)
 
 _Tables = dict[str, tuple[Sequence[str], Sequence[Sequence[object]]]]
-_OPTIONAL = ("OD", "Stops", "LineNames", "Ids", "Constraints", "Gaps")
+_OPTIONAL = ("OD", "Stops", "LineNames", "Ids", "Constraints", "Gaps", "Choices")
 
 
 def write(instance: Instance, path: FilePath) -> None:
@@ -87,7 +89,7 @@ def _tables(instance: Instance) -> _Tables:
         * (instance.unit_stated or instance.units_per_minute > 1),
         *[("weight_unit", instance.weight_unit)] * (instance.weight_unit > 1),
         *[("conservative", "true")] * instance.conservative,
-        ("pespsat_format", FORMAT_VERSION if _needs_second_format(instance) else 1),
+        ("pespsat_format", _format_of(instance)),
     ]
     return {
         "Activities": (
@@ -101,8 +103,17 @@ def _tables(instance: Instance) -> _Tables:
         "LineNames": (("line_id", "name"), list(instance.line_names.items())),
         "Constraints": (tuple(CONSTRAINTS.columns), constraint_rows(instance.constraints)),
         "Gaps": (tuple(GAPS.columns), gap_rows(instance.constraints)),
+        "Choices": (tuple(CHOICES.columns), choice_rows(instance.constraints)),
         "Ids": (IDS.required, ids),
     }
+
+
+def _format_of(instance: Instance) -> int:
+    """The third has choices, and events at which nobody boards, which an older reader would not know."""
+    has_choices = any(isinstance(item, Choices) for item in instance.constraints)
+    if has_choices or any(event.passenger_role != event.role for event in instance.events):
+        return FORMAT_VERSION
+    return 2 if _needs_second_format(instance) else 1
 
 
 def _needs_second_format(instance: Instance) -> bool:

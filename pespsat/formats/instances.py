@@ -9,6 +9,7 @@ from pathlib import Path
 from pespsat.clock import SHORTEST_IN_SECONDS
 from pespsat.errors import InputError
 from pespsat.formats import network_tables as tables
+from pespsat.formats.choice_tables import CHOICES
 from pespsat.formats.compression import FilePath, plain_name
 from pespsat.formats.config import SETTINGS, agreed_period
 from pespsat.formats.constraint_tables import CONSTRAINTS, GAPS, constraints_of
@@ -100,7 +101,9 @@ def _units_in_headings(source: Source, table: Table, period: int | None) -> int 
 
 
 def _assemble(source: Source, activity_table: Table, period: int) -> Instance:
-    event_table = source.table(tables.EVENTS, *_EVENT_FILES, unlike=(tables.STOP_NAMES, tables.LINE_NAMES, IDS, GAPS))
+    event_table = source.table(
+        tables.EVENTS, *_EVENT_FILES, unlike=(tables.STOP_NAMES, tables.LINE_NAMES, IDS, GAPS, CHOICES)
+    )
     units = source.config.units_per_minute()
     unit = part_of_minute(units)
     events = None if event_table is None else tables.events_of(event_table, period, unit)
@@ -115,6 +118,7 @@ def _assemble(source: Source, activity_table: Table, period: int) -> Instance:
     stops = {*stop_names, *(event.stop for event in events)}
     listed = source.table(CONSTRAINTS, "Constraints") if source.literal else None
     gaps = source.table(GAPS, "Gaps") if source.literal else None
+    choices = source.table(CHOICES, "Choices") if source.literal else None
     instance = Instance(
         period,
         events,
@@ -127,7 +131,7 @@ def _assemble(source: Source, activity_table: Table, period: int) -> Instance:
         line_names=tables.names_of(source.table(tables.LINE_NAMES, "LineNames"), "line"),
         units_per_minute=units,
         unit_stated=source.config.get("time_units_per_minute") is not None,
-        constraints=constraints_of(listed, gaps, [event.id for event in events]),
+        constraints=constraints_of(listed, gaps, choices, [event.id for event in events]),
         moduli={
             item.id: own
             for item, own in zip(activities, activity_table.optional_wholes("modulus", unit), strict=True)

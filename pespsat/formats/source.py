@@ -46,11 +46,18 @@ class Source:
     def main_table(self, layout: Layout) -> Table:
         return Table(self._main, layout, self.literal)
 
-    def table(self, layout: Layout, *names: str, unlike: Sequence[Layout] = ()) -> Table | None:
-        """A sheet with one of the titles, or with the layout's header and none of those `unlike`; or else a file."""
+    def table(self, layout: Layout, *names: str, unlike: Sequence[Layout] = (), by_title: bool = False) -> Table | None:
+        """A sheet with one of the titles, or with the layout's header and none of those `unlike`; or else a file.
+
+        :param by_title: where the header alone would not tell the table from others.
+        """
         self._known[Path(names[0]).name] = None
         titled = self._titled(names)
         fitting = [sheet for sheet in self._sheets if all(header_match(sheet, other) < 1 for other in unlike)]
+        if by_title and titled:
+            self._sheets.remove(titled[0])
+            return Table(titled[0], layout, self.literal)
+        fitting = [] if by_title else fitting
         if sheet := find_sheet(titled, layout) or find_sheet(fitting, layout) or self._without_header(titled, layout):
             self._sheets.remove(sheet)
         elif self.folder and (file := find_file(self.folder, *names)):

@@ -56,6 +56,13 @@ def _values(openpyxl: Any, content: bytes, path: FilePath, results: bool) -> dic
                 count += len(row) + 1
                 if count > MAX_CELLS or len(rows) > MAX_SHEET_ROWS:
                     raise TooLargeError(f"{path}: has more than the limit of {MAX_CELLS:,} cells; save it as CSV")
+                # A supplement may be a share or minutes, under its heading or beside its name in the settings.
+                named = [
+                    cell.column
+                    for cell in row
+                    if isinstance(cell.value, str) and cell.value.strip().lower() == "supplement"
+                ]
+                in_percent.update(named, [column + 1 for column in named if column == 1])
                 rows.append([_as_shown(cell, in_percent) for cell in row])
     return sheets
 

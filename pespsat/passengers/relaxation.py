@@ -63,7 +63,7 @@ def _leeways(instance: Instance, pools: Pools, trips: list[Demand], budget: Budg
     links = {
         (stops[place], pool, 0, 0) if event.role == "departure" else (pool, stops[place], 0, 0)
         for event, pool in zip(instance.events, pools.of_events.tolist(), strict=True)
-        if (place := (event.role, event.stop)) in stops
+        if (place := (event.passenger_role, event.stop)) in stops
     }
     rides = [
         pools.starts,

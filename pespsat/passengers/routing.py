@@ -65,9 +65,9 @@ class PassengerNetwork:
         destinations = numbered((trip.destination for trip in self.trips), len(origins) + len(events))
         arcs = [(events[tail], events[head]) for tail, head in zip(tails.tolist(), heads.tolist(), strict=True)]
         for position, event in enumerate(instance.events):
-            if event.role == "departure" and event.stop in origins:
+            if event.passenger_role == "departure" and event.stop in origins:
                 arcs.append((origins[event.stop], events[position]))
-            elif event.role == "arrival" and event.stop in destinations:
+            elif event.passenger_role == "arrival" and event.stop in destinations:
                 arcs.append((events[position], destinations[event.stop]))
         ends = [(origins[trip.origin], destinations[trip.destination]) for trip in self.trips]
         (tails32, heads32), (starts, goals) = (

@@ -24,12 +24,21 @@ class AttachedPlan(Plan):
     tables: LinePlan
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_roster"}
+        return {name: value for name, value in vars(self).items() if name not in ("_roster", "_parts")}
 
     @property
     def has_rules(self) -> bool:
         plan = self.tables
-        return bool(plan.rules or plan.vehicle_cost or any((item.tracks or 0) > 1 for item in plan.stations.values()))
+        legs = (leg for line in plan.lines for route in line.routes for leg in route.legs)
+        has_choices = any(leg.other_ways or leg.starting or leg.stopping for leg in legs) or any(
+            line.fleet for line in plan.lines
+        )
+        return has_choices or bool(
+            plan.rules
+            or plan.vehicle_cost
+            or plan.cancelled
+            or any(item.platforms or (item.tracks or 0) > 1 for item in plan.stations.values())
+        )
 
     def known_timetable(self, instance: Instance) -> Timetable | None:
         if not self.tables.known_times:
@@ -39,23 +48,31 @@ class AttachedPlan(Plan):
     def faults(
         self, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None = None
     ) -> list[tuple[Id, Id, str]]:
-        """The checker gets the times as they are given. Only tracks and vehicles are ours, unless they are assigned."""
+        """The checker gets the times as they are given. What is chosen beside them is ours, unless it is assigned."""
         if "_roster" not in vars(self):  # A search asks again for each better timetable.
             vars(self)["_roster"] = Roster(instance)
-        times, stated = from_times(instance, to_times(instance, timetable)), assigned.vehicles if assigned else {}
-        trains = Service.operated(vars(self)["_roster"], times, assigned).trains
+        times, stated = from_times(instance, to_times(instance, timetable)), assigned or Assigned({}, {})
+        service = Service.operated(vars(self)["_roster"], times, assigned)
+        trains, sections = service.trains, service.infrastructure.sections
         calls = [(train, call) for train in trains for call in train.pattern if call.station is not None]
-        stated_lines = {train.line for train, call in calls if call.first_event.id in stated}
-        rows = [
-            Row(
-                *(train.line, train.direction, train.number, call.station),
-                arrival=call.arrival_event and times[call.arrival_event.id],
-                departure=call.departure_event and times[call.departure_event.id],
-                track=call.track,
-                vehicle=stated.get(call.first_event.id) if train.line in stated_lines else train.vehicle,
-            )
-            for train, call in calls
-        ]
+        stated_lines = {train.line for train, call in calls if call.first_event.id in stated.vehicles}
+        starting = {train.pattern[0].first_event.id: (train.line, train.direction, train.number) for train in trains}
+        rows = []
+        for train in (train for train in trains if train.pattern[0].station is not None):
+            ways, turn = (None, *(sections[key].way for key in train.sections)), service.turn_after(train)
+            for call, way in zip(train.pattern, ways, strict=True):
+                event, is_last = call.first_event.id, call is train.pattern[-1]
+                row = Row(
+                    *(train.line, train.direction, train.number, call.station),
+                    arrival=call.arrival_event and times[call.arrival_event.id],
+                    departure=call.departure_event and times[call.departure_event.id],
+                    track=stated.tracks.get(event, call.track) if call.track else None,
+                    vehicle=stated.vehicles.get(event) if train.line in stated_lines else train.vehicle,
+                    way=stated.ways.get(event, way),
+                    siding=stated.sidings.get(event, train.siding) if is_last else None,
+                    goes_on_as=starting.get(stated.turns.get(event, turn.departure)) if is_last and turn else None,
+                )
+                rows.append(row)
         events = [call.first_event.id for _, call in calls]
         return [(events[one], events[other], text) for one, other, text in faults(self.tables, rows)]
 
@@ -90,13 +107,13 @@ def day_of(instance: Instance) -> "PeriodicDay | None":
 
 
 def usable_assignment(instance: Instance, timetable: Mapping[Any, int]) -> Assigned | None:
-    """The station tracks that a named timetable states, for showing them. If they are at fault, a notice says so."""
+    """The tracks, ways and turns that a named timetable states. If they are at fault, a notice says so."""
     try:
         assigned = assigned_in(timetable)
     except InputError as error:
         fault = str(error)
     else:
-        if not (assigned and assigned.tracks and instance.plan):
+        if not (assigned and (assigned.tracks or assigned.ways or assigned.turns) and instance.plan):
             return None
         assigned = assigned._replace(vehicles={})
         with_ours = instance.plan.faults(instance, timetable)

@@ -5,21 +5,27 @@ from collections import defaultdict
 from fractions import Fraction
 from itertools import pairwise, product
 
-from pespsat.constraints import Charge, Gap
+from pespsat.constraints import Charge, Gap, Round, Total, Windows
 from pespsat.instance import Instance
 from pespsat.plan import LinePlan
 from pespsat.planning.couples import Couples
 from pespsat.planning.draft import Draft, Repetition, even_interval, repeats
 from pespsat.planning.fleet import add_fleet, describe_lone_turns
+from pespsat.planning.handovers import add_handovers, add_turns
+from pespsat.planning.junctions import add_junctions
+from pespsat.planning.platforms import add_platforms
 from pespsat.planning.rules.kinds import RULE_KINDS
 from pespsat.planning.stations import add_station_tracks
 from pespsat.planning.tracks import add_crossings, add_headways, describe_implied_headways
+from pespsat.planning.ways import add_ways
 from pespsat.values import Id, Rational, Span
 
 # Without demand: a minute on board matters more than a minute of one of the many possible transfers.
 ON_BOARD_WEIGHT = 10
 TRANSFER_WEIGHT = 1
 CONNECTION_WEIGHT = 20
+EMPTY_WEIGHT = 1
+"""Of a minute that a train without passengers loses."""
 
 
 def build_instance(plan: LinePlan) -> Instance:
@@ -27,14 +33,20 @@ def build_instance(plan: LinePlan) -> Instance:
     for service in draft.services:
         _add_journeys(draft, service)
         _add_spacing(draft, service)
-    _add_turns(draft)
+        _add_operating_stops(draft, service[0])
+    add_turns(draft)
     _add_fixed_times(draft)
+    add_handovers(draft)
     couples = Couples(draft)
     add_headways(draft, couples)
     add_crossings(draft)
+    add_ways(draft, couples)
+    add_junctions(draft, couples)
     _add_transfers(draft)
     add_station_tracks(draft, couples)
+    add_platforms(draft, couples)
     add_fleet(draft)
+    _add_cancel_cost(draft)
     for rule in plan.rules:
         RULE_KINDS[rule.kind].add(draft, rule)
     if plan.add_own_rules:
@@ -67,7 +79,7 @@ def _per_unit(draft: Draft, weight: Rational) -> Rational:
 
 
 def _add_journeys(draft: Draft, service: list[Repetition]) -> None:
-    weight = _per_unit(draft, ON_BOARD_WEIGHT)
+    weight = _per_unit(draft, ON_BOARD_WEIGHT if service[0].line.has_passengers else EMPTY_WEIGHT)
     for train in service:
         for index, (leg, call) in enumerate(zip(train.route.legs, train.route.calls, strict=False)):
             if index and call.dwell:
@@ -75,6 +87,35 @@ def _add_journeys(draft: Draft, service: list[Repetition]) -> None:
             draft.add("drive", train.departures[index], train.arrivals[index], leg.run, weight, leg.row)
     if service[0].line.ring:
         _close_ring(draft, service, weight)
+
+
+def _add_operating_stops(draft: Draft, train: Repetition) -> None:
+    """A run takes longer by the time to start or to stop just if the train waits. The other trains repeat this one."""
+    for position, leg in enumerate(train.route.legs):
+        extras = [(call, extra) for call, extra in ((position, leg.starting), (position + 1, leg.stopping)) if extra]
+        clauses = []
+        for waits in product((False, True), repeat=len(extras)) if extras else ():
+            paid = sum(extra for (_, extra), is_waiting in zip(extras, waits, strict=True) if is_waiting)
+            otherwise = (
+                Gap(
+                    train.arrivals[call - 1], train.departures[call], *((0, 0) if is_waiting else (1, draft.period - 1))
+                )
+                for (call, _), is_waiting in zip(extras, waits, strict=True)
+            )
+            most = leg.run.most - leg.starting - leg.stopping + paid
+            run = Gap(train.departures[position], train.arrivals[position], leg.run.least + paid, most)
+            clauses.append((*otherwise, run))
+        if clauses:
+            stops = " or ".join(draft.station_name(train.route.calls[call].stop) for call, _ in extras)
+            text = f"{train.line.name} takes the time to stop and start just if it waits at {stops}"
+            draft.constraints.append(Windows(tuple(clauses), **draft.label("drive", text, row=leg.row)))
+
+
+def _add_cancel_cost(draft: Draft) -> None:
+    """A round that always counts 1 puts it into every value."""
+    if price := sum(cut.price for _, cut in draft.plan.cancelled):
+        once = Round((Gap(draft.events[0].id, draft.events[0].id, draft.period),), draft.period)
+        draft.constraints.append(Total((once,), price=price, **draft.label("cancelled", "the trains that do not run")))
 
 
 def _close_ring(draft: Draft, service: list[Repetition], weight: Rational) -> None:
@@ -104,49 +145,6 @@ def _add_spacing(draft: Draft, service: list[Repetition]) -> None:
             draft.add("sync", tail, head, Span(gap, gap), row=later.route.calls[0].row)
 
 
-def _add_turns(draft: Draft) -> None:
-    for forward, back in pairwise(draft.services):
-        if forward[0].line is not back[0].line or forward[0].line.ring:
-            continue
-        # Which train is called the first is free, unless fixed times have settled it in both directions.
-        free_numbering = not (_has_fixed_times(forward[0]) and _has_fixed_times(back[0]))
-        for arriving, leaving in ((forward, back), (back, forward)):
-            if arriving[0].route.calls[-1].stop == leaving[0].route.calls[0].stop:
-                _add_turn(draft, arriving, leaving, free_numbering and arriving[0].line.interval.denominator == 1)
-                free_numbering = False
-
-
-def _add_turn(draft: Draft, arriving: list[Repetition], leaving: list[Repetition], in_order: bool) -> None:
-    least, most = leaving[0].route.turn
-    gaps = [(train.offset - leaving[index - 1].offset - 1) % draft.period + 1 for index, train in enumerate(leaving)]
-    if most is not None and most - least + 1 >= max(gaps):
-        most = None  # Some departure always falls in the span.
-    modulus = even_interval(leaving[0].line) if _is_any_numbering(draft) else None
-    row = leaving[0].route.turn_row
-    if most is None or modulus or in_order or len(leaving) == 1:
-        span = Span(least, least + draft.period - 1 if most is None else most)
-        for train, successor in zip(arriving, leaving, strict=True):
-            draft.add(
-                "turn", train.arrivals[-1], successor.departures[0], span, 0, row, None if most is None else modulus
-            )
-        return
-    # Some departure lies in least..most exactly if none is both later than that and the first one from `least` on.
-    for train, (successor, gap) in product(arriving, zip(leaving, gaps, strict=True)):
-        draft.add("turn", train.arrivals[-1], successor.departures[0], Span(least + gap, most + draft.period), 0, row)
-
-
-def _is_any_numbering(draft: Draft) -> bool:
-    """Whether it must not matter which train is called the first. Rules pair trains off by their numbers.
-
-    Other plans do without moduli, so that their instances keep the first format.
-    """
-    return bool(draft.plan.rules or draft.plan.fixed_cycle)
-
-
-def _has_fixed_times(train: Repetition) -> bool:
-    return any(call.arrival or call.departure for call in train.route.calls)
-
-
 def _may_slip_a_train(train: Repetition) -> bool:
     """Whether it can lose a whole interval between two fixed departures."""
     fixed = [position for position, call in enumerate(train.route.calls) if call.departure]
@@ -164,7 +162,7 @@ def _add_fixed_times(draft: Draft) -> None:
         if cycle:
             modulus = cycle if cycle % first.line.interval == 0 else None
         else:
-            is_any_train = _is_any_numbering(draft) or _may_slip_a_train(first)
+            is_any_train = draft.is_any_numbering or _may_slip_a_train(first)
             modulus = even_interval(first.line) if is_any_train else None
         windows = [(event, call.departure, call.row) for event, call in zip(first.departures, calls, strict=False)]
         windows += [(event, call.arrival, call.row) for event, call in zip(first.arrivals, calls[1:], strict=True)]
@@ -185,7 +183,7 @@ def _add_transfers(draft: Draft) -> None:
         to_each = plan.demand or service[0].line.departures
         for train in service:
             for position, call in enumerate(train.route.calls):
-                if not plan.stations[call.stop].has_transfers:
+                if call.is_operating or not (train.line.has_passengers and plan.stations[call.stop].has_transfers):
                     continue
                 if position > 0 and (call.dwell or position == len(train.arrivals)):
                     arrivals[call.stop].append((train, position - 1))

@@ -5,8 +5,8 @@ from itertools import product
 from typing import NamedTuple
 
 from pespsat.constraints import Gap
-from pespsat.errors import InputError
 from pespsat.plan import Rule
+from pespsat.planning.coupled_stretches import coupled_stretches, halves_apart
 from pespsat.planning.draft import Draft, Repetition
 from pespsat.values import Span
 
@@ -48,6 +48,7 @@ def _steps(train: Repetition, start: int, length: int) -> Iterator[tuple[tuple[i
 
 class Couples:
     def __init__(self, draft: Draft) -> None:
+        self._plan = draft.plan
         stretches = [way for rule in draft.plan.rules if rule.kind == "couple" for way in common_ways(draft, rule)]
         self._guards: dict[frozenset[tuple[Repetition, int]], Gap] = {}
         # Where two rules cover a leg, trains that are coupled from the earlier start are so from the later one too.
@@ -62,38 +63,47 @@ class Couples:
         """What holds when the two are coupled there, if they can be."""
         return self._guards.get(frozenset({(train, leg), (other, other_leg)})) if self._guards else None
 
+    def at_call(self, train: Repetition, call: int, other: Repetition, other_call: int) -> list[Gap]:
+        """One of these holds if they leave as one train, or come in as one. A turning train is the one that came in."""
+        gaps = (self.on_leg(train, call - back, other, other_call - back) for back in (0, 1))
+        return list(dict.fromkeys(filter(None, gaps)))
+
+    def joining_and_parting(
+        self, way: CommonWay, train: Repetition, partner: Repetition, least: int
+    ) -> Iterator[tuple[Gap, ...]]:
+        """Clauses for two trains that are coupled: at each end of the way, both stand for the `least` time, and they
+        come or leave a headway apart. That does not apply where another rule keeps them coupled.
+        """
+        period, sections = self._plan.period, self._plan.infrastructure.sections
+        for step, beyond in ((0, -1), (way.length, 0)):
+            calls = (train, way.start + step), (partner, way.other_start + step)
+            going_on = [(own, call) for own, call in calls if 0 < call < len(own.route.legs)]
+            still = self.on_leg(train, calls[0][1] + beyond, partner, calls[1][1] + beyond)
+            unless = (still,) if still else ()
+            for own, call in going_on:
+                shortest, longest = own.route.calls[call].dwell or Span(0, 0)
+                standing = Gap(own.arrivals[call - 1], own.departures[call], least, min(longest, shortest + period - 1))
+                if shortest < least:
+                    yield (*unless, standing) if least <= (standing.upper or 0) else unless
+            apart = halves_apart(sections, [own.route.legs[call + beyond] for own, call in going_on])
+            if len(going_on) == 2 and apart:
+                one, other = (own.arrivals[call - 1] if beyond else own.departures[call] for own, call in going_on)
+                yield (*unless, Gap(one, other, apart, period - apart)) if 2 * apart <= period else unless
+
+
+def not_coupled(guard: Gap, period: int) -> Gap:
+    return guard._replace(lower=1, upper=period - 1)
+
 
 def common_ways(draft: Draft, rule: Rule) -> Iterator[CommonWay]:
     """The way out and, if both lines have it, the way back."""
-    own, its = draft.services_of(rule.line, rule.directions), draft.services_of(rule.other, rule.other_directions)
-    ways = [(one, other, length) for one, other in product(own, its) if (length := _common_end(one, other, rule))]
-    if len(ways) != 1:
-        cause = (
-            "go on together in both directions; say which in `towards`"
-            if ways
-            else "do not list the same stations from there to a common end; correct the rule or the lines"
+    lines = {line.id: line for line in draft.plan.lines}
+    stretches = coupled_stretches(lines[rule.line], lines[rule.other], rule, draft.station_name(rule.station))
+    for route, other_route, start, other_start, length in stretches:
+        one, other = (
+            draft.trains_of([key]) for key in ((rule.line, route.direction), (rule.other, other_route.direction))
         )
-        raise InputError(f"{rule.row}: at {draft.station_name(rule.station)}, the two lines {cause}")
-    one, other, length = ways[0]
-    if one[0].line.interval < other[0].line.interval:
-        one, other = other, one
-    if one[0].line.interval % other[0].line.interval:
-        raise InputError(f"{rule.row}: the intervals of the two lines do not fit; make one a multiple of the other")
-    yield CommonWay(one, other, len(one[0].arrivals) - length, len(other[0].arrivals) - length, length)
-    for back, other_back in product(draft.services_of(one[0].line.id), draft.services_of(other[0].line.id)):
-        stops = _stops(back)
-        if back is not one and other_back is not other and rule.station in stops[1:]:
-            length = stops.index(rule.station, 1)
-            if stops[: length + 1] == _stops(other_back)[: length + 1]:
-                yield CommonWay(back, other_back, 0, 0, length)
-
-
-def _stops(service: list[Repetition]) -> list[object]:
-    return [call.stop for call in service[0].route.calls]
-
-
-def _common_end(one: list[Repetition], other: list[Repetition], rule: Rule) -> int:
-    """The number of legs from the rule's station on, if they are the same for both."""
-    stops, other_stops = _stops(one), _stops(other)
-    lengths = range(1, min(len(stops), len(other_stops)))
-    return next((n for n in lengths if stops[-n - 1] == rule.station and stops[-n - 1 :] == other_stops[-n - 1 :]), 0)
+        if one[0].line.interval < other[0].line.interval:
+            yield CommonWay(other, one, other_start, start, length)
+        else:
+            yield CommonWay(one, other, start, other_start, length)

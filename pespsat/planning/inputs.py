@@ -36,6 +36,18 @@ def to_timetable(
     return timetable_of(given, instance)
 
 
+def to_running(
+    instance: Instance, given: TimetableLike | None, text_encoding: str | None = None
+) -> tuple[Instance, Timetable]:
+    """As `to_timetable`, and before it the instance without the trains that the timetable cancels."""
+    if given is None or instance.plan is None:
+        return instance, to_timetable(given, instance, text_encoding=text_encoding)
+    from pespsat.planning.loading import as_run
+
+    is_path = isinstance(given, str | PathLike)
+    return as_run(instance, to_timetable(given, instance, text_encoding=text_encoding) if is_path else given)
+
+
 def brings_a_timetable(instance: InstanceLike, start: object) -> bool:
     """With a start or a feed there is an answer as soon as the input is read, which is worth waiting for."""
     if start is not None or not isinstance(instance, str | PathLike):

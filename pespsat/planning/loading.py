@@ -1,7 +1,7 @@
 """Any input to an instance, and a timetable back to the form that suits the input."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,18 +15,22 @@ from pespsat.formats.leftovers import without_notices
 from pespsat.formats.protection import require_other_than
 from pespsat.formats.text import code_page
 from pespsat.instance import Instance, require_instance, with_plan
-from pespsat.plan import LinePlan
+from pespsat.plan import Cut, LinePlan, plan_of
 from pespsat.planning.attached import AttachedFeed, AttachedPlan, day_of
 from pespsat.planning.build import build_instance
 from pespsat.planning.gtfs.files.archive import is_feed
 from pespsat.planning.sources import FEED, PLAN_SOURCES, TABLES, FeedOptions, Input, PlanSource, source_of
 from pespsat.planning.timetables import tables as timetables
 from pespsat.planning.timetables.named_table import write_named_table
+from pespsat.planning.works import cuts_in, with_cuts
 from pespsat.runtime.garbage import without_garbage_collection
 from pespsat.timetable import HasTimetable, Timetable, timetable_of
+from pespsat.values import Id
 
 if TYPE_CHECKING:
     from pespsat.planning.gtfs.periodic_day import PeriodicDay
+
+_KEPT_PARTS = 3
 
 
 def read(
@@ -85,6 +89,34 @@ def from_plan(plan: LinePlan) -> Instance:
     return with_plan(instance, AttachedPlan(tables=plan) if today is None else AttachedFeed(tables=plan, today=today))
 
 
+def running_part(instance: Instance, timed: Collection[Id]) -> Instance:
+    """The instance of the trains that a timetable with these events runs, where the plan lets some be cancelled."""
+    if not may_cancel(instance) or (plan := plan_of(instance)) is None:
+        return instance
+    return with_cancelled(instance, cuts_in(plan.whole or plan, timed))
+
+
+def may_cancel(instance: Instance) -> bool:
+    plan = plan_of(instance)
+    return plan is not None and any(line.cuts for line in (plan.whole or plan).lines)
+
+
+def with_cancelled(instance: Instance, cuts: Mapping[Id, Cut]) -> Instance:
+    """Built from the user's whole plan. The last few are kept, since each file that is written asks for its own."""
+    plan = plan_of(instance)
+    assert plan
+    if cuts == dict(plan.cancelled):
+        return instance
+    known: dict[object, Instance] = vars(instance.plan).setdefault("_parts", {})
+    key = frozenset(cuts.items())
+    if (part := known.get(key)) is None:
+        with without_notices():
+            part = known[key] = from_plan(with_cuts(plan.whole or plan, cuts))
+        for old in list(known)[:-_KEPT_PARTS]:
+            known.pop(old, None)
+    return part
+
+
 def _weighted(instance: Instance) -> Instance:
     if instance.demand and not instance.weighted:
         from pespsat.passengers.routing import with_routed_weights
@@ -118,7 +150,17 @@ def read_timetable(
         for source in PLAN_SOURCES:
             if source.read_times and source.applies(Input(path)):
                 return source.read_times(path, instance)
+        if may_cancel(instance) and not fill:
+            instance = running_part(instance, timetables.timed_events(path, instance))
         return timetables.read_timetable(path, instance, fill)
+
+
+def as_run(instance: Instance, given: object) -> tuple[Instance, Timetable]:
+    """The instance of the trains that a result or a mapping has times for, and those times."""
+    times = given.timetable if isinstance(given, HasTimetable) else given
+    if isinstance(times, Mapping):
+        instance = running_part(instance, times.keys())
+    return instance, timetable_of(given, instance)
 
 
 def require_savable(path: FilePath, source: FilePath | None) -> None:
@@ -149,7 +191,7 @@ def write_timetable(
     if today := day_of(instance):
         source = today.day.feed.path
     require_savable(path, source)
-    timetable = timetable_of(timetable, instance)
+    instance, timetable = as_run(instance, timetable)
     form = next((form for form in PLAN_SOURCES if form.ending == plain_suffix(path)), None)
     if source and form and form.write_times:
         form.write_times(path, source, instance, timetable)

@@ -1,4 +1,4 @@
-"""What keeps trains apart within stations: each has a track to itself while it stands, turns or passes."""
+"""Stations whose tracks are counted and all alike: each train has one to itself while it stands, turns or passes."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -12,8 +12,8 @@ from pespsat.planning.tracks import keep_apart
 from pespsat.values import Id
 
 
-class _Claim(NamedTuple):
-    """A train's claim to a track at one of its calls, for the time of the gap."""
+class _OnTrack(NamedTuple):
+    """A train on a track at one of its calls, for the time of the gap."""
 
     gap: Gap
     train: Repetition
@@ -21,7 +21,7 @@ class _Claim(NamedTuple):
 
 
 def add_station_tracks(draft: Draft, couples: Couples) -> None:
-    by_stop: dict[Id, list[_Claim]] = defaultdict(list)
+    by_stop: dict[Id, list[_OnTrack]] = defaultdict(list)
     for service in draft.services:
         for stay in _stays(draft, service):
             by_stop[stay.train.route.calls[stay.position].stop].append(stay)
@@ -32,7 +32,7 @@ def add_station_tracks(draft: Draft, couples: Couples) -> None:
         shared = tuple(
             (one, other, gap)
             for one, other in combinations(range(len(stays)), 2)
-            for gap in _coupled(couples, stays[one], stays[other])
+            for gap in couples.at_call(*stays[one][1:], *stays[other][1:])
         )
         gaps = tuple(stay.gap for stay in stays)
         implied = station.tracks == 1 and not shared and _add_activities_if_exact(draft, gaps, station.row)
@@ -42,31 +42,31 @@ def add_station_tracks(draft: Draft, couples: Couples) -> None:
         )
 
 
-def _stays(draft: Draft, service: list[Repetition]) -> Iterator[_Claim]:
+def _stays(draft: Draft, service: list[Repetition]) -> Iterator[_OnTrack]:
     """At the stations whose tracks are counted. A train that a vehicle goes on as has no stay of its own."""
-    route, onward = service[0].route, draft.onward(service)
-    is_turned_into = any(draft.onward(other) is service for other in draft.services_of(service[0].line.id))
+    route, turning = service[0].route, draft.turns.after.get(service[0].route_key)
     for position, call in enumerate(route.calls):
-        if draft.plan.stations[call.stop].tracks is None or (position == 0 and is_turned_into):
+        station = draft.plan.stations[call.stop]
+        if (
+            station.tracks is None
+            or station.platforms
+            or (position == 0 and service[0].route_key in draft.turns.before)
+        ):
             continue
         for train in service:
             first = train.arrivals[position - 1] if position else train.departures[0]
-            if position == len(route.legs) and onward:
+            if position == len(route.legs) and train in draft.waits:
+                gap = draft.waits[train]._replace(upper=None)
+            elif position == len(route.legs) and turning:
                 # With uneven gaps, the first train that it reaches may be taken; with a unit to spare it is not.
-                spare = train.line.interval.denominator > 1
+                spare, onward = train.line.interval.denominator > 1, draft.trains_of(turning.leaving)
                 draft.conservative |= spare
-                gap = Gap(first, onward[0].departures[0], onward[0].route.turn.least + spare, None, repeats(onward))
+                gap = Gap(first, onward[0].departures[0], turning.pause.least + spare, None, repeats(onward))
             elif 0 < position < len(route.legs) and call.dwell:
                 gap = Gap(first, train.departures[position], *call.dwell)
             else:
                 gap = Gap(first, first, 0, 0)
-            yield _Claim(gap, train, position)
-
-
-def _coupled(couples: Couples, one: _Claim, other: _Claim) -> list[Gap]:
-    """They leave as one train, or come in as one. A train that turns counts as the one that came in."""
-    gaps = (couples.on_leg(one.train, one.position - back, other.train, other.position - back) for back in (0, 1))
-    return list(dict.fromkeys(filter(None, gaps)))
+            yield _OnTrack(gap, train, position)
 
 
 def _add_activities_if_exact(draft: Draft, stays: tuple[Gap, ...], row: str) -> bool:

@@ -10,12 +10,12 @@ from pespsat.infrastructure import Section
 from pespsat.plan import Leg
 from pespsat.planning.couples import Couples
 from pespsat.planning.draft import Draft, Repetition
-from pespsat.railway.separations import Blocking, blocking_of, headway, separations
+from pespsat.railway.separations import Blocking, blocking_of, headway, lead_time, separations
 from pespsat.values import Id, Span
 
 
-class _TrainLeg(NamedTuple):
-    """A train on one of its legs."""
+class TrainLeg(NamedTuple):
+    """A train on one of its legs, and on one of the ways that it may take there."""
 
     train: Repetition
     position: int
@@ -48,17 +48,17 @@ class _TrainLeg(NamedTuple):
 
 
 def add_headways(draft: Draft, couples: Couples) -> None:
-    sections = [moves for moves in _moves_by_section(draft) if any(_headway(move, move) for move in moves)]
+    sections = list(filter(_has_headways, _moves_by_section(draft)))
     draft.require_room(sum(len(moves) ** 2 // 4 for moves in sections))
-    for move in (move for moves in sections for move in moves if _headway(move, move) > draft.period):
+    for move in (move for moves in sections for move in moves if least_behind(move, move) > draft.period):
         # It follows itself too closely.
-        keep_apart(draft, "headway", move.departure, move.departure, _headway(move, move), 0, move.section.row)
+        keep_apart(draft, "headway", move.departure, move.departure, least_behind(move, move), 0, move.section.row)
     wishes: dict[tuple[frozenset[Hashable], Id], tuple[str, list[tuple[Gap, ...]]]] = {}
     for one, other in (pair for moves in sections for pair in combinations(moves, 2)):
         if not _keep_headway(draft, one, other) or _spaced_by_frequency(one, other):
             continue
         if (keys := frozenset((one.leg.key, other.leg.key))) in draft.plan.wished_apart:
-            gap = Gap(one.departure, other.departure, _lead(one, other), draft.period - _lead(other, one))
+            gap = Gap(one.departure, other.departure, lead(one, other), draft.period - lead(other, one))
             text = f"{_pair(draft, one, other)} keep their headway and order, or need a second track or a loop there"
             wishes.setdefault((keys, one.origin), (text, []))[1].append((gap,))
         else:
@@ -67,11 +67,11 @@ def add_headways(draft: Draft, couples: Couples) -> None:
         draft.constraints.append(Windows(tuple(clauses), **draft.label("headway", text, draft.plan.wished_apart[keys])))
 
 
-def _add_headway(draft: Draft, one: _TrainLeg, other: _TrainLeg, coupled: Gap | None) -> None:
-    period, after, before = draft.period, _lead(one, other), _lead(other, one)
+def _add_headway(draft: Draft, one: TrainLeg, other: TrainLeg, coupled: Gap | None) -> None:
+    period, after, before = draft.period, lead(one, other), lead(other, one)
     gaps = [(one.departure, other.departure, after, before)]
     if not (one.has_fixed_run and other.has_fixed_run):
-        gaps.append((one.arrival, other.arrival, _headway(one, other), _headway(other, one)))
+        gaps.append((one.arrival, other.arrival, least_behind(one, other), least_behind(other, one)))
     if coupled:
         clauses = tuple((coupled, Gap(tail, head, after, period - before)) for tail, head, after, before in gaps)
         draft.constraints.append(
@@ -82,8 +82,8 @@ def _add_headway(draft: Draft, one: _TrainLeg, other: _TrainLeg, coupled: Gap | 
             keep_apart(draft, "headway", *gap, one.section.row)
     for ahead, behind, least in ((one, other, after), (other, one, before)):
         # Only then could it be passed unseen between the ends.
-        if ahead.leg.run.most - behind.leg.run.least >= least + _headway(behind, ahead):
-            along = ahead.run, Gap(ahead.arrival, behind.arrival, _headway(ahead, behind))
+        if ahead.leg.run.most - behind.leg.run.least >= least + least_behind(behind, ahead):
+            along = ahead.run, Gap(ahead.arrival, behind.arrival, least_behind(ahead, behind))
             against = Gap(ahead.departure, behind.departure, least), behind.run
             label = draft.label("headway", f"{_pair(draft, ahead, behind)} keep their order")
             draft.constraints.append(Total((Round(along, period, against),), 0, unless=coupled, **label))
@@ -95,13 +95,13 @@ def describe_implied_headways(draft: Draft) -> None:
     for service in draft.services:
         for train, following in zip(service, service[1:] + service[:1], strict=True):
             for ahead, behind in zip(_moves(draft, train), _moves(draft, following), strict=True):
-                if least := _headway(ahead, behind):
+                if least := least_behind(ahead, behind):
                     gaps += [Gap(ahead.departure, behind.departure, least), Gap(ahead.arrival, behind.arrival, least)]
     for moves in _moves_by_section(draft):
-        fixed = [move for move in moves if move.has_fixed_run] if any(_headway(move, move) for move in moves) else []
+        fixed = [move for move in moves if move.has_fixed_run] if _has_headways(moves) else []
         for ahead, behind in permutations(fixed, 2):
             if _keep_headway(draft, ahead, behind) and not _are_repetitions(ahead, behind):
-                gaps.append(Gap(ahead.arrival, behind.arrival, _headway(ahead, behind)))
+                gaps.append(Gap(ahead.arrival, behind.arrival, least_behind(ahead, behind)))
     draft.describe("headway", "the headways that follow from intervals and fixed running times", gaps)
 
 
@@ -112,60 +112,63 @@ def add_crossings(draft: Draft) -> None:
                 _add_crossing(draft, one, other)
 
 
-def _moves(draft: Draft, train: Repetition) -> Iterator[_TrainLeg]:
-    for position, leg in enumerate(train.route.legs):
-        section = draft.plan.infrastructure.sections[leg.section]
-        yield _TrainLeg(train, position, section, blocking_of(section, leg))
+def on_way(draft: Draft, train: Repetition, position: int, way: Hashable) -> TrainLeg:
+    section = draft.plan.infrastructure.sections[way]
+    return TrainLeg(train, position, section, blocking_of(section, train.route.legs[position], train.line))
 
 
-def _moves_by_section(draft: Draft) -> list[list[_TrainLeg]]:
-    moves: dict[Hashable, list[_TrainLeg]] = defaultdict(list)
+def _moves(draft: Draft, train: Repetition) -> Iterator[TrainLeg]:
+    """Those on which it has only one way. `ways.py` has the others."""
+    legs = enumerate(train.route.legs)
+    return (on_way(draft, train, position, leg.section) for position, leg in legs if not leg.other_ways)
+
+
+def _moves_by_section(draft: Draft) -> list[list[TrainLeg]]:
+    moves: dict[Hashable, list[TrainLeg]] = defaultdict(list)
     for move in (move for train in draft.trains for move in _moves(draft, train)):
         moves[move.leg.section].append(move)
     return list(moves.values())
 
 
-def _pair(draft: Draft, one: _TrainLeg, other: _TrainLeg) -> str:
+def _has_headways(moves: list[TrainLeg]) -> bool:
+    return bool(moves[0].section.pair_headways) or any(least_behind(move, move) for move in moves)
+
+
+def _pair(draft: Draft, one: TrainLeg, other: TrainLeg) -> str:
     ends = (draft.station_name(call.stop) for call in one.train.route.calls[one.position : one.position + 2])
     return f"from {' to '.join(ends)}, {one.train.line.name} and {other.train.line.name}"
 
 
-def _keep_headway(draft: Draft, one: _TrainLeg, other: _TrainLeg) -> bool:
-    if one.origin != other.origin or not (_headway(one, other) or _headway(other, one)):
+def _keep_headway(draft: Draft, one: TrainLeg, other: TrainLeg) -> bool:
+    if one.origin != other.origin or not (least_behind(one, other) or least_behind(other, one)):
         return False
     return frozenset((one.leg.key, other.leg.key)) not in draft.plan.side_by_side
 
 
-def _are_repetitions(one: _TrainLeg, other: _TrainLeg) -> bool:
+def _are_repetitions(one: TrainLeg, other: TrainLeg) -> bool:
     return one.train.route is other.train.route and one.position == other.position
 
 
-def _spaced_by_frequency(one: _TrainLeg, other: _TrainLeg) -> bool:
+def _spaced_by_frequency(one: TrainLeg, other: TrainLeg) -> bool:
     """Where only departures are spaced, one train may be slower than the next."""
     line, run = one.train.line, one.leg.run
     closest = line.interval - (run.most - run.least if line.departures else 0)
-    return _are_repetitions(one, other) and closest >= _headway(one, other)
+    return _are_repetitions(one, other) and closest >= least_behind(one, other)
 
 
-def _headway(ahead: _TrainLeg, behind: _TrainLeg) -> int:
-    return headway(ahead.section, ahead.blocking, behind.blocking)
+def least_behind(ahead: TrainLeg, behind: TrainLeg) -> int:
+    return headway(ahead.section, ahead.blocking, behind.blocking, ahead.origin)
 
 
-def _lead(ahead: _TrainLeg, behind: _TrainLeg) -> int:
-    return lead(ahead.section, ahead.leg, behind.leg)
+def lead(ahead: TrainLeg, behind: TrainLeg) -> int:
+    return lead_time(least_behind(ahead, behind), ahead.leg, behind.leg)
 
 
-def lead(section: Section, first: Leg, second: Leg) -> int:
-    """The least time after one train at which the next can leave, and still arrive a headway after it."""
-    least = headway(section, blocking_of(section, first), blocking_of(section, second))
-    return least + max(0, first.run.least - second.run.most)
-
-
-def _add_crossing(draft: Draft, one: _TrainLeg, other: _TrainLeg) -> None:
+def _add_crossing(draft: Draft, one: TrainLeg, other: TrainLeg) -> None:
     """The two runs and the waits at both ends must go round the period once: twice would be a collision."""
     least, most = (ends + others for ends, others in zip(one.leg.run, other.leg.run, strict=True))
     waits = [
-        Gap(arriving.arrival, leaving.departure, _clearance(draft, arriving, leaving))
+        Gap(arriving.arrival, leaving.departure, crossing_wait(draft, arriving, leaving))
         for arriving, leaving in ((one, other), (other, one))
     ]
     for wait, opposite in (waits, waits[::-1]):
@@ -179,15 +182,17 @@ def _add_crossing(draft: Draft, one: _TrainLeg, other: _TrainLeg) -> None:
         draft.constraints.append(Total((Round((one.run, waits[0], other.run, waits[1]), draft.period),), 1, **label))
 
 
-def _clearance(draft: Draft, arriving: _TrainLeg, leaving: _TrainLeg) -> int:
+def crossing_wait(draft: Draft, arriving: TrainLeg, leaving: TrainLeg) -> int:
     """A vehicle that turns round does not have to wait for itself."""
     train, following = arriving.train, leaving.train
     (crossing,) = separations(draft.plan.infrastructure, arriving.section, arriving, leaving)
     if train is following and leaving.position == arriving.position + 1:
         return 0
-    goes_on = train.line is following.line and (train.route is following.route) == train.line.ring
-    turns = goes_on and (arriving.position + 1, leaving.position) == (len(train.route.legs), 0)
-    return min(crossing.least, following.route.turn.least) if turns else crossing.least
+    turning = draft.turns.after.get(train.route_key)
+    pause = turning.pauses.get((train.route_key, following.route_key)) if turning else None
+    if pause and (arriving.position + 1, leaving.position) == (len(train.route.legs), 0):
+        return min(crossing.least, pause.least)
+    return crossing.least
 
 
 def keep_apart(draft: Draft, kind: str, tail: Id, head: Id, after: int, before: int, row: str) -> None:

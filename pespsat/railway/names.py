@@ -5,17 +5,24 @@ from typing import Any, NamedTuple
 
 from pespsat.checking.checker import REPLAYED
 from pespsat.clock import Clock
-from pespsat.constraints import Constraint, Total, Tracks, Windows
+from pespsat.constraints import Choices, Constraint, Total, Tracks, Windows
 from pespsat.instance import Activity, Instance
 from pespsat.railway.trains import RING, Call, Train, trains_of
 from pespsat.result import Violation
+from pespsat.roles import ON_BOARD
 from pespsat.values import Id
 
-_VERBS: dict[str | None, str] = {"departure": "leaves", "arrival": "reaches", "pass": "passes"}
+_VERBS: dict[str | None, str] = {
+    "departure": "leaves",
+    "arrival": "reaches",
+    "pass": "passes",
+    "handover": "goes on from",
+}
 _DURATIONS: dict[str | None, str] = {"drive": "runs {}", "wait": "waits {}", "fixed": "is at {}"}
 _TOO_CLOSE: dict[str | None, str] = {
     "crossing": "they meet on the single track, or cross too closely",
     "station": "they need the station's one track at the same time",
+    "junction": "their ways cross too closely",
 }
 
 
@@ -49,8 +56,12 @@ def named_calls(instance: Instance, trains: Iterable[Train] | None = None) -> It
 
 
 def names_by_event(instance: Instance) -> dict[Id, CallName]:
-    """The two events of a call have the same object."""
-    return {event.id: name for name, call in named_calls(instance) for event in call.events if event}
+    """The two events of a call have the same object. A handover has that of the arrival before it."""
+    names = {event.id: name for name, call in named_calls(instance) for event in call.events if event}
+    if handovers := [event for event in instance.events if event.role == "handover"]:
+        arrivals = {event[2:6]: event.id for event in instance.events if event.role == "arrival"}
+        names |= {event.id: names[arrivals[event[2:6]]] for event in handovers if event[2:6] in arrivals}
+    return names
 
 
 def route_name(line: Id, towards: Id, preposition: str = "towards") -> str:
@@ -129,6 +140,8 @@ class Names:
 
     def violation(self, violation: Violation, timetable: Mapping[Any, int]) -> str:
         activity, actual = violation.activity, violation.nearest_duration
+        if actual < 0 and activity.role in ON_BOARD:  # No train leaves before it arrives, so it is a period later.
+            actual, violation = violation.duration, violation._replace(excess=violation.duration - activity.upper)
         if activity.type == REPLAYED and isinstance(activity.id, str):
             return activity.id
         if constraint := self._constraints.get(activity.id):
@@ -154,6 +167,9 @@ class Names:
         if isinstance(constraint, Tracks):
             there = f" while {self._calls[tail].train_name} is there" if tail != head and tail in self._calls else ""
             return f"it needs {violation.duration}: {self._event_at(head, timetable)}{there}"
+        if isinstance(constraint, Choices):
+            beside = f", beside {self._event_at(tail, timetable)}" if tail != head else ""
+            return f"there is none for {self._event_at(head, timetable)}{beside}"
         ends = " and ".join(self._event_at(end, timetable) for end in dict.fromkeys((tail, head)))
         return ends + f", which is {self.minutes(violation.excess)} min off" * isinstance(constraint, Windows)
 

@@ -7,8 +7,8 @@ from collections.abc import Hashable, Iterator, Sequence
 from itertools import product
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
-from pespsat.infrastructure import Infrastructure, Section
-from pespsat.plan import Leg
+from pespsat.infrastructure import Infrastructure, Junction, Section
+from pespsat.plan import Leg, Line
 from pespsat.values import Id
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ class Blocking(NamedTuple):
     """Ahead of it, on top of the headway of the train in front."""
     least: int = 0
     """Ahead of it in all, however short the headway of the train in front is."""
+    names: tuple[str, ...] = ()
+    """Those of its line and its type, in lower case, by which a section may have headways for pairs of trains."""
 
 
 class Move(Protocol):
@@ -47,10 +49,11 @@ class Separation(NamedTuple):
     least: int
 
 
-def blocking_of(section: Section, leg: Leg) -> Blocking:
+def blocking_of(section: Section, leg: Leg, line: Line | None = None) -> Blocking:
     """That of a line's train, which keeps its headway to the train in front as well."""
     least = max(section.headway, leg.headway)
-    return Blocking(least, least=least)
+    names = (line.name.casefold(), line.type.casefold()) if line and section.pair_headways else ()
+    return Blocking(least, least=least, names=names)
 
 
 def lane(section: Section, origin: Id) -> Hashable:
@@ -58,16 +61,42 @@ def lane(section: Section, origin: Id) -> Hashable:
     return None if section.single else origin
 
 
-def headway(section: Section, ahead: Blocking, behind: Blocking) -> int:
-    """Between trains in one direction; 0 if they may overtake. On single track, not even buses pass each other."""
-    return max(ahead.headway + behind.approach, behind.least, int(section.single))
+def headway(section: Section, ahead: Blocking, behind: Blocking, origin: Id = None) -> int:
+    """Between trains that both come from `origin`; 0 if they may overtake. On single track, not even buses pass each
+    other, and neither do two trains that have a headway in the other order.
+    """
+    if not section.pair_headways:
+        return max(ahead.headway + behind.approach, behind.least, int(section.single))
+    stated, reverse = (_for_pair(section, origin, *pair) for pair in ((ahead, behind), (behind, ahead)))
+    return stated or max(ahead.headway + behind.approach, behind.least, int(section.single or reverse > 0))
+
+
+def _for_pair(section: Section, origin: Id, ahead: Blocking, behind: Blocking) -> int:
+    for row in section.pair_headways:
+        if row.origin == origin and row.first in ("", *ahead.names) and row.second in ("", *behind.names):
+            return row.least
+    return 0
+
+
+def lead_time(least: int, ahead: Leg, behind: Leg) -> int:
+    """How soon after one train the next can leave, and still arrive the headway `least` after it."""
+    return least + max(0, ahead.run.least - behind.run.most)
+
+
+def crossing_moves(junction: Junction, origin: Id, goal: Id) -> Iterator[tuple[int, bool]]:
+    """For a train that comes into the junction's station from `origin` and leaves it for `goal`, of which one is None
+    where it starts or ends: 0 or 1 for each of the two movements that it makes, and whether it is timed as it leaves.
+    """
+    for side, move in enumerate((junction.first, junction.second)):
+        if move.origin in (None, origin) and move.goal in (None, goal):
+            yield side, move.goal is not None
 
 
 def separations(infrastructure: Infrastructure, section: Section, ahead: Move, behind: Move) -> list[Separation]:
     """What the second train must keep to the first."""
     if ahead.origin != behind.origin:
         return [Separation("crossing", EXIT, ENTRY, infrastructure.crossing_time)] if section.single else []
-    least = headway(section, ahead.blocking, behind.blocking)
+    least = headway(section, ahead.blocking, behind.blocking, ahead.origin)
     return [Separation("headway", end, end, least) for end in (ENTRY, EXIT) if least]
 
 

@@ -1,7 +1,7 @@
 """The trains and turns of a period or a day, on their infrastructure."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -10,6 +10,8 @@ from pespsat.clock import Clock
 from pespsat.errors import TooLargeError
 from pespsat.infrastructure import Infrastructure, Key
 from pespsat.instance import Assigned, Instance
+from pespsat.railway.chosen import Chosen
+from pespsat.railway.claims import SIDING
 from pespsat.railway.names import route_name, train_name
 from pespsat.railway.roster import Roster
 from pespsat.railway.separations import Blocking
@@ -70,8 +72,8 @@ class Service:
         return cls.operated(Roster(instance), timetable, assigned)
 
     @classmethod
-    def timed(cls, roster: Roster, timetable: Mapping[Any, int]) -> "Service":
-        """Without tracks and vehicles, which take longer to choose."""
+    def timed(cls, roster: Roster, timetable: Mapping[Any, int], assigned: Assigned | None = None) -> "Service":
+        """With ways, turns and named tracks; but without vehicles and counted tracks, which take longer to choose."""
         instance, period = roster.instance, roster.instance.period
         positions = to_times(instance, timetable)
         times = dict(zip((event.id for event in instance.events), positions.tolist(), strict=True))
@@ -79,25 +81,41 @@ class Service:
         trains = [timed_train(train, times, durations) for train in roster.trains]
         turns = {turn.arrival: turn for terminus in roster.termini for turn in turns_at(terminus, trains, period)}
         stops, gaps = {event.id: event.stop for event in instance.events}, GapTimes(instance, times)
+        named = []
+        if roster.choices:
+            chosen = Chosen(roster, gaps, turns, assigned)
+            turns, calls = chosen.turns, {call.first_event.id: call for train in trains for call in train.pattern}
+            sidings = {event: track for (role, event), track in chosen.resources.items() if role == SIDING}
+            trains = [
+                replace(roster.on_ways(train, chosen.resources), siding=sidings.get(train.pattern[-1].first_event.id))
+                for train in trains
+            ]
+            tracks = ({claim: chosen.resources[claim] for claim in claims} for claims in chosen.stations)
+            named = [StationUse.named(roster.infrastructure, own, calls, turns, period) for own in tracks]
         stations = [StationUse.of(stops[item.stays[0].to_event], item, times, gaps, turns) for item in roster.stations]
         # Where no vehicles are counted, a train's only turn or wait tells what it goes on as.
         for arrival, (position, *others) in (pair for pair in roster.exits.items() if pair[1]):
             if not others and stops[arrival] == stops[departure := instance.activities[position].to_event]:
-                turns.setdefault(arrival, Turn(arrival, departure, durations[position]))
-        return cls(instance.name, roster.infrastructure, trains, period, turns, stations)
+                turns.setdefault(
+                    arrival, Turn(arrival, departure, durations[position], instance.activities[position].lower)
+                )
+        return cls(instance.name, roster.infrastructure, trains, period, turns, stations + named)
 
     @classmethod
     def operated(cls, roster: Roster, timetable: Mapping[Any, int], assigned: Assigned | None = None) -> "Service":
         """As `of`, for a caller that keeps the roster for many timetables."""
-        service, stated = cls.timed(roster, timetable), assigned.tracks if assigned else {}
-        vehicles, fleets = number_vehicles(roster.termini, service.trains, service.turns, service.period)
+        service, stated = cls.timed(roster, timetable, assigned), assigned.tracks if assigned else {}
+        vehicles, fleets = number_vehicles(roster.circulations, service.trains, service.turns, service.period)
         stations = [use.on_tracks(service.period, stated) for use in service.stations]
         tracks: dict[Id, int] = {}
+        in_siding = {train.pattern[-1].first_event.id for train in service.trains if train.siding}
         for use in stations:
-            if use.is_in(stated):
+            if use.is_in(stated) and not use.is_named:
                 tracks |= {end: stated[end] for stay in use.stays for end in (stay.first, stay.last) if end in stated}
                 continue
             for stay, track in zip(use.stays, use.taken, strict=True):
+                if stay.first != stay.last and stay.first in in_siding:
+                    continue
                 tracks[stay.first] = track
                 if (turn := service.turns.get(stay.first)) and turn.departure == stay.last:
                     tracks[stay.last] = track
@@ -128,16 +146,23 @@ class Service:
         for train in self.trains:
             turn, period = self.turn_after(train), train.period or self.period
             free = train.end + turn.duration if turn else train.pattern[-1].departure
-            trains += [replace(train, shift=shift) for shift in _shifts(train.start, free, period, start, end)]
+            shifts = self._running(train, _shifts(train.start, free, period, start, end))
+            trains += [replace(train, shift=shift) for shift in shifts]
         return replace(self, trains=trains, hours=range(start, end))
 
     def leaving(self, start: int, end: int) -> "Service":
         """The trains that leave in these times, line by line. The day's vehicles are numbered as they set out."""
         lines = {line: rank for rank, line in enumerate(dict.fromkeys(train.line for train in self.trains))}
+        groups = dict(lines)
+        for fleet in self.fleets:  # Lines that share vehicles are gone through together.
+            merged = {groups[line] for line in fleet.lines}
+            groups = {line: min(merged) if group in merged else group for line, group in groups.items()}
         departures = sorted(
-            (lines[train.line], train.start + shift, train.end + shift, position, shift)
+            (groups[train.line], train.start + shift, train.end + shift, position, shift)
             for position, train in enumerate(self.trains)
-            for shift in _shifts(train.start, train.start, train.period or self.period, start, end)
+            for shift in self._running(
+                train, _shifts(train.start, train.start, train.period or self.period, start, end)
+            )
         )
         waiting: dict[tuple[Id, int], int] = {}
         used, trains = 0, []
@@ -147,7 +172,12 @@ class Service:
                 vehicle = waiting.pop((train.pattern[0].first_event.id, departure), None) or (used := used + 1)
                 waiting[turn.departure, arrival + turn.duration] = vehicle
             trains.append(replace(train, shift=shift, vehicle=vehicle))
-        return replace(self, trains=trains, hours=range(start, end))
+        return replace(self, trains=sorted(trains, key=lambda train: lines[train.line]), hours=range(start, end))
+
+    def _running(self, train: Train, shifts: range) -> Iterable[int]:
+        """Those at which it sets out within its line's hours."""
+        day = 24 * self.clock.hour
+        return (shift for shift in shifts if train.runs_at(train.start + shift, day)) if train.hours else shifts
 
     def passages(self) -> defaultdict[Hashable, list[Passage]]:
         """By section, in the order of their entries."""

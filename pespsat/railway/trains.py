@@ -37,6 +37,11 @@ class Call(NamedTuple):
         return self.departure_event is not None and self.departure_event.role == "pass"
 
     @property
+    def is_public(self) -> bool:
+        """Whether passengers board or alight here."""
+        return any(event and event.passenger_role not in (None, "pass") for event in self.events)
+
+    @property
     def first_event(self) -> Event:
         event = self.arrival_event or self.departure_event
         assert event
@@ -73,6 +78,10 @@ class Train:
     vehicle: int | None = None
     """From 1; None on a line whose trains do not come back."""
     type: str | None = None
+    siding: int | None = None
+    """The track in which its vehicle waits after it has set down at its last station, if it leaves the platform."""
+    hours: tuple[range, ...] = ()
+    """In which it sets out on a day, from midnight; at all times if there are none."""
     title: str = ""
     """The name that it was given, as in a request for a slot."""
 
@@ -93,6 +102,10 @@ class Train:
     def end(self) -> int:
         return self.pattern[-1].arrival + self.shift
 
+    def runs_at(self, start: int, day: int) -> bool:
+        """Whether it runs if it would set out then. Its hours repeat after a `day`."""
+        return not self.hours or any((start - hours.start) % day < len(hours) for hours in self.hours)
+
     @property
     def stations(self) -> list[Key]:
         return [call.station for call in self.pattern]
@@ -103,8 +116,8 @@ class Train:
 
 
 def trains_of(instance: Instance) -> list[Train]:
-    """With all times at 0. Each event is in one call of one train, even if no drive or wait leads to it."""
-    events, activities = {event.id: event for event in instance.events}, instance.activities
+    """With all times at 0. Each event but a handover is in one call of one train, even if no drive leads to it."""
+    events, activities = {event.id: event for event in instance.events if event.role != "handover"}, instance.activities
     onward: dict[Id, int] = {}
     for position, activity in enumerate(activities):
         if activity.role in ON_BOARD:

@@ -15,12 +15,13 @@ class Turn(NamedTuple):
     arrival: Id
     departure: Id
     duration: int
+    least: int = 0
 
 
 class Fleet(NamedTuple):
-    """The vehicles of a line, or of one way round a ring."""
+    """The vehicles of a line, of one way round a ring, or of lines that hand them to each other."""
 
-    line: Id
+    lines: tuple[Id, ...]
     vehicles: int
     least: int
     """What the least running, dwell and turning times would need."""
@@ -39,27 +40,25 @@ def turns_at(terminus: Terminus, trains: Sequence[Train], period: int) -> list[T
 
     best = min(range(len(starts)), key=lambda skipped: (sum(some := waits(skipped)), sum(wait**2 for wait in some)))
     return [
-        Turn(train.pattern[-1].last_event.id, following.pattern[0].first_event.id, wait)
+        Turn(train.pattern[-1].last_event.id, following.pattern[0].first_event.id, wait, least)
         for train, following, wait in zip(arriving, leaving[best:] + leaving[:best], waits(best), strict=True)
     ]
 
 
 def number_vehicles(
-    termini: Sequence[Terminus], trains: Sequence[Train], turns: Mapping[Id, Turn], period: int
+    circulations: Mapping[Round, Sequence[int]], trains: Sequence[Train], turns: Mapping[Id, Turn], period: int
 ) -> tuple[dict[Train, int], list[Fleet]]:
     """The vehicle that runs each train in the first period. They are numbered from 1 as they first appear."""
-    by_round: dict[Round, list[int]] = {}
-    for terminus in termini:
-        if terminus.round:
-            by_round.setdefault(terminus.round, []).extend(terminus.arriving)
     vehicle_of: dict[Train, int] = {}
     fleets: list[Fleet] = []
-    for walk, positions in by_round.items():
-        members = [trains[at] for at in sorted(positions)]
+    for walk, positions in circulations.items():
+        members = [trains[at] for at in positions]
+        if not all(train.pattern[-1].last_event.id in turns for train in members):
+            continue
         vehicles, count = _vehicles_of(members, turns, period)
         before, numbers = sum(fleet.vehicles for fleet in fleets), dict[int, int]()
         vehicle_of |= {train: numbers.setdefault(vehicles[train], before + len(numbers) + 1) for train in members}
-        fleets.append(Fleet(members[0].line, count, max(1, least_count(walk))))
+        fleets.append(Fleet(tuple(dict.fromkeys(train.line for train in members)), count, max(1, least_count(walk))))
     return vehicle_of, fleets
 
 
@@ -73,7 +72,7 @@ def _vehicles_of(trains: Sequence[Train], turns: Mapping[Id, Turn], period: int)
         time, periods = left[event].start, {}
         while train := left.pop(event, None):
             periods[train] = time // period
-            _, event, wait = turns[train.pattern[-1].last_event.id]
+            _, event, wait, _ = turns[train.pattern[-1].last_event.id]
             time += train.end - train.start + wait
         count = max(1, time // period)
         vehicles |= {train: used + passed % count for train, passed in periods.items()}

@@ -18,7 +18,14 @@ from pespsat.cost_tables.tied.tables import Floats, Tied
 from pespsat.cost_tables.tied.ties import Bools
 from pespsat.instance import Instance
 from pespsat.search.annealing import log_uniform
-from pespsat.search.restrictions import ChoiceRows, EdgeWindows, LimitRows, StationRows
+from pespsat.search.restrictions import (
+    ChoiceRows,
+    EdgeWindows,
+    LimitRows,
+    SelectionRows,
+    StationRows,
+    resting_handovers,
+)
 from pespsat.values import Ints
 
 Surcharges = Sequence[tuple[Key, Floats]]
@@ -37,7 +44,8 @@ class Frames:
         self.base = tied.network([*tables, *tied.price_tables()], anchored).merged()
         """What all frames have in common."""
         kinds = (ChoiceRows, tied.choices), (LimitRows, tied.limits), (StationRows, tied.stations)
-        self._parts = [kind(tied) for kind, members in kinds if members]
+        self._parts = [kind(tied) for kind, members in (*kinds, (SelectionRows, tied.selections)) if members]
+        self._resting = resting_handovers(tied)
         self._line_of = np.full(tied.num_nodes, -1)
         self._line_of[tied.ties.nodes[:-1]] = _lines(tied.asked.instance)
         self._lines, self._line_of[0] = np.unique(self._line_of[tied.ties.nodes[:-1]]), -1
@@ -89,9 +97,10 @@ class Frames:
         if not self._parts:
             return self.base
         rows, period = self.rows(times, rng), self.tied.period
-        kept = rows.spans < period - 1
         if loose is not None:
-            kept &= ~(loose[rows.tails] | loose[rows.heads])
+            resting = self._resting.select(self._resting.touch(loose))
+            rows = EdgeWindows.joined([rows.select(~rows.touch(loose)), resting])
+        kept = rows.spans < period - 1
         tails, heads, mirrored, factors, lower, spans = (column[kept].astype(np.int32) for column in rows[:-1])
         moduli, slopes = np.full(len(tails), period, np.int32), np.zeros(len(tails))
         return self.base.with_activities(

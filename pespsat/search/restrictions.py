@@ -10,6 +10,7 @@ from numpy.random import Generator
 from pespsat.cost_tables.tied.gaps import Option
 from pespsat.cost_tables.tied.occupancy import Occupancy, holds
 from pespsat.cost_tables.tied.parts import TermArrays
+from pespsat.cost_tables.tied.picking import Picker
 from pespsat.cost_tables.tied.tables import Floats, Tied
 from pespsat.cost_tables.tied.ties import Bools
 from pespsat.values import Ints
@@ -51,6 +52,9 @@ class EdgeWindows(NamedTuple):
 
     def select(self, chosen: Bools) -> "EdgeWindows":
         return EdgeWindows._make(column[chosen] for column in self)
+
+    def touch(self, nodes: Bools) -> Bools:
+        return nodes[self.tails] | nodes[self.heads]
 
 
 def _pursued(weights: Floats, met: Bools, rng: Generator) -> Bools:
@@ -224,3 +228,34 @@ class StationRows:
             if guard := occupancy.guard_that_holds(pair, times):
                 parts.append(EdgeWindows.of(guard, failures[occupancy.ones[pair]]))
         return EdgeWindows.joined(parts)
+
+
+class SelectionRows:
+    """Each choice takes the alternative that suits the times, and each clause that this brings its nearest gap."""
+
+    def __init__(self, tied: Tied) -> None:
+        self._ties, self._weights = tied.ties, np.array([selection.weight for selection in tied.selections])
+        self._picker = picker = Picker([selection.choices for selection in tied.selections], tied.asked.locate)
+        failures = self._weights[picker.constraint_of_gap]
+        self._rows = rows = EdgeWindows.between(tied, picker.tails, picker.heads, picker.lower, picker.spans, failures)
+        # The trains of a line repeat the same windows.
+        alike = np.column_stack([*rows[:4], rows.lower % tied.period, rows.spans, failures])
+        _, firsts, kinds = np.unique(alike, axis=0, return_index=True, return_inverse=True)
+        self._first_alike = firsts[kinds.ravel()]
+
+    def cost(self, times: Ints) -> float:
+        return float(self._weights[self._picker.pick(self._ties.event_times(times)).broken].sum())
+
+    def rows(self, times: Ints, rng: Generator) -> EdgeWindows:
+        is_needed = np.full(len(self._first_alike), False)
+        is_needed[self._first_alike[self._picker.pick(self._ties.event_times(times), rng).gaps]] = True
+        return self._rows.select(is_needed)
+
+
+def resting_handovers(tied: Tied) -> EdgeWindows:
+    """Windows that end each turn as early as it may end, so that it is then given a train that leaves soon after."""
+    instance, arrays = tied.asked.instance, tied.asked.instance.arrays
+    is_handover = np.array([event.role == "handover" for event in instance.events], np.bool_)
+    turns = [at for at in np.flatnonzero(is_handover[arrays.heads]).tolist() if instance.activities[at].role == "turn"]
+    spans, failures = np.zeros(len(turns), np.int64), np.full(len(turns), math.inf)
+    return EdgeWindows.between(tied, arrays.tails[turns], arrays.heads[turns], arrays.lower[turns], spans, failures)

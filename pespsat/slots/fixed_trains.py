@@ -7,7 +7,7 @@ from os import PathLike
 from pespsat.checking.checker import check
 from pespsat.errors import InputError, NoAnswerError
 from pespsat.instance import Instance
-from pespsat.planning.inputs import to_timetable
+from pespsat.planning.inputs import to_running
 from pespsat.railway.names import Names
 from pespsat.railway.service import Service, require_few_calls
 from pespsat.runtime.budget import Budget
@@ -32,7 +32,7 @@ def running_trains(
         if times is None or not check(instance, times, "feasibility").feasible:
             times = _solved(instance, budget, seed)
     else:
-        times = to_timetable(timetable, instance, text_encoding=encoding)
+        instance, times = to_running(instance, timetable, encoding)
         assigned = assigned_in(times)
         if violations := check(instance, times, "feasibility", assigned=assigned).violations:
             first = Names(instance).violation(violations[0], times)

@@ -103,7 +103,7 @@ class SlotProblem:
                 if track is not None and stations[station].tracks:
                     yield from (self._first_lanes[station] + track - 1, -1, owner, arrival, departure, 0, 0)
             legs = zip(itertools.pairwise(calls), train.sections, train.blocking, strict=True)
-            for (here, there), section, (headway, approach, _) in legs:
+            for (here, there), section, (headway, approach, *_) in legs:
                 arc = 2 * section + (here.station != sections[section].first)
                 yield from (self._lane(arc), arc, owner, here.departure, there.arrival, headway, approach)
 

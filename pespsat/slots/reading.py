@@ -18,7 +18,8 @@ from pespsat.planning.sources import FEED, TABLES, Input, source_of
 from pespsat.planning.tables.line_rows import LINES
 from pespsat.planning.tables.places import Spellings
 from pespsat.planning.tables.reader import read_tables
-from pespsat.planning.tables.tracks import TRACKS, read_tracks_alone
+from pespsat.planning.tables.tracks import TRACKS
+from pespsat.planning.tables.tracks_alone import read_tracks_alone
 from pespsat.railway.day_times import to_hours
 from pespsat.railway.service import Service
 from pespsat.runtime.budget import Budget

@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from pespsat.infrastructure import Section, TrainType
+from pespsat.railway.running import minutes_at_speed, minutes_to_start_and_stop, top_speed
 
 SIGNAL_SECONDS = 24
 """To set a route, to see its signal, and to release it."""
@@ -24,12 +25,12 @@ def minutes_on(section: Section, train: TrainType) -> Minutes:
     none = Fraction(0)
     minutes = Minutes(section.slot_run or none, section.slot_headway or none, none, none, none)
     if section.km and (section.slot_run is None or section.slot_headway is None):
-        speed = Fraction(min(filter(None, (section.speed, train.speed)))) * 1000 / 3600
-        metres = 1000 * section.km
-        # At an even rate, reaching or losing the speed costs as long as the braking distance takes at full speed.
-        starting, stopping = (speed / (2 * rate) / 60 if rate else none for rate in (train.acceleration, train.braking))
+        speed, metres = top_speed(section, train) or none, 1000 * section.km
+        starting, stopping = minutes_to_start_and_stop(section, train)
         if section.slot_run is None:
-            minutes = minutes._replace(run=metres / speed / 60, starting=starting, stopping=stopping)
+            minutes = minutes._replace(
+                run=minutes_at_speed(section, train) or none, starting=starting, stopping=stopping
+            )
         if section.slot_headway is None:
             clearing = (Fraction(metres) / (section.blocks or 1) + train.length) / speed
             minutes = minutes._replace(headway=(clearing + SIGNAL_SECONDS) / 60, approach=stopping)

@@ -8,7 +8,7 @@ Arc = tuple[int, int]
 """Its start and its length."""
 
 
-def _overlap(one: Arc, other: Arc, period: int) -> bool:
+def overlap(one: Arc, other: Arc, period: int) -> bool:
     return not one[1] <= (other[0] - one[0]) % period <= period - other[1]
 
 
@@ -30,7 +30,7 @@ def _colour(
         return None
     rivals = [0] * len(arcs)
     for one, other in combinations(range(len(arcs)), 2):
-        if _overlap(arcs[one], arcs[other], period) and (one, other) not in shared:
+        if overlap(arcs[one], arcs[other], period) and (one, other) not in shared:
             rivals[one] |= 1 << other
             rivals[other] |= 1 << one
     loads = [len(_covering(arcs, start, period)) for start, _ in arcs]

@@ -240,4 +240,4 @@ def test_it_shares_no_code_with_the_builder():
     trees = [ast.parse(path.read_text("utf-8")) for path in (ROOT / "pespsat/checking/plans").glob("*.py")]
     modules = {node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     others = {name for name in modules if name.startswith("pespsat") and ".plans." not in name}
-    assert others == {"pespsat.values", "pespsat.plan"}
+    assert others == {"pespsat.values", "pespsat.plan", "pespsat.infrastructure"}

@@ -196,7 +196,7 @@ def test_bad_plans(plan, rows, tables, message):
         ("vehicles,S,,,,,,2:30", "the number of vehicles is '2:30'; give a whole number"),
         ("vehicles,,,,,,,9", "the vehicles of O cannot be counted"),
         ("vehicles,F,,,,,,9", "F runs too often to count its vehicles"),
-        ("couple,S,,B,O", "at B, the two lines do not list the same stations"),
+        ("couple,S,,B,O", "at B, the two lines do not list the same station next"),
         ("couple,S,,B,X", "at B, the two lines go on together in both directions"),
         ("couple,S,C,B,X", "the intervals of the two lines do not fit"),
     ],

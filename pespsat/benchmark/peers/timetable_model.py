@@ -1,16 +1,18 @@
 """An instance's activities and constraints for CP-SAT; checking/constraints.py defines what the latter mean."""
 
+import functools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from typing import Any
 
 import networkx as nx
 
 from pespsat.benchmark.peers.answer import matters, objective_weights
 from pespsat.benchmark.peers.periodic_model import Form, PeriodicModel, Tie, cp_model
-from pespsat.constraints import Charge, Constraint, Gap, Round, Total, Tracks, Windows
+from pespsat.constraints import Charge, Choices, Constraint, Gap, Round, Taking, Total, Tracks, Windows
 from pespsat.instance import Instance
 from pespsat.objectives import VIOLATION_OBJECTIVES
 from pespsat.values import Id, Rational
@@ -98,6 +100,22 @@ class TimetableModel:
                 self.model.add(total <= most).only_enforce_if([~excuse for excuse in excuses])
             case Tracks():
                 self._add_tracks(constraint, excuses)
+            case Choices():
+                self._add_choices(constraint, excuses)
+
+    def _add_choices(self, item: Choices, excuses: list[Any]) -> None:
+        model, holds = self.model, functools.cache(self._holds)
+        taken: dict[Taking, Any] = defaultdict(lambda: model.new_bool_var(""))
+        for choice in item.choices:
+            picks = [model.new_bool_var("") for _ in choice]
+            model.add_exactly_one(picks)
+            for pick, (takes, needs) in zip(picks, choice, strict=True):
+                model.add_bool_and([taken[taking] for taking in takes]).only_enforce_if(pick)
+                for gap in needs:
+                    model.add_bool_or([~pick, holds(gap), *excuses])
+        for rivalry in item.rivalries:
+            for (one, other), clause in product(item.meetings(rivalry), rivalry.clauses):
+                model.add_bool_or([~taken[one], ~taken[other], *map(holds, clause), *excuses])
 
     def _add_prices(self, constraint: Constraint) -> None:
         if isinstance(constraint, Total) and constraint.price:
@@ -159,7 +177,7 @@ class TimetableModel:
         return least
 
     def _count(self, walk: Round) -> Any:
-        size, gaps = Fraction(walk.size), (*walk.gaps, *walk.against)
+        size, gaps = Fraction(walk.size), (*walk.gaps, *walk.against)  # Jumps add nothing while the turns hold.
         length = sum(gap.lower + self._slack(gap) for gap in walk.gaps)
         length -= sum(gap.lower + self._slack(gap) for gap in walk.against)
         most = math.ceil(sum(abs(gap.lower) + self._instance.period for gap in gaps) / size)

@@ -19,6 +19,11 @@ class Row(NamedTuple):
     departure: int | None
     track: int | None
     vehicle: int | None
+    way: str | None = None
+    """By which it has come from the station before."""
+    siding: int | None = None
+    goes_on_as: tuple[Id, str | None, int | None] | None = None
+    """On a train's last row, as `siding` is: the line, direction and number of its vehicle's next train."""
 
 
 class Fault(NamedTuple):

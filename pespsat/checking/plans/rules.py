@@ -40,7 +40,7 @@ def _moments(
             for index, call in enumerate(route.calls)
             if call.stop == stop
             and index != (0 if arriving else last)
-            and (passing or call.dwell or index in (0, last))
+            and (passing or service.on(service.lines[line], route)[0].serves(index))
         ]
         if calls and route.direction in directions:
             yield [
@@ -133,7 +133,7 @@ def _couple(service: Service, rule: Rule) -> Iterator[Fault]:
 
 
 def _vehicles(service: Service, circulation: Circulation, rule: Rule) -> Iterator[Fault]:
-    needed = sum(count for line, count in circulation.counts.items() if rule.line in (None, line))
+    needed = sum(count for routes, count in circulation.counts.items() if rule.line in (None, *dict(routes)))
     if needed > (rule.most or 0):
         row = next(train.rows[0] for train in service.trains if rule.line in (None, train.line.id))
         yield Fault(row, row, f"it needs {needed}")
@@ -146,4 +146,5 @@ _CHECKS: dict[str, Callable[[Service, Rule], Iterator[Fault]]] = {
     "departure": _window,
     "symmetry": _symmetry,
     "couple": _couple,
+    "turn": lambda service, rule: iter(()),  # `Circulation` replays these with the lines' own turns.
 }

@@ -29,9 +29,12 @@ def _durations(service: Service, train: Train) -> Iterator[Fault]:
             found = f"waits {service.minutes(stood)} min at {service.station(route, index)}"
             yield Fault(rows[index], rows[index], f"{service.name(train)} {found}, needs {service.span(*dwell)}")
         run = arrivals[index + 1] - departures[index]
-        if not leg.run.least <= run <= leg.run.most:
+        least, most = leg.run
+        for call, extra in ((index, leg.starting), (index + 1, leg.stopping)):
+            least, most = (least + extra, most) if departures[call] > arrivals[call] else (least, most - extra)
+        if not least <= run <= most:
             way = f"from {service.station(route, index)} to {service.station(route, index + 1)}"
-            found = f"runs {service.minutes(run)} min {way}, needs {service.span(*leg.run)}"
+            found = f"runs {service.minutes(run)} min {way}, needs {service.span(least, most)}"
             yield Fault(rows[index], rows[index + 1], f"{service.name(train)} {found}")
 
 

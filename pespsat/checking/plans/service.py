@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pespsat.checking.plans.rows import Fault, Row
+from pespsat.checking.plans.successors import RouteKey
 from pespsat.plan import Line, LinePlan, Route
 from pespsat.values import Id, Rational
 
@@ -22,16 +23,20 @@ class Train(NamedTuple):
     arrivals: list[int]
     departures: list[int]
 
-    def goes_on_like(self, other: "Train") -> bool:
-        """Whether its vehicle takes the other's route next."""
-        return self.line is other.line and onward_route(self.line, self.route) is other.route
+    @property
+    def route_key(self) -> RouteKey:
+        return self.line.id, self.route.direction
 
+    def serves(self, call: int) -> bool:
+        """Whether passengers may board or alight there."""
+        stops = self.route.calls[call].dwell is not None or call in (0, len(self.route.legs))
+        return stops and self.line.has_passengers and not self.route.calls[call].is_operating
 
-def onward_route(line: Line, route: Route) -> Route | None:
-    if line.ring:
-        return route
-    end = route.calls[-1].stop
-    return next((other for other in line.routes if other is not route and other.calls[0].stop == end), None)
+    def neighbours(self, call: int) -> tuple[Id | None, Id | None]:
+        """The stations that it comes from and goes to. A ring goes round again."""
+        stops = [own.stop for own in self.route.calls]
+        padded = [stops[-2], *stops, stops[1]] if self.line.ring else [None, *stops, None]
+        return padded[call], padded[call + 2]
 
 
 class Service:

@@ -54,11 +54,11 @@ class Locator:
     def __init__(self, instance: Instance) -> None:
         self.period = instance.period
         self.periods: list[int] = [*instance.arrays.periods.tolist(), instance.period]
-        self._positions: dict[Id, int] = {event.id: position for position, event in enumerate(instance.events)}
-        self._positions[None] = len(instance.events)
+        self.positions: dict[Id, int] = {event.id: position for position, event in enumerate(instance.events)}
+        self.positions[None] = len(instance.events)
 
     def __call__(self, gap: Gap) -> Located:
-        tail, head = self._positions[gap.from_event], self._positions[gap.to_event]
+        tail, head = self.positions[gap.from_event], self.positions[gap.to_event]
         modulus = math.gcd(self.periods[tail], self.periods[head])
         return Located(tail, head, gap.mirrored, gap.lower, _within_period(gap.repeats, modulus, self.period))
 

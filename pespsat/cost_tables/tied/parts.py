@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pespsat.constraints import Choices
 from pespsat.cost_tables.tied.gaps import Option, Placed
 from pespsat.values import Id, Ints, Rational
 
@@ -55,6 +56,8 @@ class ClosedWalk(NamedTuple):
     size: Rational
     grain: int
     """Its length is always a multiple of this."""
+    closers: Sequence[Term] = ()
+    """They add nothing to its length, but the events' times cancel only with them."""
 
     @property
     def shortest(self) -> int:
@@ -88,3 +91,8 @@ class TrackLimit(NamedTuple):
     clearance: int
     shared: dict[tuple[int, int], list[Option]]
     """By pair of stays, options of which any lets them share a track."""
+
+
+class Selection(NamedTuple):
+    weight: float
+    choices: Choices

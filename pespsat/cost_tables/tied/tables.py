@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat._native.search import Network
-from pespsat.constraints import Charge, Gap, Round, Total, Tracks, Windows
+from pespsat.constraints import Charge, Choices, Constraint, Gap, Round, Total, Tracks, Windows
 from pespsat.cost_tables.tied.asked import Requirement, Requirements
 from pespsat.cost_tables.tied.gaps import CONSTANT, Key, Located, Option, Placed, place_gaps
-from pespsat.cost_tables.tied.parts import ChoiceOfWindows, ClosedWalk, Term, TotalLimit, TrackLimit
+from pespsat.cost_tables.tied.parts import ChoiceOfWindows, ClosedWalk, Selection, Term, TotalLimit, TrackLimit
 from pespsat.cost_tables.tied.ties import Bools, Ties
 from pespsat.errors import TooLargeError
 from pespsat.values import Id, Ints, Rational
@@ -35,9 +35,10 @@ class Tied:
         self.choices: list[ChoiceOfWindows] = []
         self.limits: list[TotalLimit] = []
         self.stations: list[TrackLimit] = []
+        self.selections: list[Selection] = []
         self._add_activities()
-        gaps = list(dict.fromkeys(gap for ask in asked.asks for gap in ask.constraint.all_gaps))
-        self._placed = dict(zip(gaps, place_gaps(ties, map(asked.locate, gaps), self.period), strict=True))
+        # Choices have many gaps, and only their clauses need a table for each.
+        self._placed = self._place(item for item, _, _ in asked.asks if not isinstance(item, Choices))
         # Windows come first, since the others gain from what they forbid.
         for ask in sorted(asked.asks, key=lambda ask: not isinstance(ask.constraint, Windows)):
             self._add(ask)
@@ -60,6 +61,14 @@ class Tied:
     @property
     def least_price(self) -> Rational:
         return sum(Fraction(limit.price * walk.shortest, walk.size) for limit in self.limits for walk in limit.walks)
+
+    def options_in_selections(self) -> dict[Gap, Option]:
+        placed = self._place(selection.choices for selection in self.selections)
+        return {gap: _option(gap, place) for gap, place in placed.items()}
+
+    def _place(self, constraints: Iterable[Constraint]) -> dict[Gap, Placed]:
+        gaps = list(dict.fromkeys(gap for item in constraints for gap in item.all_gaps))
+        return dict(zip(gaps, place_gaps(self.ties, map(self.asked.locate, gaps), self.period), strict=True))
 
     def _add_activities(self) -> None:
         asked, arrays = self.asked, self.asked.instance.arrays
@@ -94,6 +103,8 @@ class Tied:
                 self._add_limit(item, weight, ask.price)
             case Tracks():
                 self._add_station(item, weight)
+            case Choices():
+                self.selections.append(Selection(weight, item))
             case Charge():
                 for gap in item.gaps:
                     placed = self._placed[gap]
@@ -110,8 +121,7 @@ class Tied:
         return np.isfinite(self.tables[key]) if key in self.tables else np.full(self.period, True)
 
     def _option(self, gap: Gap) -> Option:
-        placed = self._placed[gap]
-        return Option(placed.key, placed.slacks <= (self.period if gap.upper is None else gap.upper - gap.lower))
+        return _option(gap, self._placed[gap])
 
     def _simplified(self, clause: Iterable[Option]) -> list[Option] | None:
         """One option for each edge on which it can hold; None if it always holds."""
@@ -159,7 +169,9 @@ class Tied:
         along = self._joined([self._term(self._placed[gap]) for gap in walk.gaps])
         terms = [*along, *(self._term(self._placed[gap], -1) for gap in walk.against)]
         repeats = (repeat for term in terms for repeat in term.placed.gap.repeats)
-        return ClosedWalk(terms, walk.size, math.gcd(self.period, *repeats))
+        signed = zip(walk.closers, (1, -1), strict=True)
+        closers = [self._term(self._placed[gap], sign) for gaps, sign in signed for gap in gaps]
+        return ClosedWalk(terms, walk.size, math.gcd(self.period, *repeats), closers)
 
     def _joined(self, terms: list[Term]) -> Iterator[Term]:
         """Gaps in a row are one gap, as long as their slack adds up to less than the period."""
@@ -193,6 +205,10 @@ class Tied:
             self._add_choice(item.id, weight, [[]])
         elif len(stays) > item.count or any(_longest(stay) + item.clearance > self.period for stay in stays):
             self.stations.append(TrackLimit(item.id, weight, stays, item.count, item.clearance, guards))
+
+
+def _option(gap: Gap, placed: Placed) -> Option:
+    return Option(placed.key, placed.slacks <= (len(placed.slacks) if gap.upper is None else gap.upper - gap.lower))
 
 
 def _longest(stay: Term) -> int:

@@ -13,7 +13,7 @@ from pespsat.delays.robust.spending import METHODS, OVERTIME, Spending
 from pespsat.errors import InputError
 from pespsat.methods.run import Settings
 from pespsat.objectives import require_choice
-from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
+from pespsat.planning.inputs import InstanceLike, to_instance, to_running
 from pespsat.railway.names import Names
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
@@ -67,9 +67,10 @@ def robust(
             raise InputError("a simulator takes the place of delays, disturbance, periods and runs; leave those out")
         method, settings = "black-box", replace(settings, workers=1)  # It may not be safe for threads.
     instance = to_instance(instance, "robust", limit, text_encoding=text_encoding)
+    instance, times = to_running(instance, timetable, text_encoding)
     model = delay_model(instance, delays, disturbance, max_wait, periods, text_encoding)
     runs = to_runs(runs) if model.is_random or runs is not None else 1
-    start = dict(to_timetable(timetable, instance, text_encoding=text_encoding))
+    start = dict(times)
     before = account(instance, start)
     for violation in before.report.violations:
         fault = Names(instance).violation(violation, start)

@@ -11,7 +11,7 @@ def vehicles(service: DrawnPeriod) -> Html:
     needed: Counter[int] = Counter()
     least: Counter[int] = Counter()
     for fleet in service.operated.fleets:  # A ring has one for each way round.
-        if (line := service.line_number.get(fleet.line)) is not None:
+        if (line := service.line_number.get(fleet.lines[0])) is not None:
             needed[line] += fleet.vehicles
             least[line] += fleet.least
     if not needed:

@@ -34,7 +34,7 @@ def encode_limit(circuit: Circuit, limit: TotalLimit, price: int) -> None:
 def _count(circuit: Circuit, walk: ClosedWalk) -> Staircase:
     """Each literal is true from its count upwards."""
     by_key: dict[Key, Ints] = defaultdict(lambda: np.zeros(2 * circuit.period, dtype=np.int64))
-    for (gap, key, factor, shift, slacks), _, _, sign in walk.terms:
+    for (gap, key, factor, shift, slacks), _, _, sign in (*walk.terms, *walk.closers):
         differences = circuit.differences(key)
         by_key[key] += sign * (gap.lower + slacks[differences % circuit.period] - factor * differences - shift)
     parts = [circuit.staircase(key, values, periodic=False) for key, values in by_key.items()]

@@ -1,15 +1,17 @@
 """From an instance with constraints to its formula."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TypeVar
 
 import numpy as np
 
+from pespsat.constraints import Gap
 from pespsat.cost_tables.tied.asked import Requirements
-from pespsat.cost_tables.tied.gaps import Key
+from pespsat.cost_tables.tied.gaps import Key, Option
 from pespsat.cost_tables.tied.tables import Floats, Tied
 from pespsat.encodings import sizes
+from pespsat.encodings.constraints.choices import encode_choices
 from pespsat.encodings.constraints.circuit import Circuit, edge_of
 from pespsat.encodings.constraints.clocks import TwinClocks
 from pespsat.encodings.constraints.limits import encode_limit
@@ -33,7 +35,8 @@ class TiedTranslation(Translation):
         self._ties, self._keys, count = tied.ties, list(tied.tables), tied.num_nodes
         sizes.require_room_for_levels(sum(len(np.unique(table)) for table in tied.tables.values()) * tied.period)
         sizes.require_room_for_formula(encoding, 0, count_literals(tied) // 3, count_literals(tied))
-        own = list(_keys_of_constraints(tied))
+        options = tied.options_in_selections()
+        own = [*_keys_of_constraints(tied), *(option.key for option in options.values())]
         mirrored = {key.tail for key in (*self._keys, *own) if key.mirrored}
         kept = {0, *(end for key in own for end in key[:2]), *mirrored, *(count + node for node in mirrored)}
         kept |= {int(tied.ties.nodes[stay.placed.gap.tail]) for item in tied.stations for stay in item.stays}
@@ -43,7 +46,7 @@ class TiedTranslation(Translation):
         self._twins = clocks = TwinClocks(count, tied.period, running)
         first_variable = clocks.num_variables + ENCODINGS[encoding].own_variables(clocks) + 1
         self._circuit = circuit = Circuit(clocks, count, tied.period, first_variable)
-        _encode_constraints(circuit, tied, optional, budget)
+        _encode_constraints(circuit, tied, options, optional, budget)
         clocks.connect([*reduction.edges, *circuit.edges])
         self._write(reduction, clocks, encoding, budget, optional, circuit)
 
@@ -79,14 +82,16 @@ def _table(costs: Floats) -> Table:
 def _keys_of_constraints(tied: Tied) -> Iterator[Key]:
     yield from (option.key for choice in tied.choices for clause in choice.clauses for option in clause)
     for limit in tied.limits:
-        yield from (term.placed.key for walk in limit.walks for term in walk.terms)
+        yield from (term.placed.key for walk in limit.walks for term in (*walk.terms, *walk.closers))
         yield from [limit.unless.key] if limit.unless else ()
     for station in tied.stations:
         yield from (stay.placed.key for stay in station.stays)
         yield from (option.key for options in station.shared.values() for option in options)
 
 
-def _encode_constraints(circuit: Circuit, tied: Tied, optional: bool, budget: Budget) -> None:
+def _encode_constraints(
+    circuit: Circuit, tied: Tied, options: Mapping[Gap, Option], optional: bool, budget: Budget
+) -> None:
     most = 1 if optional else math.inf
     for choice in _while_in_time(tied.choices, budget):
         excuse = circuit.excuse(choice.id, min(choice.weight, most))
@@ -97,6 +102,8 @@ def _encode_constraints(circuit: Circuit, tied: Tied, optional: bool, budget: Bu
     stations = StationClauses(circuit, tied)
     for number, station in enumerate(_while_in_time(tied.stations, budget)):
         stations.add(number, station._replace(weight=min(station.weight, most)))
+    for weight, choices in _while_in_time(tied.selections, budget):
+        encode_choices(circuit, tied, choices, options, circuit.excuse(choices.id, min(weight, most)))
 
 
 def _while_in_time(items: list[_Item], budget: Budget) -> Iterator[_Item]:

@@ -30,14 +30,15 @@ def add_total(windows: WindowClauses, limit: Total, excuse: int) -> range:
 
 
 def _count(windows: WindowClauses, walk: Round) -> _Staircase:
-    parts = [_added_length(windows, gap, 1) for gap in walk.gaps]
-    parts += [_added_length(windows, gap, -1) for gap in walk.against]
+    along, against = walk.closers
+    parts = [_added_length(windows, gap, 1) for gap in walk.gaps + along]
+    parts += [_added_length(windows, gap, -1) for gap in walk.against + against]
     fixed = sum(min(part) for part in parts if len(part) == 1)
     lengths = _sum(windows.formula, [{fixed: TRUE}, *(part for part in parts if len(part) > 1)], int)
 
     def counted(length: int) -> int:
         count = math.ceil(Fraction(length) / walk.size)
-        return count if walk.against else max(count, least_count(walk))
+        return count if walk.against or against else max(count, least_count(walk))
 
     return _sum(windows.formula, [lengths], counted)
 

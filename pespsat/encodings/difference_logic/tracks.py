@@ -44,7 +44,7 @@ class TrackClauses:
         formula, stays = self._formula, [self._interval(self._windows.locate(gap)) for gap in limit.stays]
         for stay in stays:
             formula.add((self._unrolling.at_most(stay.start, stay.end, self._period - limit.clearance), excuse))
-        tracks = [self._choice(min(limit.count, number)) for number in range(1, len(stays) + 1)]
+        tracks = [formula.one_of(min(limit.count, number)) for number in range(1, len(stays) + 1)]
         coupled: dict[tuple[int, int], list[int]] = {}
         for one, other, gap in limit.shared:
             coupled.setdefault((one, other), []).append(self._windows.holds(gap))
@@ -54,15 +54,6 @@ class TrackClauses:
             self.stations[-1].apart.append(apart)
             for mine, theirs in zip(tracks[one], tracks[other], strict=False) if apart != TRUE else ():
                 formula.add((apart, *coupled.get((one, other), ()), -mine, -theirs, excuse))
-
-    def _choice(self, count: int) -> list[int]:
-        if count == 1:
-            return [TRUE]
-        if count == 2:
-            return [variable := self._formula.new_variable(), -variable]
-        variables = [self._formula.new_variable() for _ in range(count)]
-        self._formula.add(variables)
-        return variables
 
     def _interval(self, gap: Located) -> _Interval:
         unrolling = self._unrolling

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pespsat.constraints import Total, Tracks, Windows
+from pespsat.constraints import Choices, Total, Tracks, Windows
 from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.cost_tables.tied.gaps import Located
 from pespsat.cost_tables.tied.ties import Equation
 from pespsat.differences.formula import FALSE, DifferenceFormula
 from pespsat.differences.solver import DifferenceSolver
+from pespsat.encodings.difference_logic.choices import ChoiceClauses
 from pespsat.encodings.difference_logic.totals import add_total
 from pespsat.encodings.difference_logic.tracks import TrackClauses, TrackGuide
 from pespsat.encodings.difference_logic.unrolling import Unrolling
@@ -37,6 +38,7 @@ class DifferenceTranslation:
         """By activity or constraint, the variable and the cost."""
         self._counters: list[int] = []
         self._add_activities(budget)
+        selections: list[tuple[Choices, int]] = []
         for item, weight, _ in asked.asks:
             _require_time(budget)
             if weight == 0:
@@ -51,12 +53,15 @@ class DifferenceTranslation:
                 tracks.add(item, excuse)
             elif isinstance(item, Total):
                 self._counters += add_total(self.windows, item, excuse)
+            elif isinstance(item, Choices):
+                selections.append((item, excuse))
+        self._choices = ChoiceClauses(self.windows, selections, budget)
         self._tracks = TrackGuide(tracks, self.windows)
 
     def solver(self, seed: int) -> DifferenceSolver:
         solver = DifferenceSolver(self.formula, seed)
         reluctance = self.asked.instance.period // _CHANGES_IN_A_PERIOD
-        solver.set_reluctance(self._tracks.changes, reluctance)
+        solver.set_reluctance(np.append(self._tracks.changes, self._choices.changes), reluctance)
         solver.set_reluctance([sign * variable for variable in self.windows.variables for sign in (1, -1)], reluctance)
         return solver
 
@@ -66,7 +71,8 @@ class DifferenceTranslation:
         Gives the formula's times for it.
         """
         times = self.unrolling.nearest_times(event_times)
-        literals = self._tracks.complete(times, tolerance), self.windows.preferences(times, tolerance)
+        literals = [self._tracks.complete(times, tolerance), self.windows.preferences(times, tolerance)]
+        literals.append(self._choices.preferences(self.unrolling.event_times(times), tolerance))
         costly = np.array([*(excuse for excuse, _ in self.excuses.values()), *self._counters], np.int32)
         solver.guide(times)
         solver.prefer(np.concatenate([*literals, -costly]))

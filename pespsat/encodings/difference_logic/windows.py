@@ -49,6 +49,14 @@ class WindowClauses:
                     self.formula.add((*clause, -variable))
         return self._literals[key]
 
+    def identity(self, gap: Gap) -> tuple[object, ...]:
+        """Equal for gaps that hold under the same times."""
+        return self._key(self.locate(gap), self.period if gap.upper is None else gap.upper - gap.lower)
+
+    def known_literal(self, gap: Gap) -> int:
+        """What `holds` has given for the gap; `TRUE` if it was never asked."""
+        return self._literals.get(self.identity(gap), TRUE)
+
     @property
     def variables(self) -> list[int]:
         """Those of `holds`."""

@@ -26,7 +26,7 @@ from pespsat.planning.export.publisher import publisher_and_route_type
 from pespsat.planning.gtfs.files.new_feed import AGENCY, SERVICE, write_new_feed
 from pespsat.planning.gtfs.files.records import Course, FeedRoute, Stop, Transfer, Trip, TripRun
 from pespsat.planning.gtfs.files.transfers import IMPOSSIBLE, MINIMUM_TIME
-from pespsat.planning.inputs import InstanceLike, to_instance, to_timetable
+from pespsat.planning.inputs import InstanceLike, to_instance, to_running
 from pespsat.planning.timetables.named_table import DAY_HEADER
 from pespsat.railway.day_times import DEFAULT_HOURS, to_hours
 from pespsat.railway.names import CallName, named_calls
@@ -73,7 +73,7 @@ def write_day(
     details = FeedDetails(date, stations, agency, agency_url, timezone, mode)
     with protecting_inputs(), code_page(text_encoding):
         instance = to_instance(instance, "write_day", text_encoding=text_encoding)
-        times = to_timetable(timetable, instance, text_encoding=text_encoding)
+        instance, times = to_running(instance, timetable, text_encoding)
         DayFiles([path], instance, hours, details).write(path, times)
 
 

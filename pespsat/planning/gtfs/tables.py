@@ -125,6 +125,10 @@ class FeedRules:
             headings[name].text if name in ("min", "max", "weight") and name in headings else name for name in _COLUMNS
         ]
         sheet = Sheet(self._table.source, [header], [1])
+        for row in (row for row, kind in enumerate(self._kinds) if kind == "turn"):
+            self._table.fail(
+                row, "a feed's vehicles follow its block_id; take the rule out, or `build` a plan from the feed"
+            )
         for row in (row for row, kind in enumerate(self._kinds) if kind != "keep"):
             for cells in self._plain_rows(row, period):
                 sheet.add(self._table.lines[row], [cells[name] or "" for name in _COLUMNS], comment=False)

@@ -15,7 +15,7 @@ import numpy as np
 
 from pespsat.plan import Leg, Line, LinePlan
 from pespsat.planning.netzgrafik.drawing import Drawing, Times
-from pespsat.planning.tracks import lead
+from pespsat.railway.separations import blocking_of, headway, lead_time
 from pespsat.values import Id, Ints
 
 Cause = Literal["overtaking", "frequency", "locks", "crowd"]
@@ -85,7 +85,8 @@ def _pairs(drawings: Sequence[Drawing], plan: LinePlan) -> Iterator[Pair]:
             if one.leg.headway or other.leg.headway:
                 cycle = math.gcd(int(one.line.interval), int(other.line.interval))
                 section = plan.infrastructure.sections[one.leg.section]
-                after, before = lead(section, one.leg, other.leg), lead(section, other.leg, one.leg)
+                least = headway(section, blocking_of(section, one.leg), blocking_of(section, other.leg))
+                after, before = lead_time(least, one.leg, other.leg), lead_time(least, other.leg, one.leg)
                 yield Pair(one, other, after, cycle - before, cycle)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple, NoReturn
 from pespsat.constraints import Gap, Total, Windows
 from pespsat.errors import InputError
 from pespsat.plan import Line, Rule
-from pespsat.planning.couples import common_ways
+from pespsat.planning.couples import Couples, common_ways
 from pespsat.planning.draft import Draft, Repetition, even_interval, repeats
 from pespsat.planning.fleet import is_countable, rounds_of
 
@@ -50,7 +50,7 @@ def _visits(
     for service in services:
         calls = service[0].route.calls
         positions = range(1, len(calls)) if arriving else range(len(calls) - 1)
-        stopping = [at for at in positions if passing or calls[at].dwell or at in (0, len(calls) - 1)]
+        stopping = [at for at in positions if passing or service[0].line.serves(service[0].route, at)]
         found.append([_RouteAtStation(service, at) for at in stopping if calls[at].stop == rule.station])
     if not any(found):
         verb = (
@@ -149,16 +149,20 @@ def _mirrors(draft: Draft, rule: Rule, line: Line) -> Iterator[Clause]:
 
 
 def limit_vehicles(draft: Draft, rule: Rule) -> None:
-    rounds = {line.name: rounds_of(draft, line) for line in _lines(draft, rule)}
-    for name in (name for name, own in rounds.items() if not own):
-        _fail(rule, f"the vehicles of {name} cannot be counted, since it does not come back; limit the other lines")
-    for line in (line for line in _lines(draft, rule) if not is_countable(line)):
+    lines = [line for line in _lines(draft, rule) if line.is_counted] or _lines(draft, rule)
+    rounds = [rounds_of(draft, line) for line in lines]
+    for line in (line for line, own in zip(lines, rounds, strict=True) if not own):
+        cause = "it does not come back" if line.is_counted else "it belongs to no fleet"
+        _fail(rule, f"the vehicles of {line.name} cannot be counted, since {cause}; limit the other lines")
+    for line in (line for line in lines if not is_countable(draft, line)):
         _fail(rule, f"{line.name} runs too often to count its vehicles in this time unit; use a finer one")
-    walks = tuple(walk for own in rounds.values() for walk in own)
+    walks = tuple(dict.fromkeys(walk for own in rounds for walk in own))
     draft.constraints.append(Total(walks, rule.most, **draft.label(rule.kind, rule.text, rule.weight, rule.row)))
 
 
 def add_couple(draft: Draft, rule: Rule) -> None:
+    couples = Couples(draft)
+    joining: list[Clause] = []
     meeting: list[Clause] = []
     staying: list[Clause] = []
     for stretch in common_ways(draft, rule):
@@ -167,6 +171,11 @@ def add_couple(draft: Draft, rule: Rule) -> None:
         for train, partner in product(stretch.one, stretch.other):
             start, *others = stretch.events(train, partner)
             alike = [*(Gap(*ends, 0, 0) for ends in others), *stretch.equal_durations(train, partner, draft.period)]
-            staying += [(Gap(*start, 1, draft.period - 1), gap) for gap in alike]
+            apart = Gap(*start, 1, draft.period - 1)
+            staying += [(apart, gap) for gap in alike]
+            ends = couples.joining_and_parting(stretch, train, partner, int(rule.least or 0))
+            joining += [(apart, *clause) for clause in ends]
     _add(draft, rule, meeting)
     _add(draft, rule._replace(weight=None), staying, ", and trains that have coupled stay together")
+    if joining:
+        _add(draft, rule._replace(weight=None), joining, ", and the halves come and go a headway apart")

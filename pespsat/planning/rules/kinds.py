@@ -34,9 +34,10 @@ class RuleKind(NamedTuple):
     add: Callable[[Draft, Rule], None]
     repairs: tuple[Repair, ...]
     """What `explain` may propose."""
-    bounds: Literal["duration", "change", "minute", "axis", "count"] = "duration"
+    bounds: Literal["duration", "change", "minute", "axis", "count", "turn"] = "duration"
     """What `min` and `max` are: a duration; a change between trains, by default as short as the station allows; a
-    minute of the period; an axis, which may lie between two time units; or a number of vehicles."""
+    minute of the period; an axis, which may lie between two time units; a number of vehicles; or a turnaround, which
+    cannot be a wish."""
     for_each: tuple[str, ...] = ()
     """The columns in which a feed's route may stand for each of its lines."""
 
@@ -48,6 +49,18 @@ class RuleKind(NamedTuple):
 def _spacing_text(words: Words) -> str:
     apart = f"at least {words.least} minutes apart" if words.least else "evenly spaced"
     return f"{words.line} and {words.other} leave {words.station} {apart}"
+
+
+def _couple_text(words: Words) -> str:
+    joining = f", and take {words.least} minutes to join or part" if words.least else ""
+    return f"{words.line} and {words.other} run as one train from {words.station}{joining}"
+
+
+def _turn_text(words: Words) -> str:
+    window = words.window if words.least and words.most else f"at least {words.least}" if words.least else ""
+    window = window or (f"at most {words.most}" if words.most else "")
+    after = f" after {window} minutes" if window else ""
+    return f"the vehicles of {words.line} go on as {words.other} at {words.station}{after}"
 
 
 def _vehicles_text(words: Words) -> str:
@@ -102,9 +115,17 @@ RULE_KINDS = {
     ),
     "couple": RuleKind(
         needs="line station other",
-        takes="towards other_towards",
-        text=lambda words: f"{words.line} and {words.other} run as one train from {words.station}",
+        takes="towards other_towards min",
+        text=_couple_text,
         add=clauses.add_couple,
         repairs=("drop",),
+    ),
+    "turn": RuleKind(
+        needs="line station other",
+        takes="towards other_towards min max",
+        text=_turn_text,
+        add=lambda draft, rule: None,  # The draft has read these rules with the lines' own turns.
+        repairs=("upper", "lower", "drop"),
+        bounds="turn",
     ),
 }

@@ -90,3 +90,21 @@ def check_shortcuts(table: Table, routes: list[list[LineRow]], keeps_apart: Call
                 )
                 settled.add(track)
                 break
+
+
+def check_direct(table: Table, routes: list[list[LineRow]]) -> None:
+    """`direct` only says that a line does not run via the stations that another lists between the same two."""
+    legs = [(frozenset(name_key(row.station) for row in pair), *pair) for rows in routes for pair in pairwise(rows)]
+    for track, start, end in (leg for leg in legs if leg[2].direct and not leg[2].ways):
+        sharing = [row for other, _, row in legs if other == track and not row.direct and row.line != end.line]
+        lists_more = (
+            len(places := [at for at, row in enumerate(rows) if name_key(row.station) in track]) > 1
+            and places[-1] - places[0] > 1
+            for rows in routes
+        )
+        if sharing and not any(lists_more):
+            table.notify(
+                end.index,
+                f"`direct` has no effect, since {sharing[0].line} has {start.station} and {end.station} in a row too, "
+                "so they share the track; for tracks side by side, give the lines different names in the column way",
+            )

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table
 from pespsat.formats.units import PER_HOUR
 from pespsat.instance import MAX_PERIOD
+from pespsat.planning.tables.supplements import Supplement
 from pespsat.planning.tables.times import Times
 from pespsat.values import Rational
 
-TIMES = ("run", "run_max", "run_back", "dwell", "dwell_max", "departure", "headway")
+TIMES = ("run", "run_max", "run_back", "dwell", "dwell_max", "departure", "headway", "supplement")
 LINES = Layout(
     "a line plan",
     {
@@ -29,6 +30,13 @@ LINES = Layout(
         "departure": "fixed_departure",
         "track": "",
         "headway": "",
+        "way": "",
+        "type": "train_type",
+        "passengers": "",
+        "fleet": "",
+        "hours": "",
+        "supplement": "",
+        "cancel_cost": "",
         "note": "notes comment remark",
     },
     ("line", "station", "run"),
@@ -67,6 +75,21 @@ class LineRow:
     dwell_max: int | None
     departure: int | None
     headway: int | None
+    supplement: Supplement | None
+    ways: tuple[str, ...]
+
+    @property
+    def is_operating(self) -> bool:
+        return self.passes and bool(self.dwell_max)
+
+    def finer(self, factor: int) -> "LineRow":
+        """In a unit that is so much finer. Runs and headways are left to `RunningTimes` and `LineSections`."""
+        times = {
+            name: time * factor
+            for name in ("every", "dwell", "dwell_max", "departure")
+            if (time := getattr(self, name))
+        }
+        return replace(self, **times) if factor > 1 else self
 
 
 def name_key(name: str) -> str:
@@ -79,6 +102,11 @@ def names_in(table: Table, column: str) -> list[str | None]:
     return [name and re.sub(r"^(\d+)[.,]0$", r"\1", " ".join(name.split())) for name in table.optional_texts(column)]
 
 
+def items_in(table: Table, column: str) -> list[list[str]]:
+    """A list in a cell has `|` between its items."""
+    return [list(filter(None, map(str.strip, (text or "").split("|")))) for text in names_in(table, column)]
+
+
 def take_passes(table: Table) -> list[bool]:
     """For each row, whether its dwell says `pass`; those cells are emptied."""
     passes = [(text or "").casefold() == "pass" for text in table.optional_texts("dwell")]
@@ -86,10 +114,11 @@ def take_passes(table: Table) -> list[bool]:
     return passes
 
 
-def rows_of(table: Table, passes: list[bool], clock: Times) -> list[LineRow]:
+def rows_of(table: Table, passes: list[bool], shares: list[Rational | None], clock: Times) -> list[LineRow]:
     times = {name: clock.column(table, name) for name in TIMES}
     intervals, frequencies = _intervals_and_frequencies(table, clock)
     rows: list[LineRow] = []
+    ways, supplements = items_in(table, "way"), times["supplement"]
     labels = (names_in(table, name) for name in ("line", "station", "direction", "track"))
     for index, (line, station, direction, track) in enumerate(zip(*labels, strict=True)):
         if station is None or (line is None and not rows):
@@ -99,7 +128,9 @@ def rows_of(table: Table, passes: list[bool], clock: Times) -> list[LineRow]:
         words = (track or "").casefold().replace(",", " ").split()
         kind = " ".join(word for word in words if word != "direct")
         if kind not in TRACK_KINDS:
-            table.fail(index, f"the track is {track!r}; write single or double, and direct for a way of its own")
+            table.fail(
+                index, f"the track is {track!r}; write single or double, and name tracks side by side in the column way"
+            )
         line = line or rows[-1].line
         inherited = rows[-1].direction if rows and name_key(rows[-1].line) == name_key(line) else None
         rows.append(
@@ -113,7 +144,11 @@ def rows_of(table: Table, passes: list[bool], clock: Times) -> list[LineRow]:
                 "direct" in words,
                 intervals[index],
                 frequencies[index],
-                *(times[name][index] for name in TIMES),
+                **{name: times[name][index] for name in TIMES[:-1]},
+                supplement=None
+                if (shares[index], supplements[index]) == (None, None)
+                else Supplement(shares[index] or 0, supplements[index] or 0),
+                ways=tuple(ways[index]),
             )
         )
     return rows

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
@@ -17,20 +17,26 @@ from pespsat.formats.network_tables import DEMAND, demand_of
 from pespsat.formats.sheets import Sheet
 from pespsat.formats.source import Source
 from pespsat.formats.table import Table
-from pespsat.infrastructure import Infrastructure, Section, Station
+from pespsat.infrastructure import Infrastructure, Station
 from pespsat.instance import MAX_PERIOD
 from pespsat.plan import Leg, Line, LinePlan, Route, Waypoint, common_period
-from pespsat.planning.tables.doubts import check_meaning, check_shortcuts
+from pespsat.planning.coupled_stretches import with_time_to_couple
+from pespsat.planning.tables.doubts import check_direct, check_meaning, check_shortcuts
+from pespsat.planning.tables.layout import LayoutTables
 from pespsat.planning.tables.line_rows import LINES, TIMES, LineRow, interval_of, name_key, rows_of, take_passes
+from pespsat.planning.tables.line_traits import LineTraits
 from pespsat.planning.tables.places import Directory
 from pespsat.planning.tables.rule_rows import RULES, RuleReader, blank_counts
-from pespsat.planning.tables.stations import STATIONS, coordinates, track_counts
+from pespsat.planning.tables.running_times import RunningTimes
+from pespsat.planning.tables.sections import LineSections
+from pespsat.planning.tables.stations import STATIONS, TrackCount, coordinates, track_counts
+from pespsat.planning.tables.supplements import Supplement, share_in, take_shares, usual_supplement
 from pespsat.planning.tables.times import DEFAULTS, MAX_TIME, Times
-from pespsat.planning.tables.tracks import tracks_beside_lines, with_tracks
+from pespsat.planning.tables.tracks import TrackRows, tracks_beside_lines
 from pespsat.values import Id, Pause, Span
 
 PERIOD, CHANGE_PENALTY = 60, 5
-_SETTINGS = ("period", *DEFAULTS, "change_penalty", "vehicle_cost", "time_units_per_minute")
+_SETTINGS = ("period", *DEFAULTS, "change_penalty", "vehicle_cost", "supplement", "time_units_per_minute")
 
 
 def read_tables(
@@ -51,30 +57,47 @@ class _Reader:
         if not table:
             raise InputError.at(table.source, None, "has no lines; add a row for each station of each line")
         self._refuse_unknown_settings()
-        self.rules = source.table(RULES, "Rules")
+        self.layout, self.rules = LayoutTables(source), source.table(RULES, "Rules")
         self.stations, self.demand = source.table(STATIONS, "Stations"), source.table(DEMAND, "Demand", "OD")
         passes, self.counts = take_passes(table), blank_counts(self.rules) if self.rules else []
+        shares, usual_share = take_shares(table), share_in(self.settings)
         columns = [(table, name) for name in TIMES] + [
             (self.stations, "change_time"),
             (self.rules, "min"),
             (self.rules, "max"),
+            *self.layout.time_columns,
         ]
-        self.times = Times(self.settings, DEFAULTS, [(own, name) for own, name in columns if own])
+        settings = [*DEFAULTS, "supplement"] if usual_share is None else DEFAULTS
+        self.times = times = Times(self.settings, settings, [(own, name) for own, name in columns if own])
         self.stops: dict[str, int] = {}
         self.names: dict[Id, str] = {}
         self.by_line: dict[str, list[LineRow]] = defaultdict(list)
-        rows = rows_of(table, passes, self.times)
-        check_meaning(table, rows, self.times)
+        rows = rows_of(table, passes, shares, times)
+        check_meaning(table, rows, times)
         for row in rows:
             self.by_line[name_key(row.line)].append(row)
             self.names.setdefault(self.stops.setdefault(name_key(row.station), len(self.names) + 1), row.station)
         self.routes = {line: self._directions(rows) for line, rows in self.by_line.items()}
-        self.sections: dict[Hashable, Section] = {}
-        self._kinds: dict[Hashable, LineRow] = {}
-        self._headways: dict[Hashable, int] = {}
-        """With `_kinds`, what the rows have stated of each section so far."""
-        for listed in self._all_routes():
-            self._note_sections(listed)
+        self.traits, self.tracks = LineTraits(table), TrackRows(source, tracks_beside_lines(source))
+        self.ways = LineSections(table, self._all_routes(), self._stop, self.tracks)
+        self.running = self._running_times(usual_supplement(usual_share, times))
+        factor = times.refine([*self.running.durations, *(time * times.units for time in self.tracks.headways_of_ways)])
+        self.sections = self.ways.sections(self._setting("headway"), times.units, factor)
+        for listed in (*self.by_line.values(), *self._all_routes()) if factor > 1 else ():
+            listed[:] = [row.finer(factor) for row in listed]
+
+    def _running_times(self, usual: Supplement) -> RunningTimes:
+        running = RunningTimes(self.table, self._all_routes(), self.times, self.ways.stated, usual)
+        for line, rows in self.by_line.items():
+            train = self.tracks.type_called(name := self.traits.type_of(rows))
+            if name and train is None and (waiting := [row for row in rows if row.is_operating]):
+                cause = (
+                    f"the type {name} has no row in the table Trains, so a wait here costs no time to stop and start"
+                )
+                self.table.notify(waiting[0].index, f"{cause}; add one with its acceleration and braking")
+            for listed in self.routes[line].values():
+                running.add(listed, train, listed[0].supplement or rows[0].supplement)
+        return running
 
     def plan(self, given: int | None) -> LinePlan:
         times = self.times
@@ -91,17 +114,23 @@ class _Reader:
                 f"the lines repeat together after {Clock(times.refinement).minutes(period)}, so that is the period",
             )
         directory = Directory("line has a station", self.names)
-        stations, demand = self._stations(directory), self.demand
-        infrastructure = self._infrastructure(stations, period)
+        infrastructure, demand = self._infrastructure(directory, lines, period), self.demand
+        stations = {stop: infrastructure.stations[stop] for stop in self.names}
+        rules = RuleReader(self.rules, lines, stations, times, period).rules(self.counts) if self.rules else ()
+        open_dwells = (
+            {self.table.place(row.index) for rows in self.by_line.values() for row in rows if row.dwell_max is None}
+            if rules
+            else set()
+        )
         return LinePlan(
             self.name,
             period,
             infrastructure,
-            lines,
+            with_time_to_couple(lines, rules, infrastructure, open_dwells),
             demand_of(demand, directory.ids(demand, "origin"), directory.ids(demand, "destination")) if demand else (),
             times.exact_setting("change_penalty", CHANGE_PENALTY),
             weight_unit=times.refinement,
-            rules=RuleReader(self.rules, lines, stations, times, period).rules(self.counts) if self.rules else (),
+            rules=rules,
             vehicle_cost=self.settings.number("vehicle_cost", units=self.settings.units_per_minute()) or 0,
         )
 
@@ -117,35 +146,35 @@ class _Reader:
     def _stop(self, row: LineRow) -> int:
         return self.stops[name_key(row.station)]
 
-    def _stations(self, directory: Directory) -> dict[Id, Station]:
+    def _stations(self, directory: Directory) -> tuple[dict[Id, Station], dict[Id, TrackCount]]:
         change, table = Pause(self._setting("change_time")), self.stations
         stations = {stop: Station(name, change) for stop, name in self.names.items()}
-        if table is not None:
-            stops = directory.ids(table, "station")
-            table.require_unique("station", [stations[stop].name for stop in stops])
-            columns = stops, self.times.column(table, "change_time"), track_counts(table), coordinates(table)
-            for row, (stop, time, count, place) in enumerate(zip(*columns, strict=True)):
-                own = change if time is None else Pause(time)
-                stations[stop] = Station(self.names[stop], own, count, True, table.place(row), *place or ())
-        return stations
+        if table is None:
+            return stations, {}
+        stops = directory.ids(table, "station")
+        table.require_unique("station", [stations[stop].name for stop in stops])
+        change_times, counts = self.times.column(table, "change_time"), track_counts(table, stops)
+        for row, (stop, time, place) in enumerate(zip(stops, change_times, coordinates(table), strict=True)):
+            own = change if time is None else Pause(time)
+            stations[stop] = Station(self.names[stop], own, None, True, table.place(row), *place or ())
+        return stations, counts
 
-    def _infrastructure(self, stations: dict[Id, Station], period: int) -> Infrastructure:
-        clearance = min(max(1, self._setting("clearance")), period)
-        of_lines = Infrastructure(stations, self.sections, self.times.units, self._setting("crossing_time"), clearance)
-        infrastructure = with_tracks(of_lines, self.source, tracks_beside_lines(self.source))
+    def _infrastructure(self, directory: Directory, lines: Sequence[Line], period: int) -> Infrastructure:
+        (stations, counts), clearance = self._stations(directory), min(max(1, self._setting("clearance")), period)
+        times = self.times.units, self._setting("crossing_time"), clearance
+        of_lines = Infrastructure(stations, self.sections, *times, platform_time=self._setting("dwell"))
+        infrastructure = self.layout.added_to(self.tracks.added_to(of_lines), counts, self.times, lines)
 
         def keeps_apart(one: LineRow, other: LineRow) -> bool:
-            section = infrastructure.sections[self._section(one, other)]
-            return section.single or section.headway > 0
+            sections = (infrastructure.sections[key] for key in self.ways.keys(one, other))
+            return any(section.single or section.headway > 0 for section in sections)
 
         check_shortcuts(self.table, self._all_routes(), keeps_apart)
+        check_direct(self.table, self._all_routes())
         return infrastructure
 
     def _all_routes(self) -> list[list[LineRow]]:
         return [listed for directions in self.routes.values() for listed in directions.values()]
-
-    def _section(self, one: LineRow, other: LineRow) -> frozenset[int]:
-        return frozenset((self._stop(one), self._stop(other)))
 
     def _directions(self, rows: list[LineRow]) -> dict[str | None, list[LineRow]]:
         directions: dict[str | None, list[LineRow]] = defaultdict(list)
@@ -158,22 +187,6 @@ class _Reader:
         for listed in directions.values():
             _check_route(self.table, listed)
         return directions
-
-    def _note_sections(self, rows: list[LineRow]) -> None:
-        """What one line says of a section holds for all lines on it."""
-        for previous, row in pairwise(rows):
-            key = self._section(previous, row)
-            usual = Section(self._stop(previous), self._stop(row), headway=self._setting("headway"))
-            section = self.sections.get(key, usual)
-            if row.single is not None and (first := self._kinds.setdefault(key, row)).single != row.single:
-                cause = f"{previous.station} - {row.station} is single and double track, here and on line"
-                self.table.fail(row.index, f"{cause} {self.table.lines[first.index]}; correct one of them")
-            if self._kinds.get(key) is row:
-                section = section._replace(single=bool(row.single), row=self.table.place(row.index))
-            if row.headway is not None:
-                self._headways[key] = max(row.headway, self._headways.get(key, 0))
-                section = section._replace(headway=self._headways[key])
-            self.sections[key] = section
 
     def _line(self, number: int, key: str, base: int) -> Line:
         rows, directions = self.by_line[key], self.routes[key]
@@ -188,8 +201,10 @@ class _Reader:
             routes.append(_with_departures(route, listed, interval))
             if direction is None:
                 turn = (route.turn, route.turn_row) if ring else self._turn(listed[-1], listed[-1], ring)
-                routes.append(_mirrored(route, listed, *turn))
-        return Line(number, rows[0].line, tuple(routes), interval, ring)
+                legs = [self.running.leg(leg, row, True) for leg, row in zip(route.legs, listed[1:], strict=True)]
+                routes.append(Route(route.calls[::-1], tuple(legs[::-1]), turn[0], "<", turn[1]))
+        line = Line(number, rows[0].line, tuple(routes), interval, ring)
+        return self.traits.added_to(line, list(directions.values()), self.times.units, Pause(self._setting("turn")))
 
     def _turn(self, start: LineRow, end: LineRow, ring: bool) -> tuple[Pause, str]:
         """From the row where the route starts or, failing that, the row where the train before it ends."""
@@ -212,16 +227,14 @@ class _Reader:
     def _route(self, rows: list[LineRow], direction: str, turn: Pause, turn_row: str) -> Route:
         calls, place = [], self.table.place
         for row in rows:
-            dwell = self._least_dwell(row, "dwell")
-            calls.append(
-                Waypoint(
-                    self._stop(row), None if row.passes else Span(dwell, row.dwell_max or dwell), row=place(row.index)
-                )
-            )
+            least = 0 if row.passes else self._least_dwell(row, "dwell")
+            dwell = None if row.passes and not row.is_operating else Span(least, row.dwell_max or least)
+            calls.append(Waypoint(self._stop(row), dwell, row=place(row.index), is_operating=row.is_operating))
         legs = []
         for previous, row in pairwise(rows):
-            run = Span(row.run or 0, row.run_max or row.run or 0)
-            legs.append(Leg(run, self._section(previous, row), row=place(row.index)))
+            section, *others = self.ways.keys(previous, row)
+            plain = Leg(Span(0, 0), section, row=place(row.index), other_ways=tuple(others))
+            legs.append(self.running.leg(plain, row, False))
         return Route(tuple(calls), tuple(legs), turn, direction, turn_row)
 
 
@@ -231,11 +244,11 @@ def _check_route(table: Table, rows: list[LineRow]) -> None:
         table.fail(first.index, f"line {first.line} has only this station; add the others, under the same name")
     if first.run or first.run_max or first.run_back or (first.single, first.headway) != (None, None):
         table.fail(first.index, "run, track and headway describe the way from the station before; move them down a row")
+    if first.ways:
+        table.fail(first.index, "way names the way from the station before; move it down a row")
     if last.departure is not None:
         table.fail(last.index, "the route ends here, so nothing departs; list the way back with the direction <")
     for previous, row in pairwise(rows):
-        if row.run is None:
-            table.fail(row.index, f"the run from {previous.station} is missing; fill it in")
         if name_key(previous.station) == name_key(row.station):
             table.fail(row.index, f"{row.station} follows itself; list it once, also where the train reverses")
         if row.run_back is not None and row.direction:
@@ -244,10 +257,8 @@ def _check_route(table: Table, rows: list[LineRow]) -> None:
         for name, least, most in (("run", row.run, row.run_max), ("dwell", row.dwell, row.dwell_max)):
             if least is not None and most is not None and most < least:
                 table.fail(row.index, f"{name}_max is below {name}; correct one of them")
-        if row.passes and (row in (first, last) or row.dwell_max):
-            table.fail(
-                row.index, f"a train that passes {row.station} cannot start, end or wait there; give a dwell time"
-            )
+        if row.passes and row in (first, last):
+            table.fail(row.index, f"a train that passes {row.station} cannot start or end there; give a dwell time")
 
 
 def _with_departures(route: Route, rows: list[LineRow], interval: Fraction) -> Route:
@@ -264,13 +275,3 @@ def _with_departures(route: Route, rows: list[LineRow], interval: Fraction) -> R
         calls[position] = calls[position]._replace(departure=Span(time, time))
         previous = (position, time)
     return route._replace(calls=tuple(calls))
-
-
-def _mirrored(route: Route, rows: list[LineRow], turn: Pause, turn_row: str) -> Route:
-    legs = [
-        leg
-        if row.run_back is None
-        else leg._replace(run=Span(row.run_back, row.run_back + leg.run.most - leg.run.least))
-        for leg, row in zip(route.legs, rows[1:], strict=True)
-    ]
-    return Route(route.calls[::-1], tuple(legs[::-1]), turn, "<", turn_row)

@@ -38,6 +38,10 @@ def blank_counts(table: Table) -> list[int | None]:
             table.fail(row, f"the rule {kind} takes no value for {name}; take it out")
         if bounds == "minute" and not filled & {"min", "max"}:
             table.fail(row, f"the rule {kind} needs a minute in min, or a window in min and max; fill it in")
+        if bounds == "turn" and table.optional_texts("weight")[row]:
+            table.fail(
+                row, "a turn cannot be a wish; take out the weight, or give the lines one name in the column fleet"
+            )
         count = (text or "").removesuffix(".0").removesuffix(",0")
         if bounds == "count" and not (count.isdecimal() and len(count) < 9):
             table.fail(row, f"the number of vehicles is {text!r}; give a whole number")
@@ -74,7 +78,11 @@ class RuleReader:
         stops, highs = self._stops.optional_ids(table, "station"), self._times.column(table, "max")
         rules = []
         for row, (kind, low) in enumerate(zip(_kinds(table), self._times.exact_column(table, "min"), strict=True)):
-            if lines[row] is not None and lines[row] == others[row] and RULE_KINDS[kind].bounds != "change":
+            if (
+                lines[row] is not None
+                and lines[row] == others[row]
+                and RULE_KINDS[kind].bounds not in ("change", "turn")
+            ):
                 table.fail(row, f"the rule {kind} is between two lines; name another in other")
             window = self._window(row, kind, low, highs[row] if counts[row] is None else counts[row], stops[row])
             ways = self._directions(row, lines[row], goals[row]), self._directions(row, others[row], other_goals[row])

@@ -1,10 +1,13 @@
 """The table of stations."""
 
 import re
+from collections.abc import Sequence
+from typing import NamedTuple, NoReturn
 
 from pespsat.formats.cells import PLAIN_SIGNS
 from pespsat.formats.header import Layout
 from pespsat.formats.table import Table
+from pespsat.values import Id
 
 STATIONS = Layout(
     "a table of stations",
@@ -23,16 +26,34 @@ STATIONS = Layout(
     | {"tracks": "platforms station_tracks"},
 )
 _MAX_TRACKS = 1000
+_TWO_COUNTS = re.compile(r"([1-9]\d?) ?\+ ?([1-9]\d?)", re.ASCII)
 _DEGREES = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
-def track_counts(stations: Table) -> list[int | None]:
-    counts, loops = stations.optional_wholes("tracks"), stations.optional_flags("loop")
-    stations.require_range("tracks", counts, 1, _MAX_TRACKS)
-    for row, (count, loop) in enumerate(zip(counts, loops, strict=True)):
-        if count is not None and loop == (count == 1):
+class TrackCount(NamedTuple):
+    by_direction: tuple[int, ...]
+    """One number for all tracks, or one for each direction."""
+    table: Table
+    row: int
+
+    def fail(self, cause: str) -> NoReturn:
+        self.table.fail(self.row, f"the tracks are {'+'.join(map(str, self.by_direction))}, but {cause}")
+
+
+def track_counts(stations: Table, stops: Sequence[Id]) -> dict[Id, TrackCount]:
+    """For the stations that state any. `stops` has the station of each row."""
+    pairs = [_TWO_COUNTS.fullmatch(text or "") for text in stations.optional_texts("tracks")]
+    stations.blank("tracks", list(map(bool, pairs)))
+    wholes, loops = stations.optional_wholes("tracks"), stations.optional_flags("loop")
+    stations.require_range("tracks", wholes, 1, _MAX_TRACKS)
+    counts = {}
+    for row, (stop, pair, whole, loop) in enumerate(zip(stops, pairs, wholes, loops, strict=True)):
+        numbers = tuple(map(int, pair.groups())) if pair else (whole,) if whole else (1,) if loop is False else ()
+        if numbers and loop == ((count := sum(numbers)) == 1):
             stations.fail(row, f"a station with {count} track{'s has a' if count > 1 else ' has no'} loop; correct one")
-    return [1 if loop is False else count for count, loop in zip(counts, loops, strict=True)]
+        if numbers:
+            counts[stop] = TrackCount(numbers, stations, row)
+    return counts
 
 
 def coordinates(stations: Table) -> list[tuple[float, float] | None]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
 from pespsat.formats.config import Config
 from pespsat.formats.table import Table
@@ -26,6 +27,18 @@ class Times:
         """Our units in one of the user's."""
         self.units = self._stated * self.refinement
         """In a minute."""
+
+    @property
+    def finest(self) -> Rational:
+        """To this, in our units, computed times are rounded: a second, or the unit that the user has stated."""
+        return Fraction(self.units, 60) if self._stated == 1 else 1
+
+    def refine(self, durations: Iterable[Rational]) -> int:
+        """Makes these multiples of `finest` whole, and gives the factor by which all times have grown."""
+        factor = math.lcm(*{duration.denominator for duration in durations})
+        self.refinement *= factor
+        self.units *= factor
+        return factor
 
     def column(self, table: Table, name: str) -> list[int | None]:
         times = self.exact_column(table, name)

@@ -2,9 +2,10 @@
 
 import difflib
 from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 from pespsat.clock import Clock
 from pespsat.errors import InputError
@@ -17,8 +18,7 @@ from pespsat.formats.units import KILOMETRE, KM_PER_HOUR, METRE, METRES_PER_SECO
 from pespsat.infrastructure import Infrastructure, Section, Station, TrainType
 from pespsat.plan import LinePlan
 from pespsat.planning.tables.line_rows import TRACK_KINDS, name_key, names_in
-from pespsat.planning.tables.places import Directory, Spellings, require_rows, required_names
-from pespsat.planning.tables.stations import STATIONS, track_counts
+from pespsat.planning.tables.places import Spellings, require_rows, required_names
 from pespsat.planning.tables.times import DEFAULTS, Times
 from pespsat.railway.separations import blocking_of
 from pespsat.values import Id, Rational
@@ -29,6 +29,7 @@ TRACKS = Layout(
     {
         "from": "from_station",
         "to": "to_station",
+        "way": "",
         "track": "",
         "run": "run_time running_time",
         "headway": "",
@@ -60,67 +61,98 @@ _MOST_BLOCKS = 10_000
 _NEARLY = 0.8
 
 
-def read_tracks_alone(source: Source) -> Infrastructure:
-    """A railway without lines, whose main table is that of tracks."""
-    table = source.main_table(TRACKS)
-    times = _times(source.config, table)
-    crossing_time, clearance = (times.setting(key, DEFAULTS[key]) for key in _SETTINGS[1:])
-    infrastructure = with_tracks(Infrastructure({}, {}, times.units, crossing_time, clearance), source, table)
-    if (counts := source.table(STATIONS, "Stations")) is None:
-        return infrastructure
-    stations = dict(infrastructure.stations)
-    directory = Directory("track has a station", {stop: station.name for stop, station in stations.items()}, "tracks")
-    stops = directory.ids(counts, "station")
-    counts.require_unique("station", [stations[stop].name for stop in stops])
-    for stop, count in zip(stops, track_counts(counts), strict=True):
-        stations[stop] = stations[stop]._replace(tracks=count)
-    return replace(infrastructure, stations=stations)
+def section_key(ends: frozenset[Id], way: str) -> Hashable:
+    return (ends, name_key(way)) if way else ends
+
+
+class TrackRows:
+    """The tables of tracks and of train types, read before the stations have their ids."""
+
+    def __init__(self, source: Source, table: Table | None) -> None:
+        self._table, self._config = table, source.config
+        self.types: dict[str, Any] = {}
+        """The fields of the infrastructure that speak of the train types."""
+        try:
+            if (types := source.table(TRAINS, "Trains")) is not None:
+                self.types = {"types": _types_in(types), "types_source": types.source}
+        except InputError as error:
+            if table is not None and "km" in table:
+                raise
+            self.types = {"types_fault": str(error)}
+        self._rows: list[Section] = []
+        """Their ends are the stations' names."""
+        if table is not None:
+            require_rows(table, "track")
+            self._rows = _sections_in(table, self._times(table))
+        self._by_ends: dict[frozenset[str], list[Section]] = defaultdict(list)
+        for section in self._rows:
+            self._by_ends[frozenset(map(name_key, section[:2]))].append(section)
+
+    def between(self, one: str, other: str) -> list[Section]:
+        return self._by_ends.get(frozenset((name_key(one), name_key(other))), []) if self._rows else []
+
+    def type_called(self, name: str) -> TrainType | None:
+        return next((train for train in self.types.get("types", ()) if name_key(train.name) == name_key(name)), None)
+
+    @property
+    def headways_of_ways(self) -> list[Fraction]:
+        """In minutes. Lines keep these too, unlike those of a track without a name."""
+        return [section.slot_headway for section in self._rows if section.way and section.slot_headway]
+
+    def headway_of_way(self, one: str, other: str, way: str) -> Fraction | None:
+        return next((own.slot_headway for own in self.between(one, other) if way and own.way == way), None)
+
+    def added_to(self, infrastructure: Infrastructure) -> Infrastructure:
+        """With the train types, and with the rows added to the sections or put over them."""
+        infrastructure, table = replace(infrastructure, **self.types), self._table
+        if table is None:
+            return infrastructure
+        stations, sections = dict(infrastructure.stations), dict(infrastructure.sections)
+        stops = {name_key(station.name): stop for stop, station in stations.items()}
+        for name in (name for section in self._rows for name in section[:2] if name_key(name) not in stops):
+            stops[name_key(name)] = len(stations) + 1
+            stations[len(stations) + 1] = Station(name, has_transfers=False)
+        spelled = [stations[stops[name_key(str(section[end]))]].name for end in (0, 1) for section in self._rows]
+        table.note_look_alikes("station", spelled, look_alikes(spelled))
+        times = self._times(table)
+        for row, (named, single) in enumerate(zip(self._rows, _singles(table), strict=True)):
+            stated = named._replace(first=stops[name_key(named.first)], second=stops[name_key(named.second)])
+            ends = stations[stated.first].name, stations[stated.second].name
+            known = sections.get(key := section_key(frozenset(stated[:2]), stated.way))
+            if known and known.row and single not in (None, known.single):
+                kind = "single" if known.single else "double"
+                table.fail(row, f"{' - '.join(ends)} is {kind} track in the table of lines; correct one of them")
+            if fault := _fault_in(stated, ends[0], bool(infrastructure.sections), infrastructure.types):
+                table.fail(row, fault)
+            if known:
+                stated = stated._replace(first=known.first, second=known.second, headway=known.headway)
+            elif not (stated.slot_headway or stated.km):
+                stated = stated._replace(
+                    slot_headway=Fraction(times.setting("headway", DEFAULTS["headway"]), times.units)
+                )
+            if known and (known.row or (single is None and not stated.way)):
+                sections[key] = stated._replace(single=known.single, row=known.row)
+            else:
+                sections[key] = stated._replace(single=bool(single), row=table.place(row))
+            if not known and (meant := _misspelled(stated, stations, infrastructure)):
+                table.notify(row, f"adding a track {' - '.join(ends)}, on which no line runs; is {meant} meant?")
+        return replace(infrastructure, stations=stations, sections=sections)
+
+    def _times(self, table: Table) -> Times:
+        return times_of_tracks(self._config, table)
 
 
 def tracks_beside_lines(source: Source) -> Table | None:
     return source.table(TRACKS, "Tracks", unlike=[_REQUESTS])
 
 
-def with_tracks(infrastructure: Infrastructure, source: Source, table: Table | None) -> Infrastructure:
-    """With the source's train types, and with the table's rows added to the sections or put over them."""
-    try:
-        if (types := source.table(TRAINS, "Trains")) is not None:
-            infrastructure = replace(infrastructure, types=_types_in(types), types_source=types.source)
-    except InputError as error:
-        if table is not None and "km" in table:
-            raise
-        infrastructure = replace(infrastructure, types_fault=str(error))
-    if table is None:
-        return infrastructure
-    require_rows(table, "track")
-    stations, sections = dict(infrastructure.stations), dict(infrastructure.sections)
-    times = _times(source.config, table)
-    for row, (stated, single) in enumerate(zip(_sections_in(table, times, stations), _singles(table), strict=True)):
-        ends = stations[stated.first].name, stations[stated.second].name
-        known = sections.get(key := frozenset((stated.first, stated.second)))
-        if known and known.row and single not in (None, known.single):
-            kind = "single" if known.single else "double"
-            table.fail(row, f"{' - '.join(ends)} is {kind} track in the table of lines; correct one of them")
-        if fault := _fault_in(stated, ends[0], known is not None, infrastructure.types):
-            table.fail(row, fault)
-        if known:
-            stated = stated._replace(first=known.first, second=known.second, headway=known.headway)
-        elif not (stated.slot_headway or stated.km):
-            stated = stated._replace(slot_headway=Fraction(times.setting("headway", DEFAULTS["headway"]), times.units))
-        if known and (known.row or single is None):
-            sections[key] = stated._replace(single=known.single, row=known.row)
-        else:
-            sections[key] = stated._replace(single=bool(single), row=table.place(row))
-        if not known and (meant := _misspelled(stated, stations, infrastructure)):
-            table.notify(row, f"adding a track {' - '.join(ends)}, on which no line runs; is {meant} meant?")
-    return replace(infrastructure, stations=stations, sections=sections)
-
-
 def _misspelled(section: Section, stations: Mapping[Id, Station], of_lines: Infrastructure) -> str | None:
     """A station of the lines that is next to one end of a new track, and is called nearly as its unknown end."""
     for known, new in ((section.first, section.second), (section.second, section.first)):
         if new not in of_lines.stations:
-            neighbours = (stop for stop in of_lines.stations if frozenset((known, stop)) in of_lines.sections)
+            neighbours = (
+                stop for own in of_lines.sections.values() if known in own[:2] for stop in own[:2] if stop != known
+            )
             names = {name_key(stations[stop].name): stations[stop].name for stop in neighbours}
             if close := difflib.get_close_matches(name_key(stations[new].name), names, 1, _NEARLY):
                 return names[close[0]]
@@ -139,7 +171,7 @@ def unkept_headways(plan: LinePlan) -> Iterator[str]:
             stated, kept = (section.slot_headway or 0) * plan.units_per_minute, blocking_of(section, leg).headway
             trains[leg.section, call.stop] += 1 / interval
             is_overfull = stated * trains[leg.section, call.stop] > 1
-            if stated > kept and (is_overfull or not (section.slot_run or section.km)):
+            if stated > kept and not section.pair_headways and (is_overfull or not (section.slot_run or section.km)):
                 ends = " - ".join(plan.stations[stop].name for stop in (section.first, section.second))
                 yield (
                     f"the headway of {ends} in the table of tracks is for slots, and the lines keep only "
@@ -149,30 +181,29 @@ def unkept_headways(plan: LinePlan) -> Iterator[str]:
                 return
 
 
-def _times(config: Config, table: Table) -> Times:
+def times_of_tracks(config: Config, table: Table, others: Sequence[tuple[Table, str]] = ()) -> Times:
     """These may be finer than the times of the lines, which they do not refine."""
-    return Times(config, _SETTINGS, [(table, "run"), (table, "headway")])
+    return Times(config, _SETTINGS, [(table, "run"), (table, "headway"), *others])
 
 
-def _sections_in(table: Table, times: Times, stations: dict[Id, Station]) -> list[Section]:
-    """Adds to `stations` those that no line has."""
-    stops = {name_key(station.name): stop for stop, station in stations.items()}
-    pairs = []
-    for names in zip(required_names(table, "from"), required_names(table, "to"), strict=True):
-        for name in (name for name in names if name_key(name) not in stops):
-            stops[name_key(name)] = len(stations) + 1
-            stations[len(stations) + 1] = Station(name, has_transfers=False)
-        pairs.append([stops[name_key(name)] for name in names])
-    spelled = [stations[pair[end]].name for end in (0, 1) for pair in pairs]
-    table.note_look_alikes("station", spelled, look_alikes(spelled))
-    table.require_unique("the track", [" - ".join(sorted(stations[stop].name for stop in pair)) for pair in pairs])
+def _sections_in(table: Table, times: Times) -> list[Section]:
+    """Their ends are the stations' names."""
+    pairs = list(zip(required_names(table, "from"), required_names(table, "to"), strict=True))
+    ways = [way or "" for way in names_in(table, "way")]
+    for row in (row for row, way in enumerate(ways) if "|" in way):
+        table.fail(row, f"the way is {ways[row][:40]!r}; give each way a row of its own")
+    spelled = Spellings([*(name for pair in pairs for name in pair), *ways])
+    names = [" - ".join(sorted(map(spelled, pair))) for pair in pairs]
+    table.require_unique(
+        "the track", [f"{name} ({spelled(way)})" if way else name for name, way in zip(names, ways, strict=True)]
+    )
     blocks = table.optional_wholes("blocks")
     table.require_range("blocks", blocks, 1, _MOST_BLOCKS)
     stated = _durations(table, times, "run"), _durations(table, times, "headway")
     return [
-        Section(first, second, slot_run=run, slot_headway=headway, km=km, speed=speed, blocks=count)
-        for (first, second), run, headway, km, speed, count in zip(
-            pairs, *stated, _positive(table, "km"), _positive(table, "speed"), blocks, strict=True
+        Section(first, second, slot_run=run, slot_headway=headway, km=km, speed=speed, blocks=count, way=way)
+        for (first, second), way, run, headway, km, speed, count in zip(
+            pairs, ways, *stated, _positive(table, "km"), _positive(table, "speed"), blocks, strict=True
         )
     ]
 

@@ -10,6 +10,8 @@ from pespsat.formats.header import Layout
 from pespsat.formats.ids import with_plain_ids
 from pespsat.formats.table_writer import write_table
 from pespsat.instance import Event, Instance
+from pespsat.planning.attached import usable_assignment
+from pespsat.planning.timetables import choices
 from pespsat.railway.names import named_calls
 from pespsat.railway.service import Service
 from pespsat.timetable import validated
@@ -31,20 +33,25 @@ _HEADER = (
 TRIP = "trip_id"
 DAY_HEADER = (*_HEADER, TRIP)
 """With times of day, and a trip for each time that a train runs."""
-NAMED_TIMETABLE = Layout("a named timetable", dict.fromkeys(DAY_HEADER, ""), ("arrival", "departure"))
+NAMED_TIMETABLE = Layout(
+    "a named timetable", dict.fromkeys((*DAY_HEADER, *choices.COLUMNS), ""), ("arrival", "departure")
+)
 
 
 def write_named_table(path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:
     """The event ids let the table be read back after lines or stations were renamed."""
     plain = with_plain_ids(instance)
     time = dict(zip((event.id for event in plain.events), validated(instance, timetable).values(), strict=True))
-    trains, units, rows = Service.of(plain, time).trains, instance.units_per_minute, []
-    vehicles = (train.vehicle for train in trains for _ in train.pattern)
-    for (name, call), vehicle in zip(named_calls(plain, trains), vehicles, strict=True):
+    columns, units, rows = choices.columns_for(plain), instance.units_per_minute, []
+    service = Service.of(plain, time, usable_assignment(instance, timetable) if columns else None)
+    vehicles = (train.vehicle for train in service.trains for _ in train.pattern)
+    calls = named_calls(plain, service.trains), vehicles, choices.chosen_cells(service, columns)
+    for (name, call), vehicle, chosen in zip(*calls, strict=True):
         times = [event and _in_minutes(time[event.id], units) for event in call.events]
         ids = [event and event.id for event in call.events]
-        rows.append((*name, *times, _note(call.first_event), *ids, call.track, vehicle))
-    write_table(path, "Timetable", _HEADER, rows, for_people=True)
+        track = choices.track_cell(service.infrastructure, call.station, call.track)
+        rows.append((*name, *times, _note(call.first_event), *ids, track, vehicle, *chosen))
+    write_table(path, "Timetable", (*_HEADER, *columns), rows, for_people=True)
 
 
 def _in_minutes(time: int, units: int) -> Rational | str:
@@ -54,4 +61,4 @@ def _in_minutes(time: int, units: int) -> Rational | str:
 
 def _note(event: Event) -> str | None:
     notes: dict[str | None, str] = {"pass": "passes", "clock": "start of the period", "arrival": "", "departure": ""}
-    return notes.get(event.role, event.type) or None
+    return "no boarding" if event.passenger_role != event.role else notes.get(event.role, event.type) or None

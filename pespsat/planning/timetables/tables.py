@@ -9,13 +9,15 @@ from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.header import Layout, header_match
 from pespsat.formats.ids import spellings
-from pespsat.formats.leftovers import notify
+from pespsat.formats.leftovers import notify, without_notices
 from pespsat.formats.sheets import read_sheets
 from pespsat.formats.table import Table, main_sheet
 from pespsat.formats.table_writer import write_table
 from pespsat.formats.units import MINUTE, Unit, part_of_minute
-from pespsat.instance import Assigned, Instance
+from pespsat.instance import Instance
+from pespsat.planning.timetables.choices import rows_by_event, stated_choices, stated_turns
 from pespsat.planning.timetables.filling import filled_in
+from pespsat.planning.timetables.handovers import with_handovers
 from pespsat.planning.timetables.named_table import NAMED_TIMETABLE, TRIP, write_named_table
 from pespsat.planning.timetables.named_times import Entry, describe_missing, named_entries
 from pespsat.timetable import ReadTimetable, Timetable, validated
@@ -37,26 +39,11 @@ def read_timetable(path: FilePath, instance: Instance | None = None, fill: bool 
 
     With `fill`, calls that a named table lacks get times of our own.
     """
-    sheets = read_sheets(path)
-    if header_match(sheets[0], _DURATIONS) >= 1:
-        raise InputError.at(path, None, "holds the durations of activities; give a file of `event; time` lines")
-    is_named = any(header_match(sheet, NAMED_TIMETABLE) >= 1 for sheet in sheets)
-    layout = NAMED_TIMETABLE if is_named else TIMETABLE
-    table = Table(main_sheet(sheets, layout), layout, totals=False)
-    if is_named:
-        entries = named_entries(table, instance)
-    else:
-        entries = list(
-            zip(
-                range(len(table)),
-                table.ids("event"),
-                table.wholes("time", _unit_of_times(table, instance)),
-                strict=True,
-            )
-        )
+    table, entries, is_named = _entries(path, instance)
     stated = timetable = _collected(table, entries, instance)
     if is_named and instance and len(timetable) < len(instance.events) and "station" in table:
         timetable = _completed(table, instance, timetable, fill)
+        timetable = with_handovers(instance, timetable, stated_turns(table, rows_by_event(entries, instance), instance))
     if instance is None:
         return timetable
     try:
@@ -67,22 +54,29 @@ def read_timetable(path: FilePath, instance: Instance | None = None, fill: bool 
         return ordered
     named = ReadTimetable(ordered)
     named.guessed, named.as_read = frozenset(ordered.keys() - stated), ordered
-    named.assigned = _assigned(table, entries, instance)
+    # Over a day, one train is run by several vehicles.
+    named.assigned = stated_choices(table, rows_by_event(entries, instance), instance, has_vehicles=TRIP not in table)
     return named
 
 
-def _assigned(table: Table, entries: list[Entry], instance: Instance) -> Assigned | InputError:
-    known: dict[Id, Id] = {cell: name for name, cell in spellings(event.id for event in instance.events).items()}
-    try:
-        # Over a day, one train is run by several vehicles.
-        columns = table.optional_wholes("track"), [] if TRIP in table else table.optional_wholes("vehicle")
-    except InputError as error:
-        return error
-    tracks, vehicles = (
-        {known[event]: number for row, event, _ in entries if cells and (number := cells[row]) is not None}
-        for cells in columns
-    )
-    return Assigned(tracks, vehicles)
+def timed_events(path: FilePath, instance: Instance) -> set[Id]:
+    """Those of a plan's instance that the file has a time for."""
+    with without_notices():
+        return {event for _, event, _ in _entries(path, instance)[1]}
+
+
+def _entries(path: FilePath, instance: Instance | None) -> tuple[Table, list[Entry], bool]:
+    """With whether the table is a named one."""
+    sheets = read_sheets(path)
+    if header_match(sheets[0], _DURATIONS) >= 1:
+        raise InputError.at(path, None, "holds the durations of activities; give a file of `event; time` lines")
+    is_named = any(header_match(sheet, NAMED_TIMETABLE) >= 1 for sheet in sheets)
+    layout = NAMED_TIMETABLE if is_named else TIMETABLE
+    table = Table(main_sheet(sheets, layout), layout, totals=False)
+    if is_named:
+        return table, named_entries(table, instance), True
+    columns = range(len(table)), table.ids("event"), table.wholes("time", _unit_of_times(table, instance))
+    return table, list(zip(*columns, strict=True)), False
 
 
 def write_timetable(path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:

@@ -7,6 +7,7 @@
 #include "binding.hpp"
 #include "colouring.hpp"
 #include "moves.hpp"
+#include "picking.hpp"
 #include "reduction.hpp"
 #include "regions.hpp"
 #include "walker.hpp"
@@ -71,6 +72,22 @@ NumpyArray<int32_t> colour_each(Array<int32_t> sizes, Array<int32_t> counts, Arr
             for (const int own : Colouring(sizes(i), counts(i), next, clash).cheap()) colours.push_back(own);
         return colours;
     }));
+}
+
+void bind_picking(nb::module_& module) {
+    using Ints = Array<int32_t>;
+    nb::class_<Picking>(module, "Picking")
+        .def("__init__",
+             [](Picking* self, Ints first_choices, Ints first_alternatives, Ints first_takings, Ints takings, Ints ones,
+                Ints others, Ints rivalries) {
+                 new (self) Picking(to_vector(first_choices), to_vector(first_alternatives), to_vector(first_takings),
+                                    to_vector(takings), to_vector(ones), to_vector(others), to_vector(rivalries));
+             })
+        .def("pick", [](const Picking& self, Array<double> costs, Array<double> weights, double clash, double barred) {
+            if (!self.fits(costs.size(), weights.size()))
+                throw std::invalid_argument("need a cost for each alternative, and a weight for each rivalry");
+            return to_numpy(without_gil([&] { return self.pick(costs.data(), weights.data(), clash, barred); }));
+        });
 }
 
 template <class Value, class Get>
@@ -191,6 +208,7 @@ void bind_walker(nb::module_& module) {
 NB_MODULE(search, module) {
     bind_network(module);
     bind_walker(module);
+    bind_picking(module);
     module.def("colour_each", &colour_each);
     module.def("instruction_set", &instruction_set);
 }

@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "colouring.hpp"
+#include "picking.hpp"
 #include "reduction.hpp"
 #include "walker.hpp"
 
@@ -235,6 +236,16 @@ void Colouring::check_loads() const {
         assert(0 <= colours_[node] && colours_[node] < count_);
         for (int other = 0; other < size_; ++other)
             loads[other * count_ + colours_[node]] += weights_[node * size_ + other];
+    }
+    assert(loads == loads_);
+}
+
+void Picking::Search::check_loads() const {
+    Costs loads(loads_.size());
+    for (const int alternative : picked_) {
+        assert(alternative >= 0);
+        for (int place = of_.first_takings_[alternative]; place < of_.first_takings_[alternative + 1]; ++place)
+            for (const auto [other, rivalry] : of_.rivals_[of_.takings_[place]]) loads[other] += weights_[rivalry];
     }
     assert(loads == loads_);
 }
