@@ -169,6 +169,10 @@ class LinePlan:
         return self.infrastructure.stations
 
     @property
+    def may_cancel(self) -> bool:
+        return any(line.cuts for line in (self.whole or self).lines)
+
+    @property
     def units_per_minute(self) -> int:
         return self.infrastructure.units_per_minute
 

@@ -29,7 +29,7 @@ _COLUMNS = {
 _WAYS = ("AB", "BA", "BC", "CB", "ABC", "CBA", "DBC", "ABD", "ABC", "ABCB", "BCAB", "ABCA", "ABA")
 
 
-class _Time(int):
+class Time(int):
     """Is written in minutes, of which a plan may have two units."""
 
 
@@ -72,6 +72,13 @@ class _Sketch:
 def tiny_plan(seed, folder, most_timetables=MOST_TIMETABLES):
     """Writes the tables into the folder, and reads them."""
     rng = Random(seed)
+    period, _, tables = draw_tables(rng, most_timetables)
+    write_tables(folder, tables, halves=period % 2 == 0 and rng.random() < 0.15)
+    return read_line_plan(folder)
+
+
+def draw_tables(rng, most_timetables):
+    """The period, the sketches of the lines, and the rows of each table."""
     period, is_coupled = rng.choice([6, 7, 8, 8, 9, 10, 12, 12]), rng.random() < 0.2
     count = rng.choice([2, 2, 2, 2, 3] if is_coupled else [1, 2, 2, 2, 3])
     lines = _draw_lines(rng, period, count, is_coupled, most_timetables)
@@ -87,7 +94,7 @@ def tiny_plan(seed, folder, most_timetables=MOST_TIMETABLES):
     tables = {
         "Lines": [row for line in lines for row in line.rows],
         "Stations": [
-            {"station": name, "tracks": rng.choice([1, 2, 2, 3, None, None]), "change_time": _Time(rng.randint(0, 2))}
+            {"station": name, "tracks": rng.choice([1, 2, 2, 3, None, None]), "change_time": Time(rng.randint(0, 2))}
             for name in stations
             if rng.random() < 0.6
         ],
@@ -98,15 +105,14 @@ def tiny_plan(seed, folder, most_timetables=MOST_TIMETABLES):
         ],
         "Config": [{"setting": key, "value": value} for key, value in _draw_settings(rng, period).items()],
     }
-    _write(folder, tables, halves=period % 2 == 0 and rng.random() < 0.15)
-    return read_line_plan(folder)
+    return period, lines, tables
 
 
 def _draw_settings(rng, period):
     times = {"period": period, "headway": rng.choice([0, 1, 1, 1, 2]), "crossing_time": rng.choice([0, 1, 1, 2])}
     times |= {"clearance": rng.choice([1, 1, 1, 2]), "change_time": rng.randint(0, 3)}
     times |= {"change_penalty": rng.randint(0, 2), "turn": rng.randint(0, 2), "dwell": rng.randint(0, 1)}
-    return {key: _Time(time) for key, time in times.items()} | {"vehicle_cost": rng.choice([0, 0, 3, 25])}
+    return {key: Time(time) for key, time in times.items()} | {"vehicle_cost": rng.choice([0, 0, 3, 25])}
 
 
 def _draw_lines(rng, period, count, is_coupled, most_timetables):
@@ -143,24 +149,24 @@ def _draw_line(rng, name, way, frequency, period, runs):
             else:
                 row |= {"dwell": "pass"} if rng.random() < 0.25 else _draw_span(rng, "dwell", rng.randint(0, 1))
             if index < len(own) - 1 and rng.random() < 0.05:
-                row["departure"] = _Time(rng.randrange(period))
+                row["departure"] = Time(rng.randrange(period))
             rows.append(row)
     return _Sketch(name, frequency, ways, rows)
 
 
 def _draw_turn(rng):
     least = rng.randint(0, 2)
-    return rng.choice([{}] * 4 + [{"dwell": _Time(least)}, {"dwell": _Time(least), "dwell_max": _Time(least + 2)}])
+    return rng.choice([{}] * 4 + [{"dwell": Time(least)}, {"dwell": Time(least), "dwell_max": Time(least + 2)}])
 
 
 def _draw_span(rng, name, least):
-    return {name: _Time(least), f"{name}_max": _Time(least + rng.choice([0, 0, 0, 1, 1, 2, 4]))}
+    return {name: Time(least), f"{name}_max": Time(least + rng.choice([0, 0, 0, 1, 1, 2, 4]))}
 
 
 def _draw_rule(rng, kind, lines, period):
     """None if these lines give no occasion for it."""
     line, other = rng.choice(lines), rng.choice(lines)
-    low = _Time(rng.randrange(period))
+    low = Time(rng.randrange(period))
     rule = {"rule": kind, "weight": rng.choice([None, None, None, 2, 40])}
     if kind == "symmetry":
         both_ways = [own for own in lines if len(own.ways) == 2 and set(own.ways[0][1:]) & set(own.ways[1][:-1])]
@@ -176,15 +182,15 @@ def _draw_rule(rng, kind, lines, period):
     rule |= {"line": line.name, "towards": rng.choice([None, line.goal(way)])}
     if kind in ("arrival", "departure"):
         station = rng.choice(way[1:] if kind == "arrival" else way[:-1])
-        return rule | {"station": station, "min": low, "max": _Time((low + rng.randint(0, 3)) % period)}
+        return rule | {"station": station, "min": low, "max": Time((low + rng.randint(0, 3)) % period)}
     rule |= {"other": other.name, "other_towards": rng.choice([None, other.goal(other_way)])}
     if kind == "connection":
         arriving = {way[index] for index in line.stops(way) if index}
         common = sorted(arriving & {other_way[index] for index in other.stops(other_way)[:-1]})
-        least = _Time(rng.randint(0, 2))
-        return common and rule | {"station": rng.choice(common), "min": least, "max": _Time(least + rng.randint(0, 4))}
+        least = Time(rng.randint(0, 2))
+        return common and rule | {"station": rng.choice(common), "min": least, "max": Time(least + rng.randint(0, 4))}
     common = sorted(set(pairwise(way)) & set(pairwise(other_way)))
-    least = rng.choice([None, _Time(rng.randint(1, 3))])
+    least = rng.choice([None, Time(rng.randint(1, 3))])
     return line is not other and common and rule | {"station": rng.choice(common)[0], "min": least}
 
 
@@ -197,15 +203,16 @@ def _draw_couple(rng, rule, line, other):
     return rule | ways | {"line": line.name, "other": other.name, "station": station}
 
 
-def _write(folder, tables, halves):
+def write_tables(folder, tables, halves):
     def text(cell):
-        if isinstance(cell, _Time) and halves:
+        if isinstance(cell, Time) and halves:
             return f"{cell // 2}:{cell % 2 * 30:02}" if cell % 2 else str(cell // 2)
         return "" if cell is None else str(cell)
 
     folder.mkdir(parents=True, exist_ok=True)
     for name, rows in tables.items():
-        columns, path = _COLUMNS[name].split(), folder / f"{name}.csv"
+        added = (column for row in rows for column in row if column != "end")
+        columns, path = list(dict.fromkeys([*_COLUMNS.get(name, "").split(), *added])), folder / f"{name}.csv"
         path.unlink(missing_ok=True)
         if rows:
             cells = [columns, *([text(row.get(column)) for column in columns] for row in rows)]
@@ -239,11 +246,13 @@ def _rows(plan, line, route, start, runs, dwells):
 
 
 def is_valid(verdict):
-    """With some choice of station tracks."""
+    """With some choice of the station tracks that are only counted."""
     service = verdict.service
     if next(verdict.faults_in_times(), None):
         return False
     for stop, stays in stays_by_station(service, verdict.circulation).items():
+        if service.plan.stations[stop].platforms:
+            continue
         pairs = {(one.rows, other.rows) for one, other in rivals(service, verdict.coupling, stays)}
         if not _can_place([stay.rows for stay in stays], pairs, service.plan.stations[stop].tracks, {}):
             return False
@@ -275,7 +284,7 @@ def _transfers(service):
     calls = defaultdict(list)
     for trains in routes:
         for index, call in enumerate(trains[0].route.calls):
-            if call.dwell:
+            if trains[0].serves(index):
                 calls[call.stop].append((trains, index))
     for stop, there in calls.items():
         for (feeders, call), (trains, other_call) in product(there, repeat=2):
@@ -299,23 +308,29 @@ def _is_transfer(feeder, call, train, other_call):
 
 
 def _slack(verdict):
+    def weight(train):
+        return 10 if train.line.has_passengers else 1
+
     on_board = sum(
-        train.arrivals[-1] - train.departures[0] - train.route.duration(0, len(train.route.legs)).least
+        weight(train)
+        * (train.arrivals[-1] - train.departures[0] - train.route.duration(0, len(train.route.legs)).least)
         for train in verdict.service.trains
     )
-    on_board += sum(wait - train.route.turn.least for train, _, wait in verdict.circulation.turns if train.line.ring)
-    return 10 * on_board + sum(min(waits) for *_, waits in _transfers(verdict.service))
+    rings = (turn for turn in verdict.circulation.turns if turn.arriving.line.ring)
+    on_board += sum(weight(train) * (wait - train.route.turn.least) for train, _, wait in rings)
+    return on_board + sum(min(waits) for *_, waits in _transfers(verdict.service))
 
 
 def _travel_time(verdict):
     """By Dijkstra's algorithm. A node is a row, and whether its train is leaving."""
     service, plan = verdict.service, verdict.service.plan
     arcs, starts = defaultdict(list), defaultdict(list)
+    served = {row for train in service.trains for call, row in enumerate(train.rows) if train.serves(call)}
     for train in service.trains:
         for call, (row, following) in enumerate(pairwise(train.rows)):
             arcs[row, False].append(((row, True), train.departures[call] - train.arrivals[call]))
             arcs[row, True].append(((following, False), train.arrivals[call + 1] - train.departures[call]))
-            if train.route.calls[call].dwell:
+            if train.serves(call):
                 starts[train.route.calls[call].stop].append((0, (row, True)))
     for train, leaving, wait in verdict.circulation.turns:
         if train.line.ring:
@@ -330,7 +345,7 @@ def _travel_time(verdict):
         while queue:
             time, node = heapq.heappop(queue)
             row = service.rows[node[0]]
-            if not node[1] and row.stop == destination and row.arrival is not None:
+            if not node[1] and row.stop == destination and row.arrival is not None and node[0] in served:
                 total += passengers * time
                 break
             for head, length in () if node in reached else arcs[node]:
@@ -339,12 +354,15 @@ def _travel_time(verdict):
     return total
 
 
-def valid_timetables(plan):
-    """Line by line, since a fault among some lines stays when more are added. Without a clock, up to a shift."""
-    has_clock = any(rule.kind in ("arrival", "departure", "symmetry") for rule in plan.rules) or any(
+def has_clock(plan):
+    return any(rule.kind in ("arrival", "departure", "symmetry") for rule in plan.rules) or any(
         call.departure for line in plan.lines for route in line.routes for call in route.calls
     )
-    found = _valid_among(plan, plan.lines[:1], timings(plan, plan.lines[0], has_clock))
+
+
+def valid_timetables(plan):
+    """Line by line, since a fault among some lines stays when more are added. Without a clock, up to a shift."""
+    found = _valid_among(plan, plan.lines[:1], timings(plan, plan.lines[0], has_clock(plan)))
     for count, line in enumerate(plan.lines[1:], 2):
         own = _valid_among(plan, [line], timings(plan, line)) if found else []
         joined = (before.service.rows + added.service.rows for before, added in product(found, own))
@@ -391,9 +409,13 @@ class Comparison(NamedTuple):
         return value == self.optimum and (self.is_proved or self.result.objective == "travel-time")
 
 
-def compare(plan):
+def solved(instance):
     """Only a proof ends a run early, so travel time gets a limit on its work."""
+    limits = {"work_limit": 40, "time_limit": None} if instance.demand else {"time_limit": 20}
+    return solve(instance, workers=1, **limits)
+
+
+def compare(plan):
     instance = from_plan(plan)
-    limits = {"work_limit": 40, "time_limit": None} if plan.demand else {"time_limit": 20}
-    result = solve(instance, workers=1, **limits)
+    result = solved(instance)
     return Comparison(min(map(value_of, valid_timetables(plan)), default=None), result, instance.conservative)

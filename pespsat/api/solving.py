@@ -4,6 +4,7 @@ import functools
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from os import PathLike
 from typing import Any, Concatenate
 
 from pespsat.api.paths import Options, taking_a_path
@@ -12,11 +13,12 @@ from pespsat.arguments import to_ids
 from pespsat.checking.checker import evaluate
 from pespsat.instance import DayPlan, Instance
 from pespsat.methods import solving
-from pespsat.objectives import choose_objective, hard_members
-from pespsat.planning.inputs import to_timetable
+from pespsat.objectives import VIOLATION_OBJECTIVES, choose_objective, hard_members
+from pespsat.plan import plan_of
+from pespsat.planning.inputs import to_running, to_timetable
 from pespsat.railway.names import Names
 from pespsat.result import Result
-from pespsat.timetable import Timetable
+from pespsat.timetable import ReadTimetable, Timetable, TimetableLike
 from pespsat.values import Id
 
 Solver = Callable[Concatenate[Instance, Options], Result]
@@ -26,6 +28,10 @@ def _with_names(solver: Solver[Options]) -> Solver[Options]:
     @functools.wraps(solver)
     def solve_and_name(instance: Instance, /, *args: Any, **options: Any) -> Result:
         start, hard, progress = options.get("start"), options.get("hard", ()), options.get("progress")
+        if not args and _may_cancel(instance, options.get("objective")):
+            from pespsat.api.works import solve_with_works
+
+            return solve_with_works(instance, _known_times(instance, options.pop("start", None)), options)
         if start is not None or isinstance(instance.plan, DayPlan):
             options["start"] = start = to_timetable(start, instance, fill=True)
             options["hard"] = hard = to_ids(hard, "`hard`")  # It is gone through twice.
@@ -36,6 +42,25 @@ def _with_names(solver: Solver[Options]) -> Solver[Options]:
         return replace(solver(instance, *args, **options), instance=instance, describe=describe)
 
     return solve_and_name
+
+
+def _may_cancel(instance: Instance, objective: object) -> bool:
+    """The violation objectives break bounds instead."""
+    plan = plan_of(instance) if isinstance(instance, Instance) else None
+    return plan is not None and plan.may_cancel and objective not in VIOLATION_OBJECTIVES
+
+
+def _known_times(instance: Instance, start: TimetableLike | None) -> Timetable | None:
+    """A start may itself lack trains that were cancelled."""
+    if start is None:
+        return None
+    times = (
+        to_timetable(start, instance, fill=True)
+        if isinstance(start, str | PathLike)
+        else to_running(instance, start)[1]
+    )
+    guessed = times.guessed if isinstance(times, ReadTimetable) else ()
+    return {event: time for event, time in times.items() if event not in guessed}
 
 
 def _note_if_infeasible(instance: Instance, start: Timetable, objective: str | None, hard: Iterable[Id]) -> None:

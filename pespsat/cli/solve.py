@@ -19,6 +19,7 @@ from pespsat.methods.solving import CHOICES
 from pespsat.methods.table import METHODS
 from pespsat.planning.attached import day_of
 from pespsat.planning.gtfs.files.archive import is_feed
+from pespsat.planning.timetables.filling import carried_over
 from pespsat.result import Result
 from pespsat.timetable import Timetable
 
@@ -64,6 +65,11 @@ def run(arguments: argparse.Namespace) -> int:
         start = options.read_times(arguments.start, instance, arguments, fill=True) if has_start else None
         result = _search(arguments, instance, start, outputs)
         old = None if arguments.change_cost is None else start
+        if old and result.instance and result.instance is not instance:  # Some trains are cancelled.
+            old = carried_over(
+                result.instance,
+                {event: time for event, time in old.items() if event not in getattr(old, "guessed", ())},
+            )
         print_answer = partial(print_result, result) if arguments.json else partial(_print, result, old)
         code = outputs.finish(result, print_answer, _EXIT_CODES.get(result.status, ExitCode.DONE))
     if result.status == "infeasible":

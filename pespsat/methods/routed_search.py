@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from pespsat.checking.routes import total_travel_time
-from pespsat.constraints import least_count
+from pespsat.constraints import Total, least_count
 from pespsat.cost_tables.tied.ties import Equation
 from pespsat.methods.grids import grid_steps, search_on_grids
 from pespsat.methods.islands import improve_on_islands
@@ -22,7 +22,8 @@ _BOUNDING_SHARE = 0.05
 def solve_with_routing(run: Run) -> None:
     """From the run's best timetable, if any. The first bound has every activity at its lower bound."""
     instance = run.instance
-    priced = instance.fleet.price * sum(map(least_count, instance.fleet.rounds)) if instance.fleet else 0
+    totals = (item for item in instance.constraints if isinstance(item, Total) and item.price)
+    priced = sum(total.price * sum(map(least_count, total.rounds)) for total in totals)
     run.prove_bound(total_travel_time(instance, [activity.lower for activity in instance.activities]) + priced)
 
     def raise_bound() -> None:

@@ -6,15 +6,18 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
+from pespsat.arguments import to_ids
 from pespsat.encodings.translation import ALL_ENCODINGS
 from pespsat.errors import InputError
 from pespsat.instance import DayPlan, Instance, require_instance
 from pespsat.maxsat.oracle import SAT_SOLVERS
 from pespsat.methods.change_cost import with_change_cost
 from pespsat.methods.counting import find_overload
+from pespsat.methods.forward_trains import FORWARD, with_forward_trains
 from pespsat.methods.run import Run, Settings
 from pespsat.methods.table import METHODS
 from pespsat.objectives import (
+    VIOLATION_OBJECTIVES,
     choose_objective,
     hard_members,
     require_choice,
@@ -106,6 +109,11 @@ def solve(
         if start is None or objective not in ("slack", "travel-time", "journey-time"):
             raise InputError("a change cost needs a start to stay close to, and the objective slack or travel-time")
         instance = with_change_cost(instance, start, to_rational(change_cost, "the change cost"))
+    hard = to_ids(hard, "`hard`")
+    if instance.plan and objective in VIOLATION_OBJECTIVES:
+        hard_members(instance, objective, hard)  # Its message names only the user's own types.
+        instance, plain = with_forward_trains(instance), instance
+        hard = hard if instance is plain else [*hard, FORWARD]
     with stop_on_signals(limit) as signals:
         run = Run(instance, objective, limit, settings, hard_members(instance, objective, hard))
         if start is not None and not run.offer(times := to_times(instance, start), "start"):

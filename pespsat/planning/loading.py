@@ -91,14 +91,9 @@ def from_plan(plan: LinePlan) -> Instance:
 
 def running_part(instance: Instance, timed: Collection[Id]) -> Instance:
     """The instance of the trains that a timetable with these events runs, where the plan lets some be cancelled."""
-    if not may_cancel(instance) or (plan := plan_of(instance)) is None:
+    if (plan := plan_of(instance)) is None or not plan.may_cancel:
         return instance
     return with_cancelled(instance, cuts_in(plan.whole or plan, timed))
-
-
-def may_cancel(instance: Instance) -> bool:
-    plan = plan_of(instance)
-    return plan is not None and any(line.cuts for line in (plan.whole or plan).lines)
 
 
 def with_cancelled(instance: Instance, cuts: Mapping[Id, Cut]) -> Instance:
@@ -150,7 +145,7 @@ def read_timetable(
         for source in PLAN_SOURCES:
             if source.read_times and source.applies(Input(path)):
                 return source.read_times(path, instance)
-        if may_cancel(instance) and not fill:
+        if (plan := plan_of(instance)) and plan.may_cancel and not fill:
             instance = running_part(instance, timetables.timed_events(path, instance))
         return timetables.read_timetable(path, instance, fill)
 

@@ -66,16 +66,32 @@ def _part(route: Route, first: int, last: int) -> Route:
     return route._replace(calls=route.calls[first : last + 1], legs=route.legs[first:last])
 
 
+def runs_leg(line: Line, cut: Cut, direction: str, position: int) -> bool:
+    if direction == cut.direction or not cut.position:
+        return position < cut.position
+    back = next(route for route in line.routes if route.direction == direction)
+    kept = next(route for route in cut_short(line, cut).routes if route.direction == direction)
+    return position >= len(back.legs) - len(kept.legs)
+
+
+def events_left(plan: LinePlan, key: Id, cut: Cut | None) -> dict[Id, bool]:
+    """Those of a line's trains under a cut, each with whether a train starts or ends with it."""
+    line = next(line for line in plan.lines if line.id == key)
+    lines = (line,) if cut is None else (cut_short(line, cut),) if cut.position else ()
+    part = replace(plan, lines=lines, rules=(), whole=plan, cancelled=((key, cut),) if cut else ())
+    trains = Draft(part).trains
+    return {
+        event: event in (train.departures[0], train.arrivals[-1]) for train in trains for event in train.event_ids()
+    }
+
+
 def cuts_in(plan: LinePlan, timed: Collection[Id]) -> dict[Id, Cut]:
     """Those that leave just these events of a line's trains. A line whose events fit no cut is taken to run whole."""
     cuts = {}
     for line in (line for line in plan.lines if line.cuts):
-        own = {event.id for event in Draft(replace(plan, lines=(line,), rules=(), whole=plan)).events}
-        left = own.intersection(timed)
-        for cut in sorted(line.cuts, key=lambda cut: cut.price) if left != own else ():
-            shorter = with_cuts(replace(plan, rules=()), {line.id: cut})
-            kept = tuple(other for other in shorter.lines if other.id == line.id)
-            if left == {event.id for event in Draft(replace(shorter, lines=kept)).events}:
+        whole = events_left(plan, line.id, None)
+        if (left := whole.keys() & timed) != whole.keys():
+            fitting = (cut for cut in line.cuts if left == events_left(plan, line.id, cut).keys())
+            if cut := min(fitting, key=lambda cut: cut.price, default=None):
                 cuts[line.id] = cut
-                break
     return cuts

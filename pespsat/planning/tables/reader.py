@@ -33,6 +33,7 @@ from pespsat.planning.tables.stations import STATIONS, TrackCount, coordinates, 
 from pespsat.planning.tables.supplements import Supplement, share_in, take_shares, usual_supplement
 from pespsat.planning.tables.times import DEFAULTS, MAX_TIME, Times
 from pespsat.planning.tables.tracks import TrackRows, tracks_beside_lines
+from pespsat.planning.works import cut_short
 from pespsat.values import Id, Pause, Span
 
 PERIOD, CHANGE_PENALTY = 60, 5
@@ -204,7 +205,10 @@ class _Reader:
                 legs = [self.running.leg(leg, row, True) for leg, row in zip(route.legs, listed[1:], strict=True)]
                 routes.append(Route(route.calls[::-1], tuple(legs[::-1]), turn[0], "<", turn[1]))
         line = Line(number, rows[0].line, tuple(routes), interval, ring)
-        return self.traits.added_to(line, list(directions.values()), self.times.units, Pause(self._setting("turn")))
+        line = self.traits.added_to(line, list(directions.values()), self.times.units, Pause(self._setting("turn")))
+        for cut in (cut for cut in line.cuts if cut.position):
+            cut_short(line, cut)  # Refuses now what could not be built later.
+        return line
 
     def _turn(self, start: LineRow, end: LineRow, ring: bool) -> tuple[Pause, str]:
         """From the row where the route starts or, failing that, the row where the train before it ends."""

@@ -19,7 +19,7 @@ WaysOf = Callable[[LineRow, LineRow], Sequence[Section]]
 """What the table of tracks says of the ways that a line may take from one row's station to the next's."""
 
 
-class _Run(NamedTuple):
+class _LegTimes(NamedTuple):
     """One direction of a leg. Its times need not be whole yet."""
 
     technical: Rational
@@ -36,7 +36,7 @@ class RunningTimes:
         self, table: Table, routes: Sequence[Sequence[LineRow]], times: Times, ways_of: WaysOf, usual: Supplement
     ) -> None:
         self._table, self._times, self._units, self._ways_of, self._usual = table, times, times.units, ways_of, usual
-        self._runs: dict[int, tuple[_Run, _Run]] = {}
+        self._runs: dict[int, tuple[_LegTimes, _LegTimes]] = {}
         """By row: from the station before, and back to it."""
         self._stated = {
             _ends(previous, row): row.run
@@ -107,7 +107,7 @@ class RunningTimes:
         there, back = (self._rounded_up(max(minutes) * self._units) for minutes in zip(*runs, strict=True))
         return there, back
 
-    def _planned(self, row: LineRow, run: Rational, there: Rational, supplement: Supplement) -> _Run:
+    def _planned(self, row: LineRow, run: Rational, there: Rational, supplement: Supplement) -> _LegTimes:
         """`run_max` stays the greatest running time. The way back has the same margin over its own run."""
         added = self._rounded_up(supplement.on(run))
         margin = 0 if row.run_max is None else row.run_max - there
@@ -118,7 +118,7 @@ class RunningTimes:
             self._table.notify(
                 row.index, "run and its supplement are longer than run_max, which is raised to their sum"
             )
-        return _Run(run, added, max(0, margin - added))
+        return _LegTimes(run, added, max(0, margin - added))
 
     def _weights(self, legs: Sequence[tuple[LineRow, LineRow]]) -> Sequence[Rational]:
         """The tracks' lengths, or else other lines' runs on them, or else the same for all."""
@@ -128,7 +128,7 @@ class RunningTimes:
         runs = [self._stated.get(_ends(*leg), 0) for leg in legs]
         return lengths if all(lengths) else runs if all(runs) else [1] * len(legs)
 
-    def _shares(self, total: _Run, weights: Sequence[Rational]) -> list[_Run]:
+    def _shares(self, total: _LegTimes, weights: Sequence[Rational]) -> list[_LegTimes]:
         """In tenths of a minute, or in the plan's unit where that is finer or stated. They add up to the total."""
         grain = max(Fraction(self._times.finest), Fraction(min(self._units, 10), 10))
 
@@ -139,9 +139,9 @@ class RunningTimes:
             ]
             return [later - earlier for earlier, later in pairwise([Fraction(0), *reached[:-1], Fraction(time)])]
 
-        return list(map(_Run, *map(shared, total[:3]))) if len(weights) > 1 else [total]
+        return list(map(_LegTimes, *map(shared, total[:3]))) if len(weights) > 1 else [total]
 
-    def _with_stops(self, run: _Run, start: LineRow, end: LineRow, train: TrainType | None) -> _Run:
+    def _with_stops(self, run: _LegTimes, start: LineRow, end: LineRow, train: TrainType | None) -> _LegTimes:
         if train is None or not (start.is_operating or end.is_operating):
             return run
         ways = self._ways_of(*sorted((start, end), key=lambda row: row.index)) or [Section(None, None)]

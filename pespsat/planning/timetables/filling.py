@@ -3,7 +3,8 @@
 from collections import defaultdict, deque
 
 from pespsat.instance import Instance
-from pespsat.timetable import Timetable
+from pespsat.planning.timetables.handovers import with_handovers
+from pespsat.timetable import ReadTimetable, Timetable, validated
 from pespsat.values import Id
 
 _BINDING = ("drive", "wait", "sync", "fixed")
@@ -31,4 +32,14 @@ def filled_in(instance: Instance, known: Timetable) -> Timetable:
         if event.id not in times:
             times[event.id] = 0
             spread(deque([event.id]))
+    return times
+
+
+def carried_over(instance: Instance, old: Timetable) -> ReadTimetable:
+    """For an instance of the same plan with other trains cancelled: the calls keep their times, or get ours."""
+    calls = {event.id for event in instance.events if event.role in ("arrival", "departure", "pass")}
+    known = {event: time for event, time in old.items() if event in calls}
+    clock = {event.id: 0 for event in instance.events if event.role == "clock"}
+    times = ReadTimetable(validated(instance, with_handovers(instance, filled_in(instance, known | clock), {})))
+    times.guessed = frozenset(times.keys() - known.keys())
     return times

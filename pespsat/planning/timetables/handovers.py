@@ -15,7 +15,8 @@ def with_handovers(instance: Instance, known: Timetable, stated: Mapping[Id, Id]
     if not handovers:
         return known
     times, waits = dict(known), {}
-    for activity in (activity for activity in instance.activities if not handovers.isdisjoint(activity[:2])):
+    turns = (activity for activity in instance.activities if activity.role in ("turn", "handover"))
+    for activity in (activity for activity in turns if not handovers.isdisjoint(activity[:2])):
         tail, head, lower, upper, _, name, _ = activity
         if activity.role == "turn":
             waits[tail] = Gap(tail, head, lower, upper)

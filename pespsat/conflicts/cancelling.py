@@ -1,0 +1,231 @@
+"""Which lines to drop or turn short, at the least price, where not all trains fit.
+
+This is an implicit hitting set search (Davies and Bacchus 2011): the cheapest cuts that nothing known rules out are
+tried, and each failure rules out more. Since a try may end without an answer, cuts that surely do are looked for first.
+"""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pespsat.conflicts.cheapest_cuts import CheapestCuts, Cuts, Nogood
+from pespsat.constraints import Choices, Constraint
+from pespsat.cost_tables.tied.asked import Requirements
+from pespsat.encodings.difference_logic.translation import DifferenceTranslation
+from pespsat.errors import InputError
+from pespsat.instance import Activity, Instance
+from pespsat.methods.counting import find_overload
+from pespsat.methods.first_timetable import find_timetable
+from pespsat.methods.run import Run, Settings
+from pespsat.plan import Cut, plan_of
+from pespsat.planning.loading import with_cancelled
+from pespsat.planning.loads import Load, loads_of
+from pespsat.planning.works import events_left
+from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.timetable import Timetable, to_times
+from pespsat.values import Id, Rational
+
+_SEARCH_SHARE, _TRY_SHARE = 0.6, 0.04
+"""Of the time: for cheaper cuts once there are any that do, and at first for each try."""
+_LEAST_TRY_SECONDS = 1
+_TIGHTENING = 0.75
+_CORE_CONFLICTS = 3000
+_MOST_TIES = 8
+_WHILE_RUNNING = ("drive", "sync", "headway", "junction")
+"""The roles of what asks the same of a train whether it turns at a station or goes on."""
+
+
+class Running(NamedTuple):
+    """The instance of the trains that run, and a timetable of it."""
+
+    cuts: Cuts
+    instance: Instance
+    timetable: Timetable
+
+
+class Cancelling:
+    """Keeps its findings true at every moment, so that the budget may end at any."""
+
+    def __init__(
+        self, whole: Instance, guide: Callable[[Instance], Timetable | None], settings: Settings, budget: Budget
+    ) -> None:
+        """:param guide: gives the times near which to look, for the instance of some of the trains."""
+        plan = plan_of(whole)
+        assert plan
+        self._whole, self._plan, self._guide, self._settings, self._budget = whole, plan, guide, settings, budget
+        self._cheapest, self._loads = CheapestCuts(plan), list(loads_of(plan))
+        self._proved: list[Nogood] = []
+        self._suspected: list[Nogood] = []
+        is_patient = settings.work_limit or budget.remaining == math.inf
+        self._patience = math.inf if is_patient else max(_LEAST_TRY_SECONDS, _TRY_SHARE * budget.remaining)
+        self._search = budget.part(math.inf if is_patient else _SEARCH_SHARE * budget.remaining)
+        self._is_exact = True
+        self.best: list[Running] = []
+        """Those of the least rank so far."""
+        self.least_price: Rational = 0
+        """No timetable has cheaper cuts."""
+        self.is_complete = False
+        """Whether `best` has all of the least rank. If it is empty then, no timetable exists."""
+
+    def run(self, first: Cuts) -> None:
+        """:param first: those of the start, which are tried before all others."""
+        with contextlib.suppress(OutOfTimeError):
+            self._raise_bound()
+            if first:
+                self._try(first, self._budget)
+            if self._patience < math.inf:
+                self._find_any()
+                self._restore_lines()
+            self._find_cheapest()
+
+    def _raise_bound(self) -> Cuts | None:
+        cuts = self._cheapest.best(self._loads, self._proved, self._budget)
+        if cuts is not None and self._is_exact:
+            self.least_price = max(self.least_price, self._cheapest.rank(cuts)[0])
+        return cuts
+
+    def _find_any(self) -> None:
+        """After each failure, the fullest track that the cuts can relieve gets less room."""
+        loads = list(self._loads)
+        while not self.best:
+            cuts = self._cheapest.best(loads, [*self._proved, *self._suspected], self._budget)
+            if cuts is None and len(loads) == len(self._loads):
+                return
+            if cuts is None:
+                del loads[len(self._loads) :]
+            elif not self._try(cuts, self._budget) and len(self._proved) + len(self._suspected) > 1:
+                loads += self._tightened(cuts)
+
+    def _tightened(self, cuts: Cuts) -> Iterator[Load]:
+        used, deepest = (
+            self._cheapest.used,
+            {key: min(line.cuts, key=lambda cut: cut.position) for key, line in self._cheapest.lines.items()},
+        )
+        relievable = [load for load in self._loads if load.room and used(load, deepest) < used(load, cuts)]
+        # Counting sees least of what a single track needs.
+        if load := max(relievable, key=lambda load: (load.is_both_ways, used(load, cuts) / load.room), default=None):
+            yield load._replace(room=max(used(load, deepest), int(_TIGHTENING * used(load, cuts))))
+
+    def _restore_lines(self) -> None:
+        """Runs more of one line at a time, the greatest saving first."""
+        while self.best:
+            known = self.best[0].cuts
+            changes = ((line, cut) for line in known for cut in (None, *self._cheapest.lines[line].cuts))
+            others = ({key: own for key, own in {**known, line: cut}.items() if own} for line, cut in changes)
+            cheaper = sorted((cuts for cuts in others if self._is_better(cuts)), key=self._cheapest.rank)
+            if not any(self._try(cuts, self._search) for cuts in cheaper if self._may_fit(cuts)):
+                return
+
+    def _find_cheapest(self) -> None:
+        """Cuts that were tried in vain get twice the patience when no others are left."""
+        while len(self.best) <= _MOST_TIES:
+            budget, found = self._search if self.best else self._budget, [self._just(own.cuts) for own in self.best]
+            cuts = self._cheapest.best(self._loads, [*self._proved, *self._suspected, *found], budget)
+            if cuts is not None and (
+                not self.best or self._cheapest.rank(cuts) <= self._cheapest.rank(self.best[0].cuts)
+            ):
+                self._try(cuts, budget)
+            elif self._suspected:
+                self._raise_bound()
+                self._suspected, self._patience = [], 2 * self._patience
+            else:
+                self._raise_bound()
+                self.is_complete = self._is_exact
+                return
+
+    def _is_better(self, cuts: Cuts) -> bool:
+        return not self.best or self._cheapest.rank(cuts) < self._cheapest.rank(self.best[0].cuts)
+
+    def _may_fit(self, cuts: Cuts) -> bool:
+        is_ruled_out = (
+            all(cuts.get(line) in own for line, own in nogood.items()) for nogood in (*self._proved, *self._suspected)
+        )
+        return not any(is_ruled_out) and all(self._cheapest.used(load, cuts) <= load.room for load in self._loads)
+
+    def _just(self, cuts: Cuts) -> Nogood:
+        return {line: frozenset([cuts.get(line)]) for line in self._cheapest.lines}
+
+    def _try(self, cuts: Cuts, budget: Budget) -> bool:
+        """Whether it has found a timetable. If not, there is one more nogood."""
+        if budget.expired:
+            raise OutOfTimeError
+        try:
+            instance = with_cancelled(self._whole, cuts)
+        except InputError:  # A line has no track to turn on, or a rule counts vehicles that no longer come back.
+            self._proved.append(self._just(cuts))
+            return False
+        run = Run(instance, "feasibility", budget.part(self._patience), self._settings)
+        if (guide := self._guide(instance)) and not run.offer(times := to_times(instance, guide), "start"):
+            run.guide = times
+        if run.best is None:
+            find_timetable(run)
+        if run.best:
+            found = Running(cuts, instance, run.best.timetable)
+            self.best = [found] if self._is_better(cuts) else [*self.best, found]
+        elif run.infeasible:
+            self._is_exact &= not instance.conservative
+            core = _core(run, budget.part(self._patience))
+            self._proved.append(self._just(cuts) if core is None else self._while_kept(core, cuts, instance))
+        else:
+            self._suspected.append(self._just(cuts))
+        return run.best is not None
+
+    def _while_kept(self, core: Iterable[Activity | Constraint], cuts: Cuts, instance: Instance) -> Nogood:
+        """The cuts under which all of the core stays as it is."""
+        line_of = {event.id: event.line for event in instance.events}
+        lines = {line.id: line for line in self._plan.lines}
+        needed: dict[Id, set[Id]] = {}
+        fixed: set[Id] = set()
+        for member in core:
+            events = [event for event in _events_in(member) if line_of.get(event) is not None]
+            for event in events:
+                needed.setdefault(line_of[event], set()).add(event)
+            if not (isinstance(member, Activity) and member.role in _WHILE_RUNNING):
+                fixed.update(events)
+        linked = {
+            line for rule in self._plan.rules if rule.kind in ("turn", "couple") for line in (rule.line, rule.other)
+        }
+        linked |= {line.id for line in lines.values() if line.fleet}
+        nogood: dict[Id, frozenset[Cut | None]] = {}
+        for key, line in self._cheapest.lines.items():
+            cut, own = cuts.get(key), needed.get(key, set())
+            if key in linked and not linked.isdisjoint(needed):  # What the one line does, the others' turns depend on.
+                nogood[key] = frozenset([cut])
+            elif own:
+                nogood[key] = frozenset(
+                    other for other in (None, *line.cuts) if other == cut or self._keeps(key, cut, other, own, fixed)
+                )
+        return nogood
+
+    def _keeps(self, line: Id, cut: Cut | None, other: Cut | None, events: set[Id], fixed: set[Id]) -> bool:
+        """Whether another cut leaves the line these events, and the `fixed` ones at the ends of its trains or not."""
+        before, after = (events_left(self._plan, line, own) for own in (cut, other))
+        return events <= after.keys() and all(before[event] == after[event] for event in events & fixed)
+
+
+def _events_in(member: Activity | Constraint) -> list[Id]:
+    if isinstance(member, Activity):
+        return list(member[:2])
+    claims = member.resources if isinstance(member, Choices) else ()
+    return [*(end for gap in member.all_gaps for end in gap[:2]), *(claim.event for claim in claims)]
+
+
+def _core(run: Run, budget: Budget) -> list[Activity | Constraint] | None:
+    """Requirements that cannot hold together, given that each train runs as its rows say; None if that takes long."""
+    instance = run.instance
+    if overload := find_overload(run.asked, budget):
+        return overload.members
+    is_own = [item.role in ("drive", "wait", "sync") for item in instance.activities]
+    asked = Requirements(instance, "violations", np.array(is_own + [False] * len(instance.binding), np.bool_))
+    with contextlib.suppress(OutOfTimeError):
+        translation = DifferenceTranslation(asked, (), budget)
+        solver = translation.solver(run.settings.seed)
+        if solver.solve(budget, [-excuse for excuse, _ in translation.excuses.values()], _CORE_CONFLICTS) is False:
+            blamed = set(solver.core())
+            ids = {name for name, (excuse, _) in translation.excuses.items() if -excuse in blamed}
+            members: list[Activity | Constraint] = [*instance.activities, *instance.binding]
+            return [item for item in members if item.id in ids] or None
+    return None
