@@ -127,6 +127,6 @@ def _met(nodes: Nodes, spots: Spots, delay: Delay, periods: int) -> list[tuple[i
         if delay.share is not None:
             if activity < 0:
                 raise InputError(f"a late {kind} has no lower bound to take a share of; give a mean, or the kind drive")
-            scale *= nodes.instance.activities[activity].lower / nodes.units
+            scale *= (nodes.instance.activities[activity].lower - int(nodes.supplements[activity])) / nodes.units
         found += [(activity, int(nodes.firsts[event]) + copy, scale) for copy in range(nodes.counts[event])]
     return found

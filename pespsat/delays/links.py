@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pespsat.constraints import Charge, Tracks, Windows
+from pespsat.constraints import Charge, Choices, Tracks, Windows
+from pespsat.delays.conditions import Conditions
+from pespsat.delays.foresight import forward_in_time
 from pespsat.delays.network import Arcs, DelayNetwork, Kind
 from pespsat.delays.nodes import Nodes
 from pespsat.delays.operations import Operations
 from pespsat.errors import InputError
 from pespsat.formats.leftovers import listed
-from pespsat.instance import Instance
+from pespsat.instance import Assigned, Instance
 from pespsat.railway.names import Names
 from pespsat.values import Id, Ints
 
 KINDS: dict[str | None, Kind] = {kind.name.lower(): kind for kind in Kind if kind not in (Kind.COUPLE, Kind.CONNECTION)}
 """By the role of an activity."""
-_CARRY_NOTHING = ("sync", "fixed")
+_CARRY_NOTHING = ("sync", "fixed", "handover")
 _UNLIMITED = 2**62
 
 
@@ -42,11 +44,13 @@ class Links:
         """With `transfers`, only the change activities of these ids count."""
         instance = nodes.instance
         _require_types(instance)
-        self._nodes, self.operations = nodes, Operations(nodes)
+        self._nodes, self._operations, self._conditions = nodes, Operations(nodes), Conditions(nodes)
+        self.undisturbed = self._operations.idle | self._conditions.operating_stops
+        """The positions of the activities at which no delay arises."""
         links = [
             link
             for link in _of_activities(instance)
-            if link.activity not in self.operations.replaced
+            if link.activity not in self._operations.replaced
             and (transfers is None or link.kind != Kind.CHANGE or instance.activities[link.activity].id in transfers)
         ]
         links += _of_constraints(instance)
@@ -58,12 +62,12 @@ class Links:
         couples = [[nodes.firsts[nodes.positions[end]] for end in ends] for ends in _couples(instance)]
         self._couples = np.array(couples, np.int64).reshape(-1, 4)
 
-    def network(self, event_times: Ints) -> DelayNetwork:
+    def network(self, event_times: Ints, assigned: Assigned | None) -> DelayNetwork:
         times = self._nodes.times(event_times)
-        turns, stations = self.operations.arcs(times)
-        stated = _merged_connections(self._arcs(times), len(times))
-        columns = zip(stated, turns, self._coupled(times), stations, strict=True)
-        return DelayNetwork(self._nodes, times, *map(np.concatenate, columns))
+        turns, tracks = self._operations.arcs(times, assigned)
+        stated = self._conditions.applied(_merged_connections(self._arcs(times), len(times)), times)
+        arcs = forward_in_time(Arcs.joined(stated, turns, self._coupled(times), tracks))
+        return DelayNetwork(self._nodes, times, *arcs)
 
     def _arcs(self, times: Ints) -> Arcs:
         starts, some = times[self._tails], self._any_train
@@ -71,7 +75,8 @@ class Links:
         heads, ends = self._nodes.first_from(times, self._heads, earliest)
         if len(some):
             heads[some], ends[some] = self._nodes.first_train_from(times, self._heads[some], earliest[some])
-        arcs = Arcs(self._tails, heads, self._minimum, ends - starts, self._kinds, self._activities)
+        minimum = self._minimum - np.append(self._nodes.supplements, 0)[self._activities]
+        arcs = Arcs(self._tails, heads, minimum, ends - starts, self._kinds, self._activities)
         return arcs.where(arcs.duration <= self._most)
 
     def _coupled(self, times: Ints) -> Arcs:
@@ -97,14 +102,17 @@ def _require_types(instance: Instance) -> None:
 
 def _of_activities(instance: Instance) -> Iterator[_Link]:
     paired = _paired_crossings(instance)
-    has_tracks = any(isinstance(item, Tracks) for item in instance.constraints)
+    has_tracks = any(
+        isinstance(item, Tracks) or (isinstance(item, Choices) and item.type == "station")
+        for item in instance.constraints
+    )
     for position, (activity, modulus) in enumerate(
         zip(instance.activities, instance.arrays.moduli.tolist(), strict=True)
     ):
         tail, head, lower, upper, *_ = activity
         if (kind := KINDS.get(activity.role)) is None or (kind == Kind.STATION and has_tracks):
             continue
-        if kind == Kind.HEADWAY or (kind == Kind.CROSSING and position not in paired):
+        if kind in (Kind.HEADWAY, Kind.JUNCTION) or (kind == Kind.CROSSING and position not in paired):
             yield from _apart(tail, head, lower, upper, modulus, kind, position)
         elif lower < 0:
             cause = f"is a {activity.role} whose lower bound is negative; delay only passes forward in time"
@@ -144,8 +152,8 @@ def _of_constraints(instance: Instance) -> Iterator[_Link]:
             tail, head, lower, upper, repeats, mirrored = gap
             if tail is None or mirrored or lower < 0:
                 continue
-            if item.type == "headway" and upper:
-                yield from _apart(tail, head, lower, upper, instance.period, Kind.HEADWAY, -1)
+            if item.type in ("headway", "junction") and upper:
+                yield from _apart(tail, head, lower, upper, instance.period, KINDS[item.type], -1)
             elif item.type == "headway" and upper is None:
                 yield _Link(tail, head, lower, Kind.HEADWAY)
             elif item.type in ("connection", "change"):

@@ -11,6 +11,7 @@ from typing import Any
 
 from pespsat.arguments import to_float
 from pespsat.checking.checker import REPLAYED, check
+from pespsat.constraints import Choices
 from pespsat.delays.delay_table import Delay, HasDelays, is_amount, learned_delays, read_delays, to_delays
 from pespsat.delays.disturbances import BLOCK, Disturbances, Places
 from pespsat.delays.links import KINDS, Links
@@ -21,7 +22,8 @@ from pespsat.delays.places import Spots
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.text import code_page
-from pespsat.instance import Instance, require_instance
+from pespsat.instance import Assigned, Instance, require_instance
+from pespsat.planning.attached import usable_assignment
 from pespsat.railway.names import Names
 from pespsat.roles import role_of
 from pespsat.runtime.limits import to_positive
@@ -34,6 +36,7 @@ DEFAULT_PUNCTUAL = 3
 MAX_RUNS = 10**9
 MAX_PERIODS = 1000
 DAY_START = 6 * 3600
+_NEEDED_TO_RUN = (KINDS.keys() - {"change"}) | {"way", "handover", REPLAYED}
 _BATCH_CELLS = 2_500_000
 _MOST_DAYS_IN_A_BATCH = 4096
 
@@ -73,15 +76,19 @@ class Model:
         size = min(fitting // BLOCK * BLOCK or max(fitting, 1), _MOST_DAYS_IN_A_BATCH)
         return (days[first : first + size] for first in range(0, len(days), size))
 
-    def network(self, timetable: Mapping[Any, int]) -> DelayNetwork:
-        return self._links.network(to_times(self.instance, timetable))
+    def network(self, timetable: Mapping[Any, int], assigned: Assigned | None = None) -> DelayNetwork:
+        """On the ways, named tracks and turns of `assigned`, and on our own choice for the rest."""
+        return self._links.network(to_times(self.instance, timetable), assigned)
+
+    def stated_in(self, timetable: Mapping[Any, int]) -> Assigned | None:
+        """What a named timetable states of those. Tracks that are only counted are all alike, and do not matter."""
+        has_choices = any(isinstance(item, Choices) for item in self.instance.constraints)
+        return usable_assignment(self.instance, timetable) if has_choices else None
 
     def require_runnable(self, timetable: Mapping[Any, int]) -> None:
         """A broken activity has no planned duration or order to start from. Other broken rules only get a notice."""
         violations = check(self.instance, timetable, "feasibility").violations
-        harmful = [
-            item for item in violations if role_of(item.activity.type) in (KINDS.keys() - {"change"}) | {REPLAYED}
-        ]
+        harmful = [item for item in violations if role_of(item.activity.type) in _NEEDED_TO_RUN]
         if not violations:
             return
         first, more = Names(self.instance).violation((harmful or violations)[0], timetable), len(violations) - 1
@@ -123,7 +130,7 @@ def delay_model(
     if periods > MAX_PERIODS:
         raise TooLargeError(f"{periods:,} periods are past the limit of {MAX_PERIODS:,}; take fewer")
     require_room(periods * len(nodes))
-    spots = Spots(nodes, links.operations.idle)
+    spots = Spots(nodes, links.undisturbed)
     disturbances = Disturbances(nodes, spots, rows, origins, periods)
     return Model(instance, nodes, periods, max_wait, start, _described(delays, share), links, disturbances)
 

@@ -13,6 +13,7 @@ import numpy as np
 from pespsat.checking.delays import fault_in_day
 from pespsat.delays.model import DEFAULT_PUNCTUAL, Delays, Model, delay_model, to_minutes, to_runs
 from pespsat.delays.network import Kind
+from pespsat.delays.omissions import note_omissions
 from pespsat.delays.passengers import Passengers
 from pespsat.delays.propagation import Propagation
 from pespsat.delays.simulation import Simulation, named_circuit
@@ -67,7 +68,8 @@ def simulate(
     )
     runs = to_runs(runs) if model.is_random or runs is not None else 1
     model.require_runnable(times)
-    propagation = Propagation(model, network := model.network(times))
+    note_omissions(model)
+    propagation = Propagation(model, network := model.network(times, model.stated_in(times)))
     passengers = Passengers(network) if subject.demand else None
     tallier = Tallier(propagation, passengers, punctual)
     _check_a_day(propagation, times, seed)
@@ -86,7 +88,7 @@ def simulate(
         )
     if (days := tally.mean_delay.count) < runs:
         logger.warning("%s after %d of %d days", "interrupted" if signals else "the time limit came", days, runs)
-    arrivals, units, is_rule = model.nodes.is_arrival, model.nodes.units, network.kinds == Kind.CONNECTION
+    arrivals, units, is_rule = model.nodes.is_counted, model.nodes.units, network.kinds == Kind.CONNECTION
     return Simulation(
         mean_delay=tally.mean_delay.mean,
         standard_error=_error(model, tally.mean_delay),

@@ -23,6 +23,11 @@ class Kind(IntEnum):
     STATION = 6
     CONNECTION = 7
     CHANGE = 8
+    JUNCTION = 9
+
+
+def is_transfer(kinds: Ints) -> Flags:
+    return (kinds == Kind.CONNECTION) | (kinds == Kind.CHANGE)  # type: ignore[no-any-return]
 
 
 ArcRow = tuple[int, int, int, int, int, int]
@@ -39,6 +44,10 @@ class Arcs(NamedTuple):
     @classmethod
     def of(cls, rows: list[ArcRow]) -> "Arcs":
         return cls(*np.array(rows, np.int64).reshape(-1, 6).T)
+
+    @classmethod
+    def joined(cls, *parts: "Arcs") -> "Arcs":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def where(self, kept: Flags) -> "Arcs":
         return Arcs(*(column[kept] for column in self))
@@ -70,4 +79,4 @@ class DelayNetwork:
 
     @cached_property
     def is_transfer(self) -> Flags:
-        return self.kinds >= Kind.CONNECTION
+        return is_transfer(self.kinds)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pespsat.clock import Clock
+from pespsat.constraints import Windows
 from pespsat.errors import TooLargeError
 from pespsat.instance import Instance
 from pespsat.railway.names import CallName, names_by_event
@@ -59,6 +60,24 @@ class Nodes:
     def __len__(self) -> int:
         return len(self.events)
 
+    @cached_property
+    def is_counted(self) -> Flags:
+        """The arrivals of which delay and punctuality are stated: those where passengers alight, if there are any."""
+        operating = [event.role is not None and event.passenger_role is None for event in self.instance.events]
+        public = self.is_arrival & ~np.array(operating, np.bool_)[self.events]
+        return public if public.any() else self.is_arrival
+
+    @cached_property
+    def supplements(self) -> Ints:
+        """By activity, the part of its lower bound that a late train can make up."""
+        described = (item for item in self.instance.constraints if isinstance(item, Windows) and not item.binds)
+        least = {gap[:2]: gap.lower for item in described if item.type == "supplement" for gap in item.all_gaps}
+        supplements = np.zeros(len(self.instance.activities), np.int64)
+        for position, item in enumerate(self.instance.activities if least else ()):
+            if item.role == "drive" and 0 <= least.get(item[:2], item.lower) < item.lower:
+                supplements[position] = item.lower - least[item[:2]]
+        return supplements
+
     def of(self, events: Ints) -> tuple[Ints, Ints]:
         """All nodes of the events, and before them which of the events each belongs to."""
         owners, copies = spread_out(self.counts[events])
@@ -86,7 +105,7 @@ class Nodes:
 
     def first_train_from(self, times: Ints, events: Ints, earliest: Ints) -> tuple[Ints, Ints]:
         """As `first_from`, but of any of the trains that `sync` activities space."""
-        nodes, found = self.first_from(times, self._spaced[events], earliest[:, None])
+        nodes, found = self.first_from(times, self.spaced[events], earliest[:, None])
         best = np.arange(len(events)), found.argmin(axis=1)
         return nodes[best], found[best]
 
@@ -99,7 +118,7 @@ class Nodes:
         return {self.positions[event]: name for event, name in names_by_event(self.instance).items()}
 
     @cached_property
-    def _spaced(self) -> Ints:
+    def spaced(self) -> Ints:
         """A row for each event, with the same event of its line's other trains; short rows repeat one."""
         events = self.instance.events
         groups = [[own] for own in range(len(events))]

@@ -32,7 +32,7 @@ class Spot(NamedTuple):
 
 class Spots:
     def __init__(self, nodes: Nodes, idle: Collection[int]) -> None:
-        """`idle` are the positions of activities that no vehicle makes."""
+        """`idle` are the positions of activities that cannot be disturbed."""
         self._nodes = nodes
         instance = nodes.instance
         self._spots = [
@@ -43,7 +43,7 @@ class Spots:
         self._spots += [
             Spot("arrival" if nodes.is_arrival[nodes.firsts[position]] else "departure", -1, position)
             for position, event in enumerate(instance.events)
-            if event.role != "clock"
+            if event.role not in ("clock", "handover")
         ]
 
     def meant_by(self, delay: Delay) -> list[Spot]:

@@ -29,14 +29,14 @@ class Propagation(Sweep):
             raise InputError(f"{where} is on a circuit that takes no time, so it waits for itself; give it a duration")
 
     def mean_delays(self, late: Floats) -> Floats:
-        """By day, over all arrivals."""
-        arrivals = self.model.nodes.is_arrival
+        """By day, over the arrivals that count."""
+        arrivals = self.model.nodes.is_counted
         total: Floats = late.sum(axis=0)[arrivals].sum(axis=0)
         return total / max(1, len(late) * int(arrivals.sum()))
 
 
 def daily_delays(model: Model, timetable: Mapping[Any, int], seed: int, days: range) -> Floats:
     """The mean delay of each day."""
-    propagation = Propagation(model, model.network(timetable))
+    propagation = Propagation(model, model.network(timetable, model.stated_in(timetable)))
     means = [propagation.mean_delays(propagation.delays(model.draw(seed, own))) for own in model.batches(days)]
     return np.concatenate([np.zeros(0), *means])

@@ -27,6 +27,7 @@ REASONS = {
     "turn": "its vehicle",
     "crossing": "single track",
     "headway": "headway",
+    "junction": "junction",
     "station": "station track",
     "connection": "connection",
     "change": "transfer",
@@ -125,10 +126,11 @@ class Simulation(Figures):
 
     @cached_property
     def delays(self) -> dict[Id, float]:
-        """The mean of each event."""
+        """The mean of each event but the handovers, which are no train's."""
         nodes = self.propagation.model.nodes
         means = np.bincount(nodes.events, self.tally.by_node) / (nodes.counts * self.runs * self.periods)
-        return dict(zip(nodes.positions, means.tolist(), strict=True))
+        events = zip(nodes.instance.events, means.tolist(), strict=True)
+        return {event.id: mean for event, mean in events if event.role != "handover"}
 
     @cached_property
     def origins(self) -> list[Origin]:

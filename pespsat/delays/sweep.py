@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pespsat.delays.network import Kind
+from pespsat.delays.network import is_transfer
 from pespsat.delays.nodes import Floats, without_repeats
 from pespsat.values import Ints
 
@@ -45,8 +45,8 @@ class Sweep:
         self.graph, self.max_wait = graph, max_wait
         self.arc_places, self.node_places = arc_places, node_places
         """The row of each in the drawn arrays, or -1. An arc's is drawn in its tail's period."""
-        size, is_transfer = len(node_places), graph.kinds >= Kind.CONNECTION
-        self.holding = holding = np.flatnonzero(~is_transfer | (max_wait > 0))
+        size, transfers = len(node_places), is_transfer(graph.kinds)
+        self.holding = holding = np.flatnonzero(~transfers | (max_wait > 0))
         """The arcs that can make their head late."""
         self.leaders = _leaders(graph, holding, size)
         """Nodes that always have the same delay, as those of coupled trains, are computed as the first of them."""
@@ -55,7 +55,7 @@ class Sweep:
         self.arcs = holding[((self._tails != heads) | (graph.duration > 0))[holding]]
         """Those that hold, and do not lie within such a group."""
         self.levels = _levels(self.arcs, self._tails, heads, graph.crossings, size)
-        self._limits = np.where(is_transfer, max_wait + TOLERANCE, np.inf)
+        self._limits = np.where(transfers, max_wait + TOLERANCE, np.inf)
 
     def delays(self, drawn: Floats) -> Floats:
         """By period, node and day."""

@@ -74,7 +74,7 @@ class Tallier:
         return Tally(
             Moments.of(propagation.mean_delays(daily[None]) / len(late)),
             Moments.of(lost),
-            late.sum(axis=2)[:, propagation.model.nodes.is_arrival].sum(axis=1),
+            late.sum(axis=2)[:, propagation.model.nodes.is_counted].sum(axis=1),
             daily.sum(axis=1),
             np.count_nonzero(late < max(self._punctual - TOLERANCE, TOLERANCE), axis=2).sum(axis=0),
             drawn.sum(axis=(0, 2)),

@@ -53,6 +53,7 @@ def build_instance(plan: LinePlan) -> Instance:
         plan.add_own_rules(draft)
     describe_implied_headways(draft)
     describe_lone_turns(draft)
+    _describe_supplements(draft)
     activities = (activity._replace(weight=1) if plan.demand else activity for activity in draft.activities)
     return Instance(
         plan.period,
@@ -109,6 +110,16 @@ def _add_operating_stops(draft: Draft, train: Repetition) -> None:
             stops = " or ".join(draft.station_name(train.route.calls[call].stop) for call, _ in extras)
             text = f"{train.line.name} takes the time to stop and start just if it waits at {stops}"
             draft.constraints.append(Windows(tuple(clauses), **draft.label("drive", text, row=leg.row)))
+
+
+def _describe_supplements(draft: Draft) -> None:
+    gaps = [
+        Gap(departure, arrival, leg.run.least - leg.supplement)
+        for train in draft.trains
+        for departure, arrival, leg in zip(train.departures, train.arrivals, train.route.legs, strict=True)
+        if leg.supplement
+    ]
+    draft.describe("supplement", "the running times of late trains, which make up their supplements", gaps)
 
 
 def _add_cancel_cost(draft: Draft) -> None:

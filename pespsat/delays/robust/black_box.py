@@ -106,9 +106,9 @@ def _worth(network: DelayNetwork, delays: Floats) -> Floats:
     passing = np.exp(-2 * network.buffers / (late[network.tails] + late[network.heads]))
     for _ in range(_STOPS_AHEAD):
         onward = _FADING * passing[rides] * following[network.heads[rides]]
-        following[:] = network.nodes.is_arrival + np.bincount(network.tails[rides], onward, len(following))
+        following[:] = network.nodes.is_counted + np.bincount(network.tails[rides], onward, len(following))
     share = np.where(network.kinds <= Kind.TURN, 1, late[network.tails] / (late[network.tails] + late[network.heads]))
-    units = network.nodes.units * max(1, network.nodes.is_arrival.sum())
+    units = network.nodes.units * max(1, network.nodes.is_counted.sum())
     return passing * share * following[network.heads] / units  # type: ignore[no-any-return]
 
 

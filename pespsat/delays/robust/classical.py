@@ -32,7 +32,9 @@ class Protection:
         propagation = self._sample.propagation(times)
         network, arcs = propagation.network, propagation.arcs
         own, late = self._disturbances[propagation.arc_places], self._disturbances[propagation.node_places]
-        room = np.where(network.kinds <= Kind.WAIT, network.nodes.instance.arrays.spans[network.activities], np.inf)
+        arrays = network.nodes.instance.arrays
+        longest = (arrays.lower + arrays.spans)[network.activities]
+        room = np.where(network.kinds <= Kind.WAIT, longest - network.minimum, np.inf)
         for _ in range(_MOST_CARRIED_STOPS):
             before = late.copy()
             np.maximum.at(late, network.heads, late[network.tails] + own - room)

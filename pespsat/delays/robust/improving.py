@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import replace
 
 from pespsat.arguments import is_collection, to_list
 from pespsat.checking.budgets import account
 from pespsat.delays.model import Delays, delay_model, to_runs
+from pespsat.delays.omissions import note_omissions
 from pespsat.delays.robust.black_box import Simulator
 from pespsat.delays.robust.result import Robustness
 from pespsat.delays.robust.spending import METHODS, OVERTIME, Spending
@@ -70,11 +72,12 @@ def robust(
     instance, times = to_running(instance, timetable, text_encoding)
     model = delay_model(instance, delays, disturbance, max_wait, periods, text_encoding)
     runs = to_runs(runs) if model.is_random or runs is not None else 1
-    start = dict(times)
+    start = copy(times)  # With the ways, tracks and turns that it states.
     before = account(instance, start)
     for violation in before.report.violations:
         fault = Names(instance).violation(violation, start)
         raise InputError(f"the timetable breaks a rule, so mend it first with `pespsat solve --start`: {fault}")
+    note_omissions(model)
     with stop_on_signals(limit) as signals:
         spending = Spending(model, simulator, method, settings, limit)
         try:

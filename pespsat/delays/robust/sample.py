@@ -49,5 +49,5 @@ class Sample:
     def outcome(self, times: Ints) -> Outcome:
         nodes = self.model.nodes
         means = self.propagation(times).delays(self.drawn).mean(axis=(0, 2))
-        mean = float(means[nodes.is_arrival].sum() / max(1, nodes.is_arrival.sum()))
+        mean = float(means[nodes.is_counted].sum() / max(1, nodes.is_counted.sum()))
         return Outcome(mean, np.bincount(nodes.events, means) / nodes.counts)

@@ -36,7 +36,7 @@ def least_sample_average(adjustment: Adjustment, sample: Sample) -> Ints | None:
     program.limit_edges(np.zeros(0, np.int64))
 
     least = propagation.late_events(drawn) * units
-    arrivals = np.bincount(propagation.leaders, model.nodes.is_arrival, len(model.nodes))
+    arrivals = np.bincount(propagation.leaders, model.nodes.is_counted, len(model.nodes))
     costs = np.broadcast_to(arrivals[:, None] / (days * model.periods), least.shape)
     late = program.add_columns(costs.ravel(), least.ravel(), np.full(least.size, np.inf)).reshape(least.shape)
     own, period, day = np.nonzero(

@@ -26,7 +26,7 @@ class Scored(NamedTuple):
 
 def fresh_days(model: Model, timetable: Timetable, seed: int, runs: int, budget: Budget) -> Floats:
     """Those that `simulate` draws for the seed, as far as the budget lasts; at least one batch."""
-    propagation, means = Propagation(model, model.network(timetable)), []
+    propagation, means = Propagation(model, model.network(timetable, model.stated_in(timetable))), []
     for days in model.batches(range(runs)):
         means.append(propagation.mean_delays(propagation.delays(model.draw(seed, days))))
         if budget.expired:

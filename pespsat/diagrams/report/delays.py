@@ -108,7 +108,7 @@ def _stations(found: Simulation) -> Html:
         arising[found.station_of(node)] += minutes / found.runs
     for own in found.knock_ons:
         spreading[own.station] += own.minutes
-    for node in np.flatnonzero(model.nodes.is_arrival).tolist():
+    for node in np.flatnonzero(model.nodes.is_counted).tolist():
         arrivals[found.station_of(node)].append(tally.by_node[node] / (found.runs * found.periods))
     late = {station: float(np.mean(own)) for station, own in arrivals.items()}
     stations = sorted(late | arising | spreading, key=lambda own: (-spreading[own], -arising[own]))
