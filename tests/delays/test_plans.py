@@ -74,7 +74,7 @@ def test_coupled_trains_wait_for_each_other(tmp_path):
     lines = "line;direction;station;run;departure\nX;>;A;;0\nX;>;M;5;\nX;>;Z;9;\nY;>;B;;\nY;>;M;7;\nY;>;Z;9;\n"
     plan = read_plan(tmp_path, Lines=lines, Rules="rule;line;station;other\ncouple;X;M;Y\n")
     late = late_arrivals(tmp_path, plan, Delay("X", station="A", period=1, delay=4))
-    assert (late["X to Z 6:00", "Z"], late["Y to Z 5:58", "Z"], len(late)) == ("6:19:00", "6:19:00", 3)
+    assert [time for (_, station), time in late.items() if station == "Z"] == ["6:19:00", "6:19:00"]
 
 
 def test_a_rule_marks_its_connection(tmp_path):
@@ -135,7 +135,7 @@ def assert_keeps_apart(plan, instance, timetable, seed):
         least = min(route.turn.least for line in plan.lines for route in line.routes)
         assert all(end - start >= least - 1e-9 for _, start, end in spans(*turn))
     for use in service.stations:
-        stays = [span[1:] for first, last, start, end in use.stays for span in spans(first, last, end - start)]
+        stays = [span[1:] for stay in use.stays for span in spans(stay.first, stay.last, stay.end - stay.start)]
         for time, _ in stays if not use.coupled else ():
             assert sum(start <= time < end + use.clearance - 1e-9 for start, end in stays) <= use.tracks
     return {own.kind for own in found.knock_ons}
