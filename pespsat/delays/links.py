@@ -86,6 +86,8 @@ class Links:
 
 
 def _require_types(instance: Instance) -> None:
+    if not instance.events and instance.plan:
+        raise InputError("the timetable cancels every train, so none can be late; give one in which some run")
     roles = Counter(activity.role for activity in instance.activities)
     unknown = [str(role or "none") for role in roles if role not in KINDS and role not in _CARRY_NOTHING]
     if KINDS.keys().isdisjoint(roles):

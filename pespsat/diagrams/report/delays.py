@@ -50,7 +50,9 @@ def _cards(found: Simulation) -> Iterator[Html]:
     def error(value: float | None) -> str:
         return f" The standard error is {value:.3f}." if value else ""
 
-    yield card("Mean delay", f"{found.mean_delay:.2f} min", f"Of all arrivals.{error(found.standard_error)}")
+    nodes = found.propagation.model.nodes
+    arrivals = "all arrivals" if (nodes.is_counted == nodes.is_arrival).all() else "the arrivals with passengers"
+    yield card("Mean delay", f"{found.mean_delay:.2f} min", f"Of {arrivals}.{error(found.standard_error)}")
     yield card("Punctuality", f"{found.punctuality:.1%}", f"Of the arrivals are less than {found.punctual:g} min late.")
     if found.transfers:
         rules = "" if found.missed_connections is None else f" Of those in rules: {found.missed_connections:,.1f}."
