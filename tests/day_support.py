@@ -3,6 +3,7 @@
 import csv
 from collections import defaultdict
 from itertools import pairwise, permutations
+from pathlib import Path
 from typing import NamedTuple
 
 from pespsat.plan import plan_of
@@ -36,7 +37,7 @@ class Visit(NamedTuple):
 
 
 def read_records(path):
-    with open(path, encoding="utf-8-sig", newline="") as file:
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file, delimiter=";"))
 
 
