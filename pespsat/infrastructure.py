@@ -63,6 +63,8 @@ class Station(NamedTuple):
     by_direction: bool = False
     """Whether the platforms stand for so many tracks in each direction. A train that goes back may take any."""
     junctions: tuple[Junction, ...] = ()
+    has_loop: bool = False
+    """Whether the user says that trains can pass each other here, with or without counting its tracks."""
 
     def track_name(self, track: int) -> str:
         """Of the track with this number, from 1."""

@@ -49,10 +49,8 @@ class AttachedPlan(Plan):
         self, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None = None
     ) -> list[tuple[Id, Id, str]]:
         """The checker gets the times as they are given. What is chosen beside them is ours, unless it is assigned."""
-        if "_roster" not in vars(self):  # A search asks again for each better timetable.
-            vars(self)["_roster"] = Roster(instance)
         times, stated = from_times(instance, to_times(instance, timetable)), assigned or Assigned({}, {})
-        service = Service.operated(vars(self)["_roster"], times, assigned)
+        service = Service.operated(roster_of(instance), times, assigned)
         trains, sections = service.trains, service.infrastructure.sections
         calls = [(train, call) for train in trains for call in train.pattern if call.station is not None]
         stated_lines = {train.line for train, call in calls if call.first_event.id in stated.vehicles}
@@ -99,6 +97,14 @@ class AttachedFeed(AttachedPlan, DayPlan):
         from pespsat.planning.gtfs.retiming.method import retime
 
         retime(run, self.today)
+
+
+def roster_of(instance: Instance) -> Roster:
+    """A plan keeps it, since a search asks again for each better timetable."""
+    kept: dict[str, Roster] = vars(instance.plan) if instance.plan else {}
+    if "_roster" not in kept:
+        kept["_roster"] = Roster(instance)
+    return kept["_roster"]
 
 
 def day_of(instance: Instance) -> "PeriodicDay | None":

@@ -155,9 +155,11 @@ class _Reader:
         stops = directory.ids(table, "station")
         table.require_unique("station", [stations[stop].name for stop in stops])
         change_times, counts = self.times.column(table, "change_time"), track_counts(table, stops)
-        for row, (stop, time, place) in enumerate(zip(stops, change_times, coordinates(table), strict=True)):
+        columns = stops, change_times, coordinates(table), table.optional_flags("loop")
+        for row, (stop, time, place, loop) in enumerate(zip(*columns, strict=True)):
             own = change if time is None else Pause(time)
-            stations[stop] = Station(self.names[stop], own, None, True, table.place(row), *place or ())
+            station = Station(self.names[stop], own, None, True, table.place(row), *place or ())
+            stations[stop] = station._replace(has_loop=bool(loop))
         return stations, counts
 
     def _infrastructure(self, directory: Directory, lines: Sequence[Line], period: int) -> Infrastructure:
