@@ -54,7 +54,7 @@ class ResultFiles:
         if day := export.day_files(self._days, instance, self._arguments):
 
             def save_day(path: Path, result: Result) -> None:
-                day.write(path, _times(result))
+                day.write(path, result.instance or instance, _times(result))
 
             yield from (_as_the_run_goes(path, save_day, day.seconds(path)) for path in self._days)
         if self._reports:

@@ -115,7 +115,7 @@ def test_long_writing_shows_progress(capsys):
     ("line", "writer"),
     [
         ("solve plan --hours 5-24 -o out.xlsx", "formats.workbook_writer.write_workbook"),
-        ("solve plan --hours 5-24 -o out.zip", "planning.export.day.write_new_feed"),
+        ("solve plan --hours 5-24 -o out.zip", "planning.export.feed.write_new_feed"),
         ("solve plan -o out.html", "diagrams.report.page.write_page"),
         ("simulate plan timetable.csv --runs 5 -o out.xlsx", "formats.workbook_writer.write_workbook"),
         ("robust plan timetable.csv --runs 8 --work-limit 1 -o out.xlsx", "formats.workbook_writer.write_workbook"),

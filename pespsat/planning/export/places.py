@@ -21,13 +21,13 @@ _DEGREES_APART = 0.03
 
 
 def places_of(plan: LinePlan, table: FilePath | None) -> dict[Id, Place]:
-    """Of each station where a train stops. Those of `table` go before the plan's own."""
+    """Of each station where passengers board or alight. Those of `table` go before the plan's own."""
     stops = {
         call.stop: plan.stations[call.stop]
         for line in plan.lines
         for route in line.routes
         for index, call in enumerate(route.calls)
-        if call.dwell or index in (0, len(route.legs))
+        if line.serves(route, index)
     }
     known = {
         stop: (station.latitude, station.longitude)

@@ -17,7 +17,7 @@ from pespsat.railway.service import Service
 from pespsat.timetable import validated
 from pespsat.values import Rational, to_rational
 
-_HEADER = (
+HEADER = (
     "line",
     "towards",
     "train",
@@ -31,10 +31,9 @@ _HEADER = (
     "vehicle",
 )
 TRIP = "trip_id"
-DAY_HEADER = (*_HEADER, TRIP)
-"""With times of day, and a trip for each time that a train runs."""
+"""The last column of a day's table, which has times of day, and a trip for each time that a train runs."""
 NAMED_TIMETABLE = Layout(
-    "a named timetable", dict.fromkeys((*DAY_HEADER, *choices.COLUMNS), ""), ("arrival", "departure")
+    "a named timetable", dict.fromkeys((*HEADER, TRIP, *choices.COLUMNS), ""), ("arrival", "departure")
 )
 
 
@@ -50,8 +49,8 @@ def write_named_table(path: FilePath, instance: Instance, timetable: Mapping[Any
         times = [event and _in_minutes(time[event.id], units) for event in call.events]
         ids = [event and event.id for event in call.events]
         track = choices.track_cell(service.infrastructure, call.station, call.track)
-        rows.append((*name, *times, _note(call.first_event), *ids, track, vehicle, *chosen))
-    write_table(path, "Timetable", (*_HEADER, *columns), rows, for_people=True)
+        rows.append((*name, *times, note_on(call.first_event), *ids, track, vehicle, *chosen))
+    write_table(path, "Timetable", (*HEADER, *columns), rows, for_people=True)
 
 
 def _in_minutes(time: int, units: int) -> Rational | str:
@@ -59,6 +58,6 @@ def _in_minutes(time: int, units: int) -> Rational | str:
     return to_rational(Fraction(time, units)) if 100 % units == 0 or 60 % units else Clock(units).minutes(time)
 
 
-def _note(event: Event) -> str | None:
+def note_on(event: Event) -> str | None:
     notes: dict[str | None, str] = {"pass": "passes", "clock": "start of the period", "arrival": "", "departure": ""}
     return "no boarding" if event.passenger_role != event.role else notes.get(event.role, event.type) or None

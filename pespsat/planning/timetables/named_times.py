@@ -15,6 +15,7 @@ from pespsat.formats.leftovers import listed, notify
 from pespsat.formats.table import Table
 from pespsat.formats.text import tidy
 from pespsat.instance import Instance
+from pespsat.planning.timetables import choices
 from pespsat.planning.timetables.named_table import TRIP
 from pespsat.railway.day_times import times_of_day
 from pespsat.railway.names import CallName, named_calls
@@ -109,11 +110,11 @@ def _times_in_period(table: Table, instance: Instance) -> list[list[int | None]]
 def _first_trips(table: Table, rows: Sequence[_Row]) -> list[_Row]:
     """Of a day's timetable, one trip for each train. The others must repeat it."""
     first: dict[object, _Row] = {}
-    tracks = table.optional_texts("track")
+    chosen = list(zip(*map(table.optional_texts, ("track", *choices.COLUMNS)), strict=True))
     trips = (f"{trip} {row.names} {row.events}" for trip, row in zip(table.texts(TRIP), rows, strict=True))
     for row, (_, visit) in zip(rows, _numbered(trips), strict=True):
         known = first.setdefault((row.names, row.events, visit), row)
-        if (known.times, tracks[known.number]) != (row.times, tracks[row.number]):
+        if (known.times, chosen[known.number]) != (row.times, chosen[row.number]):
             cause = f"this trip does not repeat the times or the track of its train on line {table.lines[known.number]}"
             table.fail(row.number, f"{cause}; only a periodic timetable can be read, so change all its trips alike")
     return list(first.values())

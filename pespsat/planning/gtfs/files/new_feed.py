@@ -30,17 +30,16 @@ def write_new_feed(
     path: FilePath,
     publisher: Publisher,
     stops: Sequence[Stop],
+    platform_codes: Mapping[str, str],
     routes: Sequence[FeedRoute],
     runs: Sequence[TripRun],
     transfers: Sequence[Transfer],
 ) -> None:
+    """:param platform_codes: by id, of the stops that are one of their station's named tracks."""
     dates = [date_text(date.toordinal()) for date in (publisher.first_date, publisher.last_date)]
     tables: Mapping[str, tuple[str, Iterable[Sequence[object]]]] = {
         "agency": ("agency_id agency_name agency_url agency_timezone", [(AGENCY, *publisher[:3])]),
-        "stops": (
-            "stop_id stop_name stop_lat stop_lon",
-            [(stop.id, stop.name, f"{stop.latitude:.6f}", f"{stop.longitude:.6f}") for stop in stops],
-        ),
+        "stops": _stops(stops, platform_codes),
         "routes": (
             "route_id agency_id route_short_name route_long_name route_type",
             [(route.id, route.agency, *_short_and_long(route.name), route.type) for route in routes],
@@ -56,6 +55,22 @@ def write_new_feed(
         for name, (columns, rows) in tables.items():
             archive.add(f"{name}.txt", _pieces(itertools.chain([columns.split()], rows)))
         archive.add("stop_times.txt", _stop_times(runs))
+
+
+def _stops(stops: Sequence[Stop], platform_codes: Mapping[str, str]) -> tuple[str, list[Sequence[object]]]:
+    columns = "stop_id stop_name stop_lat stop_lon" + (
+        " location_type parent_station platform_code" if platform_codes else ""
+    )
+    parents = {stop.station for stop in stops if stop.id in platform_codes}
+    rows: list[Sequence[object]] = []
+    for stop in stops:
+        row: list[object] = [stop.id, stop.name, f"{stop.latitude:.6f}", f"{stop.longitude:.6f}"]
+        if stop.id in platform_codes:
+            row += [0, stop.station, platform_codes[stop.id]]
+        elif platform_codes:
+            row += [int(stop.id in parents), None, None]
+        rows.append(row)
+    return columns, rows
 
 
 def _short_and_long(name: str) -> tuple[str, str]:

@@ -1,0 +1,84 @@
+"""The passenger trains of a day as the stops, routes and trips of a GTFS feed."""
+
+from collections.abc import Mapping
+
+from pespsat.clock import Clock
+from pespsat.errors import InputError
+from pespsat.formats.compression import FilePath
+from pespsat.infrastructure import Station
+from pespsat.plan import Line, LinePlan
+from pespsat.planning.export.places import Place
+from pespsat.planning.gtfs.files.new_feed import AGENCY, SERVICE, Publisher, write_new_feed
+from pespsat.planning.gtfs.files.records import Course, FeedRoute, Stop, Transfer, Trip, TripRun
+from pespsat.planning.gtfs.files.transfers import IMPOSSIBLE, MINIMUM_TIME
+from pespsat.railway.service import Service
+from pespsat.railway.trains import Train
+from pespsat.values import Id
+
+
+def write_feed(
+    path: FilePath, plan: LinePlan, day: Service, places: Mapping[Id, Place], publisher: Publisher, route_type: int
+) -> None:
+    """A trip has the number of its train among all of the day, as in the day's table."""
+    lines = {line.id: line for line in plan.lines if line.has_passengers}
+    names, clock = day.infrastructure.distinct_names(), day.clock
+    courses: dict[tuple[Id, int], Course] = {}
+    runs = []
+    for number, train in enumerate(day.trains, 1):
+        if train.line not in lines:
+            continue
+        direction, sign = "1" if train.direction == "<" else "0", names[train.pattern[-1].station]
+        # A unit need not be a whole number of seconds.
+        if (key := (train.pattern[0].first_event.id, train.shift % clock.units_per_minute)) not in courses:
+            courses[key] = _course(train, plan, clock)
+        trip = Trip(str(number), str(train.line), SERVICE, _block(train, lines[train.line], number), direction, sign)
+        runs.append(TripRun(trip, clock.seconds(train.start), courses[key]))
+    if not runs:
+        raise InputError.at(path, None, "would have no trips, since no passenger train runs in these hours")
+    used_stops, used_routes = {stop for own in courses.values() for stop in own.stops}, {run.trip.route for run in runs}
+    stops, platform_codes, transfers = [], {}, []
+    for key, place in places.items():
+        station = plan.stations[key]
+        codes = {_stop_id(key, station, track): station.track_name(track) for track in _named_tracks(station)}
+        codes = {stop: code for stop, code in codes.items() if stop in used_stops}
+        if codes or str(key) in used_stops:
+            stops += [Stop(stop, names[key], str(key), *place) for stop in (str(key), *codes)]
+            platform_codes |= codes
+            transfers.append(_transfer(key, station, clock))
+    routes = [
+        FeedRoute(str(key), line.name, route_type, AGENCY) for key, line in lines.items() if str(key) in used_routes
+    ]
+    write_new_feed(path, publisher, stops, platform_codes, routes, runs, transfers)
+
+
+def _block(train: Train, line: Line, trip: int) -> str:
+    """Nothing is known of another operator's vehicles."""
+    if not line.is_counted:
+        return ""
+    return f"trip-{trip}" if train.vehicle is None else str(train.vehicle)
+
+
+def _named_tracks(station: Station) -> range:
+    """Those that the user has named. The numbers of tracks that are only counted are ours, and on no sign."""
+    return range(0) if station.by_direction else range(1, len(station.platforms) + 1)
+
+
+def _stop_id(key: Id, station: Station, track: int | None) -> str:
+    return f"{key}:{track}" if track in _named_tracks(station) else str(key)
+
+
+def _transfer(stop: Id, station: Station, clock: Clock) -> Transfer:
+    if station.has_transfers:
+        return Transfer(str(stop), str(stop), MINIMUM_TIME, clock.seconds(station.change.least))
+    return Transfer(str(stop), str(stop), IMPOSSIBLE, None)
+
+
+def _course(train: Train, plan: LinePlan, clock: Clock) -> Course:
+    """Without the stations that it passes, and its operating stops."""
+    halts = [call for call in train.calls if call.is_public]
+    start = clock.seconds(train.start)
+    stops = tuple(_stop_id(call.station, plan.stations[call.station], call.track) for call in halts)
+    arrivals = tuple(clock.seconds(call.arrival) - start for call in halts)
+    departures = tuple(clock.seconds(call.departure) - start for call in halts)
+    always = (True,) * len(halts)
+    return Course(stops, arrivals, departures, always, always, always)
