@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from pespsat.api.summary import timetable_fields
+from pespsat.api.summary import note_assumed_tracks, timetable_fields
 from pespsat.checking import checker
 from pespsat.instance import Assigned
 from pespsat.planning.inputs import InstanceLike, to_instance, to_running
@@ -28,6 +28,6 @@ def check(
     instance = to_instance(instance, "check", text_encoding=text_encoding)
     instance, times = to_running(instance, timetable, text_encoding)
     report = checker.check(instance, times, objective, assigned=assigned or assigned_in(times))
-    return replace(
-        report, instance=instance, timetable=times, describe=timetable_fields, seconds=time.monotonic() - began
-    )
+    report = replace(report, instance=instance, timetable=times, describe=timetable_fields)
+    note_assumed_tracks(report)
+    return replace(report, seconds=time.monotonic() - began)

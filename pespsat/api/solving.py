@@ -8,7 +8,7 @@ from os import PathLike
 from typing import Any, Concatenate
 
 from pespsat.api.paths import Options, taking_a_path
-from pespsat.api.summary import timetable_fields
+from pespsat.api.summary import note_assumed_tracks, timetable_fields
 from pespsat.arguments import to_ids
 from pespsat.checking.checker import evaluate
 from pespsat.instance import DayPlan, Instance
@@ -39,7 +39,9 @@ def _with_names(solver: Solver[Options]) -> Solver[Options]:
         describe = functools.partial(timetable_fields, old=None if options.get("change_cost") is None else start)
         if callable(progress):
             options["progress"] = lambda result: progress(replace(result, instance=instance, describe=describe))
-        return replace(solver(instance, *args, **options), instance=instance, describe=describe)
+        result = replace(solver(instance, *args, **options), instance=instance, describe=describe)
+        note_assumed_tracks(result)
+        return result
 
     return solve_and_name
 

@@ -1,16 +1,23 @@
-"""What a planner wants to know of a timetable beside its value: vehicles, wishes, and what has moved."""
+"""What a planner wants to know of a timetable beside its value: vehicles, meetings, wishes, and what has changed."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from pespsat.instance import DayPlan, Instance
+from pespsat.formats.leftovers import notify
+from pespsat.instance import Assigned, DayPlan, Instance
 from pespsat.methods.change_cost import moves
+from pespsat.plan import plan_of
+from pespsat.planning.attached import roster_of, usable_assignment
+from pespsat.planning.cancelled import cancellations, passengers_without_route, tally
+from pespsat.planning.loading import may_cancel
+from pespsat.railway.meetings import assumptions_in_words, has_meetings, meetings
 from pespsat.railway.names import Names
+from pespsat.railway.roster import Roster
 from pespsat.railway.service import Service
 from pespsat.result import Report, Result, Violation, violation_fields
-from pespsat.timetable import Timetable
+from pespsat.timetable import ReadTimetable, Timetable
 from pespsat.values import to_text
 
 _MAX_SHOWN = 20
@@ -40,8 +47,15 @@ def summarise(
     instance: Instance, timetable: Timetable | None, unmet: Sequence[Violation], old: Timetable | None = None
 ) -> Summary:
     summary = Summary({}, {}, [])
-    if timetable and instance.fleet:
-        _add_vehicles(summary, instance, timetable)
+    if may_cancel(instance):
+        _add_cancelled(summary, instance)
+    if timetable and (instance.fleet or has_meetings(instance)):
+        roster = roster_of(instance)
+        service = Service.operated(roster, timetable, _stated_choices(roster, timetable))
+        if instance.fleet:
+            _add_vehicles(summary, instance, service)
+        if has_meetings(instance):
+            _add_meetings(summary, service)
     if timetable and isinstance(instance.plan, DayPlan):
         _add_feed(summary, instance, timetable)
     if timetable and any(item.weight is not None for item in instance.constraints):
@@ -51,9 +65,58 @@ def summarise(
     return summary
 
 
-def _add_vehicles(summary: Summary, instance: Instance, timetable: Timetable) -> None:
+def note_assumed_tracks(result: Report | Result) -> None:
+    """Call it once for a run. Only the tables of a plan can state a station's tracks, so only they get the notices."""
+    instance, timetable = result.instance, result.timetable
+    if not (instance and timetable and has_meetings(instance)) or result.violations:
+        return
+    plan, roster = plan_of(instance), roster_of(instance)
+    if plan and any(line.routes[0].legs[0].row for line in plan.lines):
+        service = Service.timed(roster, timetable, _stated_choices(roster, timetable))
+        for notice in assumptions_in_words(service, meetings(service)):
+            notify(instance.name, None, notice)
+
+
+def _stated_choices(roster: Roster, timetable: Timetable) -> Assigned | None:
+    """A stated way or turn changes which trains meet, and how many vehicles they need."""
+    return usable_assignment(roster.instance, timetable) if roster.choices else None
+
+
+def _add_cancelled(summary: Summary, instance: Instance) -> None:
+    cancelled = cancellations(instance)
+    cost = sum(item.cost for item in cancelled)
+    summary.json.update(cancelled=[item._asdict() for item in cancelled], cancel_cost=cost)
+    summary.fields["cancelled"] = f"{tally(cancelled)}, at a cost of {to_text(cost)}" if cancelled else "nothing"
+    _add_list(summary, "Cancelled", [f"{item.text} (costs {to_text(item.cost)})" for item in cancelled])
+    if instance.demand:
+        stranded, everyone = passengers_without_route(instance)
+        summary.json["passengers_without_route"] = stranded
+        if cancelled:
+            summary.fields["no route"] = f"{to_text(stranded)} of {to_text(everyone)} passengers"
+
+
+def _add_meetings(summary: Summary, service: Service) -> None:
+    found, stations = meetings(service), service.infrastructure.stations
+    for kind in ("crossing", "overtaking"):
+        summary.json[f"{kind}s"] = entries = [
+            {
+                "station": stations[meeting.station].name,
+                "next_station": None if meeting.next_station is None else stations[meeting.next_station].name,
+                "minute": Fraction(meeting.time, service.clock.units_per_minute),
+                "trains": [service.name_of(meeting.first), service.name_of(meeting.second)],
+                "assumes": meeting.assumes,
+                "text": meeting.in_words(service),
+            }
+            for meeting in found
+            if meeting.kind == kind
+        ]
+        if entries:
+            summary.fields[f"{kind}s"] = len(entries)
+
+
+def _add_vehicles(summary: Summary, instance: Instance, service: Service) -> None:
     lines: dict[str, dict[str, int]] = defaultdict(lambda: {"vehicles": 0, "least": 0})
-    for sharing, vehicles, least in Service.of(instance, timetable).fleets:
+    for sharing, vehicles, least in service.fleets:
         counts = lines[" + ".join(str(instance.line_names.get(line, line)) for line in sharing)]
         counts.update(vehicles=counts["vehicles"] + vehicles, least=counts["least"] + least)
     total, least = (sum(counts[key] for counts in lines.values()) for key in ("vehicles", "least"))
@@ -85,7 +148,7 @@ def _add_wishes(summary: Summary, instance: Instance, timetable: Timetable, unme
 
 
 def _add_moves(summary: Summary, instance: Instance, timetable: Timetable, old: Timetable) -> None:
-    names, shifts = Names(instance), moves(instance, old, timetable)
+    names, shifts = Names(instance), moves(instance, _still_running(instance, old), timetable)
     moved = {event: shift for event, shift in shifts.items() if shift}
     summary.json["moved"] = [
         {"event": event, "text": names.event(event), "minutes": Fraction(shift, instance.units_per_minute)}
@@ -102,6 +165,13 @@ def _add_moves(summary: Summary, instance: Instance, timetable: Timetable, old: 
     ]
     if "feed" not in summary.json:  # Its shifts say the same.
         _add_list(summary, "Moved (below 0 is earlier)", rows)
+
+
+def _still_running(instance: Instance, old: Timetable) -> Timetable:
+    """The old times of the instance's events. Neither a cancelled departure nor a new one has moved."""
+    kept = ReadTimetable({event.id: old.get(event.id, 0) for event in instance.events})
+    kept.guessed = frozenset(kept.keys() - old.keys()).union(old.guessed if isinstance(old, ReadTimetable) else ())
+    return kept
 
 
 def _add_list(summary: Summary, title: str, rows: list[str], most: int = _MAX_SHOWN) -> None:
