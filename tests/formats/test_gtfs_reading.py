@@ -141,9 +141,41 @@ def test_untimed_calls_and_boarding():
     heading = CALLS.replace("\n", ",pickup_type,drop_off_type\n")
     (run,) = day_of({"stop_times.txt": heading + calls}, datetime.date(2025, 3, 8)).runs
     course = run.course
-    assert (run.start, course.arrivals, course.departures) == (28800, (-60, 180, 360, 540), (0, 180, 360, 540))
+    assert (run.start, course.arrivals, course.departures) == (28800, (-60, 135, 270, 540), (0, 135, 270, 540))
     assert (course.timed, course.boards) == ((True, False, False, True), (True, False, True, False))
     assert course.alights == (False, False, True, True)
+
+
+UNEVEN_STOPS = "stop_id,stop_name,stop_lat,stop_lon\nA,Aden,52.00,1\nB,Bray,52.01,1\nC,Cole,52.04,1\nD,Dale,52.10,1\n"
+
+
+@pytest.mark.parametrize(
+    ("distances", "stops", "passing"),
+    [
+        (("0", "5", "7.5", "10"), UNEVEN_STOPS, (300, 450)),
+        (("2", "2", "12", "12"), UNEVEN_STOPS, (0, 600)),
+        (("0", "", "7.5", "10"), UNEVEN_STOPS, (60, 240)),
+        (("0", "8", "7.5", "10"), UNEVEN_STOPS, (60, 240)),
+        (("0", "0", "0", "0"), UNEVEN_STOPS, (60, 240)),
+        (("0", "5", "7.5", "inf"), UNEVEN_STOPS, (60, 240)),
+        (("0", "5 km", "7.5", "10"), UNEVEN_STOPS, (60, 240)),
+        (("", "", "", ""), UNEVEN_STOPS.replace("52.01,1", ","), (200, 400)),
+    ],
+    ids=["shape", "no distance", "a gap", "falling", "zeros", "infinite", "text", "evenly"],
+)
+@pytest.mark.parametrize("is_scattered", [False, True])
+def test_calls_without_times_share_them_by_distance(distances, stops, passing, is_scattered, monkeypatch, caplog):
+    times = ("7:58:00,8:00:00", ",", ",", "8:10:00,8:11:00")
+    calls = [f"out,{times[at]},{stop},{at},{distances[at]}\n" for at, stop in enumerate("ABCD")]
+    calls.insert(2, "back,8:15:00,8:15:00,C,1,3\nback,8:25:00,8:25:00,A,2,4\n")
+    if is_scattered:
+        monkeypatch.setattr(table, "_BLOCK_CHARACTERS", 30)
+        calls.reverse()
+    heading = CALLS.replace("\n", ",shape_dist_traveled\n")
+    run, _ = day_of({"stop_times.txt": heading + "".join(calls), "stops.txt": stops}).runs
+    assert (run.course.arrivals, run.course.departures) == ((-120, *passing, 600), (0, *passing, 660))
+    assert run.fixed is None
+    assert ("ignoring the shape_dist_traveled '5 km'" in caplog.text) == ("5 km" in distances)
 
 
 def test_frequencies_are_expanded_and_the_night_before_is_known():

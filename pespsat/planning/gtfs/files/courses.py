@@ -1,36 +1,55 @@
 """The calls of a trip as a `Course`, and what is wrong with them."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pespsat.planning.gtfs.files.records import Course
+from pespsat.planning.gtfs.files.records import Course, Stop
+from pespsat.planning.gtfs.files.stations import in_space
 from pespsat.planning.gtfs.files.stop_times import NO_ALIGHTING, NO_BOARDING, ON_DEMAND, REPEATS_SEQUENCE, UNTIMED
 from pespsat.planning.gtfs.files.values import DAY
 
 _Item = TypeVar("_Item")
+_NOWHERE = (np.nan,) * 3
 
 
 class Courses:
     """Makes each course, list of stops or flags, and time only once: a national feed repeats them a lot."""
 
-    def __init__(self, stops: Sequence[str]) -> None:
-        self._stops = np.array(stops, object)
+    def __init__(self, stops: Sequence[str], places: Mapping[str, Stop]) -> None:
+        self._stops, self._places = np.array(stops, object), places
         self._seconds = np.arange(DAY).astype(object)
         self._known: dict[bytes, tuple[Course, str | None] | None] = {}
+        self._by_times: dict[tuple[bytes, tuple[int, ...]], tuple[Course, str | None]] = {}
         self._parts: dict[tuple[type, bytes], tuple[Any, ...]] = {}
 
-    def of(self, calls: NDArray[np.int32]) -> tuple[Course, str | None] | None:
+    @cached_property
+    def _points(self) -> NDArray[np.float64]:
+        """By a stop's number."""
+        stops = map(self._places.get, self._stops)
+        return np.array([in_space(stop) if stop and stop.latitude is not None else _NOWHERE for stop in stops])
+
+    def of(self, calls: NDArray[np.int32], distances: NDArray[np.float32] | None) -> tuple[Course, str | None] | None:
         """With its fault, if any. None if no call has both a stop and a time."""
         key = hashlib.blake2b(calls, digest_size=16).digest()  # type: ignore[arg-type]
-        if key not in self._known:
-            self._known[key] = self._made(calls)
-        return self._known[key]
+        with_distances = (
+            key if distances is None else key + hashlib.blake2b(distances.tobytes(), digest_size=16).digest()
+        )
+        if with_distances not in self._known:
+            made = self._made(calls, distances)
+            if made and distances is not None:  # Other distances may well give the same times.
+                made = self._by_times.setdefault((key, made[0].arrivals), made)
+            self._known[with_distances] = made
+        return self._known[with_distances]
 
-    def _made(self, calls: NDArray[np.int32]) -> tuple[Course, str | None] | None:
+    def _made(
+        self, calls: NDArray[np.int32], distances: NDArray[np.float32] | None
+    ) -> tuple[Course, str | None] | None:
         fault = None
         flags = np.bitwise_or.reduce(calls[:, 3])
         timed = calls[:, 1] != UNTIMED
@@ -49,7 +68,12 @@ class Courses:
         if (times[1:] < times[:-1]).any():
             fault = "times that go backwards"
             times = _rising(times)
-        arrivals, departures = map(self._times, _interpolated(times, timed))
+        filled = times[::2], times[1::2]
+        if not timed.all():
+            measures = [] if distances is None else [np.diff(np.where(np.isfinite(distances), distances, np.nan))]
+            measures.append(np.linalg.norm(np.diff(self._points[calls[:, 0]], axis=0), axis=1))
+            filled = _interpolated(times, timed, measures)
+        arrivals, departures = map(self._times, filled)
         course = Course(
             self._part(str, calls[:, 0], self._stops),
             arrivals,
@@ -77,13 +101,22 @@ def _rising(times: NDArray[np.int32]) -> NDArray[np.int32]:
     return np.maximum.accumulate(mended).astype(np.int32)
 
 
-def _interpolated(times: NDArray[np.int32], timed: NDArray[np.bool_]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """`times` are the arrival and departure of each timed call. The others share the time between them evenly."""
-    if len(times) == 2 * len(timed):
-        return times[::2], times[1::2]
-    places = np.flatnonzero(timed).repeat(2)
-    arrivals = np.interp(np.arange(len(timed)), places, times).round().astype(np.int32)
-    departures = arrivals.copy()
+def _interpolated(
+    times: NDArray[np.int32], timed: NDArray[np.bool_], measures: Sequence[NDArray[Any]]
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The calls without times share the time between two with times by their distances, or else evenly.
+
+    :param times: the arrival and departure of each timed call.
+    :param measures: each has the distance from every call to the next. The first that fits a stretch holds for it.
+    """
+    places = np.flatnonzero(timed)
+    arrivals, departures = np.full((2, len(timed)), times[-1], np.int32)
     arrivals[timed], departures[timed] = times[::2], times[1::2]
+    for start, end in (ends for ends in pairwise(places.tolist()) if ends[1] > ends[0] + 1):
+        known = (measure[start:end] for measure in measures)
+        steps = next((own for own in known if own.min() >= 0 and 0 < own.sum() < np.inf), np.ones(end - start))
+        reached = steps.cumsum(dtype=np.float64)
+        passing = departures[start] + (arrivals[end] - departures[start]) * reached[:-1] / reached[-1]
+        arrivals[start + 1 : end] = departures[start + 1 : end] = passing.round()
     arrivals[: places[0] + 1] = departures[: places[0]] = 0 if places[0] else times[0]
     return arrivals, departures

@@ -49,18 +49,18 @@ def read_day(feed: Feed, date: datetime.date) -> Day:
         raise InputError.at(feed.path, None, f"has no service on {date:%A} {date}; {cure}")
     services = today | yesterday
     stop_times = StopTimes(feed.archive, {trip.id for trip in feed.trips.values() if trip[2] in services}, feed.trips)
-    courses = Courses(stop_times.stops)
+    courses = Courses(stop_times.stops, feed.stops)
     runs: list[TripRun] = []
     overnight: list[TripRun] = []
     faults = defaultdict(list)
     timeless = {trip.id: None for trip in feed.trips.values() if trip.service in today}
     sequences: dict[str, Sequence[int]] = {}
     numberings: dict[bytes, Sequence[int]] = {}
-    for name, start, calls, numbers in stop_times.by_trip():
+    for name, start, calls, numbers, distances in stop_times.by_trip():
         trip = feed.trips[name]
         if trip.service not in today and name not in feed.frequencies and start + calls[:, 1].max() < DAY:
             continue
-        if (found := courses.of(calls)) is None:
+        if (found := courses.of(calls, distances)) is None:
             continue
         for run in _runs(feed, trip, start, *found):
             if trip.service in today:

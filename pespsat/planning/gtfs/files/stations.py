@@ -55,7 +55,7 @@ def _grouped_by_distance(stops: Iterable[Stop]) -> Iterable[Stop]:
     """Each joins the nearest stop that has founded a station, so that a dense street does not become one."""
     founders: dict[tuple[int, ...], list[tuple[tuple[float, ...], Stop]]] = defaultdict(list)
     for stop in sorted(stops):
-        point = _in_space(stop)
+        point = in_space(stop)
         # Cells are twice as wide as the reach, so only the nearer neighbour on each axis matters.
         cells = [
             {int((axis + side * SAME_NAME_METRES) // (2 * SAME_NAME_METRES)) for side in (-1, 1)} for axis in point
@@ -72,7 +72,8 @@ def _grouped_by_distance(stops: Iterable[Stop]) -> Iterable[Stop]:
             founders[tuple(int(axis // (2 * SAME_NAME_METRES)) for axis in point)].append((point, stop))
 
 
-def _in_space(stop: Stop) -> tuple[float, ...]:
+def in_space(stop: Stop) -> tuple[float, ...]:
+    """In metres from the centre of the earth."""
     north, east = math.radians(stop.latitude or 0), math.radians(stop.longitude or 0)
     radius = _EARTH_METRES * math.cos(north)
     return radius * math.cos(east), radius * math.sin(east), _EARTH_METRES * math.sin(north)

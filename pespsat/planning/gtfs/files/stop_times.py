@@ -18,6 +18,7 @@ MOST_CALLS = 100_000_000
 NO_BOARDING, NO_ALIGHTING, ON_DEMAND, REPEATS_SEQUENCE = 1, 2, 4, 8
 UNTIMED = np.iinfo(np.int32).min
 _REQUIRED = ("trip_id", "stop_sequence", "stop_id", "arrival_time", "departure_time")
+_DISTANCE = "shape_dist_traveled"
 _UNWANTED = -1
 _CALLS_AT_ONCE = 1 << 18
 
@@ -29,6 +30,8 @@ class TripCalls(NamedTuple):
     calls: NDArray[np.int32]
     """A row for each call: the stop's number, arrival and departure from `start` or UNTIMED, and flags."""
     sequences: NDArray[np.uint32]
+    distances: NDArray[np.float32] | None
+    """The `shape_dist_traveled` of each call, or NaN. It is read only for a feed in which some call has no time."""
 
 
 class StopTimes:
@@ -48,6 +51,8 @@ class StopTimes:
         for block in self._table.blocks():
             self._keep(block)
         self.stops = list(stops)
+        needs_distances = _DISTANCE in self._table.columns and np.frombuffer(self._kept[3], np.int32).min(initial=0) < 0
+        self._distances = self._read_distances() if needs_distances else None
         if self._unknown:
             notify(self._table.place, None, f"ignoring the rows of {listed(self._unknown)}, which trips.txt lacks")
 
@@ -56,10 +61,34 @@ class StopTimes:
             self._unknown[trip] = None
         return self._trips.setdefault(trip, len(self._trips)) if trip in self._wanted else _UNWANTED
 
-    def _keep(self, block: Block) -> None:
+    def _wanted_rows(self, block: Block) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
+        """With the number of each one's trip."""
         names, codes = block.coded("trip_id")
-        numbered = np.fromiter(map(self._trip_number, map(str.strip, names)), np.int64, len(names))
-        rows = np.flatnonzero(numbered[codes] != _UNWANTED)
+        trips = np.fromiter(map(self._trip_number, map(str.strip, names)), np.int64, len(names))[codes]
+        rows = np.flatnonzero(trips != _UNWANTED)
+        return rows, trips[rows]
+
+    def _read_distances(self) -> NDArray[np.float32]:
+        """In a second pass, so that a feed with all its times pays nothing for them."""
+        distances, unreadable = array("f"), dict[str, None]()
+
+        def to_distance(text: str) -> float:
+            try:
+                return float(text.strip() or "nan")
+            except ValueError:
+                unreadable[text] = None
+                return np.nan
+
+        for block in self._table.blocks():
+            if len(rows := self._wanted_rows(block)[0]):
+                texts, codes = block.coded(_DISTANCE, rows)
+                distances.extend(np.fromiter(map(to_distance, texts), np.float64, len(texts))[codes].tolist())
+        if unreadable:
+            notify(self._table.place, None, f"ignoring the {_DISTANCE} {listed(unreadable)}; write a number, as in 2.5")
+        return np.frombuffer(distances, np.float32)
+
+    def _keep(self, block: Block) -> None:
+        rows, trips = self._wanted_rows(block)
         if not len(rows):
             return
 
@@ -77,7 +106,7 @@ class StopTimes:
 
         arrivals, departures = numbers("arrival_time", self._seconds), numbers("departure_time", self._seconds)
         columns = (
-            numbered[codes[rows]],
+            trips,
             numbers("stop_sequence", self._counts),
             numbers("stop_id", self._stop_numbers),
             np.where(arrivals < 0, departures, arrivals),
@@ -102,13 +131,14 @@ class StopTimes:
         for first, last in pairwise(batches.tolist()):
             rows = slice(borders[first], borders[last]) if order is None else order[borders[first] : borders[last]]
             calls = np.stack([column[rows] for column in columns], axis=1)
-            numbers = sequences[rows]
+            numbers, distances = sequences[rows], None if self._distances is None else self._distances[rows]
             repeats = (np.diff(numbers) == 0) & (np.diff(trips[rows]) == 0)
             calls[1:, 3] |= REPEATS_SEQUENCE * repeats
             own = borders[first : last + 1] - borders[first]
             starts = _count_from_start(calls, own)
             for name, start, (begin, end) in zip(names[first:last], starts, pairwise(own.tolist()), strict=True):
-                yield TripCalls(name, start, calls[begin:end], numbers[begin:end])
+                along = None if distances is None else distances[begin:end]
+                yield TripCalls(name, start, calls[begin:end], numbers[begin:end], along)
 
 
 def _count_from_start(calls: NDArray[np.int32], borders: NDArray[np.int64]) -> list[int]:
