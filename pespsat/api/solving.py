@@ -31,7 +31,9 @@ def _with_names(solver: Solver[Options]) -> Solver[Options]:
         if not args and _may_cancel(instance, options.get("objective")):
             from pespsat.api.works import solve_with_works
 
-            return solve_with_works(instance, _known_times(instance, options.pop("start", None)), options)
+            result = solve_with_works(instance, _known_times(instance, options.pop("start", None)), options)
+            note_assumed_tracks(result)
+            return result
         if start is not None or isinstance(instance.plan, DayPlan):
             options["start"] = start = to_timetable(start, instance, fill=True)
             options["hard"] = hard = to_ids(hard, "`hard`")  # It is gone through twice.

@@ -11,13 +11,12 @@ from pespsat.methods.change_cost import moves
 from pespsat.plan import plan_of
 from pespsat.planning.attached import roster_of, usable_assignment
 from pespsat.planning.cancelled import cancellations, passengers_without_route, tally
-from pespsat.planning.loading import may_cancel
-from pespsat.railway.meetings import assumptions_in_words, has_meetings, meetings
+from pespsat.railway.meetings import assumptions_in_words, can_state_tracks, has_meetings, meetings
 from pespsat.railway.names import Names
 from pespsat.railway.roster import Roster
 from pespsat.railway.service import Service
 from pespsat.result import Report, Result, Violation, violation_fields
-from pespsat.timetable import ReadTimetable, Timetable
+from pespsat.timetable import Timetable
 from pespsat.values import to_text
 
 _MAX_SHOWN = 20
@@ -47,7 +46,7 @@ def summarise(
     instance: Instance, timetable: Timetable | None, unmet: Sequence[Violation], old: Timetable | None = None
 ) -> Summary:
     summary = Summary({}, {}, [])
-    if may_cancel(instance):
+    if (plan := plan_of(instance)) and plan.may_cancel:
         _add_cancelled(summary, instance)
     if timetable and (instance.fleet or has_meetings(instance)):
         roster = roster_of(instance)
@@ -66,12 +65,10 @@ def summarise(
 
 
 def note_assumed_tracks(result: Report | Result) -> None:
-    """Call it once for a run. Only the tables of a plan can state a station's tracks, so only they get the notices."""
+    """Call it once for a run, with its last result."""
     instance, timetable = result.instance, result.timetable
-    if not (instance and timetable and has_meetings(instance)) or result.violations:
-        return
-    plan, roster = plan_of(instance), roster_of(instance)
-    if plan and any(line.routes[0].legs[0].row for line in plan.lines):
+    if instance and timetable and not result.violations and can_state_tracks(instance):
+        roster = roster_of(instance)
         service = Service.timed(roster, timetable, _stated_choices(roster, timetable))
         for notice in assumptions_in_words(service, meetings(service)):
             notify(instance.name, None, notice)
@@ -148,7 +145,7 @@ def _add_wishes(summary: Summary, instance: Instance, timetable: Timetable, unme
 
 
 def _add_moves(summary: Summary, instance: Instance, timetable: Timetable, old: Timetable) -> None:
-    names, shifts = Names(instance), moves(instance, _still_running(instance, old), timetable)
+    names, shifts = Names(instance), moves(instance, old, timetable)
     moved = {event: shift for event, shift in shifts.items() if shift}
     summary.json["moved"] = [
         {"event": event, "text": names.event(event), "minutes": Fraction(shift, instance.units_per_minute)}
@@ -165,13 +162,6 @@ def _add_moves(summary: Summary, instance: Instance, timetable: Timetable, old: 
     ]
     if "feed" not in summary.json:  # Its shifts say the same.
         _add_list(summary, "Moved (below 0 is earlier)", rows)
-
-
-def _still_running(instance: Instance, old: Timetable) -> Timetable:
-    """The old times of the instance's events. Neither a cancelled departure nor a new one has moved."""
-    kept = ReadTimetable({event.id: old.get(event.id, 0) for event in instance.events})
-    kept.guessed = frozenset(kept.keys() - old.keys()).union(old.guessed if isinstance(old, ReadTimetable) else ())
-    return kept
 
 
 def _add_list(summary: Summary, title: str, rows: list[str], most: int = _MAX_SHOWN) -> None:

@@ -110,6 +110,7 @@ class DayPainter:
             (_JOINS, any(len(piece.calls) < len(piece.train.calls) for piece in slots)),
             (_REJECTED, any(origin in rows for origin, _ in day.rejected)),
             (legend.SINGLE, any(station_pair(*ends) in day.single_tracks for ends in pairwise(rows))),
+            (legend.WAYS, any(station_pair(*ends) in day.ways for ends in pairwise(rows))),
         ]
         lines = legend.of_lines(day, (piece.train for piece in fixed), self.styles)
         return [[sign for sign, is_used in signs if is_used], lines]

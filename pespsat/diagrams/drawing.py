@@ -105,6 +105,8 @@ class Painter:
             yield legend.ARROW
         if any(map(rows.issuperset, service.single_tracks)):
             yield legend.SINGLE
+        if any(map(rows.issuperset, service.ways)):
+            yield legend.WAYS
         yield from dict.fromkeys(legend.WISH if finding.is_wish else legend.CONFLICT for finding in findings)
 
 

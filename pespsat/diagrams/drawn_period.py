@@ -11,7 +11,8 @@ from pespsat.clock import Clock
 from pespsat.diagrams.drawn_service import DrawnService
 from pespsat.diagrams.ordering.turns import station_pair
 from pespsat.diagrams.wording import caption, natural_order, printable, without_descriptions
-from pespsat.instance import Event, Instance
+from pespsat.infrastructure import Section
+from pespsat.instance import Assigned, Event, Instance
 from pespsat.planning.attached import usable_assignment
 from pespsat.railway.names import direction_name, route_name
 from pespsat.railway.roster import Roster
@@ -28,6 +29,11 @@ _MOST_PERIODS = 200
 def drawable(duration: int, period: int) -> int:
     """A very long duration would only blacken the picture, and is drawn without its whole periods."""
     return duration if 0 <= duration < _MOST_PERIODS * period else duration % period
+
+
+def is_operating(call: Call) -> bool:
+    """Whether the train may stand there, but nobody boards or alights."""
+    return call.first_event.passenger_role != call.first_event.role
 
 
 class DrawnPeriod(DrawnService):
@@ -52,7 +58,15 @@ class DrawnPeriod(DrawnService):
         self.events = {event.id: event for event in instance.events}
         self.times: dict[Id, int] = dict(zip(self.events, times.tolist(), strict=True))
         self.slacks: list[int] = arrays.slacks(times).tolist()
-        self.turns = Service.timed(self._roster, self.times).turns
+        timed = Service.timed(self._roster, self.times, self._assigned if self._roster.choices else None)
+        self.turns = timed.turns
+        self.arrival_before = {gap.to_event: arrival for arrival, gap in self._roster.handovers.items()}
+        """By handover."""
+        self._ways_into = {
+            call.first_event.id: timed.infrastructure.sections[section]
+            for train in (timed.trains if self.ways else ())
+            for call, section in zip(train.pattern[1:], train.sections, strict=True)
+        }
 
         self.legs: dict[Train, list[Passage]] = {}
         self.violated_legs: set[Passage] = set()
@@ -69,9 +83,13 @@ class DrawnPeriod(DrawnService):
         self.leg_from = {leg.from_call.last_event.id: leg for legs in self.legs.values() for leg in legs}
 
     @cached_property
+    def _assigned(self) -> Assigned | None:
+        return usable_assignment(self.instance, self._timetable)
+
+    @cached_property
     def operated(self) -> Service:
         """With vehicles and station tracks, which only the report shows. Its stations go by their ids."""
-        return Service.operated(self._roster, self.times, usable_assignment(self.instance, self._timetable))
+        return Service.operated(self._roster, self.times, self._assigned)
 
     @cached_property
     def hourly(self) -> set[Id]:
@@ -101,6 +119,19 @@ class DrawnPeriod(DrawnService):
     def train_of(self, event: Event) -> Train | None:
         leg = self.leg_from.get(event.id) or self.leg_into.get(event.id)
         return leg.train if leg else None
+
+    def way_of(self, leg: Passage) -> Section | None:
+        """Where there are several between its stations."""
+        return self._ways_into[leg.to_call.first_event.id] if leg.section in self.ways else None
+
+    def is_on_single_track(self, leg: Passage) -> bool:
+        way = self.way_of(leg)
+        return way.single if way else leg.section in self.single_tracks
+
+    def onward_train(self, arrival: Id) -> Train | None:
+        """That of another line, as which the vehicle goes on after the event with which it ends."""
+        departure = self.events[self.turns[arrival].departure]
+        return self.train_of(departure) if departure.line != self.events[arrival].line else None
 
     def legs_among(self, stations: Iterable[int], trains: Iterable[Train]) -> list[Passage]:
         """Those that have both ends at these stations."""

@@ -1,10 +1,11 @@
 """What frames, corridors and styles need to draw a `Service`, be it of a period or of a day."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from pespsat.clock import Clock
-from pespsat.diagrams.ordering.turns import station_pair
-from pespsat.infrastructure import Infrastructure, Key
+from pespsat.diagrams.ordering.turns import StationPair, station_pair
+from pespsat.infrastructure import Infrastructure, Key, Section
 from pespsat.railway.trains import Train
 from pespsat.values import Id
 
@@ -22,10 +23,14 @@ class DrawnService:
         self.station_ids, self.line_ids = station_ids, line_ids
         self.station_number = numbers = {station: number for number, station in enumerate(station_ids)}
         self.line_number = {line: number for number, line in enumerate(line_ids)}
+        between: defaultdict[StationPair, list[Section]] = defaultdict(list)
+        for section in infrastructure.sections.values():
+            if section.first in numbers and section.second in numbers:
+                between[station_pair(numbers[section.first], numbers[section.second])].append(section)
+        self.ways = {ends: own for ends, own in between.items() if len(own) > 1 and all(way.way for way in own)}
+        """By two stations that have several side by side."""
         self.single_tracks = {
-            station_pair(numbers[section.first], numbers[section.second])
-            for section in infrastructure.sections.values()
-            if section.single and section.first in numbers and section.second in numbers
+            ends for ends, own in between.items() if ends not in self.ways and any(section.single for section in own)
         }
         self.station_tracks = {
             number: tracks for station, number in numbers.items() if (tracks := infrastructure.stations[station].tracks)

@@ -6,7 +6,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from pespsat.checking.checker import REPLAYED
-from pespsat.constraints import Constraint, Gap, Total, Tracks, Windows
+from pespsat.constraints import Choices, Constraint, Gap, Total, Tracks, Windows
 from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.wording import printable
 from pespsat.instance import Event
@@ -17,6 +17,13 @@ from pespsat.values import Id
 
 _BETWEEN_TRAINS = ("headway", "crossing", REPLAYED)
 _VERBS: dict[str | None, str] = {"drive": "runs", "wait": "waits", "turn": "turns in", "sync": "follows by"}
+_TOO_CLOSE: dict[str | None, str] = {
+    "headway": "for the headway",
+    "crossing": "on single track",
+    "station": "on the station's track",
+    "junction": "at the junction",
+}
+_LACKING: dict[str | None, str] = {"way": "no way is free", "turn": "the vehicle has no train to go on as"}
 
 
 class FaultPlace(NamedTuple):
@@ -122,7 +129,9 @@ class _Finder:
         return event if named.stop is None else self.service.like(named).get(time % self.clock.period, named).id
 
     def _events(self, ids: Iterable[Id]) -> list[Event]:
-        events = (self.service.events[event] for event in dict.fromkeys(ids) if event is not None)
+        """A handover belongs to no train, so the arrival before it stands for it."""
+        of_trains = dict.fromkeys(self.service.arrival_before.get(event, event) for event in ids)
+        events = (self.service.events[event] for event in of_trains if event is not None)
         return [event for event in events if event.role != "clock"]
 
     def _place(self, event: Event) -> FaultPlace:
@@ -133,12 +142,12 @@ class _Finder:
         self, events: Sequence[Event], role: str | None
     ) -> Iterator[tuple[FaultPlace, tuple[Passage, Passage]]]:
         legs = dict.fromkeys(leg for event in events for leg in self._legs_at(event, whole_call=role == REPLAYED))
+        service = self.service
         for one, other in combinations(legs, 2):
             same_way = one.origin == other.origin
-            may_not_meet = (
-                role != "crossing" if same_way else role != "headway" and one.section in self.service.single_tracks
-            )
-            if one.section == other.section and may_not_meet and (place := self._meeting(one, other)):
+            may_not_meet = role != "crossing" if same_way else role != "headway" and service.is_on_single_track(one)
+            same_track = one.section == other.section and service.way_of(one) == service.way_of(other)
+            if same_track and may_not_meet and (place := self._meeting(one, other)):
                 yield place, (one, other)
 
     def _legs_at(self, event: Event, whole_call: bool) -> Iterator[Passage]:
@@ -150,9 +159,8 @@ class _Finder:
     def _of_activity(self, violation: Violation) -> str:
         activity, clock = violation.activity, self.clock
         excess, actual = clock.duration(violation.excess), violation.nearest_duration
-        if activity.role in ("headway", "crossing", "station"):
-            where = {"crossing": "on single track", "station": "on the station's track"}
-            return f"{excess} too close {where.get(activity.role, 'for the headway')}"
+        if activity.role in _TOO_CLOSE:
+            return f"{excess} too close {_TOO_CLOSE[activity.role]}"
         if activity.role == "fixed":
             return f"{excess} too {'early' if actual < activity.lower else 'late'} for its fixed time"
         verb = _VERBS.get(activity.role) or f"{activity.type or 'duration'} of"
@@ -161,6 +169,8 @@ class _Finder:
     def _of_constraint(self, violation: Violation, constraint: Constraint) -> str:
         if isinstance(constraint, Tracks):
             return f"it needs {violation.duration} tracks"
+        if isinstance(constraint, Choices):
+            return _LACKING.get(constraint.type, "no track is free")
         if isinstance(constraint, Total):
             if constraint.type in _BETWEEN_TRAINS:
                 return "they come too close"

@@ -11,7 +11,7 @@ from pespsat.diagrams.drawn_service import DrawnService
 from pespsat.diagrams.ordering.turns import StationPair, station_pair
 from pespsat.diagrams.scene import INK, MUTED, Box, Label, Layer, Mark, Point, Stroke, shortened, text_width
 
-SINGLE_TRACK = "#fdf6e0"
+SINGLE_TRACK, SEVERAL_WAYS = "#fdf6e0", "#eaf2fb"
 
 _NAME_SIZE = 12
 _WIDEST_NAME = 200
@@ -68,9 +68,10 @@ class Frame:
         axis, top, bottom = self.axis, self.levels[0], self.levels[-1]
         sections = zip(pairwise(self.rows), pairwise(self.levels), strict=True)
         marks: list[Mark] = [
-            Box((axis.left, upper), (axis.right, lower), SINGLE_TRACK)
+            Box((axis.left, upper), (axis.right, lower), colour)
             for ends, (upper, lower) in sections
-            if station_pair(*ends) in self.service.single_tracks
+            for colour, shaded in ((SINGLE_TRACK, self.service.single_tracks), (SEVERAL_WAYS, self.service.ways))
+            if station_pair(*ends) in shaded
         ]
         marks += axis.rules(top, bottom)
         marks.append(Stroke([[(axis.left - 4, level), (axis.right, level)] for level in self.levels], "#c9ced6", 0.8))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from pespsat.diagrams.drawn_service import DrawnService
-from pespsat.diagrams.frame import SINGLE_TRACK
+from pespsat.diagrams.frame import SEVERAL_WAYS, SINGLE_TRACK
 from pespsat.diagrams.scene import (
     ALARM,
     CAUTION,
@@ -42,6 +42,7 @@ ARROW = Symbol(
     Stroke([[(12, 5), (22, -5)], [(17, -4), (22, -5), (21, 0)]], MUTED, 1.1), "to or from a station not shown"
 )
 SINGLE = Symbol(Box((4, -6), (22, 6), SINGLE_TRACK), "single track")
+WAYS = Symbol(Box((4, -6), (22, 6), SEVERAL_WAYS), "several ways side by side")
 CONFLICT = Symbol(Ring((16, 0), 5, ALARM), "conflict")
 WISH = Symbol(Ring((16, 0), 5, CAUTION), "wish not met")
 

@@ -1,4 +1,4 @@
-"""A chart for each station with counted tracks: which train has which track when."""
+"""A chart for each station with counted or named tracks: which train has which track when."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ from pespsat.diagrams.drawn_period import DrawnPeriod, drawable
 from pespsat.diagrams.labels import first_words
 from pespsat.diagrams.scene import ALARM, INK, MUTED, Box, Label, Layer, Scene, Stroke, Tip, shortened, text_width
 from pespsat.diagrams.styles import LineStyle
+from pespsat.diagrams.wording import printable
 from pespsat.railway.stays import StationUse, Stay
 
 _LEFT, _RIGHT_MARGIN, _TOP = 96, 40, 40
@@ -17,6 +18,7 @@ _LABEL_SIZE = 10.5
 _LEAST_BAR_WIDTH = 3
 _LEAST_ROOM = 66
 """For a destination that is cut short."""
+_LONGEST_CODE = 4
 
 
 def occupation_charts(service: DrawnPeriod, styles: Sequence[LineStyle], width: float) -> list[Scene]:
@@ -34,13 +36,16 @@ class _Chart:
     def __init__(self, service: DrawnPeriod, use: StationUse, width: float) -> None:
         self.service, self.width, self.count, self.clearance = service, width, use.tracks, use.clearance
         self.name = service.station_names[service.station_number[use.station]]
+        self.station = service.operated.infrastructure.stations[use.station]
         self.stays = [
             (stay, track)
-            for stay, track in sorted(zip(use.stays, use.taken, strict=True), key=lambda pair: pair[0].start)
+            for stay, track in sorted(
+                zip(use.stays, use.taken, strict=True), key=lambda pair: pair[0].start % service.clock.period
+            )
             if stay.first is not None and service.events[stay.first].stop == use.station
         ]
-        self.used = max(use.taken)
-        self.rows = max(self.used, min(self.count, len(self.stays)))
+        self.used = max(use.taken, default=0)
+        self.rows = max(self.used, self.count if use.is_named else min(self.count, len(self.stays)))
         self.axis = TimeAxis(service.clock, service.instance.period, _LEFT, width - _RIGHT_MARGIN)
         self._label_ends: defaultdict[int, list[tuple[float, float]]] = defaultdict(list)
 
@@ -62,12 +67,19 @@ class _Chart:
         )
         for track in range(1, self.rows + 1):
             level, exists = _level(track), track <= self.count
-            text = f"track {track}" if exists else "no track"
+            text = self._track_name(track) if exists else "no track"
             grid.marks.append(Stroke([[(_LEFT, level), (self.axis.right, level)]], "#c9ced6" if exists else ALARM, 1))
             grid.marks.append(Label((_LEFT - 14, level), text, 12, INK if exists else ALARM, "end"))
         height = bottom + (24 if self.service.clock.hours == 2 else 10)
         bars = [self._stay(stay, track, styles) for stay, track in self.stays]
         return Scene(self.name, self.width, height, [grid, *bars])
+
+    def _track_name(self, track: int) -> str:
+        """`track 2`, `through 3` or `siding W`; a name that is a word stands alone."""
+        name = printable(self.station.track_name(track))
+        kind = self.station.platforms[track - 1].kind if self.station.platforms else "platform"
+        text = name if len(name) > _LONGEST_CODE else f"{'track' if kind == 'platform' else kind} {name}"
+        return shortened(text, 12, _LEFT - 16)
 
     def _stay(self, stay: Stay, track: int, styles: Sequence[LineStyle]) -> Layer:
         service, axis, event = self.service, self.axis, self.service.events[stay.first]
@@ -97,28 +109,37 @@ class _Chart:
             return
         level = _level(track) - 12
         yield Label((x, level), name, _LABEL_SIZE, colour, bold=True)
-        starts = (self.axis.x(other.start) for other, taken in self.stays if taken == track and other is not stay)
+        starts = (
+            self.axis.x(other.start % self.axis.window)
+            for other, taken in self.stays
+            if taken == track and other is not stay
+        )
         room = min((other for other in starts if other >= start), default=self.width) - x - width
-        way = shortened(self._way(stay), _LABEL_SIZE, max(room, _LEAST_ROOM))
-        if (more := text_width(way, _LABEL_SIZE)) <= room:
-            yield Label((x + width, level), way, _LABEL_SIZE, MUTED)
+        doing = shortened(self._doing(stay), _LABEL_SIZE, max(room, _LEAST_ROOM))
+        if (more := text_width(doing, _LABEL_SIZE)) <= room:
+            yield Label((x + width, level), doing, _LABEL_SIZE, MUTED)
             width += more
         self._label_ends[track].append((x, x + width))
 
-    def _way(self, stay: Stay) -> str:
+    def _doing(self, stay: Stay) -> str:
         train = self.service.train_of(self.service.events[stay.first])
         if train and not train.is_ring and train.calls[-1].first_event.id == stay.first:
-            return "turns" if stay.first in self.service.turns else "ends"
+            if stay.lag > 0:
+                return "sets down"
+            if stay.first not in self.service.turns:
+                return "ends"
+            onward = self.service.onward_train(stay.first)
+            return f"goes on as {onward.line_name}" if onward else "turns"
         return self.service.direction_name(train) if train else ""
 
     def _tip(self, stay: Stay, line: int) -> str:
         service, event = self.service, self.service.events[stay.first]
-        times = service.when(event)
+        times = service.when(event, stay.lead)
         if event.role == "pass":
             times += "  passes"
         if duration := stay.end - stay.start:
-            times += f" to {service.when(event, duration)}, {service.clock.duration(duration)}"
-        return f"{service.line_names[line]} {self._way(stay)}\n{times}"
+            times += f" to {service.when(event, stay.lead + duration)}, {service.clock.duration(duration)}"
+        return f"{service.line_names[line]} {self._doing(stay)}\n{times}"
 
 
 def _level(track: int) -> float:

@@ -4,10 +4,11 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 
-from pespsat.diagrams.drawn_period import DrawnPeriod, drawable
+from pespsat.diagrams.drawn_period import DrawnPeriod, drawable, is_operating
 from pespsat.diagrams.frame import Frame
 from pespsat.diagrams.scene import ALARM, Layer, Mark, Point, Stroke, Tip
 from pespsat.diagrams.styles import LineStyle
+from pespsat.diagrams.wording import printable
 from pespsat.railway.service import Passage
 from pespsat.railway.trains import Call, Train
 
@@ -99,6 +100,8 @@ class TrainMarks:
             brackets = self._brackets(train, turn.duration, rows[1], 1 if heading[1] > 0 else -1)
             times = f"{service.when(arrival)} to {service.when(arrival, turn.duration)}"
             text = f"turns at {names[leg.to_call.station]} in {service.clock.duration(turn.duration)}, {times}"
+            if onward := service.onward_train(arrival.id):
+                text += f"\ngoes on as {service.route_name(onward)}"
             yield Tip(brackets, f"{train.line_name}\n{text}")
 
     def _heading(self, leg: Passage, rows: tuple[int, int]) -> Point:
@@ -150,6 +153,10 @@ class TrainMarks:
             f"{service.when(end.first_event)}  {'passes' if end.passes else 'reaches'} {station}",
             f"runs {clock.duration(leg.exit - leg.entry)}{wait}",
         ]
+        if way := service.way_of(leg):
+            rows.append(f"on the way {printable(way.way)}")
+        if is_operating(end):
+            rows.append(f"nobody boards or alights at {station}")
         if leg in service.violated_legs:
             rows.append("breaks its bounds")
         return "\n".join(rows)

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from pespsat.formats.leftovers import listed
 from pespsat.infrastructure import Key, Station
 from pespsat.instance import DayPlan, Instance
+from pespsat.plan import plan_of
 from pespsat.railway.separations import headway
 from pespsat.railway.service import Passage, Service, passages_of
 from pespsat.railway.trains import Train
@@ -29,16 +30,17 @@ class Meeting(NamedTuple):
     next_station: Key | None = None
     """Where one overtakes the other under way, on another way beside it."""
 
-    def place(self, service: Service) -> str:
-        stations = service.infrastructure.stations
-        if self.next_station is None:
-            return f"at {stations[self.station].name}"
-        return f"between {stations[self.station].name} and {stations[self.next_station].name}"
+    @property
+    def verb(self) -> str:
+        return "crosses" if self.kind == "crossing" else "overtakes"
 
     def in_words(self, service: Service) -> str:
-        verb = "crosses" if self.kind == "crossing" else "overtakes"
+        stations = service.infrastructure.stations
+        place = f"at {stations[self.station].name}"
+        if self.next_station is not None:
+            place = f"on its way to {stations[self.next_station].name}, after it leaves {stations[self.station].name}"
         first, second = map(service.name_of, (self.first, self.second))
-        return f"{first}, {verb} {second}, {self.place(service)} at minute {service.clock.minutes(self.time)}"
+        return f"{first}, {self.verb} {second}, {place} at minute {service.clock.minutes(self.time)}"
 
 
 class _Visit(NamedTuple):
@@ -56,6 +58,12 @@ class _Visit(NamedTuple):
 def has_meetings(instance: Instance) -> bool:
     """Whether they can be told: neither a feed nor a bare network says anything of its tracks."""
     return instance.plan is not None and not isinstance(instance.plan, DayPlan)
+
+
+def can_state_tracks(instance: Instance) -> bool:
+    """Only a plan in tables can. For a drawing or a line concept, a notice would have no cure."""
+    plan = plan_of(instance)
+    return has_meetings(instance) and plan is not None and any(line.routes[0].legs[0].row for line in plan.lines)
 
 
 def meetings(service: Service) -> list[Meeting]:

@@ -17,7 +17,7 @@ from pespsat.diagrams.drawn_period import DrawnPeriod
 from pespsat.diagrams.findings import Finding, findings
 from pespsat.diagrams.occupation import occupation_charts
 from pespsat.diagrams.panels import Panel, corridor_panel, fits_one_panel, network_panel
-from pespsat.diagrams.report import activities, faults, passengers
+from pespsat.diagrams.report import activities, faults, passengers, tracks, works
 from pespsat.diagrams.report.feed import feed_cards, feed_sections
 from pespsat.diagrams.report.markup import Html, joined, note, section, tag
 from pespsat.diagrams.report.summary import size, summary
@@ -59,7 +59,7 @@ def write_report(path: str | PathLike[str], instance: Instance, result: Result) 
             summary(instance, clock, service, result, found, feed_cards(changes)),
             *feed_sections(changes, service),
         ]
-    write_page(path, instance.name or "Timetable", [*head, *details], styles)
+    write_page(path, instance.name or "Timetable", [*head, works.cancelled(instance), *details], styles)
 
 
 def timetable_sections(
@@ -100,6 +100,8 @@ def _with_trains(painter: Painter, loads: list[Rational]) -> list[Html]:
         line_filter(service.line_names),
         diagrams(scenes),
         tag("div", passengers.departures(service), vehicles(service), class_="columns"),
+        tracks.crossings_and_overtakings(service, found),
+        tracks.ways(service),
         _station_tracks(occupation_charts(service, painter.styles, DIAGRAM_WIDTH)),
         passengers.gaps(service),
         passengers.transfers(service, loads),

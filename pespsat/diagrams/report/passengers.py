@@ -6,11 +6,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pespsat.constraints import Charge
-from pespsat.diagrams.drawn_period import DrawnPeriod
+from pespsat.diagrams.drawn_period import DrawnPeriod, is_operating
 from pespsat.diagrams.report import cells
 from pespsat.diagrams.report.markup import Html, joined, note, number, row, section, spaced, table, tag
 from pespsat.instance import Event
 from pespsat.railway.stretches import SharedStretch, shared_stretches
+from pespsat.railway.trains import Train
 from pespsat.timetable import GapTimes
 from pespsat.values import Id, Rational
 
@@ -32,7 +33,7 @@ def departures(service: DrawnPeriod) -> Html:
     """A row for each line and destination, with all its minutes."""
     boards: defaultdict[int, defaultdict[tuple[int, int, int], list[int]]] = defaultdict(lambda: defaultdict(list))
     for train in service.trains:
-        stops = [call for call in train.calls if not call.passes]
+        stops = [call for call in train.calls if not (call.passes or is_operating(call))]
         for call, following in pairwise(stops):
             terminus = -1 if train.is_ring else stops[-1].station
             boards[call.station][service.line_of(train), terminus, following.station] += service.occurrences(
@@ -42,6 +43,7 @@ def departures(service: DrawnPeriod) -> Html:
         return Html()
     busiest = max(boards, key=lambda station: sum(map(len, boards[station].values())))
     names, clock = service.short_names, service.clock
+    peaks = {service.line_of(train): _peak_hours(service, train) for train in service.trains if train.hours}
     options, bodies = [], []
     for station in service.by_name(boards):
         options.append(tag("option", service.station_names[station], value=station, selected=station == busiest))
@@ -51,7 +53,7 @@ def departures(service: DrawnPeriod) -> Html:
             texts = clock.times(listed)
             if len(texts) > _MOST_TIMES_LISTED:
                 texts[_MOST_TIMES_LISTED:] = ["\N{HORIZONTAL ELLIPSIS}"]
-            times = spaced(tag("time", text) for text in texts)
+            times = spaced([*(tag("time", text) for text in texts), *peaks.get(line, ())])
             towards = "ring" if terminus < 0 else names[terminus]
             rows.append(row([times, cells.badge(service, line), towards, names[onward]], data_lines=line))
         bodies.append(tag("tbody", *rows, data_station=station, hidden=station != busiest))
@@ -66,8 +68,14 @@ def departures(service: DrawnPeriod) -> Html:
     )
 
 
+def _peak_hours(service: DrawnPeriod, train: Train) -> list[Html]:
+    spans = (" to ".join(map(service.clock.time_of_day, (hours.start, hours.stop))) for hours in train.hours)
+    return [tag("small", f"sets out only {' and '.join(spans)}")]
+
+
 def gaps(service: DrawnPeriod) -> Html:
-    stretches = list(shared_stretches(service.trains, service.clock))
+    with_passengers = [train for train in service.trains if not is_operating(train.pattern[0])]
+    stretches = list(shared_stretches(with_passengers, service.clock))
     stretches.sort(key=lambda item: service.clock.period / item.departures - item.longest.length)
     if not stretches:
         return Html()

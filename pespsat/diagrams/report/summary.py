@@ -10,6 +10,7 @@ from pespsat.diagrams.report.cells import counted
 from pespsat.diagrams.report.markup import Html, note, number, tag
 from pespsat.instance import Instance
 from pespsat.objectives import VIOLATION_OBJECTIVES
+from pespsat.planning.cancelled import cancellations, passengers_without_route, tally
 from pespsat.result import Result
 
 _MEANINGS = {
@@ -46,6 +47,7 @@ def summary(
 ) -> Html:
     """The cards of a `feed` take the place of the value and the vehicles of the period."""
     cards = [card("Status", result.status, _MEANINGS[result.status]), *(feed or _value_cards(instance, clock, result))]
+    cards += _works_cards(instance)
     if service:
         cards += _operation_cards(service, found, with_vehicles=not feed)
     return tag("div", *cards, id="summary", class_=result.status)
@@ -64,6 +66,7 @@ def _value_cards(instance: Instance, clock: Clock, result: Result) -> Iterator[H
     if result.value is not None:
         meaning = "In minutes; less is better." if counts_time and clock.is_in_minutes else "Less is better."
         costs = ["wishes"] * bool(result.unmet) + ["vehicles"] * bool(instance.fleet and instance.fleet.price)
+        costs += ["what is cancelled"] * bool(cancellations(instance))
         if counts_time and costs:
             meaning += f" With the cost of {' and '.join(costs)}."
         if scale != 1:
@@ -79,6 +82,17 @@ def _bound_in_words(gap: float) -> str:
     return (
         f"No timetable gets below this, so at most {gap:.2%} can be saved." if gap else "No timetable gets below this."
     )
+
+
+def _works_cards(instance: Instance) -> Iterator[Html]:
+    if not (cancelled := cancellations(instance)):
+        return
+    cost = number(sum(item.cost for item in cancelled))
+    yield card("Cancelled", counted(len(cancelled), "line"), f"{tally(cancelled)}, at a cost of {cost}.", "caution")
+    if instance.demand:
+        stranded, everyone = passengers_without_route(instance)
+        meaning = f"Of {number(everyone)} passengers, so many cannot get to where they want."
+        yield card("Without a route", number(stranded), meaning, "caution" if stranded else None)
 
 
 def _operation_cards(service: DrawnPeriod, found: Sequence[Finding], with_vehicles: bool) -> Iterator[Html]:

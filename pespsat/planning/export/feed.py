@@ -7,7 +7,7 @@ from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.infrastructure import Station
 from pespsat.plan import Line, LinePlan
-from pespsat.planning.export.places import Place
+from pespsat.planning.export.places import Place, served_stations
 from pespsat.planning.gtfs.files.new_feed import AGENCY, SERVICE, Publisher, write_new_feed
 from pespsat.planning.gtfs.files.records import Course, FeedRoute, Stop, Transfer, Trip, TripRun
 from pespsat.planning.gtfs.files.transfers import IMPOSSIBLE, MINIMUM_TIME
@@ -29,25 +29,21 @@ def write_feed(
             continue
         direction, sign = "1" if train.direction == "<" else "0", names[train.pattern[-1].station]
         # A unit need not be a whole number of seconds.
-        if (key := (train.pattern[0].first_event.id, train.shift % clock.units_per_minute)) not in courses:
-            courses[key] = _course(train, plan, clock)
+        if (alike := (train.pattern[0].first_event.id, train.shift % clock.units_per_minute)) not in courses:
+            courses[alike] = _course(train, plan, clock)
         trip = Trip(str(number), str(train.line), SERVICE, _block(train, lines[train.line], number), direction, sign)
-        runs.append(TripRun(trip, clock.seconds(train.start), courses[key]))
+        runs.append(TripRun(trip, clock.seconds(train.start), courses[alike]))
     if not runs:
         raise InputError.at(path, None, "would have no trips, since no passenger train runs in these hours")
-    used_stops, used_routes = {stop for own in courses.values() for stop in own.stops}, {run.trip.route for run in runs}
-    stops, platform_codes, transfers = [], {}, []
-    for key, place in places.items():
-        station = plan.stations[key]
+    served, called_at = served_stations(plan), {stop for course in courses.values() for stop in course.stops}
+    stops, platform_codes = [], dict[str, str]()
+    for key, station in served.items():
         codes = {_stop_id(key, station, track): station.track_name(track) for track in _named_tracks(station)}
-        codes = {stop: code for stop, code in codes.items() if stop in used_stops}
-        if codes or str(key) in used_stops:
-            stops += [Stop(stop, names[key], str(key), *place) for stop in (str(key), *codes)]
-            platform_codes |= codes
-            transfers.append(_transfer(key, station, clock))
-    routes = [
-        FeedRoute(str(key), line.name, route_type, AGENCY) for key, line in lines.items() if str(key) in used_routes
-    ]
+        codes = {stop: code for stop, code in codes.items() if stop in called_at}
+        stops += [Stop(stop, names[key], str(key), *places[key]) for stop in (str(key), *codes)]
+        platform_codes |= codes
+    routes = [FeedRoute(str(key), line.name, route_type, AGENCY) for key, line in lines.items()]
+    transfers = [_transfer(key, station, clock) for key, station in served.items()]
     write_new_feed(path, publisher, stops, platform_codes, routes, runs, transfers)
 
 

@@ -8,6 +8,7 @@ from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.formats.leftovers import listed, notify
 from pespsat.formats.table import read_table
+from pespsat.infrastructure import Station
 from pespsat.plan import LinePlan
 from pespsat.planning.tables.line_rows import name_key, names_in
 from pespsat.planning.tables.stations import STATIONS, coordinates
@@ -20,15 +21,20 @@ _NOWHERE = 30.0, -40.0
 _DEGREES_APART = 0.03
 
 
-def places_of(plan: LinePlan, table: FilePath | None) -> dict[Id, Place]:
-    """Of each station where passengers board or alight. Those of `table` go before the plan's own."""
-    stops = {
+def served_stations(plan: LinePlan) -> dict[Id, Station]:
+    """Those where passengers board or alight."""
+    return {
         call.stop: plan.stations[call.stop]
         for line in plan.lines
         for route in line.routes
         for index, call in enumerate(route.calls)
         if line.serves(route, index)
     }
+
+
+def places_of(plan: LinePlan, table: FilePath | None) -> dict[Id, Place]:
+    """Of each served station. Those of `table` go before the plan's own."""
+    stops = served_stations(plan)
     known = {
         stop: (station.latitude, station.longitude)
         for stop, station in stops.items()
