@@ -109,6 +109,14 @@ class Plan(ABC):
         """A timetable that came with the plan."""
 
     @abstractmethod
+    def narrower(self, instance: "Instance") -> "Instance | None":
+        """An instance with fewer choices, whose timetables are far easier to find and stand for some of this one's."""
+
+    @abstractmethod
+    def carried_over(self, source: "Instance", timetable: Mapping[Any, int], target: "Instance") -> dict[Id, int]:
+        """The timetable of the plan's instance or its `narrower` one, for the other."""
+
+    @abstractmethod
     def faults(
         self, instance: "Instance", timetable: Mapping[Any, int], assigned: Assigned | None = None
     ) -> list[tuple[Id, Id, str]]:

@@ -143,7 +143,12 @@ class Cancelling:
         is_ruled_out = (
             all(cuts.get(line) in own for line, own in nogood.items()) for nogood in (*self._proved, *self._suspected)
         )
-        return not any(is_ruled_out) and all(self._cheapest.used(load, cuts) <= load.room for load in self._loads)
+        runs_any = sum(not cut.position for cut in cuts.values()) < len(self._plan.lines)
+        return (
+            runs_any
+            and not any(is_ruled_out)
+            and all(self._cheapest.used(load, cuts) <= load.room for load in self._loads)
+        )
 
     def _just(self, cuts: Cuts) -> Nogood:
         return {line: frozenset([cuts.get(line)]) for line in self._cheapest.lines}

@@ -20,12 +20,14 @@ from pespsat.methods.search import space_of
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.supervision import run_together
 from pespsat.search.choosing import FrameBreeder
+from pespsat.timetable import from_times, to_times
 from pespsat.values import Ints
 
 _FIRST_CONFLICTS, _CONFLICTS_OF_A_TURN, _MENDING_CONFLICTS = 2500, 1500, 6000
 _TURNS_BEFORE_ORDER = 3
 """At a short period, the strong SAT solvers then take over, since they refute a hard formula sooner."""
 _TURNS_WITH_WISHES = 4
+_NARROWER_SHARE, _MOST_NARROWER_SECONDS = 0.8, 60
 _OUTLINE_SWEEPS, _MENDING_SWEEPS, _MENDS_OF_A_TURN = 30, 30, 3
 
 
@@ -40,8 +42,23 @@ def find_timetable(run: Run, budget: Budget | None = None) -> None:
         return
     solve_by_sat(run, budget, "difference", _FIRST_CONFLICTS)
     if not (run.best or budget.expired):
+        _try_narrower(run, budget.part(min(_NARROWER_SHARE * budget.remaining, _MOST_NARROWER_SECONDS)))
+    if not (run.best or budget.expired):
         rngs = np.random.default_rng([run.settings.seed, 3]).spawn(run.settings.workers)
         run_together([partial(_take_turns, run, rng, rng is rngs[0], budget) for rng in rngs], budget)
+
+
+def _try_narrower(run: Run, budget: Budget) -> None:
+    """Where a plan leaves it open which train a vehicle goes on as, clause learning is slow to pair them off."""
+    instance, plan = run.instance, run.instance.plan
+    if plan is None or (narrower := plan.narrower(instance)) is None:
+        return
+    inner = Run(narrower, "feasibility", budget, run.settings)
+    if run.guide is not None:
+        inner.guide = to_times(narrower, plan.carried_over(instance, from_times(instance, run.guide), narrower))
+    find_timetable(inner)
+    if inner.best:
+        run.offer(to_times(instance, plan.carried_over(narrower, inner.best.timetable, instance)), inner.best.found_by)
 
 
 def _take_turns(run: Run, rng: Generator, decides: bool, budget: Budget) -> None:

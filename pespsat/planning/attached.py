@@ -1,7 +1,7 @@
 """A line plan as its instance carries it: with the plan's own checker, and the timetable that came with it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from pespsat.checking.plans.verdict import Row, faults
@@ -9,7 +9,9 @@ from pespsat.errors import InputError
 from pespsat.formats.leftovers import notify
 from pespsat.instance import Assigned, DayPlan, Instance, Plan
 from pespsat.plan import LinePlan
+from pespsat.planning.build import build_instance
 from pespsat.planning.draft import Draft, repeated_times
+from pespsat.planning.timetables.handovers import with_handovers
 from pespsat.railway.roster import Roster
 from pespsat.railway.service import Service
 from pespsat.timetable import Timetable, assigned_in, from_times, to_times
@@ -44,6 +46,21 @@ class AttachedPlan(Plan):
         if not self.tables.known_times:
             return None
         return repeated_times(instance, zip(self.tables.known_times, Draft(self.tables).services, strict=True))
+
+    def narrower(self, instance: Instance) -> Instance | None:
+        """Each line of a fleet keeps its own vehicles."""
+        if not any(line.fleet for line in self.tables.lines):
+            return None
+        lines = tuple(line._replace(fleet="") for line in self.tables.lines)
+        try:
+            return build_instance(replace(self.tables, lines=lines, demand=()))
+        except InputError:  # A line does not come back by itself, or has no track to turn on.
+            return None
+
+    def carried_over(self, source: Instance, timetable: Mapping[Any, int], target: Instance) -> Timetable:
+        turns = Service.timed(Roster(source), timetable).turns
+        calls = {event.id: timetable[event.id] for event in source.events if event.role != "handover"}
+        return with_handovers(target, calls, {turn.arrival: turn.departure for turn in turns.values()})
 
     def faults(
         self, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None = None

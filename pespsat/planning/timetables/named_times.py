@@ -59,6 +59,17 @@ def named_entries(table: Table, instance: Instance | None) -> list[Entry]:
     return _by_number(table, rows)
 
 
+def timed_calls(table: Table, instance: Instance) -> set[Id]:
+    """The events that the table has times for. It may lack some trains or their ends, and then names other goals."""
+    calls = {event.id: _names_of(name) for name, call in named_calls(instance) for event in call.events if event}
+    numbered = [(row.names, event) for row in _rows(table, instance) for event in row.events if event is not None]
+    if numbered and all(
+        event in calls and calls[event]._replace(towards=names.towards) == names for names, event in numbered
+    ):
+        return {event for _, event in numbered}
+    return {event for _, event, _ in named_entries(table, instance)}
+
+
 def describe_missing(instance: Instance, timed: Iterable[Id]) -> str:
     """Whole lines by their name, and other calls by line and station."""
     known, calls = set(timed), [pair for pair in named_calls(instance) if pair[0].station is not None]

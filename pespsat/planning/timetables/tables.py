@@ -19,7 +19,7 @@ from pespsat.planning.timetables.choices import rows_by_event, stated_choices, s
 from pespsat.planning.timetables.filling import filled_in
 from pespsat.planning.timetables.handovers import with_handovers
 from pespsat.planning.timetables.named_table import NAMED_TIMETABLE, TRIP, write_named_table
-from pespsat.planning.timetables.named_times import Entry, describe_missing, named_entries
+from pespsat.planning.timetables.named_times import Entry, describe_missing, named_entries, timed_calls
 from pespsat.timetable import ReadTimetable, Timetable, validated
 from pespsat.values import Id
 
@@ -39,7 +39,12 @@ def read_timetable(path: FilePath, instance: Instance | None = None, fill: bool 
 
     With `fill`, calls that a named table lacks get times of our own.
     """
-    table, entries, is_named = _entries(path, instance)
+    table, is_named = _table_in(path)
+    if is_named:
+        entries = named_entries(table, instance)
+    else:
+        columns = range(len(table)), table.ids("event"), table.wholes("time", _unit_of_times(table, instance))
+        entries = list(zip(*columns, strict=True))
     stated = timetable = _collected(table, entries, instance)
     if is_named and instance and len(timetable) < len(instance.events) and "station" in table:
         timetable = _completed(table, instance, timetable, fill)
@@ -62,21 +67,18 @@ def read_timetable(path: FilePath, instance: Instance | None = None, fill: bool 
 def timed_events(path: FilePath, instance: Instance) -> set[Id]:
     """Those of a plan's instance that the file has a time for."""
     with without_notices():
-        return {event for _, event, _ in _entries(path, instance)[1]}
+        table, is_named = _table_in(path)
+        return timed_calls(table, instance) if is_named else set(table.ids("event"))
 
 
-def _entries(path: FilePath, instance: Instance | None) -> tuple[Table, list[Entry], bool]:
-    """With whether the table is a named one."""
+def _table_in(path: FilePath) -> tuple[Table, bool]:
+    """With whether it is a named one."""
     sheets = read_sheets(path)
     if header_match(sheets[0], _DURATIONS) >= 1:
         raise InputError.at(path, None, "holds the durations of activities; give a file of `event; time` lines")
     is_named = any(header_match(sheet, NAMED_TIMETABLE) >= 1 for sheet in sheets)
     layout = NAMED_TIMETABLE if is_named else TIMETABLE
-    table = Table(main_sheet(sheets, layout), layout, totals=False)
-    if is_named:
-        return table, named_entries(table, instance), True
-    columns = range(len(table)), table.ids("event"), table.wholes("time", _unit_of_times(table, instance))
-    return table, list(zip(*columns, strict=True)), False
+    return Table(main_sheet(sheets, layout), layout, totals=False), is_named
 
 
 def write_timetable(path: FilePath, instance: Instance, timetable: Mapping[Any, int]) -> None:
