@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pespsat.conflicts.cheapest_cuts import CheapestCuts, Cuts, Nogood
+from pespsat.conflicts.bottlenecks import Bottlenecks
+from pespsat.conflicts.cheapest_cuts import CheapestCuts
+from pespsat.conflicts.limits import Cuts, Limit, Nogood, limits_of
 from pespsat.constraints import Choices, Constraint
 from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.encodings.difference_logic.translation import DifferenceTranslation
@@ -22,18 +24,22 @@ from pespsat.methods.first_timetable import find_timetable
 from pespsat.methods.run import Run, Settings
 from pespsat.plan import Cut, plan_of
 from pespsat.planning.loading import with_cancelled
-from pespsat.planning.loads import Load, loads_of
+from pespsat.planning.timetables.filling import carried_over
 from pespsat.planning.works import events_left
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.timetable import Timetable, to_times
 from pespsat.values import Id, Rational
 
-_SEARCH_SHARE, _TRY_SHARE = 0.6, 0.04
-"""Of the time: for cheaper cuts once there are any that do, and at first for each try."""
+_SEARCH_SHARE, _FIRST_TRY_SHARE, _TRY_SHARE = 0.7, 0.3, 0.05
+"""Of the time: for cheaper cuts once any will do; for the cheapest that counting allows; for each other try."""
+_VAIN_TRIES = 3
 _LEAST_TRY_SECONDS = 1
 _TIGHTENING = 0.75
 _CORE_CONFLICTS = 3000
-_MOST_TIES = 8
+_CONFLICTS_A_SECOND, _MOST_SCREENING_CONFLICTS = 5000, 200_000
+_LEAST_BUILDS = 5
+"""A try may take so many times as long as it takes to build its instance."""
+_MOST_TIES, _SCREENED_TRACKS = 8, 3
 _WHILE_RUNNING = ("drive", "sync", "headway", "junction")
 """The roles of what asks the same of a train whether it turns at a station or goes on."""
 
@@ -56,7 +62,8 @@ class Cancelling:
         plan = plan_of(whole)
         assert plan
         self._whole, self._plan, self._guide, self._settings, self._budget = whole, plan, guide, settings, budget
-        self._cheapest, self._loads = CheapestCuts(plan), list(loads_of(plan))
+        self._cheapest, self._limits = CheapestCuts(plan), list(limits_of(plan))
+        self._bottlenecks = Bottlenecks(whole, plan)
         self._proved: list[Nogood] = []
         self._suspected: list[Nogood] = []
         is_patient = settings.work_limit or budget.remaining == math.inf
@@ -73,41 +80,53 @@ class Cancelling:
     def run(self, first: Cuts) -> None:
         """:param first: those of the start, which are tried before all others."""
         with contextlib.suppress(OutOfTimeError):
-            self._raise_bound()
             if first:
                 self._try(first, self._budget)
             if self._patience < math.inf:
+                self._try_cheapest()
                 self._find_any()
                 self._restore_lines()
             self._find_cheapest()
 
     def _raise_bound(self) -> Cuts | None:
-        cuts = self._cheapest.best(self._loads, self._proved, self._budget)
+        cuts = self._cheapest.best(self._limits, self._proved, self._budget)
         if cuts is not None and self._is_exact:
             self.least_price = max(self.least_price, self._cheapest.rank(cuts)[0])
         return cuts
 
+    def _try_cheapest(self) -> None:
+        """Until a try ends without a proof. It may be long, since to cancel too much is worse than to be late."""
+        budget = self._budget.part(max(self._patience, _FIRST_TRY_SHARE * self._budget.remaining))
+        while (
+            not (self._suspected or budget.expired)
+            and (cuts := self._raise_bound()) is not None
+            and self._is_better(cuts)
+        ):
+            with contextlib.suppress(OutOfTimeError):
+                self._try(cuts, budget, budget.remaining)
+
     def _find_any(self) -> None:
-        """After each failure, the fullest track that the cuts can relieve gets less room."""
-        loads = list(self._loads)
+        """After each try in vain, the fullest track or station that the cuts can relieve gets less room."""
+        tighter: list[Limit] = []
         while not self.best:
-            cuts = self._cheapest.best(loads, [*self._proved, *self._suspected], self._budget)
-            if cuts is None and len(loads) == len(self._loads):
+            cuts = self._cheapest.best([*self._limits, *tighter], [*self._proved, *self._suspected], self._budget)
+            if cuts is None and not tighter:
                 return
             if cuts is None:
-                del loads[len(self._loads) :]
-            elif not self._try(cuts, self._budget) and len(self._proved) + len(self._suspected) > 1:
-                loads += self._tightened(cuts)
+                tighter.pop()
+            elif not self._try(cuts, self._budget) and self._just(cuts) in self._suspected:
+                tighter += self._tightened(cuts)
 
-    def _tightened(self, cuts: Cuts) -> Iterator[Load]:
-        used, deepest = (
-            self._cheapest.used,
-            {key: min(line.cuts, key=lambda cut: cut.position) for key, line in self._cheapest.lines.items()},
-        )
-        relievable = [load for load in self._loads if load.room and used(load, deepest) < used(load, cuts)]
-        # Counting sees least of what a single track needs.
-        if load := max(relievable, key=lambda load: (load.is_both_ways, used(load, cuts) / load.room), default=None):
-            yield load._replace(room=max(used(load, deepest), int(_TIGHTENING * used(load, cuts))))
+    def _tightened(self, cuts: Cuts) -> Iterator[Limit]:
+        """Counting sees most of what a double track needs, so that one is seldom to blame."""
+
+        def fullness(limit: Limit) -> float:
+            is_double = limit.load is not None and not limit.load.is_both_ways
+            return limit.used(cuts) / limit.room * (_TIGHTENING**2 if is_double else 1)
+
+        relievable = (limit for limit in self._limits if limit.room and limit.least_used < limit.used(cuts))
+        if limit := max(relievable, key=fullness, default=None):
+            yield limit._replace(room=max(limit.least_used, int(_TIGHTENING * limit.used(cuts))))
 
     def _restore_lines(self) -> None:
         """Runs more of one line at a time, the greatest saving first."""
@@ -120,17 +139,22 @@ class Cancelling:
                 return
 
     def _find_cheapest(self) -> None:
-        """Cuts that were tried in vain get twice the patience when no others are left."""
+        """After a few tries in vain, all cuts get another, with twice the patience."""
+        earlier = len(self._suspected)
         while len(self.best) <= _MOST_TIES:
+            if len(self._suspected) >= earlier + _VAIN_TRIES:
+                self._suspected, self._patience = [], 2 * self._patience
+                self._restore_lines()
+                earlier = len(self._suspected)
             budget, found = self._search if self.best else self._budget, [self._just(own.cuts) for own in self.best]
-            cuts = self._cheapest.best(self._loads, [*self._proved, *self._suspected, *found], budget)
+            cuts = self._cheapest.best(self._limits, [*self._proved, *self._suspected, *found], budget)
             if cuts is not None and (
                 not self.best or self._cheapest.rank(cuts) <= self._cheapest.rank(self.best[0].cuts)
             ):
                 self._try(cuts, budget)
             elif self._suspected:
                 self._raise_bound()
-                self._suspected, self._patience = [], 2 * self._patience
+                self._suspected, self._patience, earlier = [], 2 * self._patience, 0
             else:
                 self._raise_bound()
                 self.is_complete = self._is_exact
@@ -144,32 +168,44 @@ class Cancelling:
             all(cuts.get(line) in own for line, own in nogood.items()) for nogood in (*self._proved, *self._suspected)
         )
         runs_any = sum(not cut.position for cut in cuts.values()) < len(self._plan.lines)
-        return (
-            runs_any
-            and not any(is_ruled_out)
-            and all(self._cheapest.used(load, cuts) <= load.room for load in self._loads)
-        )
+        return runs_any and not any(is_ruled_out) and all(limit.used(cuts) <= limit.room for limit in self._limits)
 
     def _just(self, cuts: Cuts) -> Nogood:
         return {line: frozenset([cuts.get(line)]) for line in self._cheapest.lines}
 
-    def _try(self, cuts: Cuts, budget: Budget) -> bool:
+    def _try(self, cuts: Cuts, budget: Budget, seconds: float | None = None) -> bool:
         """Whether it has found a timetable. If not, there is one more nogood."""
         if budget.expired:
             raise OutOfTimeError
+        single = [limit for limit in self._limits if limit.load and limit.load.is_both_ways]
+        fullest = {
+            limit.load.ways: limit.load
+            for limit in sorted(single, key=lambda own: own.room - own.used(cuts))[:_SCREENED_TRACKS]
+            if limit.load
+        }
+        for load in fullest.values():
+            conflicts = int(min(_CONFLICTS_A_SECOND * self._patience, _MOST_SCREENING_CONFLICTS))
+            nogood, is_proved = self._bottlenecks.doubt(load, cuts, conflicts, budget) or (None, False)
+            if nogood is not None and (is_proved or (nogood and self._patience < math.inf)):
+                (self._proved if is_proved else self._suspected).append(nogood)
+                return False
+        began = budget.elapsed
         try:
             instance = with_cancelled(self._whole, cuts)
         except InputError:  # A line has no track to turn on, or a rule counts vehicles that no longer come back.
             self._proved.append(self._just(cuts))
             return False
-        run = Run(instance, "feasibility", budget.part(self._patience), self._settings)
-        if (guide := self._guide(instance)) and not run.offer(times := to_times(instance, guide), "start"):
+        self._patience = max(self._patience, _LEAST_BUILDS * (budget.elapsed - began))
+        run = Run(instance, "feasibility", budget.part(seconds or self._patience), self._settings)
+        guide = self._guide(instance) or (carried_over(instance, self.best[0].timetable) if self.best else None)
+        if guide and not run.offer(times := to_times(instance, guide), "start"):
             run.guide = times
         if run.best is None:
             find_timetable(run)
         if run.best:
             found = Running(cuts, instance, run.best.timetable)
-            self.best = [found] if self._is_better(cuts) else [*self.best, found]
+            is_tie = not self._is_better(cuts) and self._cheapest.rank(cuts) == self._cheapest.rank(self.best[0].cuts)
+            self.best = [found] if self._is_better(cuts) else [*self.best, found] if is_tie else self.best
         elif run.infeasible:
             self._is_exact &= not instance.conservative
             core = _core(run, budget.part(self._patience))

@@ -1,19 +1,15 @@
 """The cheapest lines to drop or turn short, given all that is known not to fit: a small integer program."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
+from pespsat.conflicts.limits import Cuts, Limit, Nogood
 from pespsat.plan import Cut, Line, LinePlan
-from pespsat.planning.loads import Load
 from pespsat.planning.works import runs_leg
 from pespsat.runtime.budget import Budget, OutOfTimeError
-from pespsat.values import Id, Rational
-
-Cuts = Mapping[Id, Cut]
-Nogood = Mapping[Id, frozenset[Cut | None]]
-"""There is no timetable while each of these lines has one of these cuts. None is the whole line."""
+from pespsat.values import Rational
 
 
 class CheapestCuts:
@@ -27,30 +23,21 @@ class CheapestCuts:
         lost = (self._lost_runs(self.lines[line], cut) for line, cut in cuts.items())
         return sum(cut.price for cut in cuts.values()), sum(lost)
 
-    def used(self, load: Load, cuts: Cuts) -> int:
-        lines = self.lines
-        return sum(
-            need
-            for (line, *leg), need in load.needs.items()
-            if line not in cuts or runs_leg(lines[line], cuts[line], *leg)
-        )
-
-    def best(self, loads: Iterable[Load], nogoods: Iterable[Nogood], budget: Budget) -> Cuts | None:
+    def best(self, limits: Iterable[Limit], nogoods: Iterable[Nogood], budget: Budget) -> Cuts | None:
         """Of the least rank; None if there are none. Some line must run."""
         import highspy
 
-        rows = [([line is own for own, _ in self._options], 1) for line in self.lines.values()]
-        rows.append(([cut.position == 0 for _, cut in self._options], len(self._plan.lines) - 1))
-        limits: list[tuple[list[int], int]] = [(list(map(int, row)), most) for row, most in rows]
-        for load in (load for load in loads if self.used(load, {}) > load.room):
-            whole = self.used(load, {})
-            limits.append(([self.used(load, {line.id: cut}) - whole for line, cut in self._options], load.room - whole))
+        rows = [([int(line is own) for own, _ in self._options], 1) for line in self.lines.values()]
+        rows.append(([int(cut.position == 0) for _, cut in self._options], len(self._plan.lines) - 1))
+        for limit in (limit for limit in limits if sum(max(own.values()) for own in limit.needs.values()) > limit.room):
+            whole = limit.used({})
+            rows.append(([limit.used({line.id: cut}) - whole for line, cut in self._options], limit.room - whole))
         for nogood in nogoods:
             row = [
                 (cut in nogood[line.id]) - (None in nogood[line.id]) if line.id in nogood else 0
                 for line, cut in self._options
             ]
-            limits.append((row, len(nogood) - 1 - sum(None in own for own in nogood.values())))
+            rows.append((row, len(nogood) - 1 - sum(None in own for own in nogood.values())))
         solver = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in (
             ("output_flag", False),
@@ -63,7 +50,7 @@ class CheapestCuts:
         solver.addVars(count, np.zeros(count), np.ones(count))
         solver.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
         solver.changeColsCost(count, columns, np.array(self._costs(), np.float64))
-        for coefficients, most in limits:
+        for coefficients, most in rows:
             solver.addRow(-highspy.kHighsInf, most, count, columns, np.array(coefficients, np.float64))
         solver.run()
         if solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible:

@@ -28,6 +28,7 @@ _TURNS_BEFORE_ORDER = 3
 """At a short period, the strong SAT solvers then take over, since they refute a hard formula sooner."""
 _TURNS_WITH_WISHES = 4
 _NARROWER_SHARE, _MOST_NARROWER_SECONDS = 0.8, 60
+_FEWEST_TO_NARROW = 500
 _OUTLINE_SWEEPS, _MENDING_SWEEPS, _MENDS_OF_A_TURN = 30, 30, 3
 
 
@@ -40,9 +41,10 @@ def find_timetable(run: Run, budget: Budget | None = None) -> None:
     if find_overload(run.asked, budget):
         run.prove_infeasible()
         return
-    solve_by_sat(run, budget, "difference", _FIRST_CONFLICTS)
-    if not (run.best or budget.expired):
+    if len(run.instance.activities) >= _FEWEST_TO_NARROW:
         _try_narrower(run, budget.part(min(_NARROWER_SHARE * budget.remaining, _MOST_NARROWER_SECONDS)))
+    if not (run.best or budget.expired):
+        solve_by_sat(run, budget, "difference", _FIRST_CONFLICTS)
     if not (run.best or budget.expired):
         rngs = np.random.default_rng([run.settings.seed, 3]).spawn(run.settings.workers)
         run_together([partial(_take_turns, run, rng, rng is rngs[0], budget) for rng in rngs], budget)

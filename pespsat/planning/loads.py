@@ -1,5 +1,6 @@
 """How much of the period the lines need on each track, by counting. Trains that need more than there is cannot fit."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
@@ -61,8 +62,13 @@ def loads_of(plan: LinePlan) -> Iterator[Load]:
                 if own := [use for use in uses if use.origin == ends[0]]:
                     gaps = [_least_headway(plan, use, own) for use in own]
                     yield Load(*ends, ways, False, _needs(plan, own, gaps), len(ways) * plan.period)
-            if all(plan.infrastructure.sections[way].single for way in ways) and len({use.origin for use in uses}) > 1:
-                yield _on_single_track(plan, origin, goal, ways, uses)
+            if all(plan.infrastructure.sections[way].single for way in ways):
+                # Lines that repeat sooner than the plan change the track's direction more often.
+                cycles = {line.interval.numerator for line, _, _ in uses}
+                for cycle in sorted({*cycles, math.lcm(*cycles)}, reverse=True):
+                    own = [use for use in uses if cycle % use.line.interval.numerator == 0]
+                    if len({use.origin for use in own}) > 1:
+                        yield _on_single_track(plan, (origin, goal), ways, own, cycle)
 
 
 def _least_headway(plan: LinePlan, use: _Use, others: list[_Use]) -> int:
@@ -84,16 +90,19 @@ def _needs(plan: LinePlan, uses: list[_Use], gaps: list[int]) -> dict[LegKey, in
     }
 
 
-def _on_single_track(plan: LinePlan, origin: Id, goal: Id, ways: frozenset[Hashable], uses: list[_Use]) -> Load:
-    """The next train follows by a headway, or waits for the whole run. With lines both ways, two must wait."""
+def _on_single_track(
+    plan: LinePlan, ends: tuple[Id, Id], ways: frozenset[Hashable], uses: list[_Use], cycle: int
+) -> Load:
+    """The next train follows by a headway, or waits for the whole run. With lines both ways, two in a cycle wait."""
     gaps = [min(_least_headway(plan, use, uses), use.run) for use in uses]
     directions: dict[Id, set[Id]] = defaultdict(set)
     for use in uses:
         directions[use.line.id].add(use.origin)
     # A line that is turned short loses the way there and back together only if the one is the other reversed.
     go_back = all(len(directions[line.id]) == 2 and (not line.cuts or _is_there_and_back(line)) for line, _, _ in uses)
-    changes = 2 * min(use.run - gap for use, gap in zip(uses, gaps, strict=True)) if go_back and len(ways) == 1 else 0
-    return Load(origin, goal, ways, True, _needs(plan, uses, gaps), max(0, len(ways) * plan.period - changes))
+    changes = 2 * (plan.period // cycle) if go_back and len(ways) == 1 else 0
+    waiting = changes * min(use.run - gap for use, gap in zip(uses, gaps, strict=True))
+    return Load(*ends, ways, True, _needs(plan, uses, gaps), max(0, len(ways) * plan.period - waiting))
 
 
 def _is_there_and_back(line: Line) -> bool:
