@@ -27,6 +27,7 @@ def add_junctions(draft: Draft, couples: Couples) -> None:
                     if position < len(train.departures) if leaves else position > 0:
                         event = train.departures[position] if leaves else train.arrivals[position - 1]
                         moves[call.stop, junction][side].append(_Move(train, position, event))
+    repeats = []
     for (stop, junction), sides in moves.items():
         draft.require_room(len(sides[0]) * len(sides[1]))
         after, before, clauses = junction.least, junction.least_back, []
@@ -36,6 +37,11 @@ def add_junctions(draft: Draft, couples: Couples) -> None:
                 clauses.append((*coupled, gap) if after + before <= draft.period else tuple(coupled))
             else:
                 keep_apart(draft, "junction", one.event, other.event, after, before, junction.row)
+        # A train that makes both movements must also keep clear of its own successor, which matters once it is late.
+        for one, other in (pair for pair in product(*sides) if pair[0][:2] == pair[1][:2]):
+            gaps = Gap(one.event, other.event, after), Gap(other.event, one.event, before)
+            repeats += [gap for gap in gaps if gap.lower and gap.from_event >= gap.to_event]
         if clauses:
             text = f"trains whose movements cross at {draft.station_name(stop)} keep apart unless coupled"
             draft.constraints.append(Windows(tuple(clauses), **draft.label("junction", text, row=junction.row)))
+    draft.describe("junction", "the junctions at which a train follows that of the period before", repeats)
