@@ -144,6 +144,8 @@ class Day:
     def _holdings(self, visit):
         train, time = visit.train, self.plan.infrastructure.platform_time * self.unit
         turn = self.service.turn_after(train) if visit.call is train.pattern[-1] else None
+        if any(visit.call.first_event.id == other.departure for other in self.service.turns.values()):
+            return  # Its vehicle has held the track since it came.
         if not turn:
             yield "platform", visit.call.track, visit.arrival, visit.departure
             return

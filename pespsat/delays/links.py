@@ -156,8 +156,8 @@ def _of_constraints(instance: Instance) -> Iterator[_Link]:
                 continue
             if item.type in ("headway", "junction") and upper:
                 yield from _apart(tail, head, lower, upper, instance.period, KINDS[item.type], -1)
-            elif item.type == "headway" and upper is None:
-                yield _Link(tail, head, lower, Kind.HEADWAY)
+            elif item.type in ("headway", "junction") and upper is None:
+                yield _Link(tail, head, lower, KINDS[item.type])
             elif item.type in ("connection", "change"):
                 most = _UNLIMITED if upper is None else upper
                 yield _Link(tail, head, lower, Kind[item.type.upper()], -1, len(repeats) > 1, most)

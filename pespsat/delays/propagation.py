@@ -25,6 +25,8 @@ class Propagation(Sweep):
         node_places[nodes[activities < 0]] = np.flatnonzero(activities < 0)
         super().__init__(network, model.max_wait, arc_places, node_places)
         for arc in np.setdiff1d(np.flatnonzero(network.kinds <= Kind.TURN), self.arcs):
+            if network.kinds[arc] == Kind.WAIT and arc_places[arc] < 0:
+                continue  # A stop of no time can be made together with a train that passes, unless it is disturbed.
             where = Names(model.instance).activity(model.instance.activities[network.activities[arc]])
             raise InputError(f"{where} is on a circuit that takes no time, so it waits for itself; give it a duration")
 

@@ -208,3 +208,20 @@ def test_no_day_of_a_tiny_railway_breaks_a_junction_platform_or_headway(caplog):
             pespsat.write_records("day.csv", found)
             binding |= Day(result.instance, result.timetable, read_records("day.csv"), 8).judge()
     assert binding >= {"junction", "platform", "turn", "headway", "crossing", "headway on a way", "supplement"}
+
+
+def test_a_train_that_makes_both_movements_of_a_junction_holds_up_its_successor():
+    solve(
+        {
+            "plan/Lines.csv": "line;direction;station;run;departure\nX;>;A;;0\nX;>;B;10;\n",
+            "plan/Junctions.csv": "station;from;to;other_from;other_to;min\nA;;B;;B;5\n",
+        }
+    )
+    late_day("station;period;delay\nA;1;60\n", 2)
+    assert [row["actual"] for row in read_records("day.csv") if row["station"] == "A"] == ["7:00:00", "7:05:00"]
+
+
+def test_a_train_that_passes_can_be_coupled_to_one_that_stops_for_no_time():
+    lines = "line;direction;station;run;dwell;departure\nX;>;A;;;0\nX;>;M;5;0\nX;>;Z;9\nY;>;A\nY;>;M;5;pass\nY;>;Z;9\n"
+    solve({"plan/Lines.csv": lines, "plan/Rules.csv": "rule;line;station;other\ncouple;X;A;Y\n"})
+    assert late_day("line;station;to;delay\nX;A;M;2\n")["Y", "Z", "arrival"] == "6:16:00"
