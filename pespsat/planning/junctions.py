@@ -39,8 +39,8 @@ def add_junctions(draft: Draft, couples: Couples) -> None:
                 keep_apart(draft, "junction", one.event, other.event, after, before, junction.row)
         # A train that makes both movements must also keep clear of its own successor, which matters once it is late.
         for one, other in (pair for pair in product(*sides) if pair[0][:2] == pair[1][:2]):
-            gaps = Gap(one.event, other.event, after), Gap(other.event, one.event, before)
-            repeats += [gap for gap in gaps if gap.lower and gap.from_event >= gap.to_event]
+            orders = (one.event, other.event, after), (other.event, one.event, before)
+            repeats += [Gap(tail, head, least) for tail, head, least in orders if least and tail >= head]
         if clauses:
             text = f"trains whose movements cross at {draft.station_name(stop)} keep apart unless coupled"
             draft.constraints.append(Windows(tuple(clauses), **draft.label("junction", text, row=junction.row)))
