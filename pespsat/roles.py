@@ -11,6 +11,7 @@ ACTIVITY_ROLES = {
     "headway": "safety",
     "crossing": "",
     "fixed": "",
+    "station": "",
     "junction": "",
     "handover": "",
 }

@@ -4,7 +4,8 @@ Only the plan's own checker judges the timetables and all that can be chosen bes
 """
 
 import logging
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from itertools import pairwise, permutations, product
 from random import Random
 
@@ -15,6 +16,7 @@ from pespsat.checking.plans.junctions import junction_faults
 from pespsat.checking.plans.running import running_faults
 from pespsat.checking.plans.service import Service
 from pespsat.checking.plans.stations import Place, platform_faults, stays_by_station
+from pespsat.checking.plans.successors import Successors
 from pespsat.checking.plans.tracks import fixed_ways
 from pespsat.checking.plans.verdict import Verdict
 from pespsat.planning.loading import from_plan, read_line_plan
@@ -24,7 +26,7 @@ MOST_TIMETABLES = 2500
 
 
 def tiny_railway(seed, folder, most_timetables=MOST_TIMETABLES):
-    """Writes the tables into the folder, and reads them. Tables that the reader refuses are drawn again."""
+    """Writes the tables into the folder, and reads them. Those that are refused, or too large, are drawn again."""
     rng = Random(f"railway {seed}")
     while True:
         _, lines, tables = draw_tables(rng, most_timetables)
@@ -39,11 +41,25 @@ def tiny_railway(seed, folder, most_timetables=MOST_TIMETABLES):
         logging.disable(logging.WARNING)
         try:
             from_plan(plan := read_line_plan(folder))
-            return plan
+            if _size(plan) <= most_timetables:
+                return plan
         except InputError:
             continue
         finally:
             logging.disable(level)
+
+
+def _size(plan):
+    """About how many timetables and pairings of trains there are to enumerate."""
+    successors, pools = Successors(plan), Counter()
+    counts = {line.id: int(plan.period / line.interval) for line in plan.lines}
+    for key in successors.chosen:
+        pools[frozenset(successors.pauses[key])] += counts[key[0]]
+    sizes = [math.factorial(count) for count in pools.values()]
+    for line, route in ((line, route) for line in plan.lines for route in line.routes):
+        spans = [*(leg.run for leg in route.legs), *(call.dwell for call in route.calls[1:-1] if call.dwell)]
+        sizes += [line.interval if line.interval.denominator == 1 else plan.period, *(b - a + 1 for a, b in spans)]
+    return math.prod(sizes) // (1 if has_clock(plan) else 4)
 
 
 def _legs(lines):

@@ -52,9 +52,7 @@ class _Works:
         plan, cancelling = plan_of(self._whole), self._cancelling
         assert plan
         first = cuts_in(plan, self._old) if self._old else {}
-        report = reporting_changes(
-            lambda: cancelling.best[:1], lambda best: best and self._report(0, self._first(best[0]))
-        )
+        report = reporting_changes(lambda: cancelling.best[:1], lambda best: self._report(0, self._first(best[0])))
         with stop_on_signals(self._limit) as signals:
             run_together([partial(cancelling.run, first)], self._limit, report)
         ties = cancelling.best

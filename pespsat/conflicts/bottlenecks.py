@@ -49,7 +49,9 @@ class Bottlenecks:
         """
         prices = {line.id: min((cut.price for cut in line.cuts), default=math.inf) for line in self._plan.lines}
         passing = {
-            line for line, *leg in load.needs if line not in cuts or runs_leg(self._lines[line], cuts[line], *leg)
+            line
+            for line, direction, position in load.needs
+            if line not in cuts or runs_leg(self._lines[line], cuts[line], direction, position)
         }
         lines = sorted(passing, key=lambda line: (-prices[line], str(line)))  # No two of them may be coupled.
         for reach, count in product(_REACHES if self._is_sound else (), range(1, len(lines) + 1)):

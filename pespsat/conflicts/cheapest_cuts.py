@@ -38,7 +38,7 @@ class CheapestCuts:
                 for line, cut in self._options
             ]
             rows.append((row, len(nogood) - 1 - sum(None in own for own in nogood.values())))
-        solver = highspy.Highs()  # type: ignore[no-untyped-call]
+        solver = highspy.Highs()
         for option, value in (
             ("output_flag", False),
             ("mip_rel_gap", 0.0),

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from pespsat.constraints import Choices
 from pespsat.cost_tables.levels import LONGEST_PLAIN_PERIOD, CoarseInstance, Coarsening
 from pespsat.methods.counting import find_overload
 from pespsat.methods.run import Run
@@ -24,6 +25,8 @@ from pespsat.timetable import from_times, to_times
 from pespsat.values import Ints
 
 _FIRST_CONFLICTS, _CONFLICTS_OF_A_TURN, _MENDING_CONFLICTS = 2500, 1500, 6000
+_FIRST_CONFLICTS_WITH_CHOICES = 25_000
+"""Named tracks and ways take the solver more conflicts, and make annealing slower."""
 _TURNS_BEFORE_ORDER = 3
 """At a short period, the strong SAT solvers then take over, since they refute a hard formula sooner."""
 _TURNS_WITH_WISHES = 4
@@ -44,7 +47,8 @@ def find_timetable(run: Run, budget: Budget | None = None) -> None:
     if len(run.instance.activities) >= _FEWEST_TO_NARROW:
         _try_narrower(run, budget.part(min(_NARROWER_SHARE * budget.remaining, _MOST_NARROWER_SECONDS)))
     if not (run.best or budget.expired):
-        solve_by_sat(run, budget, "difference", _FIRST_CONFLICTS)
+        has_choices = any(isinstance(item, Choices) for item in run.instance.binding)
+        solve_by_sat(run, budget, "difference", _FIRST_CONFLICTS_WITH_CHOICES if has_choices else _FIRST_CONFLICTS)
     if not (run.best or budget.expired):
         rngs = np.random.default_rng([run.settings.seed, 3]).spawn(run.settings.workers)
         run_together([partial(_take_turns, run, rng, rng is rngs[0], budget) for rng in rngs], budget)

@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
+from pespsat.infrastructure import Section
 from pespsat.plan import Line, LinePlan, Route
-from pespsat.railway.separations import blocking_of, headway
+from pespsat.railway.separations import Blocking, blocking_of, headway
 from pespsat.values import Id
 
 LegKey = tuple[Id, str, int]
@@ -58,10 +59,10 @@ def loads_of(plan: LinePlan) -> Iterator[Load]:
             [*(use.ways for use in all_uses), frozenset().union(*(use.ways for use in all_uses))]
         ):
             uses = [use for use in all_uses if use.ways <= ways]
-            for ends in ((origin, goal), (goal, origin)):
-                if own := [use for use in uses if use.origin == ends[0]]:
+            for start, end in ((origin, goal), (goal, origin)):
+                if own := [use for use in uses if use.origin == start]:
                     gaps = [_least_headway(plan, use, own) for use in own]
-                    yield Load(*ends, ways, False, _needs(plan, own, gaps), len(ways) * plan.period)
+                    yield Load(start, end, ways, False, _needs(plan, own, gaps), len(ways) * plan.period)
             if all(plan.infrastructure.sections[way].single for way in ways):
                 # Lines that repeat sooner than the plan change the track's direction more often.
                 cycles = {line.interval.numerator for line, _, _ in uses}
@@ -73,10 +74,12 @@ def loads_of(plan: LinePlan) -> Iterator[Load]:
 
 def _least_headway(plan: LinePlan, use: _Use, others: list[_Use]) -> int:
     """To whichever train comes next in its direction."""
+
+    def blocking(section: Section, own: _Use) -> Blocking:
+        return blocking_of(section, own.route.legs[own.position], own.line)
+
     return min(
-        headway(
-            section, *(blocking_of(section, own.route.legs[own.position], own.line) for own in (use, other)), use.origin
-        )
+        headway(section, blocking(section, use), blocking(section, other), use.origin)
         for section in map(plan.infrastructure.sections.__getitem__, use.ways)
         for other in others
         if other.origin == use.origin
