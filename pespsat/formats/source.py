@@ -29,9 +29,12 @@ _ANSWER_SHEETS = ([b"Timetable"], [b"Durations"], [b"Slots"])
 class Source:
     """The sheets of the main file come before the files of its `folder`, which is None for a file by itself."""
 
-    def __init__(self, path: Path, sheets: Sequence[Sheet], layout: Layout, folder: Path | None) -> None:
+    def __init__(
+        self, path: Path, sheets: Sequence[Sheet], layout: Layout, folder: Path | None, main: Sheet | None = None
+    ) -> None:
+        """:param main: where the `layout` alone would not tell the main sheet from others."""
         self.path, self.folder = path, folder
-        self._main = main_sheet(sheets, layout)
+        self._main = main_sheet(sheets, layout) if main is None else main
         self._sheets = [sheet for sheet in sheets if sheet is not self._main]
         self._strays: list[Sheet] = []
         self._files_read = {path.name}
