@@ -125,6 +125,7 @@ class Timing(NamedTuple):
     """A type of train on a section, in one direction.
 
     At both ends of the section, a train is at least its own `approach` plus the other's `headway` behind another.
+    Where the section has signal blocks, it also keeps out of the other's; `separations.Blocking` explains their times.
     """
 
     run: int
@@ -136,6 +137,9 @@ class Timing(NamedTuple):
     """Added to `run` after the train has stood, as it has at its origin."""
     stopping: int = 0
     """Added to `run` before the train stands, as it will at its destination."""
+    block: int = 0
+    rest: int = 0
+    release: int = 0
 
 
 @dataclass(frozen=True)

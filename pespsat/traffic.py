@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from pespsat.clock import Clock
+from pespsat.infrastructure import Junction, PairHeadway, Platform
 from pespsat.infrastructure import Timing as Timing
 from pespsat.result import Figures
 from pespsat.values import Rational
@@ -18,6 +19,15 @@ class Station(NamedTuple):
     name: str
     tracks: int | None = None
     """None where there is room for any number of trains."""
+    platforms: tuple[Platform, ...] = ()
+    """Its tracks, where they have names or directions."""
+    by_direction: bool = False
+    """Whether a train that goes back may take any of them."""
+    junctions: tuple[Junction, ...] = ()
+
+    def track_name(self, track: int) -> str:
+        """Of the track with this number, from 1."""
+        return self.platforms[track - 1].name if self.platforms else str(track)
 
 
 class Track(NamedTuple):
@@ -26,6 +36,10 @@ class Track(NamedTuple):
     first: int
     second: int
     single: bool = False
+    way: str = ""
+    """Its name among those between the same two stations."""
+    pair_headways: tuple[PairHeadway, ...] = ()
+    """The first that fits two trains holds in place of their headways and blocks."""
 
 
 class Call(NamedTuple):
@@ -39,20 +53,27 @@ class Call(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """From one call to the next; `headway` and `approach` are as in `Timing`."""
+    """From one call to the next; its times are as in `Timing`."""
 
     track: int
     headway: int
     approach: int = 0
+    block: int = 0
+    rest: int = 0
+    release: int = 0
+    names: tuple[str, ...] = ()
+    """Of the train's line and type, as the track's `pair_headways` have them."""
 
 
 class FixedTrain(NamedTuple):
-    """One that turns keeps its station track until the `departure` of its last call."""
+    """One that turns holds its station tracks from its first call's `arrival` until its last call's `departure`."""
 
     name: str
     calls: tuple[Call, ...]
     legs: tuple[Leg, ...]
     line: str = ""
+    is_ring: bool = False
+    """Whether it comes to its first station from its last but one, as another train."""
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,13 @@
 import itertools
 import random
 from collections import defaultdict
+from dataclasses import replace
 from fractions import Fraction
 from functools import reduce
 from operator import or_
+from typing import NamedTuple
 
+from pespsat.infrastructure import Junction, Movement, PairHeadway, Platform
 from pespsat.traffic import Call, FixedTrain, Leg, Railway, Request, Slot, Station, Timing, Track
 
 
@@ -59,6 +62,57 @@ def tiny_traffic(seed):
     return railway, requests
 
 
+def detailed_traffic(seed):
+    """A `tiny_traffic` with ways, named tracks, junctions, signal blocks and headways by pair."""
+    (railway, requests), rng = tiny_traffic(seed), random.Random(f"details {seed}")
+    tracks, timings = list(railway.tracks), {name: list(both) for name, both in railway.timings.items()}
+    if rng.random() < 0.4:
+        number = rng.randrange(len(tracks))
+        tracks.append(tracks[number]._replace(single=rng.random() < 0.5, way="other"))
+        for by_track in timings.values():
+            by_track.append(tuple(way._replace(run=way.run + rng.randint(0, 1)) for way in by_track[number]))
+    blocks = [rng.choice([0, 0, 1, 2, 3]) for _ in tracks]
+
+    def with_blocks(item, track, run):
+        block = blocks[track] and -(-run // blocks[track])
+        return item._replace(block=block, rest=run - block, release=1) if block else item
+
+    for number, track in enumerate(tracks):
+        names = ["", "slow", "fast", "p"]
+        rows = (PairHeadway(rng.choice(track[:2]), *rng.choices(names, k=2), rng.randint(1, 4)) for _ in range(4))
+        tracks[number] = track._replace(pair_headways=tuple(rows) if rng.random() < 0.4 else ())
+        for by_track in timings.values():
+            by_track[number] = tuple(with_blocks(way, number, way.run) for way in by_track[number])
+    trains = []
+    for train in railway.trains:
+        (leg,), (here, there) = train.legs, train.calls
+        leg = with_blocks(leg, leg.track, there.arrival - here.departure)
+        trains.append(train._replace(legs=(leg._replace(names=("p",)),)))
+    stations = [
+        _detailed(rng, station, sorted({sum(track[:2]) - number for track in tracks if number in track[:2]}))
+        for number, station in enumerate(railway.stations)
+    ]
+    timings = {name: tuple(both) for name, both in timings.items()}
+    return replace(
+        railway, stations=tuple(stations), tracks=tuple(tracks), timings=timings, trains=tuple(trains)
+    ), requests
+
+
+def _detailed(rng, station, neighbours):
+    def some():
+        return frozenset(rng.sample(neighbours, rng.random() < 0.3))
+
+    def movement():
+        return Movement(*rng.choice(list(itertools.product([None, *neighbours], repeat=2))[1:]))
+
+    if station.tracks and rng.random() < 0.6:
+        kinds = rng.choices(["platform", "through", "siding"], [6, 3, 1], k=station.tracks)
+        platforms = (Platform(kind, kind, some(), some(), frozenset([1][: rng.random() < 0.1])) for kind in kinds)
+        station = station._replace(platforms=tuple(platforms), by_direction=rng.random() < 0.3)
+    times = ((rng.randint(0, 3), rng.randint(1, 3)) for _ in range(rng.choice([0, 1, 1, 2])))
+    return station._replace(junctions=tuple(Junction(movement(), movement(), *rng.sample(pair, 2)) for pair in times))
+
+
 def all_slots(railway, request):
     """Every one that sees no station twice on its way to the next that it must reach."""
     numbers = {station.name: number for number, station in enumerate(railway.stations)}
@@ -69,7 +123,7 @@ def all_slots(railway, request):
 
     def onward(calls, tracks, targets, seen):
         here = calls[-1]
-        for number, (first, second, _) in enumerate(railway.tracks):
+        for number, (first, second, *_) in enumerate(railway.tracks):
             if here.station not in (first, second) or (there := first + second - here.station) in seen:
                 continue
             timing = railway.timings[request.type][number][here.station == second]
@@ -84,37 +138,87 @@ def all_slots(railway, request):
                         elif can_stand:
                             yield Slot(request, (*calls, call), (*tracks, number))
 
+    def is_admitted(slot):
+        for before, call, after in _with_neighbours(slot):
+            if (station := railway.stations[call.station]).platforms:
+                _, kind, origins, goals, lines, _ = station.platforms[call.track - 1]
+                is_wrong = (origins and before not in {None, *origins}) or (goals and after not in {None, *goals})
+                if kind == "siding" or lines or (is_wrong and not (station.by_direction and before == after)):
+                    return False
+        return True
+
     origin, *targets = (numbers[name] for name in (request.origin, *request.via, request.destination))
     for departure in range(request.earliest, request.latest + 1):
         for call in with_tracks(origin, departure, departure):
-            yield from onward((call,), (), targets, {origin})
+            yield from filter(is_admitted, onward((call,), (), targets, {origin}))
+
+
+def _with_neighbours(train):
+    stops = [None, *(call.station for call in train.calls), None]
+    return zip(stops, train.calls, stops[2:], strict=False)
+
+
+class Passage(NamedTuple):
+    track: int
+    leg: Leg
+    origin: int
+    start: int
+    end: int
+
+
+class Crossing(NamedTuple):
+    place: tuple[int, int]
+    side: int
+    time: int
+    least: int
 
 
 def passages(railway, train):
     if isinstance(train, FixedTrain):
         legs = train.legs
     else:
-        timings = railway.timings[train.request.type]
-        ways = zip(train.tracks, train.calls, strict=False)
-        legs = [(track, *timings[track][call.station != railway.tracks[track].first][1:3]) for track, call in ways]
-    calls = itertools.pairwise(train.calls)
-    return [(*leg, here.station, here.departure, there.arrival) for leg, (here, there) in zip(legs, calls, strict=True)]
+        legs = []
+        for track, call in zip(train.tracks, train.calls, strict=False):
+            way = railway.timings[train.request.type][track][call.station != railway.tracks[track].first]
+            legs.append(Leg(track, way.headway, way.approach, way.block, way.rest, way.release, (train.request.type,)))
+    runs = zip(legs, itertools.pairwise(train.calls), strict=True)
+    return [Passage(leg.track, leg, here.station, here.departure, there.arrival) for leg, (here, there) in runs]
+
+
+def crossings(railway, train):
+    for before, call, after in _with_neighbours(train):
+        for number, junction in enumerate(railway.stations[call.station].junctions):
+            for side, movement in enumerate(junction[:2]):
+                if movement.goal is not None and movement in ((before, after), (None, after)):
+                    yield Crossing((call.station, number), side, call.departure, junction[2 + side])
+                elif movement == (before, None):
+                    yield Crossing((call.station, number), side, call.arrival, junction[2 + side])
 
 
 def uses(railway, train):
-    return [*passages(railway, train), *(call for call in train.calls if call.track)]
+    return [*passages(railway, train), *(call for call in train.calls if call.track), *crossings(railway, train)]
 
 
 def clash(railway, one, other):
-    """Of two passages, or two calls."""
+    """Of two passages, two calls or two crossings."""
 
     def is_ahead(first, second):
         if isinstance(first, Call):
             return first.track != second.track or second.arrival >= first.departure + railway.clearance
-        (_, headway, _, origin, start, end), (track, _, approach, other_origin, other_start, other_end) = first, second
-        if origin == other_origin:
-            return other_start >= start + headway + approach and other_end >= end + headway + approach
-        return not railway.tracks[track].single or other_start >= end + railway.crossing_time
+        if isinstance(first, Crossing):
+            return first.side == second.side or second.time >= first.time + first.least
+        track, ahead, behind = railway.tracks[first.track], first.leg, second.leg
+        if first.origin != second.origin:
+            return not track.single or second.start >= first.end + railway.crossing_time
+        gap = min(second.start - first.start, second.end - first.end)
+        for origin, leader, follower, least, _ in track.pair_headways:
+            if origin == first.origin and leader in ("", *ahead.names) and follower in ("", *behind.names):
+                return gap >= least
+        entries, exits = (second.start, second.end - behind.block), (first.end - ahead.rest, first.end)
+        is_clear = all(
+            enters - leaves >= ahead.release + behind.approach for enters, leaves in zip(entries, exits, strict=True)
+        )
+        return gap >= ahead.headway + behind.approach and (is_clear or not ahead.block)
 
     return type(one) is type(other) and one[0] == other[0] and not is_ahead(one, other) and not is_ahead(other, one)
 
@@ -134,7 +238,7 @@ def best_by_enumeration(railway, requests):
         offers[slot.request] |= 1 << index
         for use in uses(railway, slot):
             users[use] |= 1 << index
-    barred = {use: reduce(or_, (users[other] for other in users if clash(railway, use, other))) for use in users}
+    barred = {use: reduce(or_, (users[other] for other in users if clash(railway, use, other)), 0) for use in users}
     rivals = [reduce(or_, (barred[use] for use in uses(railway, slot))) for slot in slots]
     best = (0, 0)
 

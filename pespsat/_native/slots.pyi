@@ -27,6 +27,9 @@ class Problem:
         stations: _Numbers,
         arcs: _Numbers,
         timings: _Numbers,
+        pair_headways: _Numbers,
+        admissions: _Numbers,
+        crossings: _Numbers,
         fixed: _Numbers,
         requests: _Numbers,
         targets: _Numbers,
@@ -41,7 +44,8 @@ class Problem:
 
     def obstacles(self, slots: Slots, requests: _Numbers, budget: Budget, /) -> _Numbers:
         """For the slot of each request with the fewest trains in its way: request, -1, -1, -1 and its arrival; then
-        for each clash request, owner, lane, arc and time. If no slot is in time, that with the earliest arrival.
+        for each clash request, owner, lane, arc and time. If no slot is in time, that with the earliest arrival;
+        and if there is none at all, the arrival is `NEVER`.
         """
 
     def clashing_pairs(self, slots: Slots, budget: Budget, /) -> NDArray[np.int32]: ...

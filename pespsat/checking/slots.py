@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from pespsat.traffic import Call, Railway, Slot
+from pespsat.traffic import Call, Leg, Railway, Slot, Station, Track
 
 
 class _TrackUse(NamedTuple):
@@ -15,13 +15,12 @@ class _TrackUse(NamedTuple):
     end: int
     train: int
     origin: int = -1
-    headway: int = 0
-    approach: int = 0
+    leg: Leg = Leg(-1, 0)
 
 
 def slot_faults(railway: Railway, slots: Sequence[Slot]) -> list[str]:
     faults = [f"{slot.request.train} {fault}" for slot in slots for fault in _own_faults(railway, slot)]
-    return faults or list(_meetings(railway, slots))
+    return faults or [*_meetings(railway, slots), *_crossings(railway, slots)]
 
 
 def _type(railway: Railway, slot: Slot) -> str:
@@ -41,14 +40,17 @@ def _own_faults(railway: Railway, slot: Slot) -> Iterator[str]:
         yield f"leaves at {railway.clock(calls[0].departure)}, outside its window"
     if request.arrive_by is not None and calls[-1].arrival > request.arrive_by:
         yield f"arrives only at {railway.clock(calls[-1].arrival)}"
-    for name, (station, arrival, departure, track) in zip(names, calls, strict=True):
+    stops = [None, *(call.station for call in calls), None]
+    for name, (station, arrival, departure, track), before, after in zip(names, calls, stops, stops[2:], strict=False):
         if departure < arrival:
             yield f"leaves {name} before it arrives"
         if (count := stations[station].tracks) is not None and not 1 <= (track or 0) <= count:
             yield f"has none of the tracks of {name}"
+        elif track and not _may_take(stations[station], track, before, after):
+            yield f"may not take track {stations[station].track_name(track)} of {name}"
     timings = railway.timings[_type(railway, slot)]
     for index, number in enumerate(slot.tracks):
-        here, there, (first, second, _) = calls[index], calls[index + 1], railway.tracks[number]
+        here, there, (first, second, *_) = calls[index], calls[index + 1], railway.tracks[number]
         timing = timings[number][here.station != first]
         least = timing.run
         if index == 0 or here.departure > here.arrival:
@@ -59,6 +61,22 @@ def _own_faults(railway: Railway, slot: Slot) -> Iterator[str]:
             yield f"takes no track from {names[index]} to {names[index + 1]}"
         elif there.arrival - here.departure < least:
             yield f"is too fast from {names[index]} to {names[index + 1]}"
+
+
+def _may_take(station: Station, track: int, before: int | None, after: int | None) -> bool:
+    if not station.platforms:
+        return True
+    platform = station.platforms[track - 1]
+    if platform.kind == "siding" or platform.lines:
+        return False
+    if station.by_direction and before == after:
+        return True
+    comes_right = before is None or not platform.origins or before in platform.origins
+    return comes_right and (after is None or not platform.goals or after in platform.goals)
+
+
+def _names(railway: Railway, slots: Sequence[Slot]) -> list[str]:
+    return [slot.request.train for slot in slots] + [fixed.name for fixed in railway.trains]
 
 
 def _meetings(railway: Railway, slots: Sequence[Slot]) -> Iterator[str]:
@@ -72,34 +90,76 @@ def _meetings(railway: Railway, slots: Sequence[Slot]) -> Iterator[str]:
 
     for train, slot in enumerate(slots):
         stand(train, slot.calls)
-        timings = railway.timings[_type(railway, slot)]
+        timings, called = railway.timings[_type(railway, slot)], (" ".join(_type(railway, slot).casefold().split()),)
         for (here, there), track in zip(itertools.pairwise(slot.calls), slot.tracks, strict=True):
-            _, headway, approach, _, _ = timings[track][here.station != railway.tracks[track].first]
-            on_track[track].append(_TrackUse(here.departure, there.arrival, train, here.station, headway, approach))
+            timing = timings[track][here.station != railway.tracks[track].first]
+            leg = Leg(track, timing.headway, timing.approach, timing.block, timing.rest, timing.release, called)
+            on_track[track].append(_TrackUse(here.departure, there.arrival, train, here.station, leg))
     for train, fixed in enumerate(railway.trains, len(slots)):
         stand(train, fixed.calls)
-        for (here, there), (track, headway, approach) in zip(itertools.pairwise(fixed.calls), fixed.legs, strict=True):
-            on_track[track].append(_TrackUse(here.departure, there.arrival, train, here.station, headway, approach))
+        for (here, there), leg in zip(itertools.pairwise(fixed.calls), fixed.legs, strict=True):
+            on_track[leg.track].append(_TrackUse(here.departure, there.arrival, train, here.station, leg))
 
-    names = [slot.request.train for slot in slots] + [fixed.name for fixed in railway.trains]
+    names = _names(railway, slots)
 
     def fault(first: _TrackUse, second: _TrackUse, what: str) -> str:
         return f"{names[second.train]} and {names[first.train]} {what} at {railway.clock(second.start)}"
 
     for number, visits in on_track.items():
-        one_end, other_end, is_single = railway.tracks[number]
-        between = f"between {railway.stations[one_end].name} and {railway.stations[other_end].name}"
-        reach = max(railway.crossing_time, max(v.headway for v in visits) + max(v.approach for v in visits))
+        section, legs = railway.tracks[number], {visit.leg for visit in visits}
+        between = f"between {railway.stations[section.first].name} and {railway.stations[section.second].name}"
+        behind = max(leg.headway + leg.release for leg in legs) + max(leg.approach + leg.block for leg in legs)
+        reach = max(railway.crossing_time, behind, *(row.least for row in section.pair_headways))
         for first, second in _close_pairs(visits, reach, len(slots)):
             if first.origin != second.origin:
-                if is_single and second.start < first.end + railway.crossing_time:
+                if section.single and second.start < first.end + railway.crossing_time:
                     yield fault(first, second, f"meet on the single track {between}")
-            elif min(second.start - first.start, second.end - first.end) < first.headway + second.approach:
+            elif not _follows(section, first, second):
                 yield fault(first, second, f"do not keep their headway and order {between}")
     for (station, track), visits in in_station.items():
+        place = railway.stations[station]
         for first, second in _close_pairs(visits, railway.clearance, len(slots)):
             if first.train != second.train:
-                yield fault(first, second, f"share track {track} of {railway.stations[station].name}")
+                yield fault(first, second, f"share track {place.track_name(track)} of {place.name}")
+
+
+def _follows(section: Track, first: _TrackUse, second: _TrackUse) -> bool:
+    ahead, behind, gap = first.leg, second.leg, min(second.start - first.start, second.end - first.end)
+    for row in section.pair_headways:
+        if row.origin == first.origin and row.first in ("", *ahead.names) and row.second in ("", *behind.names):
+            return gap >= row.least
+    if ahead.block:
+        last_released = first.end + ahead.release
+        first_released, last_entered = last_released - ahead.rest, second.end - behind.block
+        if second.start - behind.approach < first_released or last_entered - behind.approach < last_released:
+            return False
+    return gap >= ahead.headway + behind.approach
+
+
+def _crossings(railway: Railway, slots: Sequence[Slot]) -> Iterator[str]:
+    """At junctions. A use's `origin` is here 0 or 1, for the movement that the train makes."""
+    if not any(station.junctions for station in railway.stations):
+        return
+    moves: dict[tuple[int, int], list[_TrackUse]] = defaultdict(list)
+    trains = [(slot.calls, False) for slot in slots] + [(fixed.calls, fixed.is_ring) for fixed in railway.trains]
+    for train, (calls, is_ring) in enumerate(trains):
+        stops = [calls[-2].station if is_ring else None, *(call.station for call in calls), None]
+        for index, call in enumerate(calls):
+            before, after = stops[index], stops[index + 2]
+            for number, junction in enumerate(railway.stations[call.station].junctions):
+                for side, (origin, goal) in enumerate((junction.first, junction.second)):
+                    if origin in (None, before) and (index > 0 if goal is None else goal == after):
+                        time = call.arrival if goal is None else call.departure
+                        moves[call.station, number].append(_TrackUse(time, time, train, side))
+    names = _names(railway, slots)
+    for (station, number), visits in moves.items():
+        junction = railway.stations[station].junctions[number]
+        for pair in _close_pairs(visits, max(junction.least, junction.least_back), len(slots)):
+            one, other = sorted(pair, key=lambda visit: visit.origin)
+            is_too_close = -junction.least_back < other.start - one.start < junction.least
+            if is_too_close and one.origin != other.origin and one.train != other.train:
+                place = f"the junction at {railway.stations[station].name}"
+                yield f"{names[one.train]} and {names[other.train]} cross on {place} at {railway.clock(one.start)}"
 
 
 def _close_pairs(visits: list[_TrackUse], reach: int, first_fixed: int) -> Iterator[tuple[_TrackUse, _TrackUse]]:

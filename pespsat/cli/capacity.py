@@ -87,5 +87,6 @@ def _print(found: Capacity, as_json: bool) -> None:
     seconds = round(clock.elapsed(), 2)
     fields |= {"without the limit": found.slots_without_limit, "added delay": found.added_delay}
     print_fields(fields | {"occupancy": f"{found.occupancy:.0%}", "bottleneck": found.bottleneck, "seconds": seconds})
-    for (first, *_, last), single, trains, occupancy in found.sections if found.occupancy else ():
-        print(f"{occupancy:5.0%}  {first} to {last}{', single track' * single}: {trains} train{'s' * (trains != 1)}")
+    for (first, *_, last), single, trains, occupancy, way in found.sections if found.occupancy else ():
+        stretch = f"{first} to {last} ({way})" if way else f"{first} to {last}"
+        print(f"{occupancy:5.0%}  {stretch}{', single track' * single}: {trains} train{'s' * (trains != 1)}")

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from itertools import product
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
-from pespsat.infrastructure import Infrastructure, Junction, Section
+from pespsat.infrastructure import Infrastructure, Junction, PairHeadway, Section, Timing
 from pespsat.plan import Leg, Line
 from pespsat.values import Id
 
@@ -29,6 +29,21 @@ class Blocking(NamedTuple):
     """Ahead of it in all, however short the headway of the train in front is."""
     names: tuple[str, ...] = ()
     """Those of its line and its type, in lower case, by which a section may have headways for pairs of trains."""
+    block: int = 0
+    """For which it is in one signal block; 0 where blocks do not count."""
+    rest: int = 0
+    """For which it is in all blocks after the first. Whatever it takes longer, it spends in the first."""
+    release: int = 0
+    """From its head leaving a block until the block is free for the next train."""
+
+
+class Spacing(NamedTuple):
+    """The least times between two trains in one direction."""
+
+    entry: int
+    exit: int
+    cleared: int | None = None
+    """From the exit of the first to the entry of the second, where blocks count. With several, it may be negative."""
 
 
 class Move(Protocol):
@@ -56,6 +71,12 @@ def blocking_of(section: Section, leg: Leg, line: Line | None = None) -> Blockin
     return Blocking(least, least=least, names=names)
 
 
+def slot_blocking(timing: Timing, train_type: str) -> Blocking:
+    """That of a slot's train, which has a type but no line."""
+    names = (" ".join(train_type.casefold().split()),)
+    return Blocking(timing.headway, timing.approach, 0, names, timing.block, timing.rest, timing.release)
+
+
 def lane(section: Section, origin: Id) -> Hashable:
     """Trains on a section exclude each other only if their lanes are equal."""
     return None if section.single else origin
@@ -67,15 +88,29 @@ def headway(section: Section, ahead: Blocking, behind: Blocking, origin: Id = No
     """
     if not section.pair_headways:
         return max(ahead.headway + behind.approach, behind.least, int(section.single))
-    stated, reverse = (_for_pair(section, origin, *pair) for pair in ((ahead, behind), (behind, ahead)))
-    return stated or max(ahead.headway + behind.approach, behind.least, int(section.single or reverse > 0))
+    stated, reverse = (pair_headway(section, origin, *pair) for pair in ((ahead, behind), (behind, ahead)))
+    usual = max(ahead.headway + behind.approach, behind.least, int(section.single or reverse is not None))
+    return stated.least if stated else usual
 
 
-def _for_pair(section: Section, origin: Id, ahead: Blocking, behind: Blocking) -> int:
+def pair_headway(section: Section, origin: Id, ahead: Blocking, behind: Blocking) -> PairHeadway | None:
     for row in section.pair_headways:
         if row.origin == origin and row.first in ("", *ahead.names) and row.second in ("", *behind.names):
-            return row.least
-    return 0
+            return row
+    return None
+
+
+def spacing(section: Section, ahead: Blocking, behind: Blocking, origin: Id) -> Spacing:
+    """The headway at both ends; and unless one is stated for this pair, the signal blocks.
+
+    The second train approaches the first block, and the last, only when the first train has released it. As both run
+    evenly through the blocks after the first, they are then never in the same one.
+    """
+    least = headway(section, ahead, behind, origin)
+    if not ahead.block or pair_headway(section, origin, ahead, behind):
+        return Spacing(least, least)
+    margin = ahead.release + behind.approach
+    return Spacing(max(least, ahead.block + margin), max(least, behind.block + margin), margin - ahead.rest)
 
 
 def lead_time(least: int, ahead: Leg, behind: Leg) -> int:
@@ -96,8 +131,11 @@ def separations(infrastructure: Infrastructure, section: Section, ahead: Move, b
     """What the second train must keep to the first."""
     if ahead.origin != behind.origin:
         return [Separation("crossing", EXIT, ENTRY, infrastructure.crossing_time)] if section.single else []
-    least = headway(section, ahead.blocking, behind.blocking, ahead.origin)
-    return [Separation("headway", end, end, least) for end in (ENTRY, EXIT) if least]
+    least = spacing(section, ahead.blocking, behind.blocking, ahead.origin)
+    if not least.entry:
+        return []
+    rules = [Separation("headway", ENTRY, ENTRY, least.entry), Separation("headway", EXIT, EXIT, least.exit)]
+    return rules if least.cleared is None else [*rules, Separation("headway", EXIT, ENTRY, least.cleared)]
 
 
 def successions(

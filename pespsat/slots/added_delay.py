@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +10,14 @@ import numpy as np
 from pespsat.delays.disturbances import BLOCK
 from pespsat.delays.model import DEFAULT_DISTURBANCE, DEFAULT_PUNCTUAL, Delays, delay_model
 from pespsat.delays.nodes import Floats
+from pespsat.delays.omissions import note_omissions
 from pespsat.delays.spread import Spread
 from pespsat.delays.sweep import TOLERANCE
 from pespsat.delays.tally import Moments
 from pespsat.errors import InputError
-from pespsat.instance import Instance
 from pespsat.railway.service import Service
 from pespsat.runtime.budget import Budget, OutOfTimeError
+from pespsat.slots.fixed_trains import Planned
 from pespsat.slots.shared_day import SharedDay
 from pespsat.slots.views import least_timings
 from pespsat.traffic import Slot
@@ -30,7 +31,6 @@ _BATCH_CELLS = 3_000_000
 class DelayLimit:
     """What `capacity` was told about delays."""
 
-    instance: Instance
     minutes: float
     delays: Delays | None
     disturbance: float | None
@@ -64,14 +64,19 @@ class Measured(NamedTuple):
 class DelayMeter:
     """The minutes that all arrivals lose, also after the hours, are shared among the arrivals within the hours."""
 
-    def __init__(self, limit: DelayLimit, service: Service, hours: range, last_arrival: int, seed: int) -> None:
+    def __init__(
+        self, limit: DelayLimit, planned: Planned, service: Service, hours: range, last_arrival: int, seed: int
+    ) -> None:
         around = _MINUTES_AROUND * service.infrastructure.units_per_minute
         first = (hours.start - around) // service.period
         periods = math.ceil((last_arrival + around) / service.period) - first
         self._model = delay_model(
-            limit.instance, limit.delays, limit.disturbance, limit.max_wait, periods, limit.text_encoding
+            planned.instance, limit.delays, limit.disturbance, limit.max_wait, periods, limit.text_encoding
         )
-        self._day = day = SharedDay(self._model, service, first)
+        note_omissions(
+            replace(self._model, start=first * service.period * 60 // service.infrastructure.units_per_minute)
+        )
+        self._day = day = SharedDay(self._model, planned, service, first)
         self._infrastructure, self._seed, self._slot_delay = service.infrastructure, seed, limit.slot_delay
         self._share = DEFAULT_DISTURBANCE if limit.disturbance is None else limit.disturbance
         self._arrivals = np.flatnonzero(day.is_arrival)

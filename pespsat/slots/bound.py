@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from pespsat._native import slots as native
+from pespsat.railway.separations import slot_blocking, spacing
 from pespsat.runtime.budget import Budget
 from pespsat.slots.problem import Numbers, SlotProblem
 
@@ -82,9 +83,13 @@ class WeightBound:
 
 def _cliques(problem: SlotProblem, types: Numbers, step: int) -> list[list[tuple[int, int, int]]]:
     """Rows of terms (arc, offset, width), in cells of `step`; see relaxation.hpp. They hold for the nimblest type."""
-    run, headway, approach = problem.timings[types].min(axis=0).T[:3]
-    widths = ((headway + approach) // step).tolist()
-    blocked = ((run + problem.infrastructure.crossing_time) // step).tolist()
+    run, headway, approach, _, _, block, _, release, *_ = problem.timings[types].transpose(2, 1, 0)
+    gaps = np.maximum(headway, block + release).min(axis=1) + approach.min(axis=1)
+    for number, section in problem.infrastructure.sections.items():
+        for arc in (2 * number, 2 * number + 1) if section.pair_headways else ():
+            gaps[arc] = _least_entry_gap(problem, types, arc)
+    widths = (gaps // step).tolist()
+    blocked = ((run.min(axis=1) + problem.infrastructure.crossing_time) // step).tolist()
     rows = [[(arc, 0, width)] for arc, width in enumerate(widths) if width]
     for there in (2 * number for number, track in problem.infrastructure.sections.items() if track.single):
         back = there + 1
@@ -95,3 +100,10 @@ def _cliques(problem: SlotProblem, types: Numbers, step: int) -> list[list[tuple
             offsets = {first + (last - first) * part // (_OFFSETS - 1) for part in range(_OFFSETS)}
             rows += [[(there, 0, width), (back, offset, width_back)] for offset in sorted(offsets)]
     return rows
+
+
+def _least_entry_gap(problem: SlotProblem, types: Numbers, arc: int) -> int:
+    (number, side), by_type = divmod(arc, 2), list(problem.infrastructure.timings.items())
+    section = problem.infrastructure.sections[number]
+    trains = [slot_blocking(timings[number][side], name) for name, timings in (by_type[at] for at in types)]
+    return min(spacing(section, ahead, behind, section[side]).entry for ahead in trains for behind in trains)

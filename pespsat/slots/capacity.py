@@ -12,10 +12,11 @@ from pespsat.arguments import to_ids, to_mapping
 from pespsat.delays.model import Delays, to_minutes, to_runs
 from pespsat.errors import InputError
 from pespsat.formats.text import code_page
-from pespsat.infrastructure import Infrastructure, Timing
+from pespsat.infrastructure import Timing
 from pespsat.planning.inputs import InstanceLike
 from pespsat.planning.tables.places import Spellings
 from pespsat.railway.day_times import to_hours
+from pespsat.railway.separations import Blocking
 from pespsat.railway.service import Service
 from pespsat.result import Figures
 from pespsat.runtime.budget import Budget
@@ -23,10 +24,10 @@ from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.slots.added_delay import AddedDelay, DelayLimit, DelayMeter
 from pespsat.slots.assigning import Progress
 from pespsat.slots.compression import Stretch, stretches
-from pespsat.slots.fixed_trains import day_between, running_trains
+from pespsat.slots.fixed_trains import Planned, day_between, running_trains
 from pespsat.slots.packing import Packing, Relief, SearchOptions
 from pespsat.slots.reading import read_railway
-from pespsat.slots.room import Direction, Journey, Passages, Timings, narrowest_cut
+from pespsat.slots.room import Direction, Journey, Passages, narrowest_cut
 from pespsat.slots.tables import station_list
 from pespsat.slots.thinning import Thinning
 from pespsat.timetable import TimetableLike
@@ -40,14 +41,17 @@ class Bottleneck(NamedTuple):
     room: int
     """The slots that they could take if nothing else were in the way."""
     relief: Relief | None = None
-    """Stations whose tracks are a limit too."""
+    """Stations whose tracks or junctions are a limit too."""
+    relieved: str = "tracks"
+    """Which of the two those stations have."""
 
     def __str__(self) -> str:
         tracks = " and ".join(f"{start} to {end}" for start, end in self.tracks)
         if self.relief is None:
             return f"{tracks}, with room for {self.room:,}"
         stations, slots = " and ".join(self.relief.stations), self.relief.slots
-        return f"the tracks of {stations} (with more, {slots:,} fit); then {tracks}, with room for {self.room:,}"
+        cure = "with more" if self.relieved == "tracks" else "if no train were in another's way there"
+        return f"the {self.relieved} of {stations} ({cure}, {slots:,} fit); then {tracks}, with room for {self.room:,}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,9 +87,9 @@ class Capacity(Figures):
         return max(section.occupancy for section in self.sections)
 
     def _figures(self) -> Mapping[str, object]:
-        tracks, room, relief = self.bottleneck
+        tracks, room, relief, _ = self.bottleneck
         figures = self._attributes("status", "slots", "upper_bound", "occupancy") | {
-            "sections": [section._asdict() for section in self.sections],
+            "sections": [section.figures() for section in self.sections],
             "bottleneck": {"tracks": tracks, "room": room, "relief": relief and relief._asdict()},
         }
         if self.slots_without_limit is not None:
@@ -141,14 +145,13 @@ def capacity(
         if railway.instance is None:
             raise InputError(f"{railway.name} has only tracks, and no trains that slots could delay; name a line plan")
         minutes, late_start = to_minutes(max_added_delay, "the added delay"), to_minutes(slot_delay, "the slots' delay")
-        limit = DelayLimit(
-            railway.instance, minutes, delays, disturbance, max_wait, late_start, to_runs(runs), text_encoding
-        )
+        limit = DelayLimit(minutes, delays, disturbance, max_wait, late_start, to_runs(runs), text_encoding)
     elif (delays, disturbance, max_wait, slot_delay, runs) != (None, None, 0, 0, None):
         raise InputError("delays count only under a limit; give --max-added-delay, or leave their options out")
-    service = railway.service(window, running_trains(railway, timetable, budget, seed, text_encoding))
+    planned = running_trains(railway, timetable, budget, seed, text_encoding)
+    service = railway.service(window, planned.service if planned else None)
     start, end = (int(time * service.infrastructure.units_per_minute) for time in window)
-    return count_slots(service, [ends, ends[::-1]][: 1 + both_ways], mix, start, end, budget, search, limit)
+    return count_slots(service, [ends, ends[::-1]][: 1 + both_ways], mix, start, end, budget, search, limit, planned)
 
 
 def count_slots(
@@ -160,40 +163,45 @@ def count_slots(
     budget: Budget,
     search: SearchOptions,
     limit: DelayLimit | None = None,
+    planned: Planned | None = None,
 ) -> Capacity:
     """In whole sets, each of which has the `mix` in each of the `ways`. Slots leave from `start` until before `end`."""
     infrastructure = service.infrastructure
-    journeys = {
-        (name, way): Journey(infrastructure, infrastructure.timings[name], way, start, end - 1)
-        for name in mix
-        for way in ways
-    }
+    journeys = {(name, way): Journey(infrastructure, [name], way, start, end - 1) for name in mix for way in ways}
     names = [station.name for station in infrastructure.stations.values()]
-    if not all(journey.is_possible for journey in journeys.values()):
+    if not all(journey.is_linked for journey in journeys.values()):
         raise InputError(f"no tracks link {names[ways[0][0]]} and {names[ways[0][1]]}; add them, or choose others")
+    for origin, destination in (way for (_, way), journey in journeys.items() if not journey.quickest_route):
+        route = f"each route from {names[origin]} to {names[destination]}"
+        raise InputError(f"{route} has a station with no track for slots; add one without lines to the table Platforms")
     # The timetable goes on around the hours, so that the first and last slots meet their share of it.
     margin = _widest_gap(service)
     last_arrival = max(journey.arrive_by for journey in journeys.values())
     day = day_between(service, start - margin, last_arrival + margin)
     passages = day.passages()
-    routes = [journeys[next(iter(mix)), way].quickest_route() for way in ways]
+    routes = [journeys[next(iter(mix)), way].quickest_route for way in ways]
     parts = [part for route in routes for part in stretches(infrastructure, passages, route, start, end)]
     flows = [_Flow(journey, journey.arrive_by, mix[name]) for (name, _), journey in journeys.items()]
     for way in ways if len(mix) > 1 else ():
-        best = Journey(infrastructure, _best_of(infrastructure, mix), way, start, end - 1)
+        best = Journey(infrastructure, list(mix), way, start, end - 1)
         flows.append(_Flow(best, max(journeys[name, way].arrive_by for name in mix), sum(mix.values())))
-    bound, bottleneck = _narrowest(flows, passages, parts, names)
+    share_tracks = len(ways) > 1 and any(section.single for section in infrastructure.sections.values())
+    bound, bottleneck = _narrowest(flows, passages, parts, names, share_tracks)
     one_set = [
         Request("", names[way[0]], names[way[1]], start, end - 1, journey.arrive_by, name)
         for (name, way), journey in journeys.items()
         for _ in range(mix[name])
     ]
-    if limit is None:
+    if limit is None or planned is None:
         (found, relief), most, added = Packing(day, one_set, bound, budget, search).run(routes[0]), None, None
     else:
-        meter = DelayMeter(limit, service, range(start, end), last_arrival, search.seed)
+        meter = DelayMeter(limit, planned, service, range(start, end), last_arrival, search.seed)
         found, relief, most, added = Thinning(day, one_set, meter, limit, search).run(bound, routes[0], budget)
     distinct = [part for at, part in enumerate(parts) if not (part.single and _is_among(part, parts[:at]))]
+    relieved = [station for station in infrastructure.stations.values() if relief and station.name in relief.stations]
+    if any(station.junctions for station in relieved):
+        has_tracks = any(station.tracks for station in relieved)
+        bottleneck = bottleneck._replace(relieved="tracks and junctions" if has_tracks else "junctions")
     return Capacity(
         len(found.slots),
         int(found.upper_bound),
@@ -215,38 +223,35 @@ class _Flow(NamedTuple):
 
 
 def _narrowest(
-    flows: list[_Flow], passages: Passages, parts: list[Stretch], names: list[str]
+    flows: list[_Flow], passages: Passages, parts: list[Stretch], names: list[str], share_tracks: bool
 ) -> tuple[int, Bottleneck]:
-    """A bound on the number of sets, and the cut with room for the fewest."""
+    """A bound on the number of sets, and the cut with room for the fewest.
+
+    :param share_tracks: whether each second flow runs back, and may meet the one before it on single track.
+    """
     numbers, fullest = {name: at for at, name in enumerate(names)}, sorted(parts, key=lambda part: -part.occupancy)
     order = [(numbers[one], numbers[other]) for part in fullest for one, other in pairwise(part.stations)]
     cuts, bounds = [], []
-    for journey, arrive_by, share in flows:
-        rooms = journey.rooms(passages, arrive_by)
-        tracks = narrowest_cut(rooms, journey.ends, order)
-        room = sum(rooms[track] for track in tracks)
+
+    def add_cut(rooms: Mapping[Direction, int], ends: Direction, share: int, directions: int) -> None:
+        tracks = narrowest_cut(rooms, ends, order)
+        room = sum(rooms[track] for track in tracks) // directions
         named = tuple((names[one], names[other]) for one, other in tracks if rooms[one, other] or (one, other) in order)
         cuts.append((room / share, Bottleneck(named, room)))
-        in_a_row = journey.room_in_a_row(passages, arrive_by)
-        bounds.append((room if in_a_row is None else min(room, in_a_row)) // share)
+        bounds.append(room // share)
+
+    for journey, arrive_by, share in flows:
+        add_cut(journey.rooms(passages, arrive_by), journey.ends, share, 1)
+        if (in_a_row := journey.room_in_a_row(passages, arrive_by)) is not None:
+            bounds.append(in_a_row // share)
+    for there, back in zip(flows[::2], flows[1::2], strict=True) if share_tracks else ():
+        rooms = there.journey.rooms_with(back.journey, passages, there.arrive_by, back.arrive_by)
+        add_cut(rooms, there.journey.ends, there.share, 2)
     return min(bounds), min(cuts, key=lambda cut: cut[0])[1]
 
 
 def _is_among(part: Stretch, others: list[Stretch]) -> bool:
-    return any(other.stations == part.stations[::-1] for other in others)
-
-
-def _best_of(infrastructure: Infrastructure, mix: Mapping[str, int]) -> Timings:
-    """A type that is nowhere worse than any in the mix, and so could stand in for each."""
-
-    def least(timings: Sequence[Timing]) -> Timing:
-        return Timing(*map(min, zip(*timings, strict=True)))
-
-    by_type = [infrastructure.timings[name] for name in mix]
-    return {
-        section: (least([both[section][0] for both in by_type]), least([both[section][1] for both in by_type]))
-        for section in infrastructure.sections
-    }
+    return any((other.stations, other.way) == (part.stations[::-1], part.way) for other in others)
 
 
 def _widest_gap(service: Service) -> int:
@@ -255,11 +260,14 @@ def _widest_gap(service: Service) -> int:
     timings = [
         timing for by_section in infrastructure.timings.values() for both in by_section.values() for timing in both
     ]
-    headways = [item.headway for item in timings] + [
-        item.headway for train in service.trains for item in train.blocking
-    ]
+    trains: list[Timing | Blocking] = [*timings, *(item for train in service.trains for item in train.blocking)]
+    longest_block = max(item.block for item in trains)
+    behind = max(max(item.headway for item in trains), longest_block + max(item.release for item in trains))
+    stated = [row.least for section in infrastructure.sections.values() for row in section.pair_headways]
+    for junction in (item for station in infrastructure.stations.values() for item in station.junctions):
+        stated += (junction.least, junction.least_back)
     approach = max(timing.approach for timing in timings)
-    return max(max(headways) + approach, infrastructure.crossing_time, infrastructure.clearance)
+    return max(behind + approach, infrastructure.crossing_time, infrastructure.clearance, *stated)
 
 
 def _ends(between: Sequence[str] | str, stations: list[str]) -> Direction:

@@ -3,10 +3,12 @@
 import logging
 from dataclasses import replace
 from os import PathLike
+from typing import NamedTuple
 
 from pespsat.checking.checker import check
 from pespsat.errors import InputError, NoAnswerError
-from pespsat.instance import Instance
+from pespsat.instance import Assigned, Instance
+from pespsat.plan import plan_of
 from pespsat.planning.inputs import to_running
 from pespsat.railway.names import Names
 from pespsat.railway.service import Service, require_few_calls
@@ -18,9 +20,21 @@ MAX_CALLS = 5_000_000
 SOLVING_STEPS = 20
 
 
+class Planned(NamedTuple):
+    """A plan as it is run. Its instance lacks the trains that the timetable cancels."""
+
+    instance: Instance
+    timetable: Timetable
+    assigned: Assigned | None
+
+    @property
+    def service(self) -> Service:
+        return Service.of(*self)
+
+
 def running_trains(
     railway: NumberedRailway, timetable: TimetableLike | None, budget: Budget, seed: int, encoding: str | None
-) -> Service | None:
+) -> Planned | None:
     """By the timetable, by a plan that brings its own times, or else by a short search. None without a plan."""
     instance, assigned = railway.instance, None
     if instance is None:
@@ -38,7 +52,7 @@ def running_trains(
             first = Names(instance).violation(violations[0], times)
             cure = "mend what `pespsat check` names, or solve with --start"
             raise _refusal(timetable, f"cannot be run as it is ({first}); {cure}")
-    return Service.of(instance, from_times(instance, to_times(instance, times)), assigned)
+    return Planned(instance, from_times(instance, to_times(instance, times)), assigned)
 
 
 def day_between(service: Service, start: int, end: int) -> Service:
@@ -62,11 +76,17 @@ def _solved(instance: Instance, budget: Budget, seed: int) -> Timetable:
     result = solve(instance, time_limit=seconds, seed=seed, workers=1, work_limit=SOLVING_STEPS)
     if result.interrupted:
         raise KeyboardInterrupt
+    may_cancel = (plan := plan_of(instance)) is not None and any(line.cuts for line in plan.lines)
+    if result.status == "infeasible" and may_cancel:
+        cure = "let `pespsat solve` choose what to cancel, and give its result as --timetable"
+        raise InputError(f"{instance.name} has no timetable in which all its trains run; {cure}")
     if result.status == "infeasible":
         raise InputError(f"{instance.name} has no timetable; `pespsat explain` says why")
     if result.timetable is None:
         raise NoAnswerError(f"no timetable for {instance.name} was found in the time; solve it, and give --timetable")
     again = f"`pespsat solve --workers 1 --work-limit {SOLVING_STEPS} --seed {seed}` gives the same timetable"
+    if may_cancel:
+        again = "all its trains run"
     logging.getLogger(__name__).info(
         "without --timetable, the plan was solved first; %s",
         again if result.seconds < seconds else "the time limit cut that short, so another run may differ",

@@ -29,7 +29,7 @@ class SearchOptions(NamedTuple):
 
 
 class Relief(NamedTuple):
-    """So many slots were found when these stations had room for all trains."""
+    """So many slots were found when these stations had room for all trains, and no flat junctions."""
 
     stations: tuple[str, ...]
     slots: int
@@ -48,9 +48,10 @@ class Packing:
         self._interrupted = False
 
     def run(self, route: Sequence[int]) -> tuple[Assignment, Relief | None]:
-        """With the stations of the route at which more tracks would help most."""
+        """With the stations of the route at which more tracks, or a flyover, would help most."""
         budget, hoped = self._budget, self._bound
-        counted = [station for station in route if self._service.infrastructure.stations[station].tracks]
+        stations = self._service.infrastructure.stations
+        counted = [station for station in route if stations[station].tracks or stations[station].junctions]
         with stop_on_signals(budget) as signals:
             self._count(budget.part(budget.remaining * (_SHARE_FOR_COUNTING if counted or self._search.shorten else 1)))
             relief = self._relief(counted, hoped, budget.part(budget.remaining / (1 + self._search.shorten)))
@@ -87,7 +88,10 @@ class Packing:
         def count(freed: list[int]) -> int:
             if budget.expired:
                 return 0
-            roomier = {station: infrastructure.stations[station]._replace(tracks=None) for station in freed}
+            roomier = {
+                station: infrastructure.stations[station]._replace(tracks=None, platforms=(), junctions=())
+                for station in freed
+            }
             freer = replace(infrastructure, stations={**infrastructure.stations, **roomier})
             service = replace(self._service, infrastructure=freer)
             answer = self._ask(service, hoped, budget.part(seconds), _ROUNDS_FOR_RELIEF)

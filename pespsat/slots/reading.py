@@ -6,9 +6,10 @@ from os import PathLike
 from pespsat.errors import InputError
 from pespsat.formats.compression import plain_name
 from pespsat.formats.folders import find_file
-from pespsat.formats.header import header_match
+from pespsat.formats.header import header_match, plain_key
 from pespsat.formats.leftovers import notify
 from pespsat.formats.source import Source
+from pespsat.formats.table import main_sheet
 from pespsat.formats.text import code_page
 from pespsat.instance import DayPlan, Instance
 from pespsat.plan import plan_of
@@ -31,6 +32,8 @@ from pespsat.timetable import TimetableLike
 from pespsat.traffic import Request
 
 _FEEDS_HAVE_NO_TRACKS = "which says nothing of tracks; write its line plan with `pespsat import`, and name that"
+_SHEETS_LIKE_TRACKS = ("platforms", "junctions", "headways", "requests")
+"""These may have the columns `from` and `to` as well."""
 
 
 def read_traffic(
@@ -54,7 +57,8 @@ def read_traffic(
         cause = "ignoring --hours, which say when a line plan's trains run; here there are only tracks"
         notify(network if isinstance(network, str | PathLike) else railway.name, None, cause)
     times = {*window, *filter(None, (time for row in asked for time in row.times))}
-    service = railway.service(times, running_trains(railway, timetable, budget, seed, text_encoding))
+    planned = running_trains(railway, timetable, budget, seed, text_encoding)
+    service = railway.service(times, planned.service if planned else None)
     units = service.infrastructure.units_per_minute
     return day_between(service, *(int(time * units) for time in window)), tuple(row.request(units) for row in asked)
 
@@ -83,10 +87,11 @@ def _read(given: Input, other_tables: Sequence[str]) -> NumberedRailway:
     if stem == "tracks" and (lines := find_file(main.parent, "Lines")):
         raise InputError.at(main, None, f"belongs to the plan in {lines.name}; name their folder")
     sheets = given.sheets if main == path else Input(main).sheets
-    as_lines, as_tracks = (max(header_match(sheet, layout) for sheet in sheets) for layout in (LINES, TRACKS))
+    candidates = [sheet for sheet in sheets if plain_key(sheet.title or "") not in _SHEETS_LIKE_TRACKS] or sheets
+    as_lines, as_tracks = (max(header_match(sheet, layout) for sheet in candidates) for layout in (LINES, TRACKS))
     if stem == "lines" or as_lines >= 1 or as_lines > as_tracks:
         return _of_instance(from_plan(read_tables(main, sheets, None, other_tables, given.is_folder)))
-    source = Source(main, sheets, TRACKS, main.parent if stem == "tracks" else None)
+    source = Source(main, sheets, TRACKS, main.parent if stem == "tracks" else None, main_sheet(candidates, TRACKS))
     railway = NumberedRailway(source.name, read_tracks_alone(source))
     source.pass_over(*other_tables)
     source.name_leftovers(given.is_folder)

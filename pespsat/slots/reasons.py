@@ -9,6 +9,7 @@ import numpy as np
 from pespsat._native import slots as native
 from pespsat.runtime.budget import Budget
 from pespsat.slots.problem import Numbers, SlotProblem
+from pespsat.slots.records import IN_STATION
 from pespsat.traffic import Rejection
 
 _MOST_NAMED = 4
@@ -36,7 +37,10 @@ def rejections(problem: SlotProblem, slots: native.Slots, alone: Numbers, budget
 def _rejection(problem: SlotProblem, index: int, rows: Sequence[Sequence[int]]) -> Rejection:
     service, request = problem.service, problem.requests[index]
     clock = service.clock.time_of_day
-    if request.arrive_by is not None and (arrival := rows[0][-1]) > request.arrive_by:
+    if (arrival := rows[0][-1]) == native.NEVER:
+        cause = "each route leads through a station whose tracks are all sidings, or for other directions or for lines"
+        return Rejection(request, "request", f"even on an empty railway it cannot reach {request.destination}: {cause}")
+    if request.arrive_by is not None and arrival > request.arrive_by:
         soonest = f"even on an empty railway it reaches {request.destination} at {clock(arrival)}"
         return Rejection(request, "request", f"{soonest}, and not by {clock(request.arrive_by)}")
     first_clashes: dict[int, Sequence[int]] = {}
@@ -62,7 +66,9 @@ def _rejection(problem: SlotProblem, index: int, rows: Sequence[Sequence[int]]) 
 def _place(problem: SlotProblem, lane: int, arc: int) -> str:
     stations = problem.infrastructure.stations
     if arc < 0:
-        return f"in {stations[problem.station_of(lane)].name}, where no track is free,"
+        name = stations[problem.records.station_of(lane)].name
+        return f"in {name}, where no track is free," if arc == IN_STATION else f"on the junction at {name}"
     track = problem.infrastructure.sections[arc // 2]
     tail, head = (track.second, track.first) if arc % 2 else (track.first, track.second)
-    return f"on the {'single ' * track.single}track from {stations[tail].name} to {stations[head].name}"
+    kind, way = "single track" if track.single else "track", f" ({track.way})" if track.way else ""
+    return f"on the {kind} from {stations[tail].name} to {stations[head].name}{way}"

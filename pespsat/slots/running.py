@@ -18,20 +18,27 @@ class Minutes(NamedTuple):
     approach: Fraction
     starting: Fraction
     stopping: Fraction
+    release: Fraction
+    """0 where blocks do not count."""
+
+
+def block_times(section: Section, run: int) -> tuple[int, int]:
+    """How much of the running time falls in one signal block, and how much in the others."""
+    block = -(-run // (section.blocks or 1))
+    return block, run - block
 
 
 def minutes_on(section: Section, train: TrainType) -> Minutes:
     """A stated run or headway counts before what `km` would give. What neither gives is 0."""
     none = Fraction(0)
-    minutes = Minutes(section.slot_run or none, section.slot_headway or none, none, none, none)
+    minutes = Minutes(section.slot_run or none, section.slot_headway or none, none, none, none, none)
     if section.km and (section.slot_run is None or section.slot_headway is None):
-        speed, metres = top_speed(section, train) or none, 1000 * section.km
         starting, stopping = minutes_to_start_and_stop(section, train)
         if section.slot_run is None:
             minutes = minutes._replace(
                 run=minutes_at_speed(section, train) or none, starting=starting, stopping=stopping
             )
         if section.slot_headway is None:
-            clearing = (Fraction(metres) / (section.blocks or 1) + train.length) / speed
-            minutes = minutes._replace(headway=(clearing + SIGNAL_SECONDS) / 60, approach=stopping)
+            clearing = train.length / (top_speed(section, train) or none)
+            minutes = minutes._replace(approach=stopping, release=(clearing + SIGNAL_SECONDS) / 60)
     return minutes

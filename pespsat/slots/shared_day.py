@@ -12,10 +12,11 @@ from pespsat.delays.network import ArcRow, Arcs, Kind
 from pespsat.delays.nodes import Floats
 from pespsat.delays.propagation import Propagation
 from pespsat.delays.sweep import Sweep
-from pespsat.infrastructure import Infrastructure, Section
-from pespsat.railway.separations import lane, separations, successions
+from pespsat.infrastructure import Infrastructure, Junction, Section
+from pespsat.railway.separations import ENTRY, crossing_moves, lane, separations, successions
 from pespsat.railway.service import Passage, Service
 from pespsat.railway.stays import Stay
+from pespsat.slots.fixed_trains import Planned
 from pespsat.slots.views import least_timings, train_of
 from pespsat.traffic import Slot
 from pespsat.values import Id, Ints
@@ -29,6 +30,19 @@ class _Linked(NamedTuple):
 
     passage: Passage
     nodes: tuple[int, int]
+
+
+class _Crossing(NamedTuple):
+    """A train that makes the movement `side` of a junction, from one neighbouring station to another."""
+
+    time: int
+    node: int
+    side: int
+    neighbours: tuple[Id, ...]
+
+
+_Tracks = tuple[Id, int | None]
+"""A station and one of its named tracks; or with None, all its counted ones."""
 
 
 class _DayGraph(NamedTuple):
@@ -61,23 +75,23 @@ class _Extension:
         """The place of each slot's first node."""
         self.rows: list[ArcRow] = []
         self.passages: dict[Hashable, list[_Linked]] = defaultdict(list)
-        self.stays: dict[Id, list[Stay]] = defaultdict(list)
+        self.stays: dict[_Tracks, list[Stay]] = defaultdict(list)
 
     def add(self, number: int, slot: Slot) -> None:
         self.starts[len(self.owners)] = self._places
         stays = []
-        for station, arrival, departure, _ in slot.calls:
+        for station, arrival, departure, track in slot.calls:
             first, stands = len(self.owners), departure > arrival
             self.owners += [number] * (1 + stands)
             self.rows += [(first, first + 1, 0, departure - arrival, Kind.WAIT, -1)] * stands
             stays.append(Stay(first, first + stands, arrival, departure))
-            if self._infrastructure.stations[station].tracks:
-                self.stays[station].append(stays[-1])
+            if (place := self._infrastructure.stations[station]).tracks:
+                self.stays[station, track if place.platforms else None].append(stays[-1])
         train = train_of(slot, self._infrastructure)
         legs = zip(pairwise(stays), least_timings(slot, self._infrastructure), train.blocking, strict=True)
         for position, ((here, there), timing, blocking) in enumerate(legs):
-            place = self._places + 1 + position
-            self.rows.append((here.last, there.first, timing.run, there.start - here.end, Kind.DRIVE, place))
+            draw = self._places + 1 + position
+            self.rows.append((here.last, there.first, timing.run, there.start - here.end, Kind.DRIVE, draw))
             passage = Passage(here.end, there.start, slot.calls[position].station, blocking, train, position)
             self.passages[passage.section].append(_Linked(passage, (here.last, there.first)))
         self._places += len(slot.calls)
@@ -86,15 +100,10 @@ class _Extension:
 class SharedDay:
     """Times are in the railway's unit. Its first `size` nodes are the plan's, period by period."""
 
-    def __init__(self, model: Model, service: Service, first_period: int) -> None:
+    def __init__(self, model: Model, planned: Planned, service: Service, first_period: int) -> None:
         self._infrastructure, nodes = service.infrastructure, model.nodes
         scale = service.period // model.instance.period
-        timetable: dict[Id, int] = {event.id: 0 for event in model.instance.events}
-        for call in (call for train in service.trains for call in train.pattern):
-            for event, time in zip(call.events, (call.arrival, call.departure), strict=True):
-                if event:
-                    timetable[event.id] = time % service.period // scale
-        periodic = Propagation(model, model.network(timetable))
+        periodic = Propagation(model, model.network(planned.timetable, planned.assigned))
         graph, count = periodic.network, len(nodes)
         self.size = model.periods * count
         self.times = (graph.times * scale + service.period * (first_period + np.arange(model.periods))[:, None]).ravel()
@@ -119,6 +128,7 @@ class SharedDay:
 
         day = service.during(first_period * service.period, (first_period + model.periods) * service.period)
         self._passages, self._stays = _with_nodes(day, nodes.positions)
+        self._crossings = _crossings(self._infrastructure, self._passages)
 
     def with_slots(self, slots: Sequence[Slot]) -> Mixed:
         infrastructure, added = self._infrastructure, _Extension(self._infrastructure, self.size, self._places)
@@ -127,17 +137,20 @@ class SharedDay:
         rows, owners, harming = added.rows, added.owners, []
         for section, passages in added.passages.items():
             rows += self._on_section(infrastructure.sections[section], self._passages[section] + passages)
-        for station in self._stays.keys() | added.stays.keys():
-            guests, clearance = added.stays[station], infrastructure.clearance
-            groups = [*self._stays.get(station, ()), *([stay] for stay in guests)]
-            tracks = infrastructure.stations[station].tracks or 0
+        for (station, junction), crossings in _crossings(infrastructure, added.passages).items():
+            rows += self._at_junction(junction, self._crossings[station, junction] + crossings)
+        for station, track in sorted(self._stays.keys() | added.stays.keys()):
+            guests, clearance = added.stays[station, track], infrastructure.clearance
+            groups = [*self._stays.get((station, track), ()), *([stay] for stay in guests)]
+            tracks = 1 if track else infrastructure.stations[station].tracks or 0
             for before, after, planned in successions(groups, tracks, clearance, _NEVER):
                 if planned > _NEVER // 2:
                     continue
                 if max(before.last, after.first) < self.size:  # But for the slots there, another track would be free.
                     present = (stay for stay in guests if stay.start <= after.start and stay.end >= before.end)
                     harming += [(len(rows), owners[stay.first]) for stay in present]
-                rows.append((before.last, after.first, clearance, planned, Kind.STATION, -1))
+                between = before.lag - after.lead
+                rows.append((before.last, after.first, clearance + between, planned + between, Kind.STATION, -1))
         harming += [(at, owners[tail]) for at, (tail, head, *_) in enumerate(rows) if head < self.size <= tail]
         arcs, culprits = np.array(harming, np.int64).reshape(-1, 2).T
         tails, heads, minimum, duration, kinds, places = map(
@@ -151,20 +164,58 @@ class SharedDay:
         return Mixed(Sweep(graph, self._max_wait, places, node_places), arcs + len(self._arcs.tails), culprits)
 
     def _on_section(self, section: Section, passages: list[_Linked]) -> Iterator[ArcRow]:
-        """Between neighbours in time. The plan's trains have their arcs to each other already."""
-        lanes = defaultdict(list)
+        """From the train before; or with headways by pair, from the last of each kind.
+
+        The plan's trains have their arcs to each other already.
+        """
+        lanes: dict[Hashable, dict[Hashable, _Linked]] = defaultdict(dict)
         for linked in sorted(passages, key=lambda linked: (linked.passage.times, linked.nodes)):
-            lanes[lane(section, linked.passage.origin)].append(linked)
-        for (ahead, tails), (behind, heads) in (pair for in_lane in lanes.values() for pair in pairwise(in_lane)):
-            if max(*tails, *heads) >= self.size:
+            behind, heads = linked
+            latest = lanes[lane(section, behind.origin)]
+            for ahead, tails in (other for other in latest.values() if max(*other.nodes, *heads) >= self.size):
                 for kind, tail, head, least in separations(self._infrastructure, section, ahead, behind):
-                    duration = behind.times[head] - ahead.times[tail]
-                    yield tails[tail], heads[head], least, duration, Kind[kind.upper()], -1
+                    buffer = behind.times[head] - ahead.times[tail] - least
+                    # The train ahead may free the first block long before its exit, and no arc may lead back in time.
+                    start = tail if ahead.times[tail] <= behind.times[head] else ENTRY
+                    duration = behind.times[head] - ahead.times[start]
+                    yield tails[start], heads[head], duration - buffer, duration, Kind[kind.upper()], -1
+            latest[(behind.origin, behind.blocking.names) if section.pair_headways else None] = linked
+
+    def _at_junction(self, junction: Junction, crossings: list[_Crossing]) -> Iterator[ArcRow]:
+        """From the last train on each way of the other movement."""
+        latest: dict[Hashable, _Crossing] = {}
+        leasts = junction.least, junction.least_back
+        for later in sorted(crossings, key=lambda crossing: (crossing.time, leasts[crossing.side], crossing.node)):
+            for time, node, side, _ in latest.values():
+                is_other = side != later.side and node != later.node
+                if is_other and max(node, later.node) >= self.size and later.time - time >= leasts[side]:
+                    yield node, later.node, leasts[side], later.time - time, Kind.JUNCTION, -1
+            latest[later.side, later.neighbours] = later
+
+
+def _crossings(
+    infrastructure: Infrastructure, passages: Mapping[Hashable, list[_Linked]]
+) -> defaultdict[tuple[Id, Junction], list[_Crossing]]:
+    """By station and junction."""
+    crossings: defaultdict[tuple[Id, Junction], list[_Crossing]] = defaultdict(list)
+    if not any(station.junctions for station in infrastructure.stations.values()):
+        return crossings
+    for passage, nodes in (linked for on_section in passages.values() for linked in on_section):
+        stations, position = passage.train.stations, passage.position
+        here, there = stations[position : position + 2]
+        before = stations[position - 1] if position else stations[-2] if passage.train.is_ring else None
+        for end, (station, *neighbours) in enumerate(((here, before, there), (there, here, None))):
+            for junction in infrastructure.stations[station].junctions:
+                for side, leaves in crossing_moves(junction, *neighbours):
+                    if leaves == (end == ENTRY):
+                        crossing = _Crossing(passage.times[end], nodes[end], side, tuple(neighbours))
+                        crossings[station, junction].append(crossing)
+    return crossings
 
 
 def _with_nodes(
     day: Service, positions: Mapping[Id, int]
-) -> tuple[defaultdict[Hashable, list[_Linked]], dict[Id, list[list[Stay]]]]:
+) -> tuple[defaultdict[Hashable, list[_Linked]], dict[_Tracks, list[list[Stay]]]]:
     """The passages and stays that lie wholly within the day, with its nodes in place of events."""
     hours = day.hours or range(0)
 
@@ -176,9 +227,16 @@ def _with_nodes(
         return _Linked(passage, (node(here.last_event.id, passage.entry), node(there.first_event.id, passage.exit)))
 
     def at_nodes(stay: Stay) -> Stay:
-        return stay._replace(first=node(stay.first, stay.start), last=node(stay.last, stay.end))
+        return stay._replace(first=node(stay.first, stay.start - stay.lead), last=node(stay.last, stay.end - stay.lag))
 
     passages: defaultdict[Hashable, list[_Linked]] = defaultdict(list)
     for section, on_section in day.passages().items():
         passages[section] = [linked(item) for item in on_section if item.entry in hours and item.exit in hours]
-    return passages, {use.station: [list(map(at_nodes, group)) for group in groups] for use, groups in day.stays()}
+    stays: dict[_Tracks, list[list[Stay]]] = defaultdict(list)
+    for use, groups in day.stays():
+        taken = {(stay.first, stay.last): track for stay, track in zip(use.stays, use.taken, strict=True)}
+        for group in groups:
+            if all(stay.start - stay.lead in hours and stay.end - stay.lag in hours for stay in group):
+                track = taken[group[0].first, group[0].last] if use.is_named else None
+                stays[use.station, track].append(list(map(at_nodes, group)))
+    return passages, stays

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 from pespsat import traffic
 from pespsat.infrastructure import Infrastructure, Section, Station, Timing
-from pespsat.railway.separations import Blocking
+from pespsat.railway.separations import Blocking, slot_blocking
 from pespsat.railway.service import Service
 from pespsat.railway.trains import Call, Train
 
@@ -15,8 +16,8 @@ def view_of(service: Service) -> traffic.Railway:
     infrastructure = service.infrastructure
     return traffic.Railway(
         service.name,
-        tuple(traffic.Station(station.name, station.tracks) for station in infrastructure.stations.values()),
-        tuple(traffic.Track(item.first, item.second, item.single) for item in infrastructure.sections.values()),
+        tuple(traffic.Station(*_shared_fields(item, traffic.Station)) for item in infrastructure.stations.values()),
+        tuple(traffic.Track(*_shared_fields(item, traffic.Track)) for item in infrastructure.sections.values()),
         {name: tuple(timings.values()) for name, timings in infrastructure.timings.items()},
         tuple(_fixed_train(service, train) for train in service.trains),
         infrastructure.units_per_minute,
@@ -27,8 +28,8 @@ def view_of(service: Service) -> traffic.Railway:
 
 def service_of(railway: traffic.Railway) -> Service:
     infrastructure = Infrastructure(
-        {number: Station(name, tracks=tracks) for number, (name, tracks) in enumerate(railway.stations)},
-        {number: Section(*track) for number, track in enumerate(railway.tracks)},
+        {number: Station(**station._asdict()) for number, station in enumerate(railway.stations)},
+        {number: Section(**track._asdict()) for number, track in enumerate(railway.tracks)},
         railway.units_per_minute,
         railway.crossing_time,
         railway.clearance,
@@ -38,9 +39,13 @@ def service_of(railway: traffic.Railway) -> Service:
         Train(
             pattern=tuple(Call(*call) for call in train.calls),
             sections=tuple(leg.track for leg in train.legs),
-            blocking=tuple(Blocking(leg.headway, leg.approach) for leg in train.legs),
+            blocking=tuple(
+                Blocking(leg.headway, leg.approach, 0, leg.names, leg.block, leg.rest, leg.release)
+                for leg in train.legs
+            ),
             line=train.line,
             line_name=train.line,
+            is_ring=train.is_ring,
             title=train.name,
         )
         for train in railway.trains
@@ -49,10 +54,11 @@ def service_of(railway: traffic.Railway) -> Service:
 
 
 def train_of(slot: traffic.Slot, infrastructure: Infrastructure) -> Train:
+    train_type = _type_of(slot, infrastructure)
     return Train(
         pattern=tuple(Call(*call) for call in slot.calls),
         sections=slot.tracks,
-        blocking=tuple(Blocking(timing.headway, timing.approach) for timing in _timings(slot, infrastructure)),
+        blocking=tuple(slot_blocking(timing, train_type) for timing in _timings(slot, infrastructure)),
         type=slot.request.type,
         title=slot.request.train,
     )
@@ -65,8 +71,16 @@ def least_timings(slot: traffic.Slot, infrastructure: Infrastructure) -> Iterato
         yield timing._replace(run=timing.run + timing.starting * starts + timing.stopping * stops)
 
 
+def _shared_fields(item: Station | Section, view: type[traffic.Station | traffic.Track]) -> list[Any]:
+    return [getattr(item, name) for name in view._fields]
+
+
+def _type_of(slot: traffic.Slot, infrastructure: Infrastructure) -> str:
+    return slot.request.type or next(iter(infrastructure.timings))
+
+
 def _timings(slot: traffic.Slot, infrastructure: Infrastructure) -> Iterator[Timing]:
-    timings = infrastructure.timings[slot.request.type or next(iter(infrastructure.timings))]
+    timings = infrastructure.timings[_type_of(slot, infrastructure)]
     for section, call in zip(slot.tracks, slot.calls, strict=False):
         yield timings[section][call.station != infrastructure.sections[section].first]
 
@@ -77,6 +91,10 @@ def _fixed_train(service: Service, train: Train) -> traffic.FixedTrain:
     return traffic.FixedTrain(
         service.name_of(train),
         calls,
-        tuple(traffic.Leg(section, blocking.headway, blocking.approach) for section, blocking in legs),
+        tuple(
+            traffic.Leg(section, it.headway, it.approach, it.block, it.rest, it.release, it.names)
+            for section, it in legs
+        ),
         str(train.line_name),
+        train.is_ring,
     )

@@ -11,20 +11,32 @@ from pespsat.traffic import Assignment
 
 
 def write_slots(path: FilePath, assignment: Assignment | Capacity) -> None:
-    """`train; station; arrival; departure`, and `track` if a station counts its tracks; as .csv, .tsv or .xlsx."""
+    """`train; station; arrival; departure`, as .csv, .tsv or .xlsx.
+
+    The columns `track` and `way` follow if a station counts its tracks, and if a track has the name of a way.
+    """
     if not isinstance(assignment, Assignment | Capacity):
         raise InputError("write_slots takes the result of assign_slots or capacity")
     if isinstance(assignment, Capacity):
         assignment = assignment.assignment
-    has_tracks = any(station.tracks for station in assignment.railway.stations)
-    header = ["train", "station", "arrival", "departure", *["track"] * has_tracks]
-    write_table(path, "Slots", header, (row[: len(header)] for row in _rows(assignment)), for_people=True)
+    railway, header = assignment.railway, ["train", "station", "arrival", "departure"]
+    if any(station.tracks for station in railway.stations):
+        header.append("track")
+    if any(track.way for track in railway.tracks):
+        header.append("way")
+    write_table(path, "Slots", header, _rows(assignment, header), for_people=True)
 
 
-def _rows(assignment: Assignment) -> Iterator[tuple[object, ...]]:
-    stations, clock = assignment.railway.stations, functools.cache(assignment.railway.clock)
+def _rows(assignment: Assignment, header: list[str]) -> Iterator[list[object]]:
+    railway, clock = assignment.railway, functools.cache(assignment.railway.clock)
     for slot in assignment.slots:
         for index, call in enumerate(slot.calls):
+            station = railway.stations[call.station]
             arrival = clock(call.arrival) if index else None
             departure = clock(call.departure) if index < len(slot.tracks) else None
-            yield slot.request.train, stations[call.station].name, arrival, departure, call.track
+            row: list[object] = [slot.request.train, station.name, arrival, departure]
+            if "track" in header:
+                row.append(station.track_name(call.track) if call.track and station.platforms else call.track)
+            if "way" in header:
+                row.append(railway.tracks[slot.tracks[index - 1]].way or None if index else None)
+            yield row

@@ -2,15 +2,15 @@ import itertools
 import random
 
 import pytest
-from slot_support import all_slots, clash, is_free, line, tiny_traffic, uses
+from slot_support import all_slots, clash, detailed_traffic, is_free, line, tiny_traffic, uses
 
 from pespsat.checking.slots import slot_faults
 from pespsat.traffic import Call, Request, Slot
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(120))
 def test_meetings_are_those_that_comparing_all_pairs_finds(seed):
-    railway, requests = tiny_traffic(seed)
+    railway, requests = tiny_traffic(seed) if seed < 60 else detailed_traffic(seed)
     offers, rng = [own for request in requests if (own := list(all_slots(railway, request)))], random.Random(seed)
     for _ in range(30):
         slots = [rng.choice(own) for own in offers if rng.random() < 0.6]

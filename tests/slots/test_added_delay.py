@@ -30,10 +30,9 @@ def plan(tmp_path):
 
 def judge(folder, timetable, hours, delays=None, disturbance=None, slot_delay=0):
     railway = read_railway(folder)
-    service = railway.service((), running_trains(railway, timetable, Budget(), 0, None))
-    return DelayMeter(
-        DelayLimit(railway.instance, 0, delays, disturbance, 0, slot_delay, 1, None), service, hours, hours.stop, 0
-    )
+    planned = running_trains(railway, timetable, Budget(), 0, None)
+    limit = DelayLimit(0, delays, disturbance, 0, slot_delay, 1, None)
+    return DelayMeter(limit, planned, railway.service((), planned.service), hours, hours.stop, 0)
 
 
 def slot(start, there=(0, 1), tracks=(None, None)):

@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from slot_support import all_slots, best_by_enumeration, fixed_train, is_free, line, tiny_traffic
+from slot_support import all_slots, best_by_enumeration, detailed_traffic, fixed_train, is_free, line, tiny_traffic
 
 import pespsat
 from pespsat._native import slots as native
@@ -28,9 +28,10 @@ def run(railway, *requests, **options):
     return assign(service_of(railway), requests, Budget(), **options)
 
 
+@pytest.mark.parametrize("traffic", [tiny_traffic, detailed_traffic])
 @pytest.mark.parametrize("seed", [*range(80), 1333])
-def test_tiny_days_agree_with_enumeration(seed):
-    railway, requests = tiny_traffic(seed)
+def test_tiny_days_agree_with_enumeration(seed, traffic):
+    railway, requests = traffic(seed)
     weight, travel_time = best_by_enumeration(railway, requests)
     found = run(railway, *requests, seed=seed)
     assert (found.weight, found.travel_time) == (weight, travel_time)
@@ -41,9 +42,9 @@ def test_tiny_days_agree_with_enumeration(seed):
     assert all(rejection.in_the_way or rejection.cause == "request" for rejection in found.rejected)
 
 
-@pytest.mark.parametrize("seed", range(100, 160))
+@pytest.mark.parametrize("seed", range(100, 190))
 def test_the_bound_holds_when_it_is_pushed_and_its_grid_is_coarse(seed):
-    railway, requests = tiny_traffic(seed)
+    railway, requests = tiny_traffic(seed) if seed < 160 else detailed_traffic(seed)
     problem = SlotProblem(
         service_of(replace(railway, units_per_minute=random.Random(seed).choice([1, 4, 6]))), requests
     )

@@ -151,7 +151,7 @@ def enumerated(network, ways, mix, end):
             return not railway.tracks[one[0]].single or one[3] < other[2] or other[3] < one[2]
         return any(min(b[2] - a[2], b[3] - a[3]) >= a[4] for a, b in ((one, other), (other, one)))
 
-    fixed = [(leg.track, a.station, a.departure, b.arrival, leg.headway) for _, (a, b), (leg,), _ in network.trains]
+    fixed = [(leg.track, a.station, a.departure, b.arrival, leg.headway) for _, (a, b), (leg,), *_ in network.trains]
     kinds = []
     for name, (origin, _) in product(mix, ways):
         (first, one), (second, other) = [(at, both[0]) for at, both in enumerate(railway.timings[name])][:: 1 - origin]

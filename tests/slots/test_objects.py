@@ -69,14 +69,14 @@ def test_what_has_no_tracks_or_rows_is_refused(solved):
 
 
 def test_too_many_slots_are_refused_without_counting_each(monkeypatch):
-    steps, exits = [], room.Journey._exits
+    steps, exits = [], room._Lane.exits
 
     def counted(*arguments):
         for times in exits(*arguments):
             steps.append(times)
             yield times
 
-    monkeypatch.setattr(room.Journey, "_exits", counted)
+    monkeypatch.setattr(room._Lane, "exits", counted)
     with pytest.raises(pespsat.TooLargeError, match="up to 864,000 slots may fit, past the limit of 20,000"):
         pespsat.capacity(ROOT / "tests/cases/late-capacity-refusal/net", "A,C", hours="0-240")
     assert len(steps) < 2 * room.MAX_SLOTS

@@ -60,8 +60,10 @@ def test_times_follow_from_speed_and_brakes():
     trains = "type;speed;acceleration;braking;length\nheavy;80;0.15;0.35;700\nlight;120\n"
     railway, _ = read({"Tracks.csv": "from;to;km;speed;blocks\nA;C;9.5;100;2\n", "Trains.csv": trains})
     assert railway.units_per_minute == 10
-    assert railway.timings["heavy"][0][0] == Timing(72, 45, approach=6, starting=13, stopping=6)
-    assert railway.timings["light"][0][0] == Timing(57, 33)
+    assert railway.timings["heavy"][0][0] == Timing(
+        72, 1, approach=6, starting=13, stopping=6, block=36, rest=36, release=10
+    )
+    assert railway.timings["light"][0][0] == Timing(57, 1, block=29, rest=28, release=4)
 
 
 def test_a_workbook_with_times_as_a_spreadsheet_keeps_them(caplog):

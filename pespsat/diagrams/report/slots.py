@@ -1,6 +1,8 @@
 """The report on slots: how many there are, the day's diagram, and tables of the trains."""
 
 from collections.abc import Iterator
+from itertools import groupby
+from operator import itemgetter
 
 from pespsat.diagrams.day_drawing import DayPainter
 from pespsat.diagrams.drawn_day import DrawnDay
@@ -10,7 +12,7 @@ from pespsat.diagrams.report.page import DIAGRAM_WIDTH, diagrams, line_filter, w
 from pespsat.diagrams.report.summary import card
 from pespsat.formats.compression import FilePath
 from pespsat.slots.capacity import Capacity
-from pespsat.traffic import Slot
+from pespsat.traffic import Call, Slot
 
 _MOST_ROWS = 2000
 
@@ -59,7 +61,7 @@ def _capacity_cards(capacity: Capacity) -> Iterator[Html]:
         shares = f"Punctuality is {added.punctuality:.1%}, and {added.punctuality_before:.1%} without the slots."
         yield card("Added delay", f"{added.mean:.2f} min", f"On top of {added.mean_delay_before:.2f}. {shares}")
     yield card("Occupancy", f"{capacity.occupancy:.0%}", "Of the fullest section, without these slots.")
-    tracks, _, relief = capacity.bottleneck
+    tracks, _, relief, _ = capacity.bottleneck
     place = (
         ", ".join(relief.stations)
         if relief
@@ -86,7 +88,7 @@ def _sections(capacity: Capacity) -> Html:
     rows = [
         row(
             [
-                f"{part.stations[0]} \N{EN DASH} {part.stations[-1]}",
+                f"{part.stations[0]} \N{EN DASH} {part.stations[-1]}" + (f" ({part.way})" if part.way else ""),
                 "single" if part.single else "double",
                 part.trains,
                 f"{part.occupancy:.0%}",
@@ -118,11 +120,11 @@ def _rejections(day: DrawnDay) -> Html:
 
 def _slots(day: DrawnDay, with_windows: bool) -> Html:
     clock, names, slots = day.clock.time_of_day, day.short_names, day.assignment.slots
-    rows = []
+    rows, has_ways = [], any(track.way for track in day.assignment.railway.tracks)
     for slot in sorted(slots, key=lambda slot: slot.calls[0].departure)[:_MOST_ROWS]:
         request, (first, *others, last) = slot.request, slot.calls
         waits = (
-            f"{names[call.station]} {day.clock.duration(call.departure - call.arrival)}"
+            f"{_place(day, call)} {day.clock.duration(call.departure - call.arrival)}"
             for call in others
             if call.arrival < call.departure
         )
@@ -131,13 +133,34 @@ def _slots(day: DrawnDay, with_windows: bool) -> Html:
             *[tag("small", f"{clock(request.earliest)}\N{EN DASH}{clock(request.latest)}")] * with_windows,
             joined([tag("time", clock(first.departure)), " ", names[first.station]]),
             joined([tag("time", clock(last.arrival)), " ", names[last.station]]),
+            *([_ways(day, slot)] if has_ways else []),
             ", ".join(waits),
             day.clock.minutes(slot.travel_time),
         ]
         rows.append(row(cells))
-    headings = ["Train", *["Window"] * with_windows, "Leaves", "Arrives", "Waits at", "Minutes"]
+    headings = [
+        "Train",
+        *["Window"] * with_windows,
+        "Leaves",
+        "Arrives",
+        *(["Ways"] if has_ways else []),
+        "Waits at",
+        "Minutes",
+    ]
     body = table(headings, [tag("tbody", *rows)], 1)
     return section("slots", "Slots", body, _rest(len(slots))) if rows else Html()
+
+
+def _place(day: DrawnDay, call: Call) -> str:
+    name, station = day.short_names[call.station], day.infrastructure.stations[call.station]
+    return f"{name} (track {station.track_name(call.track)})" if call.track and station.platforms else name
+
+
+def _ways(day: DrawnDay, slot: Slot) -> str:
+    """Each with the station to which the slot stays on it."""
+    legs = zip((day.infrastructure.sections[track].way for track in slot.tracks), slot.calls[1:], strict=True)
+    last_calls = ((way, list(run)[-1][1]) for way, run in groupby(legs, key=itemgetter(0)))
+    return ", ".join(f"{way} to {day.short_names[call.station]}" for way, call in last_calls if way)
 
 
 def _rest(count: int) -> Html:

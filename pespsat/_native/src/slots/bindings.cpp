@@ -29,14 +29,16 @@ std::vector<Record> to_records(const Numbers& numbers) {
     return records;
 }
 
-void make_problem(Problem* self, Numbers stations, Numbers arcs, Numbers timings, Numbers fixed, Numbers requests,
-                  Numbers targets, Time crossing_time, Time clearance) {
+void make_problem(Problem* self, Numbers stations, Numbers arcs, Numbers timings, Numbers pair_headways,
+                  Numbers admissions, Numbers crossings, Numbers fixed, Numbers requests, Numbers targets,
+                  Time crossing_time, Time clearance) {
     Problem& problem = *new (self) Problem;
     problem.stations = to_records<Station>(stations), problem.arcs = to_records<Arc>(arcs);
     problem.timings = to_records<Timing>(timings), problem.fixed = to_records<Use>(fixed);
     problem.requests = to_records<Request>(requests), problem.targets = to_vector(targets);
     problem.crossing_time = crossing_time, problem.clearance = clearance;
-    problem.index();
+    problem.pair_headways = to_vector(pair_headways);
+    problem.index(to_records<Admission>(admissions), to_records<Crossing>(crossings));
 }
 
 Query whole_window(const Problem& problem, int request) {
@@ -83,8 +85,9 @@ NumpyArray<int64_t> obstacles(const Problem& problem, const Slots& slots, Number
             if (!slot) slot = router.cheapest(query);
             query.arrive_by = never, query.fixed_price = 0, query.hurry = 1e9;
             if (!slot) slot = router.cheapest(query);
-            if (!slot || stop.requested()) continue;
-            rows.insert(rows.end(), {query.request, -1, -1, -1, slot->arrival()});
+            if (stop.requested()) break;
+            rows.insert(rows.end(), {query.request, -1, -1, -1, slot ? slot->arrival() : never});
+            if (!slot) continue;
             board.for_clashes(*slot, [&](const Use& use, const Use& other) {
                 rows.insert(rows.end(), {query.request, other.owner, use.lane, use.arc, use.begin});
             });

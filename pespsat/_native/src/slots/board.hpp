@@ -40,13 +40,11 @@ public:
         });
     }
 
-    // The first moment after `time` at which one more train is out of the way of one that enters.
-    Time next_opening(int lane, int arc, Time approach, Time time) const {
+    // The first moment after the train's `begin` at which one more train is out of its way.
+    Time next_opening(const Use& train) const {
         Time opening = never;
-        scan(lane, time, [&](const Use& use) {
-            const Time gap = arc < 0 ? problem_.clearance : problem_.crossing_time;
-            const Time free = arc >= 0 && use.arc == arc ? use.begin + use.headway + approach : use.end + gap;
-            if (free > time) opening = std::min(opening, free);
+        scan(train.lane, train.begin, [&](const Use& use) {
+            if (const Time free = problem_.opening(use, train); free > train.begin) opening = std::min(opening, free);
             return use.begin < opening;
         });
         return opening;
@@ -57,9 +55,10 @@ public:
     Time end_behind(const Use& train, Minds&& minds) const {
         Time end = train.end;
         scan(train.lane, train.begin, [&](const Use& use) {
-            const Time gap = use.headway + train.approach;
-            if (use.arc == train.arc && use.begin + gap <= train.begin && use.end + gap > end && minds(use))
-                end = use.end + gap;
+            if (use.arc == train.arc) {
+                const Time behind = use.end + problem_.spacing(use.timing, train.timing).exit;
+                if (behind > end && problem_.opening(use, train) <= train.begin && minds(use)) end = behind;
+            }
             return use.begin < train.begin;
         });
         return end;

@@ -77,8 +77,11 @@ void Router::check_slot(const Slot& slot, const Bill& bill) const {
         stage += next.station == problem_.target(*request_, stage);
     }
     assert(stage == request_->targets);
+    int came = -1;
     for (const Call& call : slot.calls) {
         const int64_t tracks = problem_.stations[call.station].tracks;
+        const std::vector<int>& named = problem_.move(std::exchange(came, call.arc), call.arc).named_tracks;
+        assert(!problem_.stations[call.station].has_named_tracks || std::count(named.begin(), named.end(), call.track));
         assert(call.arrival <= call.departure && call.track < tracks && (call.track >= 0) == (tracks > 0));
     }
     for (const Use& use : uses_of(slot, problem_))

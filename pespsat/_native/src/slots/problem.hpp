@@ -18,14 +18,28 @@ using Time = int64_t;
 constexpr Time never = Time{1} << 50;
 constexpr double unaffordable = std::numeric_limits<double>::infinity();
 
-struct Timing { Time run, headway, approach, starting, stopping; };
+// A train on an arc, as `Timing` in infrastructure.py. `type` is -1 for a fixed train. If the arc has headways by pair,
+// the train's start at `first_pair` in `pair_headways`: for each type, when it is ahead of that and when it is behind.
+struct Timing { Time run, headway, approach, starting, stopping, block, rest, release; int64_t type, first_pair; };
 
-// A lane holds the trains that may be in each other's way: those of an arc, a single track or a station track.
+// As in railway/separations.py, the least times between two trains on an arc: from entry to entry, from exit to exit,
+// and from the exit of the first to the entry of the second.
+struct Spacing { Time entry, exit, cleared; };
+
+// A lane holds the trains that may be in each other's way: those of an arc, a single track, a station track or a
+// junction.
 struct Arc { int64_t tail, head, lane; };
-struct Station { int64_t first_lane, tracks; };  // No tracks means room for all.
+struct Station { int64_t first_lane, tracks, has_named_tracks; };  // No tracks means room for all.
 
-// Owners are requests, and after them the fixed trains. In a station, `arc` is -1.
-struct Use { int64_t lane, arc, owner; Time begin, end, headway, approach; };
+// Owners are requests, and after them the fixed trains. `timing` is a position in `Problem::timings`.
+// On a station track, `arc` is `in_station`. At a junction it is one of two lower numbers, for the two movements, and
+// the other movement must keep the timing's headway after this one.
+struct Use { int64_t lane, arc, owner; Time begin, end; int64_t timing; };
+constexpr int64_t in_station = -1;
+
+// These are for a train that comes into a station by the arc `came` and leaves by `leaves`; -1 where it starts or ends.
+struct Admission { int64_t came, leaves, track; };
+struct Crossing { int64_t came, leaves, lane, movement, timing; };  // Without `leaves`, it is made on arriving.
 
 struct Request {
     int64_t type, weight;
@@ -53,7 +67,8 @@ public:
 
     std::vector<Station> stations;
     std::vector<Arc> arcs;
-    std::vector<Timing> timings;  // By type, then arc.
+    std::vector<Timing> timings;  // By type, then arc. Those of the fixed trains and the junctions follow.
+    std::vector<Time> pair_headways;  // 0 where none is stated.
     std::vector<Use> fixed;
     std::vector<Request> requests;
     std::vector<int64_t> targets;
@@ -63,41 +78,95 @@ public:
     int64_t lanes = 0;
     Time widest_gap = 0;
 
-    void index() {
+    void index(const std::vector<Admission>& admissions, const std::vector<Crossing>& crossings) {
         leaving.resize(stations.size());
         for (size_t arc = 0; arc < arcs.size(); ++arc) leaving[arcs[arc].tail].push_back(arc);
         lanes = arcs.size();
         for (const Station& station : stations) lanes += station.tracks;
-        Time headway = 0, approach = 0;
-        const auto widen = [&](const auto& train) {
-            headway = std::max(headway, train.headway), approach = std::max(approach, train.approach);
-        };
-        std::for_each(timings.begin(), timings.end(), widen);
-        std::for_each(fixed.begin(), fixed.end(), widen);
-        widest_gap = std::max({headway + approach, crossing_time, clearance});
+        index_moves(admissions, crossings);
+        Time headway = 0, approach = 0, block = 0, release = 0;
+        for (const Timing& way : timings) {
+            headway = std::max(headway, way.headway), approach = std::max(approach, way.approach);
+            block = std::max(block, way.block), release = std::max(release, way.release);
+        }
+        widest_gap = std::max({std::max(headway, block + release) + approach, crossing_time, clearance});
+        for (const Time stated : pair_headways) widest_gap = std::max(widest_gap, stated);
         for (const Request& request : requests)
             for (int stage = 0; stage < request.targets; ++stage) tables_[{request.type, target(request, stage)}];
     }
 
-    const Timing& timing(const Request& request, int arc) const { return timings[request.type * arcs.size() + arc]; }
+    int64_t timing_at(const Request& request, int arc) const { return request.type * arcs.size() + arc; }
+    const Timing& timing(const Request& request, int arc) const { return timings[timing_at(request, arc)]; }
     int64_t target(const Request& request, int stage) const { return targets[request.first_target + stage]; }
     bool is_fixed(int64_t owner) const { return owner >= int64_t(requests.size()); }
 
+    // Of two trains on one arc, by their timings. At least one is a slot's.
+    Spacing spacing(int64_t first, int64_t second) const {
+        const Timing &ahead = timings[first], &behind = timings[second];
+        if (ahead.first_pair >= 0) {
+            const int64_t at =
+                behind.type < 0 ? behind.first_pair + 2 * ahead.type + 1 : ahead.first_pair + 2 * behind.type;
+            if (const Time stated = pair_headways[at]) return {stated, stated, -never};
+        }
+        const Time headway = ahead.headway + behind.approach, margin = ahead.release + behind.approach;
+        if (!ahead.block) return {headway, headway, -never};
+        return {std::max(headway, ahead.block + margin), std::max(headway, behind.block + margin), margin - ahead.rest};
+    }
+
+    // From when a train like `train` can enter the lane behind `ahead`.
+    Time opening(const Use& ahead, const Use& train) const {
+        if (train.arc < in_station)
+            return ahead.arc == train.arc ? -never : ahead.begin + timings[ahead.timing].headway;
+        if (train.arc == in_station) return ahead.end + clearance;
+        if (train.arc != ahead.arc) return ahead.end + crossing_time;
+        const Spacing least = spacing(ahead.timing, train.timing);
+        return std::max(ahead.begin + least.entry, ahead.end + least.cleared);
+    }
+
+    // Until when `train` can stay on its arc ahead of `behind`.
+    Time closing(const Use& train, const Use& behind) const {
+        if (train.arc != behind.arc) return behind.begin - crossing_time;
+        const Spacing least = spacing(train.timing, behind.timing);
+        return std::min(behind.end - least.exit, behind.begin - least.cleared);
+    }
+
     bool clash(const Use& one, const Use& other) const {
-        if (one.arc >= 0 && one.arc == other.arc) return !follows(one, other) && !follows(other, one);
-        const Time gap = one.arc < 0 ? clearance : crossing_time;
-        return one.end + gap > other.begin && other.end + gap > one.begin;
+        if (one.arc >= 0 && one.arc == other.arc)
+            return one.begin < other.begin ? !follows(one, other) : !follows(other, one);
+        return opening(one, other) > other.begin && opening(other, one) > one.begin;
+    }
+
+    // What a train may and must use in a station, by the arcs on which it comes and leaves.
+    struct Move {
+        std::vector<int> named_tracks;
+        std::vector<Crossing> crossings;
+    };
+    const Move& move(int came, int leaves) const {
+        if (moves_.empty()) return plain_move_;
+        const std::vector<Move>& moves = moves_[station_of(came, leaves)];
+        return moves.empty() ? plain_move_ : moves[move_at(came, leaves)];
+    }
+    // Whether it can matter there by which arc a train has come.
+    bool tells_arcs_apart(int station) const { return !moves_.empty() && !moves_[station].empty(); }
+
+    static Use use_of(const Crossing& crossing, int64_t owner, Time time) {
+        return {crossing.lane, crossing.movement, owner, time, time, crossing.timing};
     }
 
     template <class Visit>
     void for_uses(const Slot& slot, Visit&& visit) const {
+        int came = -1;
         for (const Call& call : slot.calls) {
             const int64_t track = stations[call.station].first_lane + call.track;
-            if (call.track >= 0) visit(Use{track, -1, slot.request, call.arrival, call.departure, 0, 0});
+            if (call.track >= 0) visit(Use{track, in_station, slot.request, call.arrival, call.departure, 0});
             if (call.arc < 0) continue;
-            const Timing& way = timing(requests[slot.request], call.arc);
             const Time end = (&call)[1].arrival;
-            visit(Use{arcs[call.arc].lane, call.arc, slot.request, call.departure, end, way.headway, way.approach});
+            const int64_t way = timing_at(requests[slot.request], call.arc);
+            for (const Crossing& crossing : move(came, call.arc).crossings)
+                visit(use_of(crossing, slot.request, call.departure));
+            visit(Use{arcs[call.arc].lane, call.arc, slot.request, call.departure, end, way});
+            for (const Crossing& crossing : move(call.arc, -1).crossings) visit(use_of(crossing, slot.request, end));
+            came = call.arc;
         }
     }
 
@@ -130,8 +199,36 @@ private:
     };
     mutable std::map<std::pair<int64_t, int64_t>, Table> tables_;
 
-    static bool follows(const Use& first, const Use& second) {
-        return std::min(second.begin - first.begin, second.end - first.end) >= first.headway + second.approach;
+    std::vector<std::vector<Move>> moves_;  // By station. Empty without named tracks and junctions.
+    std::vector<int> ranks_;                // Of each arc among those that leave its tail, from 1.
+    const Move plain_move_{};
+
+    int64_t station_of(int came, int leaves) const { return came < 0 ? arcs[leaves].tail : arcs[came].head; }
+    size_t move_at(int came, int leaves) const {
+        const size_t choices = leaving[station_of(came, leaves)].size() + 1;
+        return (came < 0 ? 0 : ranks_[came ^ 1]) * choices + (leaves < 0 ? 0 : ranks_[leaves]);
+    }
+
+    void index_moves(const std::vector<Admission>& admissions, const std::vector<Crossing>& crossings) {
+        ranks_.resize(arcs.size());
+        for (const std::vector<int>& outgoing : leaving)
+            for (size_t at = 0; at < outgoing.size(); ++at) ranks_[outgoing[at]] = at + 1;
+        const auto move_of = [&](const auto& row) -> Move& {
+            const int64_t station = station_of(row.came, row.leaves), choices = leaving[station].size() + 1;
+            moves_.resize(stations.size());
+            moves_[station].resize(choices * choices);
+            return moves_[station][move_at(row.came, row.leaves)];
+        };
+        for (const Admission& row : admissions) move_of(row).named_tracks.push_back(row.track);
+        for (const Crossing& row : crossings) move_of(row).crossings.push_back(row);
+        for (const Crossing& row : crossings) lanes = std::max(lanes, row.lane + 1);
+        for (const Use& use : fixed) lanes = std::max(lanes, use.lane + 1);
+    }
+
+    bool follows(const Use& first, const Use& second) const {
+        const Spacing least = spacing(first.timing, second.timing);
+        return second.begin - first.begin >= least.entry && second.end - first.end >= least.exit &&
+               second.begin - first.end >= least.cleared;
     }
 };
 

@@ -115,9 +115,10 @@ private:
             const int64_t entry = cell < grid_.cells ? arc * grid_.cells + cell : -1;
             const double price = entry < 0 ? 0 : prices_[entry];
             if (price < dearest) {
-                const Time end = clear_end({lane, arc, -1, time, time + run, way.headway, way.approach});
+                const Use train{lane, arc, -1, time, time + run, problem_.timing_at(request, arc)};
+                const Time end = clear_end(train);
                 if (end == never) {
-                    time = board_.next_opening(lane, arc, way.approach, time);
+                    time = board_.next_opening(train);
                     continue;
                 }
                 if (end > deadline) return;

@@ -73,10 +73,17 @@ bool Router::outdoes_later(const Label& label, Time time) const {
     return stands <= label.last && stands + starting + (stands + starting > label.first) <= time;
 }
 
+// Whether the same station tracks and junctions are ahead of it as of a train that comes by the arc `came`.
+bool Router::has_choices_of(const Label& label, int came) const {
+    if (!problem_.tells_arcs_apart(label.station)) return true;
+    return label.parent >= 0 && problem_.arcs[label.before.arc].tail == problem_.arcs[came].tail;
+}
+
 bool Router::is_dominated(const Label& label) {
     for (int at = first_at(label.stage, label.station); at >= 0; at = labels_[at].next_here) {
         const Label& old = labels_[at];
         if (old.bill.price > label.bill.price || old.first > label.first || old.parent < 0) continue;
+        if (!has_choices_of(old, label.before.arc)) continue;
         const bool covers = old.last >= label.last && old.first + old.stopping <= label.first + label.stopping;
         if (covers || outdoes_later(old, label.first)) return true;
     }
@@ -101,8 +108,8 @@ Time Router::first_departure(int index, int arc) const {
         const Label& earlier = labels_[later->parent];
         if (earlier.station == problem_.arcs[arc].head && earlier.stage == label.stage) return never;
         if (earlier.parent < 0 || problem_.arcs[earlier.before.arc].lane != problem_.arcs[arc].lane) continue;
-        const Timing& way = problem_.timing(*request_, arc);
-        const Time gap = earlier.before.arc == arc ? way.headway + way.approach : problem_.crossing_time;
+        const int64_t way = problem_.timing_at(*request_, arc);
+        const Time gap = earlier.before.arc == arc ? problem_.spacing(way, way).entry : problem_.crossing_time;
         time = std::max(time, later->before.arrival + gap);
     }
     return time;
@@ -123,6 +130,22 @@ void Router::add(const Label& label) {
     for (int arc : problem_.leaving[label.station]) plan(index, arc, first_departure(index, arc));
 }
 
+// Adds the label for each part of its span in which the junctions let a train arrive. Only the first part may evict.
+void Router::arrive(const Label& label) {
+    const std::vector<Crossing>& crossings = problem_.move(label.before.arc, -1).crossings;
+    if (crossings.empty()) return add(label);
+    for (Time time = label.first; time <= label.last && time < never; time = next_opening(crossings, time)) {
+        Label part = label;
+        if (!cross(part.bill, crossings, time) || (time > label.first && part.bill.price > label.bill.price)) continue;
+        part.first = time, part.last = std::min(label.last, last_free(part.bill, crossings, time));
+        part.stopping = std::max<Time>(0, label.first + label.stopping - time);
+        add(part);
+        if (part.bill.price > label.bill.price) continue;
+        if (outdoes_later(part, part.last)) return;
+        time = part.last;
+    }
+}
+
 void Router::plan(int index, int arc, Time time) {
     const Label& label = labels_[index];
     if (time >= never || (time > label.last && (arc == to_end || label.parent < 0))) return;
@@ -139,16 +162,19 @@ void Router::plan(int index, int arc, Time time) {
 }
 
 // Chooses the cheapest station track for the call, and moves its arrival towards the earliest while that is free.
-Router::Bill Router::stay(Bill bill, Time earliest_arrival, Call& call) {
-    const auto [first_lane, tracks] = problem_.stations[call.station];
-    if (!tracks) return call.arrival = earliest_arrival, bill;
+Router::Bill Router::stay(Bill bill, int came, Time earliest_arrival, Call& call) {
+    const Station& station = problem_.stations[call.station];
+    if (!station.tracks) return call.arrival = earliest_arrival, bill;
+    const std::vector<int>& named_tracks = problem_.move(came, call.arc).named_tracks;
+    const int64_t tracks = station.has_named_tracks ? named_tracks.size() : station.tracks;
     Bill best{unaffordable, -1};
     const Time arrival = call.arrival;
     for (int tried = 0; tried < tracks && (best.price > bill.price || call.arrival > earliest_arrival); ++tried) {
-        const int track = (query_.salt % tracks + tried) % tracks;
+        const int rank = (query_.salt % tracks + tried) % tracks;
+        const int track = station.has_named_tracks ? named_tracks[rank] : rank;
         Bill paid = bill;
         Time from = earliest_arrival;
-        board_.scan(first_lane + track, from, [&](const Use& use) {
+        board_.scan(station.first_lane + track, from, [&](const Use& use) {
             if (use.begin >= call.departure + problem_.clearance) return false;
             if (use.end + problem_.clearance > arrival) return evict(paid, use.owner);
             return from = std::max(from, use.end + problem_.clearance), true;
@@ -159,30 +185,74 @@ Router::Bill Router::stay(Bill bill, Time earliest_arrival, Call& call) {
     return best;
 }
 
+// Pays for the trains that cross its way at that time. Returns whether the bill can still be paid.
+bool Router::cross(Bill& bill, const std::vector<Crossing>& crossings, Time time) {
+    for (const Crossing& crossing : crossings) {
+        const Use train = Problem::use_of(crossing, query_.request, time);
+        board_.scan(train.lane, time, [&](const Use& use) {
+            return problem_.clash(train, use) ? evict(bill, use.owner) : use.begin < time + problem_.widest_gap;
+        });
+    }
+    return bill.price < unaffordable;
+}
+
+Time Router::next_opening(const std::vector<Crossing>& crossings, Time time) const {
+    Time opening = never;
+    for (const Crossing& crossing : crossings)
+        opening = std::min(opening, board_.next_opening(Problem::use_of(crossing, query_.request, time)));
+    return opening;
+}
+
+// Until when, from `time` on, it could cross without paying more.
+Time Router::last_free(const Bill& bill, const std::vector<Crossing>& crossings, Time time) const {
+    Time last = never;
+    for (const Crossing& crossing : crossings) {
+        const Use train = Problem::use_of(crossing, query_.request, time);
+        const Time ahead = problem_.timings[crossing.timing].headway;
+        board_.scan(train.lane, time, [&](const Use& use) {
+            if (problem_.opening(use, train) > time && !is_evicted(bill, use.owner))
+                last = std::min(last, use.begin - ahead);
+            return use.begin - ahead < last;
+        });
+    }
+    return last;
+}
+
 void Router::take(const Step& step) {
     const Label label = labels_[step.label];
     const Time time = step.time;
-    const int arc = step.arc;
+    const int arc = step.arc, came = label.before.arc;
+    Bill bill = label.bill;
     Time next = never, dwell = 0;
     if (arc >= 0) {
         const int64_t head = problem_.arcs[arc].head, lane = problem_.arcs[arc].lane;
         const Timing& way = problem_.timing(*request_, arc);
         const double price = label.bill.price + detour_price(label, arc);
         for (int at = first_at(guide_.stage_at(label.stage, head), head); at >= 0; at = labels_[at].next_here)
-            if (labels_[at].bill.price <= price && outdoes_later(labels_[at], time + way.run)) return;
-        next = board_.next_opening(lane, arc, way.approach, time);
+            if (labels_[at].bill.price <= price && outdoes_later(labels_[at], time + way.run) &&
+                has_choices_of(labels_[at], arc))
+                return;
+        next = board_.next_opening({lane, arc, query_.request, time, time, problem_.timing_at(*request_, arc)});
         dwell = least_dwell(label, arc);
     }
-    const auto [first_lane, tracks] = problem_.stations[label.station];
-    for (int track = 0; track < tracks && time < label.last + dwell; ++track)
-        next = std::min(next, board_.next_opening(first_lane + track, -1, 0, time - dwell) + dwell);
+    const auto [first_lane, tracks, has_named_tracks] = problem_.stations[label.station];
+    const Problem::Move& move = problem_.move(came, arc);
+    if (has_named_tracks && move.named_tracks.empty()) return;
+    for (int track = 0; track < tracks && time < label.last + dwell; ++track) {
+        const Use train{first_lane + track, in_station, query_.request, time - dwell, time - dwell, 0};
+        next = std::min(next, board_.next_opening(train) + dwell);
+    }
+    if (arc >= 0 && !move.crossings.empty()) {
+        next = std::min(next, next_opening(move.crossings, time));
+        if (!cross(bill, move.crossings, time)) return plan(step.label, arc, next);
+    }
 
     Call passing{label.station, -1, arc, time, time}, standing = passing;
     Bill passed{unaffordable, -1}, stood = passed;
-    if (time <= label.last && !dwell) passed = stay(label.bill, time, passing);
+    if (time <= label.last && !dwell) passed = stay(bill, came, time, passing);
     standing.arrival = std::min(label.last, time - std::max<Time>(dwell, 1));
     if (arc >= 0 && label.parent >= 0 && label.first + label.stopping <= standing.arrival)
-        stood = stay(label.bill, label.first + label.stopping, standing);
+        stood = stay(bill, came, label.first + label.stopping, standing);
     if (std::min(passed.price, stood.price) == unaffordable) {
         if (time < label.last + dwell) plan(step.label, arc, next);
         return;
@@ -212,7 +282,7 @@ void Router::run(int index, const Call& call, Bill bill) {
     const Time deadline = query_.arrive_by - guide_.remaining(stage, head);
     bill.price += detour_price(label, call.arc);
 
-    Use train{lane, call.arc, query_.request, call.departure, least, way.headway, way.approach};
+    Use train{lane, call.arc, query_.request, call.departure, least, problem_.timing_at(*request_, call.arc)};
     const Time following = board_.end_behind(train, [&](const Use& use) { return !is_evicted(bill, use.owner); });
     const bool evicts = query_.prices || query_.fixed_price < unaffordable;
     // Returns the last moment at which it can be at the head.
@@ -224,12 +294,11 @@ void Router::run(int index, const Call& call, Bill bill) {
         board_.scan(lane, train.begin, [&](const Use& use) {
             if (problem_.clash(train, use)) return evict(paid, use.owner);
             if (use.begin > train.begin && !is_evicted(paid, use.owner))
-                last = std::min(last, use.arc == train.arc ? use.end - way.headway - use.approach
-                                                           : use.begin - problem_.crossing_time);
+                last = std::min(last, problem_.closing(train, use));
             return use.begin < last + problem_.widest_gap;
         });
         if (paid.price == unaffordable) return deadline;
-        add({paid, end, last, ends ? 0 : way.stopping, int(head), stage, index, -1, call});
+        arrive({paid, end, last, ends ? 0 : way.stopping, int(head), stage, index, -1, call});
         return last;
     };
     const Time last = end_at(following);

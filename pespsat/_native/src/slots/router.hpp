@@ -74,10 +74,15 @@ private:
     bool evict(Bill& bill, int owner);
     bool is_dominated(const Label& label);
     bool outdoes_later(const Label& label, Time time) const;
+    bool has_choices_of(const Label& label, int came) const;
     Time first_departure(int label, int arc) const;
     Time least_dwell(const Label& label, int arc) const;
     double detour_price(const Label& label, int arc) const;
-    Bill stay(Bill bill, Time earliest_arrival, Call& call);
+    Bill stay(Bill bill, int came, Time earliest_arrival, Call& call);
+    bool cross(Bill& bill, const std::vector<Crossing>& crossings, Time time);
+    Time next_opening(const std::vector<Crossing>& crossings, Time time) const;
+    Time last_free(const Bill& bill, const std::vector<Crossing>& crossings, Time time) const;
+    void arrive(const Label& label);
     void add(const Label& label);
     void plan(int label, int arc, Time time);
     void take(const Step& step);
