@@ -12,6 +12,7 @@ from pespsat.diagrams.wording import printable
 from pespsat.instance import Event
 from pespsat.railway.service import Passage
 from pespsat.result import Violation
+from pespsat.roles import ON_BOARD
 from pespsat.timetable import GapTimes
 from pespsat.values import Id
 
@@ -163,6 +164,10 @@ class _Finder:
             return f"{excess} too close {_TOO_CLOSE[activity.role]}"
         if activity.role == "fixed":
             return f"{excess} too {'early' if actual < activity.lower else 'late'} for its fixed time"
+        if activity.role == "handover":
+            return f"the vehicle is {excess} off the train that it goes on as"
+        if actual < 0 and activity.role in (*ON_BOARD, "turn"):  # No train leaves before it arrives.
+            actual = violation.duration
         verb = _VERBS.get(activity.role) or f"{activity.type or 'duration'} of"
         return f"{verb} {clock.duration(actual)}, needs {clock.span(activity.lower, activity.upper)}"
 

@@ -120,7 +120,7 @@ def test_passengers_see_neither_operating_stops_nor_freight():
     command("solve plan -o report.html")
     departures = rows(REPORT, "departures")
     assert [row[1:] for row in departures] == [["IR", "Corby", "Corby"], ["IR", "Aston", "Aston"]]
-    assert all(row[0].endswith("sets out only 6:00 to 9:00") for row in departures)
+    assert all(row[0].endswith("only 6:00\N{EN DASH}9:00") for row in departures)
     assert rows(REPORT, "gaps") == []
     assert "since they belong to no fleet: Goods." in REPORT.read_text("utf-8")
 
@@ -150,4 +150,5 @@ def test_any_timetable_of_a_tiny_railway_is_shown(seed):
     checked = pespsat.check(instance, times)
     pespsat.write_report(REPORT, checked)
     assert bool(rows(REPORT, "violations")) == (not checked.feasible)
+    assert not any(row[3].startswith(("runs -", "waits -", "turns in -")) for row in rows(REPORT, "violations"))
     write_diagram("plot.svg", instance, times)

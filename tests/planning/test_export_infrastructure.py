@@ -91,6 +91,18 @@ def test_blocks_follow_the_turns_across_lines(is_stated):
     assert command("check plan day.csv --json")["vehicles"] == 2
 
 
+def test_a_block_follows_a_turn_between_lines_that_do_not_come_back():
+    lines = "line;every;station;run;dwell;direction\nIn;60;Aston;;5;>\nIn;;Hub;20;5;>\n"
+    rule = "rule;line;station;other;min;max\nturn;In;Hub;Out;5;15\n"
+    write({"plan/Lines.csv": lines + "Out;60;Hub;;5;>\nOut;;Corby;20;5;>\n", "plan/Rules.csv": rule})
+    assert command(f"solve plan --hours 6-10 {DAY}").code == 0
+    trips = sorted(feed_trips(), key=lambda trip: seconds(trip["calls"][0]["departure_time"]))
+    pairs = [(one, other) for one, other in pairwise(trips) if one["line"] == "In"]
+    assert len(pairs) >= 3
+    assert all((other["line"], other["block_id"]) == ("Out", one["block_id"]) for one, other in pairs)
+    assert len({one["block_id"] for one, _ in pairs}) == len(pairs)
+
+
 def test_another_operators_trains_have_no_block():
     write({"plan/Lines.csv": AT_HUB.format("", "none")})
     command(f"solve plan --hours 6-8 {DAY}")

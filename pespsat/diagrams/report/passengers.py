@@ -69,8 +69,8 @@ def departures(service: DrawnPeriod) -> Html:
 
 
 def _peak_hours(service: DrawnPeriod, train: Train) -> list[Html]:
-    spans = (" to ".join(map(service.clock.time_of_day, (hours.start, hours.stop))) for hours in train.hours)
-    return [tag("small", f"sets out only {' and '.join(spans)}")]
+    spans = ("\N{EN DASH}".join(map(service.clock.time_of_day, (hours.start, hours.stop))) for hours in train.hours)
+    return [tag("div", tag("small", f"only {', '.join(spans)}"))]
 
 
 def gaps(service: DrawnPeriod) -> Html:

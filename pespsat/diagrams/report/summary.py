@@ -91,7 +91,7 @@ def _works_cards(instance: Instance) -> Iterator[Html]:
     yield card("Cancelled", counted(len(cancelled), "line"), f"{tally(cancelled)}, at a cost of {cost}.", "caution")
     if instance.demand:
         stranded, everyone = passengers_without_route(instance)
-        meaning = f"Of {number(everyone)} passengers, so many cannot get to where they want."
+        meaning = f"Of {number(everyone)} passengers. No trains connect their stations."
         yield card("Without a route", number(stranded), meaning, "caution" if stranded else None)
 
 

@@ -6,7 +6,7 @@ from pespsat.clock import Clock
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath
 from pespsat.infrastructure import Station
-from pespsat.plan import Line, LinePlan
+from pespsat.plan import LinePlan
 from pespsat.planning.export.places import Place, served_stations
 from pespsat.planning.gtfs.files.new_feed import AGENCY, SERVICE, Publisher, write_new_feed
 from pespsat.planning.gtfs.files.records import Course, FeedRoute, Stop, Transfer, Trip, TripRun
@@ -23,7 +23,7 @@ def write_feed(
     lines = {line.id: line for line in plan.lines if line.has_passengers}
     names, clock = day.infrastructure.distinct_names(), day.clock
     courses: dict[tuple[Id, int], Course] = {}
-    runs = []
+    runs, blocks = [], _blocks(day)
     for number, train in enumerate(day.trains, 1):
         if train.line not in lines:
             continue
@@ -31,7 +31,8 @@ def write_feed(
         # A unit need not be a whole number of seconds.
         if (alike := (train.pattern[0].first_event.id, train.shift % clock.units_per_minute)) not in courses:
             courses[alike] = _course(train, plan, clock)
-        trip = Trip(str(number), str(train.line), SERVICE, _block(train, lines[train.line], number), direction, sign)
+        block = blocks[train] if lines[train.line].is_counted else ""  # Another operator's vehicles are unknown.
+        trip = Trip(str(number), str(train.line), SERVICE, block, direction, sign)
         runs.append(TripRun(trip, clock.seconds(train.start), courses[alike]))
     if not runs:
         raise InputError.at(path, None, "would have no trips, since no passenger train runs in these hours")
@@ -47,11 +48,21 @@ def write_feed(
     write_new_feed(path, publisher, stops, platform_codes, routes, runs, transfers)
 
 
-def _block(train: Train, line: Line, trip: int) -> str:
-    """Nothing is known of another operator's vehicles."""
-    if not line.is_counted:
-        return ""
-    return f"trip-{trip}" if train.vehicle is None else str(train.vehicle)
+def _blocks(day: Service) -> dict[Train, str]:
+    """A vehicle that does not come back has no number. Its block goes by its first trip, and follows its turns if
+    they lead to another line.
+    """
+    lines = {train.pattern[0].first_event.id: train.line for train in day.trains}
+    turns = {train: turn for train in day.trains if train.vehicle is None and (turn := day.turn_after(train))}
+    joined = {(train.line, lines.get(turn.departure, train.line)) for train, turn in turns.items()}
+    interlined = {line for pair in joined if pair[0] != pair[1] for line in pair}
+    blocks, waiting = {}, dict[tuple[Id, int], str]()
+    for trip, train in sorted(enumerate(day.trains, 1), key=lambda pair: pair[1].start):
+        first = f"trip-{trip}" if train.vehicle is None else str(train.vehicle)
+        blocks[train] = waiting.pop((train.pattern[0].first_event.id, train.start), first)
+        if train in turns and train.line in interlined:
+            waiting[turns[train].departure, train.end + turns[train].duration] = blocks[train]
+    return blocks
 
 
 def _named_tracks(station: Station) -> range:
