@@ -47,10 +47,11 @@ def summarise(
 ) -> Summary:
     summary = Summary({}, {}, [])
     if (plan := plan_of(instance)) and plan.may_cancel:
-        _add_cancelled(summary, instance)
+        _add_cancelled(summary, instance, has_timetable=bool(timetable))
     if timetable and (instance.fleet or has_meetings(instance)):
         roster = roster_of(instance)
-        service = Service.operated(roster, timetable, _stated_choices(roster, timetable))
+        make_service = Service.operated if instance.fleet else Service.timed
+        service = make_service(roster, timetable, _stated_choices(roster, timetable))
         if instance.fleet:
             _add_vehicles(summary, instance, service)
         if has_meetings(instance):
@@ -79,11 +80,12 @@ def _stated_choices(roster: Roster, timetable: Timetable) -> Assigned | None:
     return usable_assignment(roster.instance, timetable) if roster.choices else None
 
 
-def _add_cancelled(summary: Summary, instance: Instance) -> None:
+def _add_cancelled(summary: Summary, instance: Instance, has_timetable: bool) -> None:
     cancelled = cancellations(instance)
     cost = sum(item.cost for item in cancelled)
     summary.json.update(cancelled=[item._asdict() for item in cancelled], cancel_cost=cost)
-    summary.fields["cancelled"] = f"{tally(cancelled)}, at a cost of {to_text(cost)}" if cancelled else "nothing"
+    if cancelled or has_timetable:
+        summary.fields["cancelled"] = f"{tally(cancelled)}, at a cost of {to_text(cost)}" if cancelled else "nothing"
     _add_list(summary, "Cancelled", [f"{item.text} (costs {to_text(item.cost)})" for item in cancelled])
     if instance.demand:
         stranded, everyone = passengers_without_route(instance)

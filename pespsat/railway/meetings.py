@@ -2,14 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from itertools import permutations
+from itertools import permutations, takewhile
 from typing import Literal, NamedTuple
 
 from pespsat.formats.leftovers import listed
 from pespsat.infrastructure import Key, Station
 from pespsat.instance import DayPlan, Instance
 from pespsat.plan import plan_of
-from pespsat.railway.separations import headway
+from pespsat.railway.separations import ENTRY, EXIT, headway
 from pespsat.railway.service import Passage, Service, passages_of
 from pespsat.railway.trains import Train
 
@@ -143,7 +143,8 @@ def _overtakings(service: Service, station: Key, visits: Sequence[_Visit]) -> It
     for through in directions.values():
         for (fast, fast_in, fast_out), (slow, slow_in, slow_out) in permutations(through, 2):
             lag = (fast.arrival - slow.arrival) % period
-            if not 0 < lag < slow.duration - fast.duration:
+            lead = slow.duration - fast.duration - lag
+            if not lag or lead < 0 or not (lead or _draws_ahead(fast_out, slow_out, ENTRY)):
                 continue
             shared = [pair for pair in ((slow_in, fast_in), (fast_out, slow_out)) if pair[0].section == pair[1].section]
             if any(_is_road(service, *pair) for pair in shared):
@@ -163,9 +164,22 @@ def _overtakings_under_way(service: Service, legs: Sequence[Passage]) -> Iterato
         side_by_side[leg.origin, leg.train.pattern[leg.position + 1].station].append(leg)
     for (origin, goal), own in side_by_side.items():
         for fast, slow in permutations(own, 2):
-            gain = (slow.exit - slow.entry) - (fast.exit - fast.entry)
-            if fast.section != slow.section and 0 < (fast.entry - slow.entry) % period < gain:
+            lag = (fast.entry - slow.entry) % period
+            lead = (slow.exit - slow.entry) - (fast.exit - fast.entry) - lag
+            if fast.section != slow.section and lag and lead >= 0 and (lead or _draws_ahead(fast, slow, EXIT)):
                 yield Meeting("overtaking", origin, fast.entry % period, fast.train, slow.train, None, goal)
+
+
+def _draws_ahead(fast: Passage, slow: Passage, end: int) -> bool:
+    """For two that are level at this end of their passages, whether the first is ahead when they next differ."""
+    if fast.section == slow.section:  # They are coupled.
+        return False
+    lag = fast.times[end] - slow.times[end]
+    onward = (leg.train.pattern[leg.position + 1 :] for leg in (fast, slow))
+    for own, its in takewhile(lambda calls: calls[0].station == calls[1].station, zip(*onward, strict=False)):
+        if (times := (own.arrival - lag, own.departure - lag)) != (its.arrival, its.departure):
+            return times < (its.arrival, its.departure)
+    return False
 
 
 def _is_road(service: Service, ahead: Passage, behind: Passage) -> bool:

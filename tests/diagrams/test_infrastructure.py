@@ -65,6 +65,8 @@ def test_the_key_is_there_whenever_something_may_be_cancelled():
     solved = command("solve plan -o report.html --json")
     assert (solved["cancelled"], solved["cancel_cost"]) == ([], 0)
     assert "Cancelled" not in cards(REPORT)
+    assert "cancelled:   nothing" in command("solve plan").out
+    assert "cancelled" not in command("solve plan --time-limit 0").out
     write({"plan/Lines.csv": WORKS.format(track="", drop="", turn="")})
     assert "cancelled" not in command("solve plan --json").out
 

@@ -115,6 +115,18 @@ def test_an_overtaking_on_another_way_assumes_nothing():
     assert (entry["next_station"], entry["minute"], entry["assumes"], solved.notices) == ("Corby", 4, None, "")
 
 
+@pytest.mark.parametrize("start", range(1, 10))
+@pytest.mark.parametrize("dwell", ["pass", 2])
+def test_an_overtaking_counts_once_even_if_the_trains_are_level_at_a_station(start, dwell):
+    lines = f"line;every;station;run;dwell;dwell_max;departure;way\nS;60;Aston;;5;;0;\nS;;Bexley;8;{dwell};;;slow\n"
+    lines += f"S;;Corby;12;5;;;slow\nIC;60;Aston;;5;;{start};\nIC;;Bexley;4;pass;;;fast\nIC;;Corby;4;5;;;fast\n"
+    ways = "from;to;way\nAston;Bexley;slow\nAston;Bexley;fast\nBexley;Corby;slow\nBexley;Corby;fast\n"
+    write({"plan/Lines.csv": lines, "plan/Tracks.csv": ways})
+    solved = command("solve plan --json")
+    outward = [entry["trains"] for entry in solved["overtakings"] if "Corby" in entry["trains"][0]]
+    assert (outward, solved.notices) == ([["IC towards Corby, train 1", "S towards Corby, train 1"]], "")
+
+
 def _seconds(text):
     return text and sum(int(part) * size for part, size in zip(text.split(":"), (3600, 60, 1), strict=False))
 
