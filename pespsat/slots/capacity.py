@@ -33,6 +33,12 @@ from pespsat.slots.thinning import Thinning
 from pespsat.timetable import TimetableLike
 from pespsat.traffic import Assignment, Request
 
+_RELIEFS = {
+    "tracks": "the tracks of {} (with more, {:,} fit)",
+    "junctions": "the flat junction at {} (without it, {:,} fit)",
+    "both": "the tracks and the flat junction at {} (with more tracks and no junction, {:,} fit)",
+}
+
 
 class Bottleneck(NamedTuple):
     """Tracks of which every route takes one, each from and to a station."""
@@ -42,7 +48,7 @@ class Bottleneck(NamedTuple):
     """The slots that they could take if nothing else were in the way."""
     relief: Relief | None = None
     """Stations whose tracks or junctions are a limit too."""
-    relieved: str = "tracks"
+    relieved: Literal["tracks", "junctions", "both"] = "tracks"
     """Which of the two those stations have."""
 
     def __str__(self) -> str:
@@ -50,8 +56,8 @@ class Bottleneck(NamedTuple):
         if self.relief is None:
             return f"{tracks}, with room for {self.room:,}"
         stations, slots = " and ".join(self.relief.stations), self.relief.slots
-        cure = "with more" if self.relieved == "tracks" else "if no train were in another's way there"
-        return f"the {self.relieved} of {stations} ({cure}, {slots:,} fit); then {tracks}, with room for {self.room:,}"
+        limit = _RELIEFS[self.relieved].format(stations, slots)
+        return f"{limit}; then {tracks}, with room for {self.room:,}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -201,7 +207,7 @@ def count_slots(
     relieved = [station for station in infrastructure.stations.values() if relief and station.name in relief.stations]
     if any(station.junctions for station in relieved):
         has_tracks = any(station.tracks for station in relieved)
-        bottleneck = bottleneck._replace(relieved="tracks and junctions" if has_tracks else "junctions")
+        bottleneck = bottleneck._replace(relieved="both" if has_tracks else "junctions")
     return Capacity(
         len(found.slots),
         int(found.upper_bound),

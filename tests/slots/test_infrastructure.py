@@ -71,7 +71,7 @@ def test_a_junction_is_named_as_the_bottleneck():
     )
     found = pespsat.capacity("plan", "Aston,End", hours="7-8", **QUICK)
     assert found.slots <= 15 < found.bottleneck.relief.slots == 30
-    assert str(found.bottleneck).startswith("the junctions of Junction")
+    assert str(found.bottleneck).startswith("the flat junction at Junction (without it, 30 fit)")
 
 
 @pytest.mark.parametrize(("tracks", "overtakes"), [("2", True), ("1+1", False), ("2+1", True)])
