@@ -29,7 +29,7 @@ def tiny_railway(seed, folder, most_timetables=MOST_TIMETABLES):
     """Writes the tables into the folder, and reads them. Those that are refused, or too large, are drawn again."""
     rng = Random(f"railway {seed}")
     while True:
-        _, lines, tables = draw_tables(rng, most_timetables)
+        _, lines, tables = draw_tables(rng, max(most_timetables, MOST_TIMETABLES))
         tables |= {name: [] for name in ("Tracks", "Platforms", "Junctions", "Headways", "Trains")}
         tables["Rules"] = [rule for rule in tables["Rules"] if rule["rule"] == "couple" or rng.random() < 0.4]
         for add in rng.sample(_ITEMS, rng.choice([1, 2, 2, 3, 4])):
@@ -56,7 +56,7 @@ def _size(plan):
     for key in successors.chosen:
         pools[frozenset(successors.pauses[key])] += counts[key[0]]
     sizes = [math.factorial(count) for count in pools.values()]
-    for line, route in ((line, route) for line in plan.lines for route in line.routes):
+    for line, route in [(own, its) for own in plan.lines for its in own.routes]:
         spans = [*(leg.run for leg in route.legs), *(call.dwell for call in route.calls[1:-1] if call.dwell)]
         sizes += [line.interval if line.interval.denominator == 1 else plan.period, *(b - a + 1 for a, b in spans)]
     return math.prod(sizes) // (1 if has_clock(plan) else 4)

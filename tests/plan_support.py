@@ -403,7 +403,7 @@ class Comparison(NamedTuple):
         """Travel time has no exact proof. A conservative instance may miss the optimum, but claims nothing false."""
         status, value, bound = self.result.status, self.result.value, self.result.lower_bound
         if self.optimum is None:
-            return status == ("unknown" if self.conservative else "infeasible")
+            return status == "infeasible" or (self.conservative and status == "unknown")
         if self.conservative:
             return status != "infeasible" and bound <= self.optimum and (value is None or self.optimum <= value)
         return value == self.optimum and (self.is_proved or self.result.objective == "travel-time")
