@@ -46,6 +46,20 @@ for seed in range(50):
     instance = constrained_instance(seed)
     compare(seed, with_moduli(seed, instance) if seed % 2 else instance, optimum)
 """
+CONSTRAINED += """
+import tempfile, pathlib
+from infrastructure_support import best_value, tiny_railway
+from pespsat.checking.checker import evaluate
+from pespsat.planning.loading import from_plan
+
+with tempfile.TemporaryDirectory() as folder:
+    plans = [tiny_railway(seed, pathlib.Path(folder)) for seed in range(60)]
+for seed, (plan, instance) in enumerate(zip(plans, map(from_plan, plans))):
+    if not (plan.demand or instance.conservative):
+        peer.solve_instance(instance, "slack", answer := PeerAnswer(), Budget(100), 0, 1)
+        report = answer.solution and evaluate(instance, from_times(instance, np.array(answer.solution)), "slack")
+        assert answer.finished and (report.value if report and report.feasible else None) == best_value(plan), seed
+"""
 REFUSED = """
 with pytest.raises(InputError, match="no model for rules.*choose cp-sat"):
     compare(0, next(item for item in map(constrained_instance, range(9)) if item.binding), optimum)

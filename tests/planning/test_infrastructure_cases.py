@@ -293,7 +293,7 @@ def test_a_line_without_a_cancel_cost_must_run():
     solved({"Lines": WORKS.format("", "single", 100, 10)})
     write({"plan/Lines.csv": WORKS.format("", "single", "", "")})
     assert command("solve plan --json")["status"] == "infeasible"
-    assert "has no times for S" in command("check plan t.csv").notices
+    assert "has no times for 'S at Bexley'" in command("check plan t.csv").notices
 
 
 @pytest.mark.parametrize("hard", ["--hard drive,headway,crossing", "--hard headway,crossing,sync", ""])
