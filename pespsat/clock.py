@@ -78,6 +78,11 @@ class Clock(NamedTuple):
     def duration(self, duration: int) -> str:
         return f"{self.minutes(duration)} {'min' if self.is_in_minutes else 'units'}"
 
+    def trains_in(self, count: int, duration: int) -> str:
+        """`22 trains an hour`, or `4 trains in every 30 min`."""
+        is_hour = self.is_in_minutes and duration == self.hour
+        return f"{count} train{'s' * (count != 1)} {'an hour' if is_hour else f'in every {self.duration(duration)}'}"
+
     def span(self, lower: int, upper: int, between: str = " to ") -> str:
         return self.minutes(lower) if lower == upper else f"{self.minutes(lower)}{between}{self.minutes(upper)}"
 

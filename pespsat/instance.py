@@ -122,6 +122,10 @@ class Plan(ABC):
     ) -> list[tuple[Id, Id, str]]:
         """What the plan's own checker finds wrong: two events and a text for each fault."""
 
+    def overload(self, instance: "Instance") -> "tuple[list[Activity | Constraint], str] | None":
+        """Requirements that cannot hold together since some place has too many trains, and a sentence that says so."""
+        return None
+
 
 class DayPlan(Plan):
     """The plan of a feed, whose timetables stand for a whole day."""
@@ -360,6 +364,12 @@ class Instance:
         scale = math.lcm(*{weight.denominator for weight in set(given)})
         weights = tuple(map(int, given if scale == 1 else (weight * scale for weight in given)))
         return Arrays(periods, tails, heads, moduli, lower, np.minimum(upper - lower, moduli - 1), weights, scale)
+
+
+def events_of(member: Activity | Constraint) -> list[Id]:
+    pairs = [member] if isinstance(member, Activity) else member.all_gaps
+    claimed = [claim.event for claim in member.resources] if isinstance(member, Choices) else []
+    return [*(end for pair in pairs for end in pair[:2] if end is not None), *claimed]
 
 
 def with_plan(instance: Instance, plan: Plan | None) -> Instance:

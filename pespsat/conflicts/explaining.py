@@ -12,20 +12,22 @@ from numpy.typing import NDArray
 from pespsat.checking.checker import check
 from pespsat.conflicts.cycles import as_cycle
 from pespsat.conflicts.explanation import Explanation, Widening
-from pespsat.conflicts.members import Member, musts, overload_of, timetable_or_core
+from pespsat.conflicts.members import MOST_SHRUNK_MEMBERS, Member, musts, overload_of, timetable_or_core
 from pespsat.conflicts.members import shrinking as shrinking_members
 from pespsat.conflicts.mending import mendings
 from pespsat.conflicts.minimal import shrinking
-from pespsat.conflicts.remedies import Remedies
+from pespsat.conflicts.remedies import SEPARATIONS, Remedies
 from pespsat.conflicts.repair import repairs, widenings
-from pespsat.constraints import Constraint
+from pespsat.constraints import Constraint, Tracks
 from pespsat.instance import Activity, Instance
 from pespsat.methods.cores import decide
 from pespsat.methods.counting import Overload
 from pespsat.methods.run import Settings
 from pespsat.objectives import hard_members
 from pespsat.plan import LinePlan, plan_of
+from pespsat.planning.changes import is_from_tables
 from pespsat.planning.inputs import InstanceLike, to_instance
+from pespsat.roles import role_of
 from pespsat.runtime.budget import Budget, OutOfTimeError
 from pespsat.runtime.limits import to_budget, to_seed, to_workers
 from pespsat.runtime.supervision import reporting_changes, run_together, stop_on_signals
@@ -36,8 +38,7 @@ from pespsat.values import Id, Ints
 _CONFLICT_SHARE = 0.75
 """Of the time left; the rest is kept for the repair."""
 _PLAN_SHARE = 0.8
-_MOST_SHRUNK_MEMBERS = 45
-_OVERLOAD_REPAIR_SECONDS = 2
+_OVERLOAD_REPAIR_SECONDS = 10
 _SHORTENING_WORK = 300_000
 
 
@@ -78,6 +79,8 @@ class _Inquiry:
         self._hard = hard[: len(instance.activities)]
         members: list[Member] = [*instance.activities, *instance.binding]
         self._hard_ids = {item.id for item, is_hard in zip(members, hard, strict=True) if is_hard}
+        self._plan = plan_of(instance) if instance.rows else None
+        self._has_tables = self._plan is not None and is_from_tables(self._plan)
         self._conflict: list[int] = []
         self._overload: Overload | None = None
         self.explanation = Explanation("unknown")
@@ -93,8 +96,7 @@ class _Inquiry:
 
     def run(self) -> None:
         self._overload = overload = overload_of(self._instance, self._budget)
-        if overload and len(overload.members) > _MOST_SHRUNK_MEMBERS:
-            # To show that the others fit without one of them is a packing problem, and would tell the user nothing.
+        if overload and len(overload.members) > MOST_SHRUNK_MEMBERS:
             self._record_members(overload.members)
             self._budget.seconds = min(self._budget.seconds, self._budget.elapsed + _OVERLOAD_REPAIR_SECONDS)
             self._mend_members()
@@ -143,12 +145,19 @@ class _Inquiry:
             self._mend(None, self._budget)
 
     def _mend_plan(self) -> bool:
-        plan = plan_of(self._instance) if self._instance.rows else None
-        return plan is not None and self._mend(plan, self._budget.part(self._budget.remaining * _PLAN_SHARE))
+        """Whether that is the end. A plan that has tables gets no repair which they could not state."""
+        budget = self._budget if self._has_tables else self._budget.part(self._budget.remaining * _PLAN_SHARE)
+        return self._plan is not None and (self._mend(self._plan, budget) or self._has_tables)
+
+    def _separations(self) -> set[Id]:
+        """What keeps trains apart in a plan, or on an overfull track. Wider bounds would let them meet."""
+        instance = self._instance
+        members: list[Member] = [*instance.activities, *instance.binding] if instance.plan or self._overload else []
+        return {item.id for item in members if role_of(item.type) in SEPARATIONS and not isinstance(item, Tracks)}
 
     def _mend(self, plan: LinePlan | None, budget: Budget) -> bool:
         instance, found = self._instance, self.explanation
-        remedies = Remedies(instance, plan, self._hard_ids)
+        remedies = Remedies(instance, plan, self._hard_ids if plan else self._hard_ids | self._separations())
         for changes, repaired, timetable in mendings(
             instance, [*found.activities, *found.constraints], remedies, budget
         ):
@@ -173,9 +182,10 @@ class _Inquiry:
         if hard[conflict].all():
             logging.getLogger(__name__).warning("the hard activities clash by themselves; mark fewer as hard")
         elif not self._mend_plan():
-            for times in repairs(
-                replace(instance, constraints=(), plan=None), conflict, hard, self._settings, self._budget
-            ):
+            separations = self._separations()
+            hard = hard | np.array([item.id in separations for item in instance.activities])
+            bare = replace(instance, constraints=(), plan=None)
+            for times in () if hard[conflict].all() else repairs(bare, conflict, hard, self._settings, self._budget):
                 self._record_repair(times)
 
     def _record_conflict(self, conflict: list[int], minimal: bool) -> None:
@@ -199,11 +209,16 @@ class _Inquiry:
 
 
 def _widened(instance: Instance, repaired: Instance) -> tuple[Widening, ...]:
-    """A plan that is built anew may number its activities differently, so they are matched by their ends and type."""
-    new: dict[tuple[Id, ...], list[Activity]] = defaultdict(list)
+    """A plan that is built anew may have other numbers, so its activities are matched by their calls and type."""
+    old_calls, new_calls = (
+        {event.id: event[1:6] if repaired.plan else event.id for event in own.events} for own in (instance, repaired)
+    )
+    new: dict[tuple[object, ...], list[Activity]] = defaultdict(list)
     for item in repaired.activities[::-1]:
-        new[*item[:2], item.type].append(item)
-    pairs = ((old, alike.pop()) for old in instance.activities if (alike := new[*old[:2], old.type]))
+        new[*map(new_calls.get, item[:2]), item.type].append(item)
+    pairs = (
+        (old, alike.pop()) for old in instance.activities if (alike := new[*map(old_calls.get, old[:2]), old.type])
+    )
     return tuple(Widening(old, item.lower, item.upper) for old, item in pairs if old[2:4] != item[2:4])
 
 

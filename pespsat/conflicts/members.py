@@ -13,7 +13,7 @@ from pespsat.cost_tables.tied.gaps import Key
 from pespsat.cost_tables.tied.tables import Tied
 from pespsat.encodings.constraints.translation import TiedTranslation
 from pespsat.encodings.difference_logic.translation import DifferenceTranslation
-from pespsat.instance import Activity, Instance
+from pespsat.instance import Activity, Instance, events_of
 from pespsat.maxsat.oracle import Oracle
 from pespsat.methods.auto import offer_known
 from pespsat.methods.counting import Overload, find_overload
@@ -27,6 +27,8 @@ from pespsat.values import Id
 
 Member = Activity | Constraint
 
+MOST_SHRUNK_MEMBERS = 45
+"""Of an overload. To show that the others fit without one of them is a packing problem, and tells the user nothing."""
 _EASY_CONFLICTS, _CORE_CONFLICTS = 3000, 100_000
 
 
@@ -39,11 +41,6 @@ def musts(instance: Instance) -> list[Member]:
 
 def _is_must(item: Constraint) -> bool:
     return item.weight is None and not isinstance(item, Charge) and not (isinstance(item, Total) and item.most is None)
-
-
-def events_of(member: Member) -> list[Id]:
-    pairs = [member] if isinstance(member, Activity) else member.all_gaps
-    return [end for pair in pairs for end in pair[:2] if end is not None]
 
 
 def timetable_of(instance: Instance, budget: Budget) -> Timetable | None:

@@ -2,20 +2,19 @@
 
 from collections.abc import Sequence
 
-from pespsat.conflicts.explanation import Change, Explanation
-from pespsat.constraints import Constraint, Tracks
-from pespsat.instance import Activity, Instance
-from pespsat.planning.rules.kinds import RULE_KINDS, Repair
+from pespsat.conflicts.explanation import Explanation
+from pespsat.conflicts.members import Member
+from pespsat.conflicts.proposals import SECOND_TRACK
+from pespsat.conflicts.summary import joined, sentences
+from pespsat.constraints import Choices, Constraint, Tracks
+from pespsat.instance import Activity, Instance, events_of
+from pespsat.plan import plan_of
+from pespsat.planning.changes import is_from_tables
 from pespsat.railway.names import Names
 
-_MAX_WIDENINGS_SHOWN = 20
+_MAX_WIDENINGS_SHOWN = _MAX_MEMBERS_SHOWN = 20
 _MAX_TRAINS_SHOWN = 6
-_BOUNDS = "the lower bound", "the upper bound"
-_COLUMNS: dict[str | None, tuple[str, str]] = {
-    "drive": ("run", "run_max"),
-    **dict.fromkeys(("wait", "turn"), ("dwell", "dwell_max")),
-    **dict.fromkeys(RULE_KINDS, ("min", "max")),
-}
+_NOT_MINIMAL = "This conflict is not minimal: time ran out before all needless members were removed."
 _NOT_PROVED = "No timetable exists in which the vehicles go on as the trains that we assumed; another may"
 
 
@@ -37,17 +36,26 @@ def describe(instance: Instance, explanation: Explanation) -> str:
     members = "requirements" if explanation.constraints else "activities"
     clash = f"These {count} {members} cannot hold together" if count > 1 else "This cannot hold"
     verdict = "No timetable exists" if explanation.status == "infeasible" else _NOT_PROVED
+    if (plan := plan_of(instance)) and plan.may_cancel:
+        verdict = verdict.replace("No timetable", "With all trains running, no timetable")
     overload = f", since {explanation.overload}" if explanation.overload else ""
     paragraphs = [f"{verdict}{overload}. {clash}:", _table(rows)]
-    if overload and count > _MAX_WIDENINGS_SHOWN:
+    if overload and count > _MAX_MEMBERS_SHOWN:
         paragraphs = [f"{verdict}{overload}. --json lists the {count} {members}."]
+    elif count > _MAX_MEMBERS_SHOWN and instance.plan and not cycle:
+        summary = sentences(instance, [*explanation.constraints, *activities])
+        paragraphs = [
+            f"{verdict}. These cannot hold together; --json lists their {count} {members}:",
+            _table([[sentence] for sentence in summary]),
+            *([] if explanation.minimal else [_NOT_MINIMAL]),
+        ]
     elif cycle:
         backwards = " (those marked - count backwards)" if -1 in cycle.signs else ""
         paragraphs.append(f"They form a cycle{backwards}: {cycle.in_words(names.minutes)}.")
     elif explanation.minimal and count > 1:
         paragraphs.append("Without any one of them, the others can hold.")
     elif not explanation.minimal:
-        paragraphs.append("This conflict is not minimal: time ran out before all needless members were removed.")
+        paragraphs.append(_NOT_MINIMAL)
 
     if changes := explanation.changes:
         paragraphs += [
@@ -65,32 +73,35 @@ def describe(instance: Instance, explanation: Explanation) -> str:
         if more := len(widenings) - len(shown):
             paragraphs.append(f"... and {more} more, which --json lists and -o writes.")
     elif overload:
-        paragraphs.append("Run fewer trains there, let them follow more closely, or give some a track of their own.")
+        paragraphs.append("No repair was found. Run fewer trains there, or give some a track of their own.")
     else:
         paragraphs.append("No repair was found.")
-    return "\n\n".join(paragraphs)
+    return "\n\n".join([*paragraphs, *_other_cures(instance, explanation)])
 
 
-def change_of(instance: Instance, member: Activity | Constraint, way: Repair, amount: int) -> Change:
-    names, row = Names(instance), instance.rows.get(member.id)
-    if isinstance(member, Activity):
-        subject = f"{member.type or 'bounds'} {names.span(*member[2:4])}, {names.activity(member)}"
-    else:
-        subject = (member.text or f"constraint {member.id}").removeprefix(f"{row}: ")
-    if way == "drop":
-        proposal = "add a second track" if member.type == "crossing" else "drop it"
-    elif way == "more":
-        unit = (
-            "track" if member.type == "station" or isinstance(member, Tracks) else "vehicle" if member.type else "unit"
-        )
-        proposal = f"allow {amount} more {unit}{'s' * (amount > 1)}"
-    elif row and member.type == "fixed":
-        proposal = f"move departure {names.minutes(amount)} min {'later' if way == 'upper' else 'earlier'}"
-    else:
-        columns = _COLUMNS.get(member.type, _BOUNDS) if row else _BOUNDS
-        verb, column = ("raise", columns[1]) if way == "upper" else ("lower", columns[0])
-        proposal = f"{verb} {column} by {names.minutes(amount)} min"
-    return Change(row, subject, proposal)
+def _other_cures(instance: Instance, explanation: Explanation) -> list[str]:
+    """Those that the repair does not try. A track that is single may be so because the other one is closed."""
+    if not ((plan := plan_of(instance)) and is_from_tables(plan)):
+        return []
+    if plan.may_cancel:
+        return [
+            "The plan has the column cancel_cost, so `pespsat solve` needs no change: it drops lines or turns them "
+            "short at the least price, if those with a cancel_cost are enough."
+        ]
+    conflict: list[Member] = [*explanation.activities, *explanation.constraints]
+    meeting = {end for item in conflict if item.type == "crossing" for end in events_of(item)}
+    lines = [instance.line_names[event.line] for event in instance.events if event.id in meeting]
+    if lines and any(change.proposal == SECOND_TRACK for change in explanation.changes):
+        return [
+            f"If the track must stay single, as during works, drop {joined(lines, 'or')}, or turn trains short before "
+            "it. Put the price of that into the column cancel_cost, and `pespsat solve` chooses."
+        ]
+    if explanation.overload and explanation.changes and any(item.type in ("headway", "way") for item in conflict):
+        return [
+            "Or give some lines another way there, in the column way; or put a price on dropping them into the column "
+            "cancel_cost, and `pespsat solve` chooses."
+        ]
+    return []
 
 
 def _placed(row: str | None, text: str) -> str:
@@ -99,7 +110,8 @@ def _placed(row: str | None, text: str) -> str:
 
 def _constraint(names: Names, item: Constraint) -> str:
     text = item.text or f"constraint {item.id}"
-    if isinstance(item, Tracks) and (trains := names.trains(stay.from_event for stay in item.stays)):
+    events = [stay.from_event for stay in item.stays] if isinstance(item, Tracks) else []
+    if trains := names.trains([claim.event for claim in item.resources] if isinstance(item, Choices) else events):
         return f"{text}, for {'; '.join(trains[:_MAX_TRAINS_SHOWN])}{' and more' * (len(trains) > _MAX_TRAINS_SHOWN)}"
     return text
 

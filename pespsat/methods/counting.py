@@ -23,6 +23,10 @@ def find_overload(asked: Requirements, budget: Budget) -> Overload | None:
     """Among what must hold. None proves nothing."""
     instance = asked.instance
     hard_ids = {item.id for item, weight, _ in asked.asks if weight is None}
+    if instance.plan and asked.hard_activities.all() and (of_plan := instance.plan.overload(instance)):
+        members, sentence = of_plan
+        if all(item.id in hard_ids for item in members if isinstance(item, Constraint)):
+            return Overload(members, sentence)
     for item in instance.constraints:
         must_hold = item.id in hard_ids or (not item.binds and asked.hard_activities.all())
         if isinstance(item, Tracks) and must_hold and (overload := _of_station(instance, item)):
@@ -58,7 +62,8 @@ def _of_track(instance: Instance, crowd: Crowd) -> str:
         legs = [tuple(stop_of[event] for event in drive[:2]) for drive in drives if drive[end] in ids]
         if len(legs) == len(events) and len(set(legs)) == 1:
             origin, goal = (instance.stop_names.get(stop, stop) for stop in legs[0])
-            return f"the track from {origin} to {goal} is overfull: its {count}"
+            trains = _clock(instance).trains_in(len(events), crowd.modulus)
+            return f"{origin} to {goal} has {trains}, whose headways add up to {duration(crowd.needed)}"
     return f"{instance.stop_names.get(events[0].stop, f'stop {events[0].stop}')} is overfull: its {count}"
 
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from pespsat.checking.plans.verdict import Row, faults
+from pespsat.constraints import Constraint
 from pespsat.errors import InputError
 from pespsat.formats.leftovers import notify
-from pespsat.instance import Assigned, DayPlan, Instance, Plan
+from pespsat.instance import Activity, Assigned, DayPlan, Instance, Plan
 from pespsat.plan import LinePlan
 from pespsat.planning.build import build_instance
 from pespsat.planning.draft import Draft, repeated_times
+from pespsat.planning.overloads import overload_in
 from pespsat.planning.timetables.handovers import with_handovers
 from pespsat.railway.roster import Roster
 from pespsat.railway.service import Service
@@ -26,7 +28,7 @@ class AttachedPlan(Plan):
     tables: LinePlan
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_roster", "_parts")}
+        return {name: value for name, value in vars(self).items() if name not in ("_roster", "_overload", "_parts")}
 
     @property
     def has_rules(self) -> bool:
@@ -41,6 +43,12 @@ class AttachedPlan(Plan):
             or plan.cancelled
             or any(item.platforms or (item.tracks or 0) > 1 for item in plan.stations.values())
         )
+
+    def overload(self, instance: Instance) -> tuple[list[Activity | Constraint], str] | None:
+        if "_overload" not in vars(self):
+            vars(self)["_overload"] = overload_in(self.tables, instance)
+        overload: tuple[list[Activity | Constraint], str] | None = vars(self)["_overload"]
+        return overload
 
     def known_timetable(self, instance: Instance) -> Timetable | None:
         if not self.tables.known_times:

@@ -10,7 +10,7 @@ from pespsat.infrastructure import Section
 from pespsat.plan import Leg
 from pespsat.planning.couples import Couples
 from pespsat.planning.draft import Draft, Repetition
-from pespsat.railway.separations import Blocking, blocking_of, headway, lead_time, separations
+from pespsat.railway.separations import Blocking, blocking_of, headway, lead_time, pair_headway, separations
 from pespsat.values import Id, Span
 
 
@@ -79,7 +79,7 @@ def _add_headway(draft: Draft, one: TrainLeg, other: TrainLeg, coupled: Gap | No
         )
     else:
         for gap in gaps:
-            keep_apart(draft, "headway", *gap, one.section.row)
+            keep_apart(draft, "headway", *gap, _headway_row(one, other))
     for ahead, behind, least in ((one, other, after), (other, one, before)):
         # Only then could it be passed unseen between the ends.
         if ahead.leg.run.most - behind.leg.run.least >= least + least_behind(behind, ahead):
@@ -87,6 +87,13 @@ def _add_headway(draft: Draft, one: TrainLeg, other: TrainLeg, coupled: Gap | No
             against = Gap(ahead.departure, behind.departure, least), behind.run
             label = draft.label("headway", f"{_pair(draft, ahead, behind)} keep their order")
             draft.constraints.append(Total((Round(along, period, against),), 0, unless=coupled, **label))
+
+
+def _headway_row(one: TrainLeg, other: TrainLeg) -> str:
+    """That of the longer headway, where the table Headways has one for the two."""
+    orders = ((one.blocking, other.blocking), (other.blocking, one.blocking)) if one.section.pair_headways else ()
+    stated = [row for pair in orders if (row := pair_headway(one.section, one.origin, *pair))]
+    return max(stated, key=lambda row: row.least).row if stated else one.section.row
 
 
 def describe_implied_headways(draft: Draft) -> None:

@@ -119,16 +119,14 @@ def test_annealing_finds_what_the_solver_alone_has_not(unit, tmp_path, monkeypat
     assert pespsat.solve(tmp_path / "plan", objective="feasibility", **COUNTED).found_by == "search"
 
 
-OVERFULL = (
-    "the track from Utrecht C to Vaartsche Rijn is overfull: its 21 trains need 63 min of headways in every 60 min"
-)
+OVERFULL = "Utrecht C to Vaartsche Rijn has 21 trains an hour and room for 20"
 
 
 def test_an_overfull_track_is_named():
     plan = PLANS / "a2-corridor-all-stations/second"
     ended = command(f"solve {plan} --json")
     assert (ended["status"], OVERFULL in ended.notices) == ("infeasible", True)
-    assert command(f"explain {plan}").out.startswith(f"No timetable exists, since {OVERFULL}.")
+    assert command(f"explain {plan} --time-limit 3").out.startswith(f"No timetable exists, since {OVERFULL}.")
 
 
 def test_an_overfull_station_is_named(tmp_path):

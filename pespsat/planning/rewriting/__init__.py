@@ -1,0 +1,1 @@
+"""Writing a changed plan into the tables that it was read from."""
