@@ -103,7 +103,7 @@ def _add_operating_stops(draft: Draft, train: Repetition) -> None:
                 )
                 for (call, _), is_waiting in zip(extras, waits, strict=True)
             )
-            most = leg.run.most - leg.starting - leg.stopping + paid
+            most = min(leg.run.most - leg.starting - leg.stopping + paid, leg.run.least + draft.period - 1)
             run = Gap(train.departures[position], train.arrivals[position], leg.run.least + paid, most)
             clauses.append((*otherwise, run))
         if clauses:
