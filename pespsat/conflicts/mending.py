@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -25,6 +25,8 @@ from pespsat.timetable import Timetable
 
 _MAX_CONFLICTS = 100
 _MAX_TRIES = 6
+_MAX_MOVES = 3
+"""Of one fixed time, which might otherwise go round the clock from one conflict to the next."""
 
 
 class Mended(NamedTuple):
@@ -48,12 +50,14 @@ def _following(
     step: Remedy | None, conflict: list[Member], remedies: Remedies, below: float, barred: set[Lever], budget: Budget
 ) -> Iterator[tuple[list[Remedy], Instance, Timetable]]:
     steps: dict[Lever, Remedy] = {}
+    uses: Counter[Lever] = Counter()
     for _ in range(_MAX_CONFLICTS):
         if step is None:
             return
         earlier = steps.get(step.lever)
         steps[step.lever] = earlier._replace(amount=earlier.amount + step.amount) if earlier else step
-        barred = barred | _spent(step, conflict)
+        uses[step.lever] += 1
+        barred = barred | _spent(step, uses[step.lever], conflict)
         if (instance := _applied(steps.values(), remedies)) is None:
             return
         if isinstance(outcome := timetable_or_core(instance, budget), dict):
@@ -65,14 +69,14 @@ def _following(
         step = remedies.cheapest(instance, conflict, below - sum(map(remedies.price, steps.values())), barred, budget)
 
 
-def _spent(step: Remedy, conflict: list[Member]) -> set[Lever]:
+def _spent(step: Remedy, uses: int, conflict: list[Member]) -> set[Lever]:
     """A run is shortened only once. A fixed time does not move back, nor do the others of its conflict follow it."""
     lever = step.lever
     if lever.type != "fixed":
         return {lever} if (lever.type, lever.way) == ("drive", "lower") else set()
     others = {step.instance.rows.get(item.id) for item in conflict if item.type == "fixed"} - {lever.target}
     back = lever._replace(way="lower" if lever.way == "upper" else "upper")
-    return {back, *(lever._replace(target=row) for row in others)}
+    return {back, *([lever] if uses >= _MAX_MOVES else []), *(lever._replace(target=row) for row in others)}
 
 
 def _without_needless(

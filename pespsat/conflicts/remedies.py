@@ -79,8 +79,8 @@ class Remedies:
             for lever, item in sorted(levers.items(), key=lambda pair: self._price(pair[0]))
             if lever not in barred
         ]
-        is_large = len(conflict) > MOST_SHRUNK_MEMBERS
-        if plan and self._is_from_tables and is_large and (overfull := next(overfull_places(plan), None)):
+        overfull = next(overfull_places(plan), None) if plan and self._is_from_tables else None
+        if plan and overfull and len(conflict) > MOST_SHRUNK_MEMBERS:
             return self._by_counting(plan, overfull, largest, below, budget)
         excerpt = Excerpt(plan, instance, conflict) if plan and self._is_from_tables else None
 
@@ -89,7 +89,8 @@ class Remedies:
                 return can_hold(instance, self._relaxed(instance, conflict, {lever: amount}), budget)
             return excerpt.can_hold_after(lever, amount, budget)
 
-        return self._cheapest_that(mends, largest, below)
+        best = self._cheapest_that(mends, largest, below)
+        return self._by_counting(plan, overfull, largest, below, budget) if plan and overfull and not best else best
 
     def _cheapest_that(self, mends: Callable[[Lever, int], bool], largest: list[Remedy], below: float) -> Remedy | None:
         best = None

@@ -89,6 +89,13 @@ def test_a_folder_becomes_a_workbook_and_a_text_file_stays_one():
     assert pespsat.read("mended.txt").plan is None
 
 
+def test_a_file_in_another_code_page_and_with_a_cell_of_two_lines_is_changed():
+    stations = 'note,station,loop\n"short,\nlow",Hält,no\n'
+    plan(Lines=HALT.replace("Halt", "Hält"), Stations=stations.encode("cp1252"))
+    explained("--text-encoding cp1252")
+    assert text("Stations") == '\ufeffnote,station,loop,tracks\n"short,\nlow",Hält,yes,2\n'
+
+
 def test_no_input_is_replaced_and_no_other_table_joins_the_repair():
     plan(Lines=HALT, Stations="station;tracks\nHalt;1\n")
     write({"other/Rules.csv": "rule\nsymmetry\n"})
@@ -296,7 +303,7 @@ def bounds(instance):
 
 def test_tiny_plans_get_repairs_that_read_back_and_are_solved():
     repaired = overloads = 0
-    for seed in range(28):
+    for seed in (*range(28), 417, 633):
         (folder := Path(f"plan{seed}")).mkdir()
         instance = from_plan(tiny_railway(seed, folder))
         explanation = pespsat.explain(instance, workers=1, time_limit=None)
