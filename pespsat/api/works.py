@@ -51,10 +51,11 @@ class _Works:
     def solve(self) -> Result:
         plan, cancelling = plan_of(self._whole), self._cancelling
         assert plan
-        first = cuts_in(plan, self._old) if self._old else {}
+        if self._old:
+            cancelling.take_start(cuts_in(plan, self._old))
         report = reporting_changes(lambda: cancelling.best[:1], lambda best: self._report(0, self._first(best[0])))
         with stop_on_signals(self._limit) as signals:
-            run_together([partial(cancelling.run, first)], self._limit, report)
+            run_together([cancelling.run], self._limit, report)
         ties = cancelling.best
         self._results = {number: self._first(running) for number, running in enumerate(ties)}
         seconds = _TIES_SHARE * self._limit.remaining / max(1, len(ties))

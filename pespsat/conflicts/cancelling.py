@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pespsat.checking.checker import check
 from pespsat.conflicts.bottlenecks import Bottlenecks
 from pespsat.conflicts.cheapest_cuts import CheapestCuts
 from pespsat.conflicts.limits import Cuts, Limit, Nogood, limits_of
@@ -77,11 +78,15 @@ class Cancelling:
         self.is_complete = False
         """Whether `best` has all of the least rank. If it is empty then, no timetable exists."""
 
-    def run(self, first: Cuts) -> None:
-        """:param first: those of the start, which are tried before all others."""
+    def take_start(self, cuts: Cuts) -> None:
+        """Keeps the guide if it is a timetable with these cuts, however little time there is."""
+        with contextlib.suppress(InputError):
+            instance = with_cancelled(self._whole, cuts)
+            if (guide := self._guide(instance)) and check(instance, guide, "feasibility").feasible:
+                self.best = [Running(cuts, instance, dict(guide))]
+
+    def run(self) -> None:
         with contextlib.suppress(OutOfTimeError):
-            if first:
-                self._try(first, self._budget)
             if self._patience < math.inf:
                 self._try_cheapest()
                 self._find_any()

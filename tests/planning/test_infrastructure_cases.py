@@ -285,7 +285,7 @@ def test_a_timetable_with_works_goes_through_every_function():
     assert (result.status, len(result.timetable)) == ("optimal", len(instance.events) - 16)
     pespsat.write_timetable("t.tim", instance, result)
     assert pespsat.check(instance, "t.tim").value == pespsat.check(instance, result).value == result.value
-    assert pespsat.solve(instance, start=result, time_limit=0.5).value == result.value
+    assert pespsat.solve(instance, start=result, time_limit=0).value == result.value
     assert pespsat.simulate(instance, result, runs=2).runs == 2
 
 
