@@ -107,7 +107,7 @@ class SharedDay:
         graph, count = periodic.network, len(nodes)
         self.size = model.periods * count
         self.times = (graph.times * scale + service.period * (first_period + np.arange(model.periods))[:, None]).ravel()
-        self.is_arrival = np.tile(nodes.is_arrival, model.periods)
+        self.is_arrival = np.tile(nodes.is_counted, model.periods)
 
         # Who waits for whose station track depends on the slots.
         kept = periodic.holding[graph.kinds[periodic.holding] != Kind.STATION]
