@@ -9,7 +9,6 @@ from pespsat.constraints import Choices, Constraint, Total, Tracks, Windows
 from pespsat.instance import Activity, Instance
 from pespsat.railway.trains import RING, Call, Train, trains_of
 from pespsat.result import Violation
-from pespsat.roles import ON_BOARD
 from pespsat.values import Id
 
 _VERBS: dict[str | None, str] = {
@@ -140,8 +139,6 @@ class Names:
 
     def violation(self, violation: Violation, timetable: Mapping[Any, int]) -> str:
         activity, actual = violation.activity, violation.nearest_duration
-        if actual < 0 and activity.role in ON_BOARD:  # No train leaves before it arrives, so it is a period later.
-            actual, violation = violation.duration, violation._replace(excess=violation.duration - activity.upper)
         if activity.type == REPLAYED and isinstance(activity.id, str):
             return activity.id
         if constraint := self._constraints.get(activity.id):

@@ -94,7 +94,7 @@ def test_lintim_includes_are_read_in_place_and_the_last_value_wins(tmp_path, cap
         ({"basis/Config.cnf": 'include; "Config.cnf"\n'}, "line 1: including Config.cnf leads in a circle"),
         ({"Config.csv": "period_length; 60\nperiod_length; 30\n"}, "line 2: period_length has another value"),
         ({"Config.csv": "period_length; 7.5\n"}, "line 1: period_length is 7.5"),
-        ({"Config.csv": "period; 60\npespsat_format; 3\n"}, "upgrade pespsat"),
+        ({"Config.csv": "period; 60\npespsat_format; 4\n"}, "upgrade pespsat"),
         ({"Config.csv": "period; 60\n", "Events.csv": "id; type\n1; arrival\n"}, "line 2: event 2 is not in"),
         ({"Config.csv": "period; 60\n", "Events.csv": "id; period\n1; 60\n2; 7\n"}, "line 3: event 2 has period 7"),
         ({"Config.csv": "period; 60\n", "OD.csv": "2; x; 5\n"}, "OD.csv, line 1: stop 'x' is not in"),
