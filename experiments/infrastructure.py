@@ -47,7 +47,10 @@ def works() -> Rows:
                 limits = ["--time-limit", str(SECONDS), "--workers", str(WORKERS), "--seed", str(seed)]
                 command = [sys.executable, "-m", "pespsat", "solve", folder, "--json", *limits]
                 answer = json.loads(subprocess.run(command, capture_output=True, text=True).stdout)
-                cuts = (cut["line"] + (f" at {cut['station']}" if cut["station"] else "") for cut in answer.get("cancelled", ()))
+                cuts = (
+                    cut["line"] + (f" at {cut['station']}" if cut["station"] else "")
+                    for cut in answer.get("cancelled", ())
+                )
                 cost = answer.get("cancel_cost", "no timetable")
                 least = min(answer["lower_bound"], cost) if answer["value"] else answer["lower_bound"]
                 yield [name, " to ".join(ends), seed, cost, least, ", ".join(cuts)]

@@ -103,3 +103,17 @@ def test_a_workbook_has_the_same_tables_as_a_folder():
     assert from_book.activities == from_folder.activities
     assert len(from_book.constraints) == len(from_folder.constraints)
     assert plan_of(from_book).lines[0].routes[0].legs[0].supplement * 60 == 21 * from_book.units_per_minute
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "notice"),
+    [
+        ("Tracks", "from;to;track\nA;Z;single\n", "line 2: no line runs on the track A - Z"),
+        ("Lines", LINES.format("passengers", "250", "", ""), "line 2: the column passengers says whether"),
+        ("Lines", "line;station;run;run_max;supplement\nS;A\nS;B;10;11;20%\n", "line 3: run and its supplement are"),
+    ],
+)
+def test_what_may_be_meant_otherwise_gets_a_notice(table, text, notice, caplog):
+    write({"plan/Lines.csv": PLAIN, f"plan/{table}.csv": text})
+    pespsat.read("plan")
+    assert notice in caplog.text

@@ -20,6 +20,13 @@ class LineTraits:
     def __init__(self, table: Table) -> None:
         self._table = table
         self._types, self._fleets = names_in(table, "type"), names_in(table, "fleet")
+        are_counts = [
+            (text or "").isdecimal() and text not in ("0", "1") for text in table.optional_texts("passengers")
+        ]
+        if any(are_counts):
+            cause = "the column passengers says whether a line has any, so this number counts as yes"
+            table.notify(are_counts.index(True), f"{cause}; the table Demand says who travels")
+        table.blank("passengers", are_counts)
         self._passengers = table.optional_flags("passengers")
         self._hours = [tuple(items) or None for items in items_in(table, "hours")]
         self._prices = table.optional_numbers("cancel_cost")

@@ -136,6 +136,9 @@ class TrackRows:
                 sections[key] = stated._replace(single=bool(single), row=table.place(row))
             if not known and (meant := _misspelled(stated, stations, infrastructure)):
                 table.notify(row, f"adding a track {' - '.join(ends)}, on which no line runs; is {meant} meant?")
+            elif not (known or stated.slot_run or stated.km):
+                cure = "if one should, spell its stations as in the table of lines"
+                table.notify(row, f"no line runs on the track {' - '.join(ends)}, and it has no run or km; {cure}")
         return replace(infrastructure, stations=stations, sections=sections)
 
     def _times(self, table: Table) -> Times:
