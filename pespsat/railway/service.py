@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from heapq import heappop, heappush
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -165,12 +166,21 @@ class Service:
             )
         )
         waiting: dict[tuple[Id, int], int] = {}
+        idle: dict[tuple[int, Key], list[tuple[int, int]]] = defaultdict(list)
+        """By group and station, those whose next train does not run at that hour, each with when it is ready."""
+        starting = {train.pattern[0].first_event.id: train for train in self.trains if train.hours}
         used, trains = 0, []
-        for _, departure, arrival, position, shift in departures:
+        for group, departure, arrival, position, shift in departures:
             train, vehicle = self.trains[position], None
             if train.vehicle and (turn := self.turn_after(train)):
-                vehicle = waiting.pop((train.pattern[0].first_event.id, departure), None) or (used := used + 1)
-                waiting[turn.departure, arrival + turn.duration] = vehicle
+                vehicle = waiting.pop((train.pattern[0].first_event.id, departure), None)
+                if not vehicle and (there := idle[group, train.pattern[0].station]) and there[0][0] <= departure:
+                    vehicle = heappop(there)[1]
+                vehicle, onward = vehicle or (used := used + 1), starting.get(turn.departure)
+                if onward is None or onward.runs_at(arrival + turn.duration, 24 * self.clock.hour):
+                    waiting[turn.departure, arrival + turn.duration] = vehicle
+                else:
+                    heappush(idle[group, train.pattern[-1].station], (arrival + turn.least, vehicle))
             trains.append(replace(train, shift=shift, vehicle=vehicle))
         return replace(self, trains=sorted(trains, key=lambda train: lines[train.line]), hours=range(start, end))
 

@@ -304,3 +304,13 @@ def test_no_objective_lets_a_train_leave_before_it_arrives(hard):
         assert violation["type"] not in ("drive", "wait") or violation["duration"] < 45
         assert "waits -" not in violation["text"]
         assert "runs -" not in violation["text"]
+
+
+def test_outside_the_peak_a_shared_fleet_needs_no_more_vehicles():
+    lines = HUB.format("R").replace("fleet", "fleet;hours").replace("R2;60;Hub;;5;R", "R2;60;Hub;;5;R;6-9")
+    write({"plan/Lines.csv": lines, "plan/Rules.csv": "rule;max\nvehicles;2\n"})
+    assert command("solve plan --hours 5-24 -o day.csv").code == 0
+    rows = list(csv.DictReader(Path("day.csv").read_text("utf-8-sig").splitlines(), delimiter=";"))
+    assert len(set(cells(rows, "trip_id", line="R2"))) == 6
+    assert len(set(cells(rows, "vehicle"))) <= 4
+    assert len(set(cells(rows[-60:-12], "vehicle", line="R1"))) == 2
