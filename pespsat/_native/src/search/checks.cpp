@@ -245,7 +245,7 @@ void Picking::Search::check_loads() const {
     for (const int alternative : picked_) {
         assert(alternative >= 0);
         for (int place = of_.first_takings_[alternative]; place < of_.first_takings_[alternative + 1]; ++place)
-            for (const auto [other, rivalry] : of_.rivals_[of_.takings_[place]]) loads[other] += weights_[rivalry];
+            for (const auto& [other, rivalry] : of_.rivals_[of_.takings_[place]]) loads[other] += weights_[rivalry];
     }
     assert(loads == loads_);
 }

@@ -83,7 +83,7 @@ private:
 
         void load(int alternative, int sign) {
             for (int place = of_.first_takings_[alternative]; place < of_.first_takings_[alternative + 1]; ++place)
-                for (const auto [other, rivalry] : of_.rivals_[of_.takings_[place]]) loads_[other] += sign * weights_[rivalry];
+                for (const auto& [other, rivalry] : of_.rivals_[of_.takings_[place]]) loads_[other] += sign * weights_[rivalry];
         }
 
         void take(int choice, int alternative) {
