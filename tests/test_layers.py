@@ -25,7 +25,7 @@ VOCABULARY = {
     "journeys",
     "infrastructure",
 }
-RAILWAY = {"railway", "planning", "delays", "slots", "conflicts", "diagrams"}
+RAILWAY = {"railway", "planning", "delays", "slots", "conflicts", "dispatching", "diagrams"}
 RAILWAY_VOCABULARY = {"infrastructure", "plan", "traffic", "journeys"}
 CHECKERS_DOORS = {
     *("checker", "checker.REPLAYED", "checker.check", "checker.evaluate", "checker.replayed"),

@@ -2,11 +2,13 @@
 
 import contextlib
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from os import PathLike
 from pathlib import Path
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
+from pespsat.arguments import is_collection, is_missing
 from pespsat.errors import InputError
 from pespsat.formats.cells import counts_hours, decimal_marks, on_the_second, readings, to_id, to_minutes, undefused
 from pespsat.formats.compression import FilePath
@@ -277,6 +279,29 @@ def main_sheet(sheets: Sequence[Sheet], layout: Layout) -> Sheet:
 
 def read_table(path: FilePath, layout: Layout) -> Table:
     return Table(main_sheet(read_sheets(path), layout), layout)
+
+
+TableLike = FilePath | Iterable[Mapping[str, object]]
+"""The path of a table, or its rows; a data frame will do as well."""
+
+
+def to_table(given: TableLike, layout: Layout, name: str, example: str) -> Table:
+    """`name` stands for the rows in messages, and `example` is one of them."""
+    if isinstance(given, str | PathLike):
+        return read_table(given, layout)
+    listed = given.to_dict("records") if hasattr(given, "to_dict") else given
+    rows = list(listed) if isinstance(listed, Iterable) else [listed]
+    if not rows or not all(isinstance(row, Mapping) for row in rows):
+        raise InputError(f"give {name} as the path of their table, or as a list of rows such as {example}")
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    cells = [list(map(str, columns)), *([_cell(row.get(column)) for column in columns] for row in rows)]
+    return Table(Sheet(name, cells, list(range(len(cells)))), layout)
+
+
+def _cell(value: Any) -> str:
+    if is_collection(value):
+        return "|".join(map(str, value))
+    return "" if is_missing(value) else str(value)
 
 
 def _data_rows(

@@ -1,17 +1,11 @@
 """The table of requests."""
 
 import re
-from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from os import PathLike
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pespsat.arguments import is_collection, is_missing
-from pespsat.errors import InputError
-from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout
-from pespsat.formats.sheets import Sheet
-from pespsat.formats.table import Table, read_table
+from pespsat.formats.table import Table, TableLike, to_table
 from pespsat.planning.tables.line_rows import names_in
 from pespsat.planning.tables.places import Spellings, require_rows, required_names
 from pespsat.railway.day_times import times_of_day
@@ -38,8 +32,7 @@ REQUESTS = Layout(
 )
 
 
-Requests = FilePath | Iterable[Mapping[str, object]]
-"""The path of the table, or its rows; a data frame will do as well."""
+Requests = TableLike
 
 
 class RequestRow(NamedTuple):
@@ -59,22 +52,8 @@ class RequestRow(NamedTuple):
 
 
 def requests_table(requests: Requests) -> Table:
-    if isinstance(requests, str | PathLike):
-        return read_table(requests, REQUESTS)
-    given = requests.to_dict("records") if hasattr(requests, "to_dict") else requests
-    rows = list(given) if isinstance(given, Iterable) else [given]
-    if not rows or not all(isinstance(row, Mapping) for row in rows):
-        example = '{"train": "G 1", "origin": "A", "destination": "B", "earliest": "6:00", "latest": "7:30"}'
-        raise InputError(f"give the requests as the path of their table, or as a list of rows such as {example}")
-    columns = list(dict.fromkeys(column for row in rows for column in row))
-    cells = [list(map(str, columns)), *([_cell(row.get(column)) for column in columns] for row in rows)]
-    return Table(Sheet("the requests", cells, list(range(len(cells)))), REQUESTS)
-
-
-def _cell(value: Any) -> str:
-    if is_collection(value):
-        return "|".join(map(str, value))
-    return "" if is_missing(value) else str(value)
+    example = '{"train": "G 1", "origin": "A", "destination": "B", "earliest": "6:00", "latest": "7:30"}'
+    return to_table(requests, REQUESTS, "the requests", example)
 
 
 def requests_in(table: Table, stations: Spellings, types: Spellings) -> list[RequestRow]:
