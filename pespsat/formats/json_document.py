@@ -85,16 +85,18 @@ class JsonValue:
         self.fail(f"is {json.dumps(self.value)[:40]}; it must be {wanted}")
 
 
-def read_json(path: FilePath) -> tuple[JsonValue, str]:
+def read_json(path: FilePath, limit: int = MAX_BYTES) -> tuple[JsonValue, str]:
     """The document, and the text that it was read from."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found = dict(pairs)
+        if len(found) == len(pairs):
+            return found
         for key in (key for key, value in pairs if found[key] is not value and found[key] != value):
             raise InputError.at(path, None, f"an object has two values for {key!r}; keep one of them")
         return found
 
-    text = decode(read_bytes(path, MAX_BYTES), path)
+    text = decode(read_bytes(path, limit), path)
     try:
         return JsonValue(json.loads(text, object_pairs_hook=unique), str(path)), text
     except json.JSONDecodeError as error:
