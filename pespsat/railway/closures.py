@@ -3,7 +3,8 @@
 from fractions import Fraction
 from typing import NamedTuple
 
-from pespsat.infrastructure import Key
+from pespsat.clock import Clock
+from pespsat.infrastructure import Infrastructure, Key
 
 
 class Closure(NamedTuple):
@@ -21,3 +22,22 @@ class Closure(NamedTuple):
     """None for all. A station's tracks count from 1. Track 1 of a section leads from its `first` station to its
     `second`, and track 2 back."""
     row: str = ""
+
+
+def closure_name(closure: Closure, infrastructure: Infrastructure) -> str:
+    """`the closure of Aldwick - Brayford (7:00-8:00)`."""
+    stations = infrastructure.stations
+    if closure.section is None:
+        station = stations[closure.station]
+        place = f"track {station.track_name(closure.track)} of {station.name}" if closure.track else station.name
+    else:
+        section = infrastructure.sections[closure.section]
+        first, second = stations[section.first].name, stations[section.second].name
+        places = {
+            None: f"{first} - {second}",
+            1: f"the track from {first} to {second}",
+            2: f"the track from {second} to {first}",
+        }
+        place = f"{places[closure.track]}, way {section.way}" if section.way else places[closure.track]
+    start, end = (Clock(60).time_of_day(round(60 * time)) for time in (closure.start, closure.end))
+    return f"the closure of {place} ({start}-{end})"
