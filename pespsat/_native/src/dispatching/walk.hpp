@@ -1,0 +1,46 @@
+// Simulated annealing by ruin and recreation: a move cuts parts out of a few trains that meet, and routes them again
+// one after the other.
+#pragma once
+
+#include "router.hpp"
+#include "stop.hpp"
+
+class Walk {
+public:
+    Walk(const Network& network, uint64_t seed);
+
+    // One attempt at a first schedule. A train that finds no way comes earlier in the next attempt.
+    bool construct(const Stop& stop);
+    // False if the times stand for no schedule. It also becomes the best.
+    bool load(const std::vector<Ticks>& times);
+    void anneal(uint32_t num_moves, double temperature, const Stop& stop);
+
+    Cost cost() const { return schedule_.cost(); }
+    Cost best_cost() const { return best_cost_; }
+    const std::vector<Ticks>& best_times() const { return best_times_; }
+
+private:
+    void move(double temperature);
+    void choose_cuts();
+    void choose_by_lateness();
+    Op neighbour_of(size_t cut);
+    void add_cut(Op anchor);
+    void keep_best();
+
+    struct Cut {
+        Op head, anchor, tail;
+    };
+
+    const Network& network_;
+    Random random_;
+    Schedule schedule_;
+    Router router_;
+    Detour detour_;
+    Ticks usual_duration_;
+    std::vector<uint32_t> insertion_order_;
+    std::vector<Cut> cuts_;
+    double steps_back_ = 0, steps_on_ = 0;
+    uint64_t num_moves_ = 0;
+    Cost best_cost_ = 0;
+    std::vector<Ticks> best_times_;
+};
