@@ -8,6 +8,7 @@ from pespsat import _retired
 if TYPE_CHECKING:
     from pespsat.api.checking import check as check
     from pespsat.api.comparing import compare as compare
+    from pespsat.api.dispatching import dispatch as dispatch
     from pespsat.api.encoding import encode as encode
     from pespsat.api.formulas import read_formula as read_formula
     from pespsat.api.formulas import write_formula as write_formula
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from pespsat.diagrams.report.delays import write_delay_report as write_delay_report
     from pespsat.diagrams.report.robust import write_robust_report as write_robust_report
     from pespsat.diagrams.slots import draw_slots as draw_slots
+    from pespsat.dispatching.result import Dispatch as Dispatch
     from pespsat.encodings import Encoded as Encoded
     from pespsat.encodings.difference_logic.encoded import EncodedDifferences as EncodedDifferences
     from pespsat.errors import InputError as InputError
@@ -88,6 +90,7 @@ _MODULES = {
     "Coverage": "planning.gtfs.changes",
     "Delay": "delays.delay_table",
     "Demand": "instance",
+    "Dispatch": "dispatching.result",
     "Encoded": "encodings",
     "EncodedDifferences": "encodings.difference_logic.encoded",
     "Event": "instance",
@@ -120,6 +123,7 @@ _MODULES = {
     "check": "api.checking",
     "compare": "api.comparing",
     "compare_feed": "planning.gtfs.changes",
+    "dispatch": "api.dispatching",
     "draw_history": "diagrams.history",
     "draw_slots": "diagrams.slots",
     "encode": "api.encoding",

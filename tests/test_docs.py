@@ -16,7 +16,7 @@ FILE = re.compile(r"^```(?:csv|text) (\S+)\n(.*?)^```", re.DOTALL | re.MULTILINE
 GOES_ON_FROM = {"rules.md": ROOT / "docs/line-plans.md"}
 SECONDS = 3
 STEPS = 5
-TIMED_COMMANDS = ("solve", "bound", "maxsat", "analyze")
+TIMED_COMMANDS = ("solve", "bound", "maxsat", "analyze", "dispatch")
 
 
 def blocks(page, language):

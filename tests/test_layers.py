@@ -30,6 +30,7 @@ RAILWAY_VOCABULARY = {"infrastructure", "plan", "traffic", "journeys"}
 CHECKERS_DOORS = {
     *("checker", "checker.REPLAYED", "checker.check", "checker.evaluate", "checker.replayed"),
     *("budgets.Account", "budgets.account", "certificates.proved_bound", "delays.fault_in_day"),
+    "dispatch.replay_dispatch",
     *("independent_sets.weight_if_clique", "independent_sets.weight_if_independent", "journeys.routed_journeys"),
     *("plans.verdict.Row", "plans.verdict.faults", "routes.total_travel_time", "slots.slot_faults"),
 }

@@ -34,6 +34,7 @@ _SUBJECTS = {
     "Campaigns": ("benchmark",),
     "GTFS feeds": ("planning.gtfs", "planning.export"),
     "Slots and capacity": ("slots", "traffic"),
+    "Dispatching": ("api.dispatching", "dispatching"),
     "Delays": ("delays",),
     "Diagrams and reports": ("diagrams", "api.reporting", "api.comparing", "planning.comparison"),
     "Other functions": ("",),

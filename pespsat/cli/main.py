@@ -24,7 +24,7 @@ from pespsat.runtime.system import BROKEN_PIPE_CODE, process_age
 
 COMMANDS = {
     "solve": "compute a timetable",
-    "check": "check a timetable and give its value",
+    "check": "check a timetable or a DISPLIB solution, and give its value",
     "encode": "write an instance as CNF, WCNF or MPS",
     "decode": "turn a SAT or MaxSAT solver's output into a timetable",
     "maxsat": "solve a weighted partial MaxSAT formula",
@@ -37,6 +37,7 @@ COMMANDS = {
     "compare": "set two timetables side by side",
     "slots": "fit requested trains between those of a timetable",
     "capacity": "count the slots that still fit between two stations",
+    "dispatch": "choose routes and orders for trains that are late",
     "simulate": "find how late a timetable will run",
     "robust": "put reserves where they remove the most delay",
     "history": "learn the causes of delay from records of past days",

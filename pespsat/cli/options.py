@@ -27,10 +27,9 @@ def seconds(text: str) -> float:
     return float(text)
 
 
-def add_instance(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "instance", type=Path, help="a PESPlib file, a LinTim or TimPassLib folder, a line plan or a GTFS feed"
-    )
+def add_instance(parser: argparse.ArgumentParser, more_help: str = "") -> None:
+    text = "a PESPlib file, a LinTim or TimPassLib folder, a line plan or a GTFS feed"
+    parser.add_argument("instance", type=Path, help=text + more_help)
     parser.add_argument("--period", type=positive_int, metavar="T", help="the period, where the input states none")
     add_text_encoding(parser)
     add_feed(parser)
@@ -91,10 +90,10 @@ def feed_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in FeedOptions._fields if name in arguments}
 
 
-def add_timetable(parser: argparse.ArgumentParser) -> None:
+def add_timetable(parser: argparse.ArgumentParser, more_help: str = "") -> None:
     text = "a named timetable, `event; time` lines or a re-timed feed (default for a feed: its own times)"
     # With nargs="?", argparse would refuse a timetable that follows an option.
-    parser.add_argument("timetable", type=Path, help=text).required = False
+    parser.add_argument("timetable", type=Path, help=text + more_help).required = False
 
 
 def add_railway(parser: argparse.ArgumentParser) -> None:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.compression import FilePath, read_bytes
+from pespsat.formats.json_document import refuse_displib
 from pespsat.formats.leftovers import notify
 from pespsat.formats.text import decode
 from pespsat.independent_sets.graph import LIMITS, MAX_MEMBERS, MAX_VERTICES, MAX_WEIGHT, ConflictGraph, exact_sum
@@ -64,6 +65,7 @@ _MATRIX = _Syntax(_P_ROW, "`ROW COLUMN` for an edge", partial(_ENTRY_WITH_VALUE.
 
 def read_graph(path: FilePath) -> ConflictGraph:
     """The edges as the file has them, loops included. The file's vertex v is v - 1."""
+    refuse_displib(path)
     text = decode(read_bytes(path, MAX_BYTES), path).replace("\xa0", " ")
     if not (first := _FIRST_LINE.search(text)):
         raise InputError.at(path, None, "has no graph; it needs a line such as `p edge VERTICES EDGES`")

@@ -1,16 +1,20 @@
 """JSON files whose faults are reported by their place in the document."""
 
 import json
+import re
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NoReturn
+from pathlib import Path
+from typing import Any, Literal, NoReturn
 
-from pespsat.errors import InputError
+from pespsat.errors import InputError, PespsatError
 from pespsat.formats.cells import readings
-from pespsat.formats.compression import FilePath, read_bytes
+from pespsat.formats.compression import FilePath, peek_chunks, read_bytes
 from pespsat.formats.text import UNDECODED, decode, tidy
 
 MAX_BYTES = 64 * 2**20
+_OBJECT = re.compile(rb"[\s\x80-\xff]*\{")
+_DISPLIB_KEY = re.compile(rb'"(trains|events|objective)"\s*:\s*\[')
 
 
 class JsonValue:
@@ -106,3 +110,22 @@ def read_json(path: FilePath, limit: int = MAX_BYTES) -> tuple[JsonValue, str]:
         raise
     except (RecursionError, ValueError):
         raise InputError.at(path, None, "is nested too deeply or has a huge number; export the file again") from None
+
+
+def displib_kind(path: FilePath) -> Literal["problem", "solution"] | None:
+    """What the start of a file shows it to be. A pipe is not looked into, which would empty it."""
+    try:
+        start = next(peek_chunks(path, 2**63), b"").replace(b"\0", b"") if Path(path).is_file() else b""
+    except (OSError, PespsatError):
+        return None
+    key = _DISPLIB_KEY.search(start) if _OBJECT.match(start) and b'"trainrunSections"' not in start else None
+    return None if key is None else "solution" if key[1] == b"events" else "problem"
+
+
+def refuse_displib(path: FilePath) -> None:
+    """For the readers of other things."""
+    if kind := displib_kind(path):
+        cure = (
+            "solve it with `pespsat dispatch`" if kind == "problem" else "give it to `pespsat check` after its problem"
+        )
+        raise InputError.at(path, None, f"is a DISPLIB {kind}, which cannot be used here; {cure}")

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from pespsat._native import cnf
 from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.compression import FilePath, read_chunks, writing
+from pespsat.formats.json_document import refuse_displib
 from pespsat.formats.pysat_dialect import parse_dialect
 from pespsat.maxsat.formula import LIMITS, MAX_SIZE, MAX_VARIABLES, Clauses, Formula
 from pespsat.values import to_text
@@ -54,6 +55,7 @@ def read_formula(path: FilePath, ignore_clause_count: bool = False, *, cnf_is_so
         hard, soft, weights = parser.finish()
     except cnf.ParseError as error:
         line, message, too_large = error.args
+        refuse_displib(path)
         if too_large:
             raise TooLargeError(f"{path}, line {line}: {message}; {LIMITS}") from None
         if "not written as a whole number" in message and Path(path).is_file():  # A pipe cannot be read again.

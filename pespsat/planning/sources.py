@@ -11,7 +11,7 @@ from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.folders import dataset_of, find_file, is_folder
 from pespsat.formats.header import header_match
-from pespsat.formats.json_document import read_json
+from pespsat.formats.json_document import read_json, refuse_displib
 from pespsat.formats.leftovers import notify
 from pespsat.formats.network_tables import EVENTS, PESPLIB
 from pespsat.formats.sheets import Sheet, read_sheets
@@ -138,4 +138,5 @@ PLAN_SOURCES = (
 
 
 def source_of(given: Input) -> PlanSource | None:
+    refuse_displib(given.path)
     return next((source for source in PLAN_SOURCES if source.applies(given)), None)

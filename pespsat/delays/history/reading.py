@@ -21,6 +21,7 @@ from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.cells import to_id
 from pespsat.formats.compression import FilePath
 from pespsat.formats.header import plain_key
+from pespsat.formats.json_document import refuse_displib
 from pespsat.formats.leftovers import each_notice_once, listed, look_alikes, notify
 from pespsat.formats.sheets import EmptyFileError
 from pespsat.formats.table import Table
@@ -74,6 +75,8 @@ def read_records(
     only: Mapping[str, Sequence[object]] | None = None,
 ) -> Records:
     """`progress` gets the number of lines so far. `columns` and `only` are those of `history`."""
+    for path in paths:
+        refuse_displib(path)
     reader, selection = _RecordReader(), Selection(only or {})
     tables = RecordTables(columns or {}, selection, progress)
     with each_notice_once():
