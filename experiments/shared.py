@@ -42,7 +42,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     options.add_argument("--solver", action="append", metavar="NAME", help="run only this solver; repeatable")
     options.add_argument("--max-runs", type=int, metavar="N", help="do at most N runs of each table; 0 only reports")
     options.add_argument("--results", type=Path, default=RESULTS, metavar="FOLDER", help="an empty one starts afresh")
-    options.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the timetables or models there")
+    options.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the checked answers there")
     return options
 
 

@@ -5,6 +5,8 @@ import sys
 import pytest
 
 import pespsat
+from pespsat.checking.dispatch import replay_dispatch
+from pespsat.dispatching import displib
 
 from support import ROOT, data
 
@@ -21,6 +23,16 @@ def test_our_timetable_matches_or_beats_the_record(path):
     assert report.feasible
     assert int(known["lower_bound"] or 0) <= report.value <= int(known["record"])
     assert f"| {path.stem} | {report.value:,} |" in (ROOT / "instances" / "README.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("instances/records/*.json")), ids=lambda path: path.stem)
+def test_our_displib_solution_beats_the_best_known_value(path):
+    with data("displib", "best-known.csv").open() as file:
+        known = next(row for row in csv.DictReader(file) if row["instance"] == path.stem)
+    _, document = displib.read_problem(data("displib", "problems", f"{path.name}.xz"))
+    events, value = displib.read_solution(path)
+    assert replay_dispatch(document, events) == (value, None)
+    assert int(known["lower_bound"]) <= value < int(known["best_known"])
 
 
 def test_midland_is_what_its_generator_writes(tmp_path):

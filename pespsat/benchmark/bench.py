@@ -72,7 +72,7 @@ def bench(
 ) -> Campaign:
     """Run each solver on each instance with each seed, unless `results` has that run, and compare the checked answers.
 
-    :param instances: the paths of instances, WCNF files, or folders of them.
+    :param instances: the paths of instances, WCNF files, DISPLIB problems, or folders of them.
     :param results: a `.jsonl` file, which gets a row for each run.
     :param methods: methods or peers with their options, such as `"maxsat --encoding mine.py:encode"`; or a dict that
         gives each a name. With no methods and no commands, `auto` runs.

@@ -14,7 +14,7 @@ from typing import Any
 from pespsat.benchmark.execution import Execution, SolverJob, execute
 from pespsat.benchmark.problems import Problem, identify
 from pespsat.benchmark.results import RunKey, RunRecord, appending
-from pespsat.benchmark.solvers import MAXSAT, Limits, Solver
+from pespsat.benchmark.solvers import DISPATCH, MAXSAT, Limits, Solver
 from pespsat.benchmark.verdicts import judge
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, write_bytes
@@ -23,6 +23,7 @@ from pespsat.runtime.supervision import stop_on_signals
 from pespsat.values import to_text
 
 _SETTINGS = ("command", "environment", "memory_limit", "target")
+_KEPT_SUFFIXES = {MAXSAT: ".out", DISPATCH: ".json"}
 
 
 def run_campaign(
@@ -44,7 +45,7 @@ def run_campaign(
     :param max_runs: do at most this many now.
     :param parallel: the number of runs at a time on this machine.
     :param cluster: a Dask client or a scheduler's address; each of its threads does a run at a time.
-    :param keep: a folder for the checked timetables and models.
+    :param keep: a folder for the checked timetables, models and solutions.
     """
     plan = _plan(problems, solvers, list(dict.fromkeys(seeds)), limits or Limits())
     if keep is not None:
@@ -70,11 +71,11 @@ def run_campaign(
 
 
 def kept_path(folder: FilePath, row: RunRecord) -> Path:
-    """Where `keep` puts the row's timetable or model."""
+    """Where `keep` puts the row's timetable, model or solution."""
     name = re.sub(
         r"[^\w.+-]+", "_", "_".join(f"{part:g}" if isinstance(part, float) else str(part) for part in row.key)
     )
-    return Path(folder, name + (".out" if row.objective == MAXSAT else ".tim"))
+    return Path(folder, name + _KEPT_SUFFIXES.get(row.objective, ".tim"))
 
 
 def _plan(

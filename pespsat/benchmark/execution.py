@@ -14,7 +14,7 @@ from typing import NamedTuple
 import psutil
 
 from pespsat.benchmark.claims import Claims
-from pespsat.benchmark.solvers import Limits, Solver, fill
+from pespsat.benchmark.solvers import DISPATCH, Limits, Solver, fill
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.commands import Exit, run_process
 from pespsat.runtime.system import available_cores, processor_name
@@ -71,7 +71,7 @@ def instance_files(path: Path) -> dict[str, bytes]:
 
 
 def _execute(job: SolverJob, instance: Path, scratch: Path, campaign: Budget) -> Execution:
-    output = scratch / "timetable.tim"
+    output = scratch / ("solution.json" if job.objective == DISPATCH else "timetable.tim")
     limits = job.limits
     values = {"instance": instance, "output": output, "objective": job.objective, "period": job.period or ""}
     values |= {"time_limit": f"{limits.seconds:g}", "seed": job.seed, "workers": limits.workers}

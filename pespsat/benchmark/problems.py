@@ -1,17 +1,21 @@
 """The instances of a campaign: finding them, telling them apart, and rechecking answers to them."""
 
+import contextlib
 import hashlib
 import tempfile
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pespsat.benchmark.execution import Execution
-from pespsat.benchmark.solvers import MAXSAT
+from pespsat.benchmark.solvers import DISPATCH, MAXSAT
 from pespsat.checking.checker import check
+from pespsat.checking.dispatch import replay_dispatch
+from pespsat.dispatching import displib
 from pespsat.errors import InputError, PespsatError
 from pespsat.formats.compression import FilePath, plain_name, plain_suffix
+from pespsat.formats.json_document import displib_kind
 from pespsat.formats.protection import note_input
 from pespsat.objectives import VIOLATION_OBJECTIVES, choose_objective
 from pespsat.planning.loading import read
@@ -28,7 +32,7 @@ class WrongAnswerError(Exception):
 
 @dataclass(frozen=True)
 class Problem:
-    """A WCNF file, or an instance with an objective. What is None is taken from the file."""
+    """A WCNF file, a DISPLIB problem, or an instance with an objective. What is None is taken from the file."""
 
     path: FilePath
     name: str | None = None
@@ -39,7 +43,10 @@ class Problem:
 
     @property
     def label(self) -> str:
-        return self.name or short_name(Path(self.path).resolve() if Path(self.path).is_dir() else self.path)
+        if self.name:
+            return self.name
+        name = short_name(Path(self.path).resolve() if Path(self.path).is_dir() else self.path)
+        return name.removesuffix(".json") if name.endswith(".json") and displib_kind(self.path) else name
 
 
 def short_name(path: FilePath) -> str:
@@ -62,7 +69,9 @@ def find_instances(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     if not (found := _instances_in(path)):
-        raise InputError.at(path, None, "holds no instance folder, .txt or .wcnf file; name the instances themselves")
+        raise InputError.at(
+            path, None, "holds no instance folder, .txt or .wcnf file, or DISPLIB problem; name the files"
+        )
     return found
 
 
@@ -72,7 +81,12 @@ def _instances_in(folder: Path) -> list[Path]:
         return [folder]
     files = [entry for entry in entries if entry.is_file() and not entry.name.lower().startswith(("readme", "licen"))]
     below = [instance for entry in entries if entry.is_dir() for instance in _instances_in(entry)]
-    return [file for file in files if plain_suffix(file) in _INSTANCE_SUFFIXES] + below
+    return [file for file in files if _is_instance(file)] + below
+
+
+def _is_instance(file: Path) -> bool:
+    suffix = plain_suffix(file)
+    return suffix in _INSTANCE_SUFFIXES or (suffix == ".json" and displib_kind(file) == "problem")
 
 
 def identify(problem: Problem) -> tuple[str, int | None, str]:
@@ -84,6 +98,9 @@ def identify(problem: Problem) -> tuple[str, int | None, str]:
                 return MAXSAT, None, hashlib.file_digest(file, "sha256").hexdigest()[:16]
         except OSError as error:
             raise InputError.at(problem.path, None, f"cannot be read ({error.strerror}); check the path") from None
+    if displib_kind(problem.path):
+        model, _ = displib.read_problem(problem.path)
+        return DISPATCH, None, hashlib.sha256(repr((model.trains, model.objective)).encode()).hexdigest()[:16]
     instance = read(problem.path, problem.period)
     objective = choose_objective(instance, problem.objective)
     content = [instance.period, instance.arrays.moduli.tolist(), [activity[:5] for activity in instance.activities]]
@@ -99,18 +116,38 @@ def recheck(path: Path, objective: str, period: int | None, execution: Execution
     """The true value of the answer, or None if there is none."""
     if objective == MAXSAT:
         return _recheck_model(path, execution.claims.model_lines) if execution.claims.model_lines else None
-    return None if execution.output is None else _recheck_timetable(path, objective, period, execution.output)
+    if execution.output is None:
+        return None
+    if objective == DISPATCH:
+        return _recheck_dispatch(path, execution.output)
+    return _recheck_timetable(path, objective, period, execution.output)
+
+
+@contextlib.contextmanager
+def _as_file(output: bytes, name: str) -> Iterator[Path]:
+    """An error in reading it makes the answer wrong."""
+    with tempfile.TemporaryDirectory() as folder:
+        written = Path(folder, name)
+        written.write_bytes(output)
+        try:
+            yield written
+        except PespsatError as error:
+            raise WrongAnswerError(str(error).replace(str(written), name)) from None
+
+
+def _recheck_dispatch(path: Path, output: bytes) -> int:
+    with _as_file(output, "solution.json") as written:
+        events, stated = displib.read_solution(written)
+    value, fault = replay_dispatch(displib.read_problem(path)[1], events)
+    if value is None or stated not in (None, value):
+        raise WrongAnswerError(fault or f"the solution states the value {stated}, but it is {value}")
+    return value
 
 
 def _recheck_timetable(path: Path, objective: str, period: int | None, output: bytes) -> Rational:
     instance = read(path, period)
-    with tempfile.TemporaryDirectory() as folder:
-        written = Path(folder, "timetable.tim")
-        written.write_bytes(output)
-        try:
-            report = check(instance, read_timetable(written, instance), objective)
-        except PespsatError as error:
-            raise WrongAnswerError(str(error).replace(str(written), written.name)) from None
+    with _as_file(output, "timetable.tim") as written:
+        report = check(instance, read_timetable(written, instance), objective)
     if report.violations and objective not in VIOLATION_OBJECTIVES:
         raise WrongAnswerError(f"the timetable violates activity {report.violated[0]}")
     return report.value

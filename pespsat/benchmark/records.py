@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from pespsat.benchmark.problems import short_name
-from pespsat.benchmark.solvers import MAXSAT
+from pespsat.benchmark.solvers import DISPATCH, MAXSAT
 from pespsat.formats.cells import readings
 from pespsat.formats.compression import FilePath
 from pespsat.formats.header import Layout
@@ -23,7 +23,7 @@ _LAYOUT = Layout(
     [("instance", "record")],
 )
 _UNKNOWN = ("unknown", "-1", "-", "n/a", "none")
-_DEFAULT_OBJECTIVES = ("slack", "travel-time", MAXSAT)
+_DEFAULT_OBJECTIVES = ("slack", "travel-time", MAXSAT, DISPATCH)
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,16 @@ from pespsat.runtime.system import split_command
 
 MAXSAT = "maxsat"
 """The objective of runs on WCNF files."""
+DISPATCH = "dispatch"
+"""The objective of runs on DISPLIB problems."""
 PEERS = ("cp-sat", "highs")
 PLACEHOLDERS = ("instance", "output", "objective", "period", "time_limit", "seed", "workers", "python")
 
 _MAXSAT_METHODS = ("auto", "sr", "rc2", "cr")
+_DISPATCHERS = {
+    "auto": ("pespsat", "dispatch", "--json"),
+    "cp-sat": ("pespsat.benchmark.peers", "cp-sat", "--objective", DISPATCH),
+}
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _LIMITS = ("--time-limit", "{time_limit}", "--seed", "{seed}", "--workers", "{workers}")
 _TIMETABLE = ("--objective", "{objective}", "--period", "{period}", "-o", "{output}")
@@ -55,6 +61,9 @@ class Solver:
         if self.outside:
             return self.words
         method, *options = self.words
+        if objective == DISPATCH:
+            require_choice("method", method, _DISPATCHERS)
+            return ("{python}", "-m", *_DISPATCHERS[method], "{instance}", *_LIMITS, "-o", "{output}", *options)
         if objective == MAXSAT or not is_user_function(method):
             require_choice(
                 "method", method, (*_MAXSAT_METHODS, "cp-sat") if objective == MAXSAT else (*METHODS, *PEERS)

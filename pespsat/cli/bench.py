@@ -32,7 +32,13 @@ def _add_campaign(parser: argparse.ArgumentParser) -> None:
     count = options.positive_int
     placeholders = " ".join(f"{{{name}}}" for name in PLACEHOLDERS)
     add = parser.add_argument
-    add("instances", type=Path, nargs="+", metavar="INSTANCE", help="instances, WCNF files, or folders of them")
+    add(
+        "instances",
+        type=Path,
+        nargs="+",
+        metavar="INSTANCE",
+        help="instances, WCNF files, DISPLIB problems, or folders of them",
+    )
     options.add_output(parser, "the results file, which is added to", required=True)
     add(
         "--method",
@@ -61,7 +67,7 @@ def _add_campaign(parser: argparse.ArgumentParser) -> None:
     add("--workers", type=count, default=1, metavar="N", help="cores that each run is told to use (default: 1)")
     add("--memory-limit", type=count, metavar="MIB", help="the memory limit of each run (default: none)")
     add("--max-runs", type=count, metavar="N", help="do at most N runs now")
-    add("--keep", type=Path, metavar="FOLDER", help="keep the checked timetables and models there")
+    add("--keep", type=Path, metavar="FOLDER", help="keep the checked timetables, models and solutions there")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--parallel", type=count, default=1, metavar="N", help="runs at a time (default: 1)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")

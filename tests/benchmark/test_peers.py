@@ -60,6 +60,20 @@ for seed, (plan, instance) in enumerate(zip(plans, map(from_plan, plans))):
         report = answer.solution and evaluate(instance, from_times(instance, np.array(answer.solution)), "slack")
         assert answer.finished and (report.value if report and report.feasible else None) == best_value(plan), seed
 """
+CONSTRAINED += """
+from dispatching.tiny_problems import enumerate_best, tiny_problem
+from pespsat.benchmark.peers import dispatch_model
+from pespsat.checking.dispatch import replay_dispatch
+from pespsat.dispatching.displib import to_problem
+
+for seed in range(120):
+    dispatch_model.MAX_EXACT_PAIRS = 0 if seed % 4 == 0 else 1000
+    least, _ = enumerate_best(document := tiny_problem(seed))
+    peer.solve_dispatch(to_problem(document), answer := PeerAnswer(), Budget(100), 0, 1)
+    value, fault = replay_dispatch(document, answer.solution) if answer.solution else (None, None)
+    assert (value, fault, answer.finished) == (least, None, True), seed
+    assert least is None or answer.lower_bound <= least, seed
+"""
 REFUSED = """
 with pytest.raises(InputError, match="no model for rules.*choose cp-sat"):
     compare(0, next(item for item in map(constrained_instance, range(9)) if item.binding), optimum)

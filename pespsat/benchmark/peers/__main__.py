@@ -13,8 +13,10 @@ from typing import Any
 import numpy as np
 
 from pespsat.benchmark.peers.answer import PeerAnswer
-from pespsat.benchmark.solvers import MAXSAT, PEERS
+from pespsat.benchmark.solvers import DISPATCH, MAXSAT, PEERS
 from pespsat.checking.checker import check
+from pespsat.checking.dispatch import replay_dispatch
+from pespsat.dispatching import displib
 from pespsat.errors import InputError, PespsatError
 from pespsat.planning.loading import read
 from pespsat.planning.timetables.tables import write_timetable
@@ -42,7 +44,7 @@ def _parse() -> argparse.Namespace:
 
 
 def _follow(
-    solve: Callable[[PeerAnswer], object], evaluate: Callable[[Sequence[int]], Rational], budget: Budget
+    solve: Callable[[PeerAnswer], object], evaluate: Callable[[Sequence[Any]], Rational], budget: Budget
 ) -> Any:
     """Solve, printing the true value of solutions, but not so often as to slow the peer. Returns the last one."""
     answer = PeerAnswer()
@@ -84,7 +86,7 @@ def _follow(
 def _run(arguments: argparse.Namespace, budget: Budget) -> None:
     peer = importlib.import_module(f"pespsat.benchmark.peers.{arguments.peer.replace('-', '_')}")
     objective, limits = arguments.objective, (budget, arguments.seed, arguments.workers)
-    if objective == "travel-time" or (objective == MAXSAT and arguments.peer == "highs"):
+    if objective == "travel-time" or (objective in (MAXSAT, DISPATCH) and arguments.peer == "highs"):
         raise InputError(f"{arguments.peer} has no model for {objective}; choose another objective or solver")
     if objective == MAXSAT:
         from pespsat.formats.wcnf import read_formula
@@ -97,6 +99,15 @@ def _run(arguments: argparse.Namespace, budget: Budget) -> None:
         )
         if model is not None:
             print("v", "".join(map(str, model)))
+    elif objective == DISPATCH:
+        problem, document = displib.read_problem(arguments.instance)
+
+        def value_of(events: Sequence[Any]) -> int:
+            return replay_dispatch(document, events).value or 0  # The campaign refuses a wrong solution.
+
+        events = _follow(lambda answer: peer.solve_dispatch(problem, answer, *limits), value_of, budget)
+        if events is not None:
+            displib.write_solution(arguments.output, events, value_of(events))
     else:
         instance = read(arguments.instance, arguments.period)
         times = _follow(

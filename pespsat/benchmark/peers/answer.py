@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from pespsat.instance import Instance
 from pespsat.objectives import VIOLATION_OBJECTIVES
@@ -9,8 +10,8 @@ from pespsat.objectives import VIOLATION_OBJECTIVES
 
 @dataclass
 class PeerAnswer:
-    solution: Sequence[int] | None = None
-    """The times by position, or 0 or 1 for each variable."""
+    solution: Sequence[Any] | None = None
+    """The times by position, 0 or 1 for each variable, or the events of a DISPLIB solution."""
     lower_bound: float = 0.0
     finished: bool = False
     """The solution is optimal, or there is none."""

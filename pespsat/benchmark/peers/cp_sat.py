@@ -1,12 +1,15 @@
-"""CP-SAT, on the event model of a timetable or on the clauses of a formula."""
+"""CP-SAT, on the event model of a timetable, on the clauses of a formula, or on a DISPLIB problem."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from pespsat.benchmark.peers.answer import PeerAnswer
+from pespsat.benchmark.peers.dispatch_model import DispatchModel, events_of, time_scale
+from pespsat.benchmark.peers.dispatch_start import cost_of, first_paths
 from pespsat.benchmark.peers.periodic_model import cp_model
 from pespsat.benchmark.peers.timetable_model import TimetableModel
+from pespsat.dispatching.problem import DispatchProblem
 from pespsat.errors import PespsatError
 from pespsat.instance import Instance
 from pespsat.runtime.budget import Budget
@@ -16,7 +19,7 @@ if TYPE_CHECKING:
 
 _WITHOUT_LP = ("no_lp", "quick_restart_no_lp")
 _FIRST_SEARCH = {"cp_model_probing_level": 0, "linearization_level": 0, "new_linear_propagation": False}
-Decoder = Callable[[Sequence[int]], Sequence[int]]
+Decoder = Callable[[Sequence[int]], Sequence[Any]]
 
 
 def solve_instance(
@@ -56,6 +59,26 @@ def solve_formula(formula: "Formula", answer: PeerAnswer, budget: Budget, seed: 
     answer.finished = _CpSatSession(answer, budget, seed, workers).solve(model, lambda values: values[: len(variables)])
 
 
+def solve_dispatch(problem: DispatchProblem, answer: PeerAnswer, budget: Budget, seed: int, workers: int) -> None:
+    """CP-SAT first completes the start, which it follows best if it has a value for every variable."""
+    paths = first_paths(problem, scale := time_scale(problem), budget.part(budget.remaining / 3), seed)
+    if paths:
+        answer.solution = events_of(paths, scale)
+    width = 1
+    while not answer.finished and not budget.expired:
+        built = DispatchModel(problem, paths, width)
+        run = _CpSatSession(answer, budget, seed, workers, has_true_bounds=built.is_exact)
+        if paths:
+            run.solve(built.model, built.events, cp_model_probing_level=0, fix_variables_to_their_hinted_value=True)
+            _hint(built.model, run.values)
+        if not run.solve(built.model, built.events, cp_model_probing_level=0, linearization_level=0):
+            return
+        answer.finished = built.is_exact
+        if not built.is_exact:  # The best solution within the windows is the start for wider ones.
+            paths, width = built.paths(run.values), 2 * width
+            answer.finished = cost_of(problem, paths, scale) == 0
+
+
 def _hint(model: Any, values: Sequence[int]) -> None:
     model.clear_hints()
     for index, value in enumerate(values):
@@ -68,6 +91,8 @@ class _CpSatSession:
     budget: Budget
     seed: int
     workers: int
+    has_true_bounds: bool = True
+    """Not for a model that leaves out some solutions."""
     values: Sequence[int] = ()
     """Of all variables, in the last solution."""
 
@@ -87,7 +112,8 @@ class _CpSatSession:
             limits | {"random_seed": self.seed % 2**31, "catch_sigint_signal": False} | parameters
         ).items():
             setattr(solver.parameters, name, value)
-        if not solver.parameters.fix_variables_to_their_hinted_value:  # Otherwise the bound is for one timetable.
+        # With fixed variables, the bound is for one timetable.
+        if self.has_true_bounds and not solver.parameters.fix_variables_to_their_hinted_value:
             solver.best_bound_callback = lambda bound: setattr(self.answer, "lower_bound", bound)
         status = solver.solve(model, Listener())
         if status == cp_model.MODEL_INVALID:
