@@ -12,8 +12,8 @@ from pespsat.dispatching.solving import solve_problem
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import stop_on_signals
 
-_SECONDS_PER_OPERATION = 4e-6
-"""To check and write the last solution, which the search leaves time for."""
+_SECONDS_PER_ITEM = 2.5e-6
+"""For each operation and each of its resources: the search leaves this time to check and write its last solutions."""
 
 
 def solve_checked(
@@ -45,7 +45,7 @@ def solve_checked(
         _require_true_claims(answer, last_value)
         return replace(answer, seconds=budget.elapsed)
 
-    finishing = _SECONDS_PER_OPERATION * sum(map(len, problem.trains))
+    finishing = _SECONDS_PER_ITEM * sum(1 + len(operation.resources) for train in problem.trains for operation in train)
     with stop_on_signals(budget) as signals:
         answer = solve_problem(
             problem,

@@ -139,6 +139,8 @@ class _Parser:
         for index, event in enumerate(self._list(fields["events"], "events")):
             self._object(event, place := f"events[{index}]", _EVENT)
             events.append(Start(*[self._whole(event[key], f"{place}.{key}") for key in Start._fields]))
+            if events[-1].time >= 2**63:
+                self._refuse(event["time"], f"{place}.time", "below 2^63")
         stated = fields.get("objective_value")
         return Solution(tuple(events), None if stated is None else self._whole(stated, "objective_value"))
 
@@ -155,12 +157,13 @@ class _Parser:
 
     def _operation(self, item: object, place: str, index: int, last: int) -> Operation:
         fields = self._object(item, place, _OPERATION)
+        # It has no limit, since programs write a huge number for no bound.
         latest = None if fields.get("start_ub") is None else self._amount(fields, "start_ub", place, math.inf)
         return Operation(
             self._successors(fields["successors"], f"{place}.successors", index, last),
             self._amount(fields, "min_duration", place),
             self._amount(fields, "start_lb", place),
-            None if latest is None or latest > MAX_TIME else latest,  # Programs write a huge number for no bound.
+            latest,
             () if fields.get("resources") is None else self._uses(fields["resources"], f"{place}.resources"),
         )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 MAX_TIME = 2**31
-"""No bound, duration, release time or threshold is larger, and neither is any start in a solution that we search."""
+"""No lower bound, duration, release time or threshold is larger."""
 MAX_PRICE = 2**20
 """The limit of a coefficient. An increment may be as large as `MAX_TIME`."""
 MAX_OPERATIONS = 2_000_000

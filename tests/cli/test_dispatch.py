@@ -109,6 +109,13 @@ def test_mistakes_are_named(run, line, message):
     assert message in answer["error"]
 
 
+@pytest.mark.parametrize(("latest", "value"), [(2**32 - 1, None), (2**32, 2**32), (2**63 - 1, 2**32), (1e30, 2**32)])
+def test_a_large_upper_bound_is_kept(latest, value):
+    train = [{"start_lb": 2**31, "min_duration": 2**31, "successors": [1]}, {"start_ub": latest, "successors": []}]
+    term = {"type": "op_delay", "train": 0, "operation": 1, "coeff": 1}
+    assert pespsat.dispatch({"trains": [train], "objective": [term]}, **ONCE).value == value
+
+
 def test_a_problem_is_no_formula(run):
     with pytest.raises(pespsat.InputError, match="`pespsat dispatch`"):
         pespsat.read_formula("p.json")

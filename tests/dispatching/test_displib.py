@@ -49,7 +49,7 @@ def test_defaults_and_a_resource_listed_twice():
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("min_duration", 5.0), ("min_duration", np.int32(5)), ("start_ub", None), ("start_ub", 2**63 - 1)],
+    [("min_duration", 5.0), ("min_duration", np.int32(5)), ("start_ub", None)],
 )
 def test_numbers_as_other_programs_write_them(key, value):
     assert displib.to_problem(changed("trains", 0, 1, key, to=value)).trains == displib.to_problem(GOOD).trains
@@ -111,6 +111,7 @@ def test_too_many_operations_are_refused(monkeypatch):
         ({"events": [[0, 0, 0]]}, r"events\[0\] is \[0, 0, 0\]; it must be an event"),
         ({"events": [{"time": 0, "train": 0}]}, "has no 'operation'"),
         ({"events": [{"time": 0.5, "train": 0, "operation": 0}]}, r"events\[0\].time is 0.5"),
+        ({"events": [{"time": 2**63, "train": 0, "operation": 0}]}, "it must be below 2"),
     ],
 )
 def test_a_malformed_solution_is_refused(document, message):
