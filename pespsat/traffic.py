@@ -76,6 +76,19 @@ class FixedTrain(NamedTuple):
     """Whether it comes to its first station from its last but one, as another train."""
 
 
+class Closure(NamedTuple):
+    """No slot is on the closed track after `start` and before `end`."""
+
+    start: int
+    end: int
+    section: int | None = None
+    """A position in the railway's `tracks`; or None, where tracks of a `station` are closed."""
+    station: int | None = None
+    track: int | None = None
+    """None for all. A station's count from 1. Track 1 of a section leads from `first` to `second`, and track 2 back."""
+    row: str = ""
+
+
 @dataclass(frozen=True)
 class Railway:
     name: str
@@ -89,6 +102,7 @@ class Railway:
     """From one train leaving a single track to an opposite one entering it."""
     clearance: int = 1
     """From one train leaving a station track to the next one entering it; from 1 up."""
+    closures: tuple[Closure, ...] = ()
 
     def clock(self, time: int) -> str:
         return Clock(self.units_per_minute).time_of_day(time)
@@ -122,11 +136,11 @@ class Slot(NamedTuple):
 
 class Rejection(NamedTuple):
     request: Request
-    cause: Literal["request", "timetable", "slots", "limit"]
-    """It could not run on an empty railway; fixed trains, or other slots, are in its way; or the run ended first."""
+    cause: Literal["request", "closure", "timetable", "slots", "limit"]
+    """It could not run on an empty railway; a closure, fixed trains or other slots are in its way; or the run ended."""
     reason: str
     in_the_way: tuple[str, ...] = ()
-    """The names of the trains."""
+    """The names of the trains and closures."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -139,8 +153,9 @@ class Assignment(Figures):
     :ivar weight: of the trains that have a slot. Without weights, it is their number.
     :ivar upper_bound: a proved weight that no assignment can exceed.
     :ivar travel_time: of all slots together, in minutes.
-    :ivar railway: its `stations`, which a call's `station` indexes; the timetable's `trains`; and `clock(time)`, which
-        writes a time of day. Times are whole units from midnight, `units_per_minute` to the minute.
+    :ivar railway: its `stations`, which a call's `station` indexes; the timetable's `trains`; the `closures`; and
+        `clock(time)`, which writes a time of day. Times are whole units from midnight, `units_per_minute` to the
+        minute.
     :ivar seconds: how long the call took.
     :ivar interrupted: whether Ctrl-C or SIGTERM ended the run.
     """

@@ -10,7 +10,7 @@ from operator import or_
 from typing import NamedTuple
 
 from pespsat.infrastructure import Junction, Movement, PairHeadway, Platform
-from pespsat.traffic import Call, FixedTrain, Leg, Railway, Request, Slot, Station, Timing, Track
+from pespsat.traffic import Call, Closure, FixedTrain, Leg, Railway, Request, Slot, Station, Timing, Track
 
 
 def line(*runs, headway=3, single=False, counts=None, **details):
@@ -96,6 +96,29 @@ def detailed_traffic(seed):
     return replace(
         railway, stations=tuple(stations), tracks=tuple(tracks), timings=timings, trains=tuple(trains)
     ), requests
+
+
+def closed_traffic(seed):
+    """One of the two above, with closures of every kind."""
+    (railway, requests), rng = (detailed_traffic if seed % 2 else tiny_traffic)(seed), random.Random(f"closed {seed}")
+    return replace(railway, closures=some_closures(rng, railway)), [request._replace(via=()) for request in requests]
+
+
+def some_closures(rng, railway):
+    closures = []
+    for _ in range(rng.randint(1, 4)):
+        start = rng.randint(0, 9)
+        times = start, start + rng.choice([1, 1, 2, 4, 12])
+        if rng.random() < 0.65:
+            section = rng.randrange(len(railway.tracks))
+            track = None if railway.tracks[section].single else rng.choice([None, 1, 1, 2, 2])
+            closures.append(Closure(*times, section, None, track))
+        else:
+            station = rng.randrange(len(railway.stations))
+            closures.append(
+                Closure(*times, None, station, rng.randint(0, railway.stations[station].tracks or 0) or None)
+            )
+    return tuple(closures)
 
 
 def _detailed(rng, station, neighbours):
@@ -199,6 +222,30 @@ def uses(railway, train):
     return [*passages(railway, train), *(call for call in train.calls if call.track), *crossings(railway, train)]
 
 
+def side_taken(railway, passage):
+    """Of a double track: 1 or 2, its own if that is open all the while; or None if neither is."""
+    own = 1 if passage.origin == railway.tracks[passage.track].first else 2
+    minutes = set(range(passage.start, passage.end))
+    shut = [it.track for it in railway.closures if it.section == passage.track and minutes & {*range(it.start, it.end)}]
+    return next((side for side in (own, 3 - own) if side not in shut and None not in shut), None)
+
+
+def is_off_its_side(railway, passage):
+    own = 1 if passage.origin == railway.tracks[passage.track].first else 2
+    closures = tuple(closure for closure in railway.closures if closure.track == own)
+    return bool(closures) and side_taken(replace(railway, closures=closures), passage) != own
+
+
+def is_shut_in(railway, call):
+    return any(
+        it.station == call.station
+        and it.track in (None, call.track)
+        and it.start < call.departure
+        and call.arrival < it.end
+        for it in railway.closures
+    )
+
+
 def clash(railway, one, other):
     """Of two passages, two calls or two crossings."""
 
@@ -209,7 +256,9 @@ def clash(railway, one, other):
             return first.side == second.side or second.time >= first.time + first.least
         track, ahead, behind = railway.tracks[first.track], first.leg, second.leg
         if first.origin != second.origin:
-            return not track.single or second.start >= first.end + railway.crossing_time
+            if second.start >= first.end + railway.crossing_time:
+                return True
+            return not (track.single or is_off_its_side(railway, first) or is_off_its_side(railway, second))
         gap = min(second.start - first.start, second.end - first.end)
         for origin, leader, follower, least, _ in track.pair_headways:
             if origin == first.origin and leader in ("", *ahead.names) and follower in ("", *behind.names):
@@ -224,6 +273,10 @@ def clash(railway, one, other):
 
 
 def is_free(railway, slot):
+    if not all(side_taken(railway, passage) for passage in passages(railway, slot)):
+        return False
+    if any(is_shut_in(railway, call) for call in slot.calls):
+        return False
     pairs = [*itertools.combinations(passages(railway, slot), 2)]
     pairs += itertools.product(uses(railway, slot), [use for train in railway.trains for use in uses(railway, train)])
     return not any(clash(railway, *pair) for pair in pairs)

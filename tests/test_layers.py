@@ -33,6 +33,7 @@ CHECKERS_DOORS = {
     "dispatch.replay_dispatch",
     *("independent_sets.weight_if_clique", "independent_sets.weight_if_independent", "journeys.routed_journeys"),
     *("plans.verdict.Row", "plans.verdict.faults", "routes.total_travel_time", "slots.slot_faults"),
+    *("slots.TimedCall", "slots.lost_runs"),
 }
 DEFINED_ONCE = {
     **dict.fromkeys(("Infrastructure", "Station", "Section"), "infrastructure"),

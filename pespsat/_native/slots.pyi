@@ -30,6 +30,7 @@ class Problem:
         pair_headways: _Numbers,
         admissions: _Numbers,
         crossings: _Numbers,
+        diversions: _Numbers,
         fixed: _Numbers,
         requests: _Numbers,
         targets: _Numbers,
@@ -42,10 +43,12 @@ class Problem:
     def least_travel_times(self, requests: _Numbers, budget: Budget, /) -> _Numbers:
         """Among the fixed trains alone: -1 if there is no slot, and 0 if the budget has ended."""
 
-    def obstacles(self, slots: Slots, requests: _Numbers, budget: Budget, /) -> _Numbers:
-        """For the slot of each request with the fewest trains in its way: request, -1, -1, -1 and its arrival; then
-        for each clash request, owner, lane, arc and time. If no slot is in time, that with the earliest arrival;
-        and if there is none at all, the arrival is `NEVER`.
+    def obstacles(self, all_open: Problem, slots: Slots, requests: _Numbers, budget: Budget, /) -> _Numbers:
+        """For the slot of each request with the fewest trains in its way: request, four times -1, and its arrival;
+        then for each clash request, owner, lane, arc, the owner's arc and time. If no slot is in time, that with the
+        earliest arrival; and if there is none at all, the arrival is `NEVER`.
+
+        :param all_open: this problem without its closures. If only they keep a request out, its slot is from there.
         """
 
     def clashing_pairs(self, slots: Slots, budget: Budget, /) -> NDArray[np.int32]: ...

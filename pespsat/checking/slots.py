@@ -1,11 +1,12 @@
-"""Replays slots on the railway, with its fixed trains. Those are not judged among themselves."""
+"""Replays slots on the railway, with its closures and its fixed trains. Those are not judged among themselves."""
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
-from pespsat.traffic import Call, Leg, Railway, Slot, Station, Track
+from pespsat.traffic import Call, Closure, Leg, Railway, Slot, Station, Track
 
 
 class _TrackUse(NamedTuple):
@@ -18,9 +19,34 @@ class _TrackUse(NamedTuple):
     leg: Leg = Leg(-1, 0)
 
 
+class TimedCall(NamedTuple):
+    """As a feed states it, in minutes from midnight."""
+
+    station: str
+    arrival: Fraction
+    departure: Fraction
+
+
+def lost_runs(railway: Railway, runs: Iterable[tuple[TimedCall, TimedCall]]) -> list[str]:
+    """The runs from one call to another that no fixed train makes at just those times, along the railway's tracks."""
+    leaving: dict[tuple[str, int | Fraction], set[int]] = defaultdict(set)
+    arriving: dict[tuple[str, int | Fraction], set[int]] = defaultdict(set)
+    for train, fixed in enumerate(railway.trains):
+        for (here, there), leg in zip(itertools.pairwise(fixed.calls), fixed.legs, strict=True):
+            if {here.station, there.station} != set(railway.tracks[leg.track][:2]) or there.arrival < here.departure:
+                return [f"{fixed.name} takes no track from {railway.stations[here.station].name}"]
+            leaving[railway.stations[here.station].name, here.departure].add(train)
+            arriving[railway.stations[there.station].name, there.arrival].add(train)
+    lost, units = [], railway.units_per_minute
+    for (origin, _, departure), (goal, arrival, _) in runs:
+        if leaving[origin, departure * units].isdisjoint(arriving[goal, arrival * units]):
+            lost.append(f"no train runs from {origin} at {railway.clock(int(departure * units))} to {goal}")
+    return lost
+
+
 def slot_faults(railway: Railway, slots: Sequence[Slot]) -> list[str]:
     faults = [f"{slot.request.train} {fault}" for slot in slots for fault in _own_faults(railway, slot)]
-    return faults or [*_meetings(railway, slots), *_crossings(railway, slots)]
+    return faults or [*_trespasses(railway, slots), *_meetings(railway, slots), *_crossings(railway, slots)]
 
 
 def _type(railway: Railway, slot: Slot) -> str:
@@ -75,6 +101,38 @@ def _may_take(station: Station, track: int, before: int | None, after: int | Non
     return comes_right and (after is None or not platform.goals or after in platform.goals)
 
 
+def _trespasses(railway: Railway, slots: Sequence[Slot]) -> Iterator[str]:
+    at_station, on_section = defaultdict(list), _closures_by_section(railway)
+    for closure in railway.closures:
+        at_station[closure.station].append(closure)
+    for slot in slots if railway.closures else ():
+        for station, arrival, departure, track in slot.calls:
+            if {None, track} & _closed_tracks(at_station[station], arrival, departure):
+                place = railway.stations[station].name
+                yield f"{slot.request.train} is on a closed track of {place} at {railway.clock(arrival)}"
+        for (here, there), number in zip(itertools.pairwise(slot.calls), slot.tracks, strict=True):
+            closed = _closed_tracks(on_section[number], here.departure, there.arrival)
+            if None in closed or closed == {1, 2}:
+                way = f"from {railway.stations[here.station].name} to {railway.stations[there.station].name}"
+                yield f"{slot.request.train} has no open track {way} at {railway.clock(here.departure)}"
+
+
+def _closures_by_section(railway: Railway) -> dict[int | None, list[Closure]]:
+    closures = defaultdict(list)
+    for closure in railway.closures:
+        closures[closure.section].append(closure)
+    return closures
+
+
+def _closed_tracks(closures: Sequence[Closure], start: int, end: int) -> set[int | None]:
+    """None stands for all."""
+    return {closure.track for closure in closures if start < closure.end and end > closure.start}
+
+
+def _is_on_other_track(section: Track, closures: Sequence[Closure], use: _TrackUse) -> bool:
+    return (1 if use.origin == section.first else 2) in _closed_tracks(closures, use.start, use.end)
+
+
 def _names(railway: Railway, slots: Sequence[Slot]) -> list[str]:
     return [slot.request.train for slot in slots] + [fixed.name for fixed in railway.trains]
 
@@ -100,7 +158,7 @@ def _meetings(railway: Railway, slots: Sequence[Slot]) -> Iterator[str]:
         for (here, there), leg in zip(itertools.pairwise(fixed.calls), fixed.legs, strict=True):
             on_track[leg.track].append(_TrackUse(here.departure, there.arrival, train, here.station, leg))
 
-    names = _names(railway, slots)
+    names, closures = _names(railway, slots), _closures_by_section(railway)
 
     def fault(first: _TrackUse, second: _TrackUse, what: str) -> str:
         return f"{names[second.train]} and {names[first.train]} {what} at {railway.clock(second.start)}"
@@ -112,8 +170,12 @@ def _meetings(railway: Railway, slots: Sequence[Slot]) -> Iterator[str]:
         reach = max(railway.crossing_time, behind, *(row.least for row in section.pair_headways))
         for first, second in _close_pairs(visits, reach, len(slots)):
             if first.origin != second.origin:
-                if section.single and second.start < first.end + railway.crossing_time:
+                if second.start >= first.end + railway.crossing_time:
+                    continue
+                if section.single:
                     yield fault(first, second, f"meet on the single track {between}")
+                elif any(_is_on_other_track(section, closures[number], use) for use in (first, second)):
+                    yield fault(first, second, f"meet on the one open track {between}")
             elif not _follows(section, first, second):
                 yield fault(first, second, f"do not keep their headway and order {between}")
     for (station, track), visits in in_station.items():

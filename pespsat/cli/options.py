@@ -97,12 +97,25 @@ def add_timetable(parser: argparse.ArgumentParser, more_help: str = "") -> None:
 
 
 def add_railway(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("network", type=Path, help="a line plan, or a folder or workbook with a table Tracks")
+    parser.add_argument(
+        "network", type=Path, help="a line plan, a GTFS feed, or a folder or workbook with a table Tracks"
+    )
     parser.add_argument(
         "--timetable", type=Path, metavar="FILE", help="the line plan's timetable (default: solve the plan first)"
     )
     parser.add_argument("--hours", metavar="FROM-TO", help="the hours of the day to plan for (default: 05:00-24:00)")
+    parser.add_argument(
+        "--closures", type=Path, metavar="TABLE", help="a table of the tracks that are closed: from, to, start and end"
+    )
     add_text_encoding(parser)
+    feed = parser.add_argument_group("for a GTFS feed")
+    feed.add_argument("--date", metavar="YYYY-MM-DD", help="the day whose trips run (default: a usual weekday)")
+    feed.add_argument(
+        "--tracks",
+        type=Path,
+        metavar="TABLE",
+        help="a table of tracks, or a folder with it (default: Tracks.csv beside the feed, or a guess from the trips)",
+    )
 
 
 def add_text_encoding(parser: argparse.ArgumentParser) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from pespsat.diagrams import legend
 from pespsat.diagrams.axis import TimeAxis
+from pespsat.diagrams.closures import closure_layers, closure_symbols
 from pespsat.diagrams.drawn_day import DrawnDay
 from pespsat.diagrams.frame import Frame, room_for_names
 from pespsat.diagrams.labels import name_labels
@@ -96,7 +97,8 @@ class DayPainter:
             new, rejections = self._layers(frame, slots), list(self._rejections(frame))
             if new or rejections or not slots:
                 names = name_labels(new if has_names else [], frame)
-                layers += [frame.grid(), *(layer for _, layer in (*self._layers(frame, fixed), *new)), *names]
+                layers += [frame.grid(), *closure_layers(frame, day.service.closures)]
+                layers += [*(layer for _, layer in (*self._layers(frame, fixed), *new)), *names]
                 layers += rejections
                 top = frame.bottom + 6
         return Scene(title, width, top, layers)
@@ -113,7 +115,8 @@ class DayPainter:
             (legend.WAYS, any(station_pair(*ends) in day.ways for ends in pairwise(rows))),
         ]
         lines = legend.of_lines(day, (piece.train for piece in fixed), self.styles)
-        return [[sign for sign, is_used in signs if is_used], lines]
+        closed = closure_symbols(day, rows, day.service.closures)
+        return [[*(sign for sign, is_used in signs if is_used), *closed], lines]
 
     def _layers(self, frame: Frame, pieces: list[_Piece]) -> list[tuple[str, Layer]]:
         start, end = frame.axis.start, frame.axis.start + frame.axis.window

@@ -26,18 +26,20 @@ class Closure(NamedTuple):
 
 def closure_name(closure: Closure, infrastructure: Infrastructure) -> str:
     """`the closure of Aldwick - Brayford (7:00-8:00)`."""
+    start, end = (Clock(60).time_of_day(round(60 * time)) for time in (closure.start, closure.end))
+    return f"the closure of {closed_place(closure, infrastructure)} ({start}-{end})"
+
+
+def closed_place(closure: Closure, infrastructure: Infrastructure) -> str:
     stations = infrastructure.stations
     if closure.section is None:
         station = stations[closure.station]
-        place = f"track {station.track_name(closure.track)} of {station.name}" if closure.track else station.name
-    else:
-        section = infrastructure.sections[closure.section]
-        first, second = stations[section.first].name, stations[section.second].name
-        places = {
-            None: f"{first} - {second}",
-            1: f"the track from {first} to {second}",
-            2: f"the track from {second} to {first}",
-        }
-        place = f"{places[closure.track]}, way {section.way}" if section.way else places[closure.track]
-    start, end = (Clock(60).time_of_day(round(60 * time)) for time in (closure.start, closure.end))
-    return f"the closure of {place} ({start}-{end})"
+        return f"track {station.track_name(closure.track)} of {station.name}" if closure.track else station.name
+    section = infrastructure.sections[closure.section]
+    first, second = stations[section.first].name, stations[section.second].name
+    places = {
+        None: f"{first} - {second}",
+        1: f"the track from {first} to {second}",
+        2: f"the track from {second} to {first}",
+    }
+    return f"{places[closure.track]}, way {section.way}" if section.way else places[closure.track]

@@ -13,6 +13,7 @@ from pespsat.infrastructure import Infrastructure, Key
 from pespsat.instance import Assigned, Instance
 from pespsat.railway.chosen import Chosen
 from pespsat.railway.claims import SIDING
+from pespsat.railway.closures import Closure
 from pespsat.railway.names import route_name, train_name
 from pespsat.railway.roster import Roster
 from pespsat.railway.separations import Blocking
@@ -66,6 +67,8 @@ class Service:
     fleets: Sequence[Fleet] = ()
     hours: range | None = None
     """Of a day, in time units from midnight. The period repeats from midnight."""
+    closures: Sequence[Closure] = ()
+    """Those that slots keep clear of."""
 
     @classmethod
     def of(cls, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None = None) -> "Service":

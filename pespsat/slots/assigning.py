@@ -1,17 +1,20 @@
 """Slots for requested trains, between the trains of a timetable."""
 
+import datetime
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from pespsat.checking.slots import slot_faults
+from pespsat.formats.compression import FilePath
+from pespsat.formats.table import TableLike
 from pespsat.planning.inputs import InstanceLike
 from pespsat.railway.service import Service
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.runtime.supervision import run_together, stop_on_signals
 from pespsat.slots.problem import SlotProblem
-from pespsat.slots.reading import read_traffic
+from pespsat.slots.reading import FeedChoice, read_traffic
 from pespsat.slots.reasons import rejections
 from pespsat.slots.screening import screen
 from pespsat.slots.search import SlotSearch
@@ -34,6 +37,9 @@ def assign_slots(
     *,
     timetable: TimetableLike | None = None,
     hours: str | None = None,
+    closures: TableLike | None = None,
+    tracks: FilePath | None = None,
+    date: str | datetime.date | None = None,
     time_limit: float | None = 60,
     seed: int = 0,
     workers: int | None = None,
@@ -46,10 +52,14 @@ def assign_slots(
     It seeks the greatest weight of trains first, and then the least travel time. Ctrl-C and SIGTERM end the run with
     the best result so far.
 
-    :param network: a line plan or its instance, or a folder or workbook with a table `Tracks`.
+    :param network: a line plan or a GTFS feed, or the instance of one; or a folder or workbook with a table `Tracks`.
     :param requests: the path of their table; or its rows, as a data frame or as mappings from column names to cells.
     :param timetable: of the line plan, in any form that `check` takes. Without one, the plan is solved first.
     :param hours: in which the plan's trains run; by default `05:00-24:00`.
+    :param closures: the tracks that are closed, and when: the path of their table, or its rows.
+    :param tracks: for a feed, its table of tracks, or a folder or workbook with it. By default it is `Tracks.csv`
+        beside the feed, and without that the tracks are assumed from the trips.
+    :param date: for a feed, the day whose trips run, as `2025-03-17`; by default a usual weekday.
     :param time_limit: in seconds from the call; None for no limit.
     :param seed: for the random choices.
     :param workers: the number of cores to use; by default all that the process may use.
@@ -60,7 +70,15 @@ def assign_slots(
     budget, seed, workers = to_budget(time_limit), to_seed(seed), to_workers(workers)
     work_limit = None if work_limit is None else to_positive(work_limit, "the work limit")
     service, asked = read_traffic(
-        network, requests, budget, timetable=timetable, hours=hours, seed=seed, text_encoding=text_encoding
+        network,
+        requests,
+        budget,
+        timetable=timetable,
+        hours=hours,
+        closures=closures,
+        feed=FeedChoice(tracks, date),
+        seed=seed,
+        text_encoding=text_encoding,
     )
     return assign(service, asked, budget, seed=seed, workers=workers, work_limit=work_limit, progress=progress)
 

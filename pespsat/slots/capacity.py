@@ -1,5 +1,6 @@
 """`pespsat.capacity`: how many more trains fit between two stations, and what limits them."""
 
+import datetime
 import difflib
 import math
 from collections import Counter
@@ -11,6 +12,9 @@ from typing import Literal, NamedTuple
 from pespsat.arguments import to_ids, to_mapping
 from pespsat.delays.model import Delays, to_minutes, to_runs
 from pespsat.errors import InputError
+from pespsat.formats.compression import FilePath
+from pespsat.formats.leftovers import notify
+from pespsat.formats.table import TableLike
 from pespsat.formats.text import code_page
 from pespsat.infrastructure import Timing
 from pespsat.planning.inputs import InstanceLike
@@ -24,12 +28,14 @@ from pespsat.runtime.limits import to_budget, to_positive, to_seed, to_workers
 from pespsat.slots.added_delay import AddedDelay, DelayLimit, DelayMeter
 from pespsat.slots.assigning import Progress
 from pespsat.slots.compression import Stretch, stretches
-from pespsat.slots.fixed_trains import Planned, day_between, running_trains
+from pespsat.slots.feeds.railway import FeedRailway
+from pespsat.slots.fixed_trains import Planned, day_between, fixed_service, name_trains_in_closures, running_trains
 from pespsat.slots.packing import Packing, Relief, SearchOptions
-from pespsat.slots.reading import read_railway
+from pespsat.slots.reading import FeedChoice, read_railway
 from pespsat.slots.room import Direction, Journey, Passages, narrowest_cut
 from pespsat.slots.tables import station_list
 from pespsat.slots.thinning import Thinning
+from pespsat.slots.views import closures_in_units
 from pespsat.timetable import TimetableLike
 from pespsat.traffic import Assignment, Request
 
@@ -124,6 +130,9 @@ def capacity(
     shorten: bool = False,
     timetable: TimetableLike | None = None,
     hours: str | None = None,
+    closures: TableLike | None = None,
+    tracks: FilePath | None = None,
+    date: str | datetime.date | None = None,
     max_added_delay: float | None = None,
     delays: Delays | None = None,
     disturbance: float | None = None,
@@ -139,13 +148,17 @@ def capacity(
 ) -> Capacity:
     """Count the trains that still fit from one station to another, and find the line's occupancy and bottleneck.
 
-    :param network: a line plan or its instance, or a folder or workbook with a table `Tracks`.
+    :param network: a line plan or a GTFS feed, or the instance of one; or a folder or workbook with a table `Tracks`.
     :param between: the names of the two stations, as a pair or as `"A,B"`.
     :param type: a type in the table `Trains`, by default its first; or a mix, as `{"heavy": 2, "light": 1}`.
     :param both_ways: count as many slots in the other direction.
     :param shorten: spend some of the time on shortening the slots' travel times.
     :param timetable: of the line plan, in any form that `check` takes. Without one, the plan is solved first.
     :param hours: in which the slots leave; by default `05:00-24:00`.
+    :param closures: the tracks that are closed, and when: the path of their table, or its rows.
+    :param tracks: for a feed, its table of tracks, or a folder or workbook with it. By default it is `Tracks.csv`
+        beside the feed, and without that the tracks are assumed from the trips.
+    :param date: for a feed, the day whose trips run, as `2025-03-17`; by default a usual weekday.
     :param max_added_delay: count only as many slots as add at most so many minutes to the mean delay of the plan's
         trains. The next five arguments need it.
     :param delays: the primary delays, as in `simulate`.
@@ -164,11 +177,17 @@ def capacity(
     work_limit = None if work_limit is None else to_positive(work_limit, "the work limit")
     search = SearchOptions(seed, to_workers(workers), work_limit, shorten, progress)
     with code_page(text_encoding):
-        railway = read_railway(network, budget=budget)
+        railway = read_railway(network, budget, FeedChoice(tracks, date), closures=closures)
+        closed = () if closures is None else railway.read_closures(closures)
     ends = _ends(between, railway.station_names)
     mix = _mix(type, railway.type_names)
     limit = None
     if max_added_delay is not None:
+        if isinstance(railway, FeedRailway):
+            cure = "write its line plan with `pespsat build`, and name that"
+            raise InputError(f"{railway.name} is a feed, and --max-added-delay needs a line plan; {cure}")
+        if closed:
+            notify(railway.name, None, "the slots keep clear of the closures, but the simulated days have none")
         if railway.instance is None:
             raise InputError(f"{railway.name} has only tracks, and no trains that slots could delay; name a line plan")
         minutes, late_start = to_minutes(max_added_delay, "the added delay"), to_minutes(slot_delay, "the slots' delay")
@@ -176,7 +195,7 @@ def capacity(
     elif (delays, disturbance, max_wait, slot_delay, runs) != (None, None, 0, 0, None):
         raise InputError("delays count only under a limit; give --max-added-delay, or leave their options out")
     planned = running_trains(railway, timetable, budget, seed, text_encoding)
-    service = railway.service(window, planned.service if planned else None)
+    service = fixed_service(railway, window, planned, closed)
     start, end = (int(time * service.infrastructure.units_per_minute) for time in window)
     return count_slots(service, [ends, ends[::-1]][: 1 + both_ways], mix, start, end, budget, search, limit, planned)
 
@@ -193,8 +212,10 @@ def count_slots(
     planned: Planned | None = None,
 ) -> Capacity:
     """In whole sets, each of which has the `mix` in each of the `ways`. Slots leave from `start` until before `end`."""
-    infrastructure = service.infrastructure
-    journeys = {(name, way): Journey(infrastructure, [name], way, start, end - 1) for name in mix for way in ways}
+    infrastructure, closures = service.infrastructure, closures_in_units(service)
+    journeys = {
+        (name, way): Journey(infrastructure, [name], way, start, end - 1, closures) for name in mix for way in ways
+    }
     names = [station.name for station in infrastructure.stations.values()]
     if not all(journey.is_linked for journey in journeys.values()):
         raise InputError(f"no tracks link {names[ways[0][0]]} and {names[ways[0][1]]}; add them, or choose others")
@@ -205,14 +226,16 @@ def count_slots(
     margin = _widest_gap(service)
     last_arrival = max(journey.arrive_by for journey in journeys.values())
     day = day_between(service, start - margin, last_arrival + margin)
+    name_trains_in_closures(day)
     passages = day.passages()
     routes = [journeys[next(iter(mix)), way].quickest_route for way in ways]
     parts = [part for route in routes for part in stretches(infrastructure, passages, route, start, end)]
     flows = [_Flow(journey, journey.arrive_by, mix[name]) for (name, _), journey in journeys.items()]
     for way in ways if len(mix) > 1 else ():
-        best = Journey(infrastructure, list(mix), way, start, end - 1)
+        best = Journey(infrastructure, list(mix), way, start, end - 1, closures)
         flows.append(_Flow(best, max(journeys[name, way].arrive_by for name in mix), sum(mix.values())))
-    share_tracks = len(ways) > 1 and any(section.single for section in infrastructure.sections.values())
+    has_single_track = any(section.single for section in infrastructure.sections.values())
+    share_tracks = len(ways) > 1 and (has_single_track or any(closure.track for closure in closures))
     bound, bottleneck = _narrowest(flows, passages, parts, names, share_tracks)
     one_set = [
         Request("", names[way[0]], names[way[1]], start, end - 1, journey.arrive_by, name)

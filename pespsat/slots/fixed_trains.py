@@ -1,18 +1,24 @@
-"""The trains that run already: those of a line plan under a timetable, through a day."""
+"""The trains that run already: those of a line plan under a timetable, or those of a feed, through a day."""
 
 import logging
+from collections.abc import Collection, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from os import PathLike
 from typing import NamedTuple
 
 from pespsat.checking.checker import check
 from pespsat.errors import InputError, NoAnswerError
+from pespsat.formats.leftovers import listed, notify
 from pespsat.instance import Assigned, Instance
 from pespsat.plan import plan_of
 from pespsat.planning.inputs import to_running
+from pespsat.railway.closures import Closure, closure_name
 from pespsat.railway.names import Names
-from pespsat.railway.service import Service, require_few_calls
+from pespsat.railway.service import Service, passages_of, require_few_calls
+from pespsat.railway.trains import Train
 from pespsat.runtime.budget import Budget
+from pespsat.slots.feeds.railway import FeedRailway
 from pespsat.slots.numbering import NumberedRailway
 from pespsat.timetable import Timetable, TimetableLike, assigned_in, from_times, to_times
 
@@ -38,6 +44,8 @@ def running_trains(
     """By the timetable, by a plan that brings its own times, or else by a short search. None without a plan."""
     instance, assigned = railway.instance, None
     if instance is None:
+        if timetable is not None and isinstance(railway, FeedRailway):
+            raise _refusal(timetable, "is for a line plan, and a feed has its own times; name the feed that has yours")
         if timetable is not None:
             raise _refusal(timetable, f"needs a line plan, but {railway.name} has no table Lines; add it")
         return None
@@ -55,8 +63,51 @@ def running_trains(
     return Planned(instance, from_times(instance, to_times(instance, times)), assigned)
 
 
+def fixed_service(
+    railway: NumberedRailway, times: Collection[Fraction], planned: Planned | None, closures: Sequence[Closure]
+) -> Service:
+    """The period of a plan or the day of a feed, in a unit in which the `times`, which are minutes, are whole."""
+    times = {*times, *(time for closure in closures for time in (closure.start, closure.end))}
+    if isinstance(railway, FeedRailway):
+        return replace(railway.day(times), closures=closures)
+    return replace(railway.service(times, planned.service if planned else None), closures=closures)
+
+
+def name_trains_in_closures(day: Service) -> None:
+    for closure in day.closures:
+        if names := {day.name_of(train): None for train in day.trains if _runs_through(day, train, closure)}:
+            trains = (
+                f"{len(names):,} trains of the timetable run" if len(names) > 1 else "a train of the timetable runs"
+            )
+            cause = f"{trains} through {closure_name(closure, day.infrastructure)}: {listed(names)}"
+            cure = (
+                "slots keep clear of the planned times, and `pespsat dispatch` finds new ones for a line plan's trains"
+            )
+            notify(closure.row or day.name, None, f"{cause}; {cure}")
+
+
+def _runs_through(day: Service, train: Train, closure: Closure) -> bool:
+    start, end = (time * day.infrastructure.units_per_minute for time in (closure.start, closure.end))
+    if train.pattern[0].arrival + train.shift >= end or train.pattern[-1].departure + train.shift <= start:
+        return False
+    if closure.section is None:
+        calls = (call for call in train.calls if call.station == closure.station)
+        return any(
+            call.arrival < end and call.departure > start and closure.track in (None, call.track) for call in calls
+        )
+    first = day.infrastructure.sections[closure.section].first
+    return any(
+        passage.entry < end and passage.exit > start and closure.track in (None, 1 if passage.origin == first else 2)
+        for passage in passages_of(train)
+        if passage.section == closure.section
+    )
+
+
 def day_between(service: Service, start: int, end: int) -> Service:
     """With its trains in the order in which they leave."""
+    if service.hours is not None:
+        trains = [it for it in service.trains if it.calls[0].arrival < end and it.calls[-1].departure >= start]
+        return replace(service, trains=trains, hours=range(start, end))
     require_few_calls(service.trains, end - start, MAX_CALLS)
     day = service.during(start, end)
     return replace(day, trains=sorted(day.trains, key=lambda train: train.start))

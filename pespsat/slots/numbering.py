@@ -8,10 +8,13 @@ from itertools import pairwise
 
 from pespsat.errors import InputError
 from pespsat.formats.leftovers import notify
-from pespsat.infrastructure import Infrastructure, Movement, Section, Station, Timing, TrainType
+from pespsat.formats.table import TableLike
+from pespsat.infrastructure import Infrastructure, Key, Movement, Section, Station, Timing, TrainType
 from pespsat.instance import Instance
 from pespsat.plan import plan_of
+from pespsat.planning.tables.closures import read_closures
 from pespsat.planning.tables.line_rows import name_key
+from pespsat.railway.closures import Closure
 from pespsat.railway.separations import Blocking, blocking_of
 from pespsat.railway.service import Service
 from pespsat.railway.stays import StationUse, Stay
@@ -74,6 +77,22 @@ class NumberedRailway:
         ]
         stations = [self._use(use, infrastructure, scale) for use in planned.stations]
         return Service(self.name, infrastructure, trains, planned.period * scale, stations=stations)
+
+    def read_closures(self, table: TableLike) -> tuple[Closure, ...]:
+        """They are read by the numbers that slots use. Those of tracks which no slot can take are of no concern."""
+        old, names = self._infrastructure, self._infrastructure.distinct_names()
+        keys = {stop: self._stations.get(stop, (_LEFT_OUT, stop)) for stop in old.stations}
+        ways = {_way_of(section): section for section in old.sections.values()} | self._sections
+        stations = {keys[stop]: station._replace(name=names[stop]) for stop, station in old.stations.items()}
+        sections = {
+            self._numbers.get(way, way): section._replace(first=keys[section.first], second=keys[section.second])
+            for way, section in ways.items()
+        }
+        closures = read_closures(table, Infrastructure(stations, sections))
+        return tuple(item for item in closures if isinstance(item.section, int) or isinstance(item.station, int))
+
+    def _number_of(self, section: Key) -> int:
+        return self._numbers[_way_of(self._infrastructure.sections[section])]
 
     def _say_left_out(self, section: Section) -> None:
         ends = " - ".join(self._infrastructure.stations[stop].name for stop in (section.first, section.second))
@@ -178,8 +197,9 @@ class NumberedRailway:
             )
             for call in (first, *calls, last)
         )
+        line_type = self._line_types.get(train.line, "")
         blocking = tuple(
-            self._blocking(train, number, there.arrival - here.departure, infrastructure)._replace(
+            self._blocking(line_type, number, there.arrival - here.departure, infrastructure)._replace(
                 names=planned_one.names
             )
             for number, (here, there), planned_one in zip(sections, pairwise(pattern), train.blocking, strict=True)
@@ -189,7 +209,7 @@ class NumberedRailway:
             train, pattern=pattern, sections=sections, blocking=blocking, period=planned.period * scale, hours=hours
         )
 
-    def _blocking(self, train: Train, number: int, run: int, infrastructure: Infrastructure) -> Blocking:
+    def _blocking(self, line_type: str, number: int, run: int, infrastructure: Infrastructure) -> Blocking:
         """Where slots keep signal blocks, a line's train runs evenly through them. Only its type gives it a length."""
         section = infrastructure.sections[number]
         releases = {name_key(name): timings[number][0].release for name, timings in infrastructure.timings.items()}
@@ -197,9 +217,7 @@ class NumberedRailway:
             return Blocking(section.headway)
         block, rest = block_times(section, max(1, run))
         least = math.ceil(Fraction(SIGNAL_SECONDS * infrastructure.units_per_minute, 60))
-        return Blocking(
-            section.headway, block=block, rest=rest, release=releases.get(self._line_types[train.line], least)
-        )
+        return Blocking(section.headway, block=block, rest=rest, release=releases.get(line_type, least))
 
     def _use(self, use: StationUse, infrastructure: Infrastructure, scale: int) -> StationUse:
         return use._replace(

@@ -93,7 +93,8 @@ class Packing:
                 for station in freed
             }
             freer = replace(infrastructure, stations={**infrastructure.stations, **roomier})
-            service = replace(self._service, infrastructure=freer)
+            closures = [item for item in self._service.closures if not (item.track and item.station in freed)]
+            service = replace(self._service, infrastructure=freer, closures=closures)
             answer = self._ask(service, hoped, budget.part(seconds), _ROUNDS_FOR_RELIEF)
             return len(_whole_sets(answer.slots, Counter(self._one_set)))
 

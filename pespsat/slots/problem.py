@@ -3,7 +3,9 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +52,7 @@ class SlotProblem:
         self.first_equal = _flat(firsts.setdefault(request[1:], index) for index, request in enumerate(requests))
         """For each request, the first that differs from it only in its name."""
 
+        self._counts_tracks = np.array([bool(station.tracks) for station in infrastructure.stations.values()])
         origins = _flat(route[0] for route in routes)
         self.compiled = native.Problem(
             _flat(records.stations),
@@ -58,6 +61,7 @@ class SlotProblem:
             pair_headways,
             _flat(records.admissions),
             _flat(records.crossings),
+            _flat(records.diversions),
             _flat(records.fixed),
             np.column_stack([self.types, self.weights, self.windows, origins, sizes.cumsum() - sizes, sizes]).ravel(),
             targets,
@@ -65,10 +69,17 @@ class SlotProblem:
             infrastructure.clearance,
         )
 
+    @cached_property
+    def all_open(self) -> native.Problem:
+        """The compiled problem without the closures."""
+        if not self.service.closures:
+            return self.compiled
+        return SlotProblem(replace(self.service, closures=()), self.requests).compiled
+
     def slots(self, found: native.Slots) -> dict[int, Slot]:
         """By the request's position."""
         stations, arrivals, departures, tracks, arcs = found.calls().reshape(-1, 5).T
-        numbers = [track or None for track in (tracks + 1).tolist()]
+        numbers = [track or None for track in ((tracks + 1) * self._counts_tracks[stations]).tolist()]
         calls = list(map(Call, stations.tolist(), arrivals.tolist(), departures.tolist(), numbers))
         ways, ends = (arcs // 2).tolist(), (np.flatnonzero(arcs < 0) + 1).tolist()
         return {

@@ -1,18 +1,26 @@
-"""The railway on which slots are wanted, from a line plan or a table of tracks; and the requests for them."""
+"""The railway on which slots are wanted, from a line plan, a feed or a table of tracks; and the requests for them."""
 
+import datetime
 from collections.abc import Sequence
 from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
 
 from pespsat.errors import InputError
-from pespsat.formats.compression import plain_name
+from pespsat.formats.compression import FilePath, plain_name
 from pespsat.formats.folders import find_file
 from pespsat.formats.header import header_match, plain_key
 from pespsat.formats.leftovers import notify
+from pespsat.formats.sheets import Sheet
 from pespsat.formats.source import Source
-from pespsat.formats.table import main_sheet
+from pespsat.formats.table import TableLike, main_sheet
 from pespsat.formats.text import code_page
-from pespsat.instance import DayPlan, Instance
+from pespsat.infrastructure import Infrastructure
+from pespsat.instance import Instance
 from pespsat.plan import plan_of
+from pespsat.planning.attached import day_of
+from pespsat.planning.gtfs.files.feed import read_feed
+from pespsat.planning.gtfs.tables import file_beside
 from pespsat.planning.inputs import InstanceLike
 from pespsat.planning.loading import from_plan
 from pespsat.planning.sources import FEED, TABLES, Input, source_of
@@ -25,15 +33,23 @@ from pespsat.railway.day_times import to_hours
 from pespsat.railway.service import Service
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.cancelling import in_time
-from pespsat.slots.fixed_trains import day_between, running_trains
+from pespsat.slots.feeds.railway import FeedRailway
+from pespsat.slots.feeds.trips import FeedTrips
+from pespsat.slots.fixed_trains import day_between, fixed_service, name_trains_in_closures, running_trains
 from pespsat.slots.numbering import NumberedRailway
 from pespsat.slots.tables import Requests, requests_in, requests_table
 from pespsat.timetable import TimetableLike
 from pespsat.traffic import Request
 
-_FEEDS_HAVE_NO_TRACKS = "which says nothing of tracks; write its line plan with `pespsat import`, and name that"
-_SHEETS_LIKE_TRACKS = ("platforms", "junctions", "headways", "requests")
+_SHEETS_LIKE_TRACKS = ("platforms", "junctions", "headways", "requests", "closures")
 """These may have the columns `from` and `to` as well."""
+
+
+class FeedChoice(NamedTuple):
+    """What the user has said about a feed."""
+
+    tracks: FilePath | None = None
+    date: str | datetime.date | None = None
 
 
 def read_traffic(
@@ -43,41 +59,62 @@ def read_traffic(
     *,
     timetable: TimetableLike | None = None,
     hours: str | None = None,
+    closures: TableLike | None = None,
+    feed: FeedChoice | None = None,
     seed: int = 0,
     text_encoding: str | None = None,
 ) -> tuple[Service, tuple[Request, ...]]:
     """The trains that run in the hours, and the requests. Without a `timetable`, a line plan is solved first."""
     window = to_hours(hours)
-    other_tables = [plain_name(requests).stem] if isinstance(requests, str | PathLike) else []
     with code_page(text_encoding):
-        railway = read_railway(network, other_tables, budget)
+        railway = read_railway(network, budget, feed, requests, closures)
         table = requests_table(requests)
         asked = requests_in(table, Spellings(railway.station_names), Spellings(railway.type_names))
+        closed = () if closures is None else railway.read_closures(closures)
+    is_feed = isinstance(railway, FeedRailway)
     if hours is not None and railway.instance is None:
-        cause = "ignoring --hours, which say when a line plan's trains run; here there are only tracks"
+        here = "all the trips of a feed count" if is_feed else "here there are only tracks"
+        cause = f"ignoring --hours, which say when a line plan's trains run; {here}"
         notify(network if isinstance(network, str | PathLike) else railway.name, None, cause)
-    times = {*window, *filter(None, (time for row in asked for time in row.times))}
+    times = {time for row in asked for time in row.times if time is not None}
     planned = running_trains(railway, timetable, budget, seed, text_encoding)
-    service = railway.service(times, planned.service if planned else None)
-    units = service.infrastructure.units_per_minute
-    return day_between(service, *(int(time * units) for time in window)), tuple(row.request(units) for row in asked)
+    if is_feed:
+        day = fixed_service(railway, times, planned, closed)
+    else:
+        service = fixed_service(railway, {*times, *window}, planned, closed)
+        day = day_between(service, *(int(time * service.infrastructure.units_per_minute) for time in window))
+    name_trains_in_closures(day)
+    return day, tuple(row.request(day.infrastructure.units_per_minute) for row in asked)
 
 
 def read_railway(
-    network: InstanceLike, other_tables: Sequence[str] = (), budget: Budget | None = None
+    network: InstanceLike,
+    budget: Budget | None = None,
+    feed: FeedChoice | None = None,
+    requests: Requests | None = None,
+    closures: TableLike | None = None,
 ) -> NumberedRailway:
-    """`other_tables` may lie in the network's folder, and are not its own."""
-    if isinstance(network, Instance):
-        return _of_instance(network)
-    if not isinstance(network, str | PathLike):
+    """The `requests` and `closures` may lie in the network's folder or workbook, and are not its own."""
+    if not isinstance(network, Instance | str | PathLike):
         raise InputError(f"slots need a line plan's Instance, or a path, not {type(network).__name__}")
-    return in_time(budget or Budget(), lambda: _read(Input(network), other_tables), f"{network} was being read")
+    others = [plain_name(table).stem for table in (requests, closures) if isinstance(table, str | PathLike)]
+    if closures is not None:
+        others.append("Closures")
+    choice = feed or FeedChoice()
+    if isinstance(network, Instance):
+        if today := day_of(network):
+            trips = FeedTrips(today.day.feed, choice.date or today.day.date, today.schedule)
+            return _of_feed(trips, choice.tracks, others)
+        _require_no_choice(choice, network.name or "the instance")
+        return _of_instance(network)
+    return in_time(budget or Budget(), lambda: _read(Input(network), others, choice), f"{network} was being read")
 
 
-def _read(given: Input, other_tables: Sequence[str]) -> NumberedRailway:
+def _read(given: Input, other_tables: Sequence[str], choice: FeedChoice) -> NumberedRailway:
     path = given.path
     if FEED.applies(given):
-        raise InputError.at(path, None, f"is a feed, {_FEEDS_HAVE_NO_TRACKS}")
+        return _of_feed(FeedTrips(read_feed(path), choice.date), choice.tracks, other_tables)
+    _require_no_choice(choice, path)
     main = (find_file(path, "Lines") or find_file(path, "Tracks")) if given.is_folder else path
     if main in (None, path) and (plan_source := source_of(given)) and plan_source is not TABLES:
         return _of_instance(from_plan(plan_source.read(given)))
@@ -87,21 +124,49 @@ def _read(given: Input, other_tables: Sequence[str]) -> NumberedRailway:
     if stem == "tracks" and (lines := find_file(main.parent, "Lines")):
         raise InputError.at(main, None, f"belongs to the plan in {lines.name}; name their folder")
     sheets = given.sheets if main == path else Input(main).sheets
-    candidates = [sheet for sheet in sheets if plain_key(sheet.title or "") not in _SHEETS_LIKE_TRACKS] or sheets
-    as_lines, as_tracks = (max(header_match(sheet, layout) for sheet in candidates) for layout in (LINES, TRACKS))
+    as_lines, as_tracks = (max(header_match(sheet, kind) for sheet in _candidates(sheets)) for kind in (LINES, TRACKS))
     if stem == "lines" or as_lines >= 1 or as_lines > as_tracks:
         return _of_instance(from_plan(read_tables(main, sheets, None, other_tables, given.is_folder)))
-    source = Source(main, sheets, TRACKS, main.parent if stem == "tracks" else None, main_sheet(candidates, TRACKS))
-    railway = NumberedRailway(source.name, read_tracks_alone(source))
+    return NumberedRailway(*_read_tracks(main, sheets, other_tables, given.is_folder))
+
+
+def _candidates(sheets: Sequence[Sheet]) -> Sequence[Sheet]:
+    return [sheet for sheet in sheets if plain_key(sheet.title or "") not in _SHEETS_LIKE_TRACKS] or sheets
+
+
+def _read_tracks(
+    main: Path, sheets: Sequence[Sheet], other_tables: Sequence[str], whole_folder: bool, for_feed: bool = False
+) -> tuple[str, Infrastructure]:
+    """With the railway's name."""
+    folder = main.parent if plain_name(main).stem.lower() == "tracks" else None
+    source = Source(main, sheets, TRACKS, folder, main_sheet(_candidates(sheets), TRACKS))
+    infrastructure = read_tracks_alone(source, for_feed)
     source.pass_over(*other_tables)
-    source.name_leftovers(given.is_folder)
-    return railway
+    source.name_leftovers(whole_folder)
+    return source.name, infrastructure
+
+
+def _of_feed(trips: FeedTrips, tracks: FilePath | None, other_tables: Sequence[str]) -> FeedRailway:
+    path = file_beside(trips.feed.path, "Tracks") if tracks is None else tracks
+    if path is None:
+        return FeedRailway(trips, None)
+    given = Input(path)
+    if (main := find_file(given.path, "Tracks") if given.is_folder else given.path) is None:
+        raise InputError.at(path, None, "has no Tracks.csv; name a table of tracks, or a folder with one")
+    # The tables of re-timing, and the feed's own files, may lie there too.
+    others = [*other_tables, "Rules", "Demand", *(Path(name).stem for name in trips.feed.archive.sizes)]
+    _, stated = _read_tracks(main, Input(main).sheets, others, given.is_folder, for_feed=True)
+    return FeedRailway(trips, stated)
+
+
+def _require_no_choice(choice: FeedChoice, network: FilePath) -> None:
+    for name, value in choice._asdict().items():
+        if value is not None:
+            raise InputError(f"--{name} is for a GTFS feed, and {network} is none; leave it out")
 
 
 def _of_instance(instance: Instance) -> NumberedRailway:
-    name = instance.name or "the instance"
-    if isinstance(instance.plan, DayPlan):
-        raise InputError(f"{name} was read from a feed, {_FEEDS_HAVE_NO_TRACKS}")
     if (plan := plan_of(instance)) is None:
+        name = instance.name or "the instance"
         raise InputError(f"{name} has no line plan, and so no tracks; read it from its plan, or name a table of tracks")
     return NumberedRailway(plan.name, plan.infrastructure, instance)

@@ -10,9 +10,13 @@ from pespsat.railway.claims import kinds_for, usable_tracks
 from pespsat.railway.separations import Blocking, crossing_moves, pair_headway, slot_blocking
 from pespsat.railway.service import Service
 from pespsat.railway.trains import Train
+from pespsat.slots.views import closures_in_units
+from pespsat.traffic import Closure
 
 IN_STATION = -1
 """In place of the arc of a use. The two movements of a junction have the next two lower numbers."""
+_CLOSED = -4
+"""In place of the arc of a closure's use of a section."""
 TIMING_FIELDS = len(Timing._fields) + 2
 _NONE = -1
 _SPARE_TRACKS = 256
@@ -24,6 +28,9 @@ class RailwayRecords:
 
     def __init__(self, service: Service, first_owner: int) -> None:
         self._infrastructure = infrastructure = service.infrastructure
+        self._closures = closures = closures_in_units(service)
+        self._diverting = [closure for closure in closures if closure.section is not None and closure.track]
+        self._shared = {closure.section for closure in self._diverting}
         self._first_lanes = list(itertools.accumulate([2 * len(infrastructure.sections), *_track_counts(service)]))
         self._first_junction_lanes = list(
             itertools.accumulate(
@@ -40,7 +47,7 @@ class RailwayRecords:
             for (first, end), station in zip(
                 itertools.pairwise(self._first_lanes), infrastructure.stations.values(), strict=True
             )
-            for field in (first, end - first, bool(station.platforms))
+            for field in (first, end - first, bool(station.platforms), not station.tracks)
         ]
         self.arcs = [field for arc, ends in enumerate(self._ends) for field in (*ends, self._lane(arc))]
         self.timings: list[int] = []
@@ -53,6 +60,9 @@ class RailwayRecords:
         self.fixed = [
             field for owner, train in enumerate(service.trains, first_owner) for field in self._uses(train, owner)
         ]
+        for owner, closure in enumerate(closures, first_owner + len(service.trains)):
+            self.fixed += self._closed_lanes(closure, owner)
+        self.diversions = [field for closure in self._diverting for field in (_closed_arc(closure), *closure[:2])]
 
     def station_of(self, lane: int) -> int:
         """Of a station track or a junction."""
@@ -60,7 +70,26 @@ class RailwayRecords:
         return bisect.bisect_right(firsts, lane) - 1
 
     def _lane(self, arc: int) -> int:
-        return arc - arc % 2 if self._infrastructure.sections[arc // 2].single else arc
+        is_shared = self._infrastructure.sections[arc // 2].single or arc // 2 in self._shared
+        return arc - arc % 2 if is_shared else arc
+
+    def _closed_lanes(self, closure: Closure, owner: int) -> Iterator[int]:
+        start, end, section, station, track, _ = closure
+        if station is not None:
+            # The search keeps the clearance to every use of a station track, but a closure needs none.
+            lanes, clearance = range(*self._first_lanes[station : station + 2]), self._infrastructure.clearance
+            for lane in lanes[track - 1 : track] if track else lanes:
+                yield from (lane, IN_STATION, owner, start + clearance, end - clearance, 0)
+            return
+        assert section is not None
+        if track is None:
+            for lane in {self._lane(2 * section), self._lane(2 * section + 1)}:
+                yield from (lane, _CLOSED, owner, start, end, 0)
+            return
+        # A train that meets a closure of each of the two tracks, at whatever times, has none that it could take.
+        for other in self._diverting:
+            if other.section == section and other.track != track and other.start <= start:
+                yield from (2 * section, _CLOSED, owner, start, min(end, other.end), 0)
 
     def _add_slot_timings(self) -> None:
         sections = self._infrastructure.sections
@@ -137,9 +166,19 @@ class RailwayRecords:
             origin = here.station
 
 
+def _closed_arc(closure: Closure) -> int:
+    assert closure.section is not None and closure.track
+    return 2 * closure.section + closure.track - 1
+
+
 def _track_counts(service: Service) -> list[int]:
+    """A station that does not count its tracks needs a lane only to be closed."""
+    closed = {closure.station for closure in service.closures}
     stations = service.infrastructure.stations
     used = {number: len(station.platforms) for number, station in stations.items()}
     for call in (call for train in service.trains for call in train.pattern):
         used[call.station] = max(used[call.station], call.track or 0)
-    return [min(station.tracks or 0, used[number] + _SPARE_TRACKS) for number, station in stations.items()]
+    return [
+        min(station.tracks or int(number in closed), used[number] + _SPARE_TRACKS)
+        for number, station in stations.items()
+    ]

@@ -9,8 +9,9 @@ import networkx as nx
 
 from pespsat.infrastructure import Infrastructure, Section
 from pespsat.railway.claims import kinds_for, usable_tracks
-from pespsat.railway.separations import Blocking, Spacing, slot_blocking, spacing
+from pespsat.railway.separations import NEVER, Blocking, Spacing, slot_blocking, spacing
 from pespsat.railway.service import Passage
+from pespsat.traffic import Closure
 
 Direction = tuple[int, int]
 """Of a track: the station where a train enters it, and the one where it leaves."""
@@ -27,8 +28,15 @@ class Journey:
     """
 
     def __init__(
-        self, infrastructure: Infrastructure, types: Sequence[str], ends: Direction, first: int, last: int
+        self,
+        infrastructure: Infrastructure,
+        types: Sequence[str],
+        ends: Direction,
+        first: int,
+        last: int,
+        closures: Sequence[Closure] = (),
     ) -> None:
+        self._closures = closures
         self._infrastructure, self._types, self.ends, self.first, self.last = infrastructure, types, ends, first, last
         origin, destination = ends
         runs: dict[Direction, dict[int, int]] = defaultdict(dict)
@@ -72,7 +80,7 @@ class Journey:
                     self._lane((start, end), way, passages, arrive_by),
                     back._lane((end, start), way, passages, back_by),
                 )
-                if self._infrastructure.sections[way].single:
+                if self._infrastructure.sections[way].single or self._has_one_track(way, max(arrive_by, back_by)):
                     is_only_way = (start, end) in bridges
                     rooms[start, end] += _shared_room(lanes, self._infrastructure.crossing_time, is_only_way)
                 else:
@@ -92,6 +100,10 @@ class Journey:
             times = chain.from_iterable(self._lane((start, end), way, passages, arrive_by).exits(ready))
             at, exits = end, list(islice(times, MAX_SLOTS + 1))
         return None if exits is None or len(exits) > MAX_SLOTS else len(exits)
+
+    def _has_one_track(self, way: int, until: int) -> bool:
+        """Whether one of its two is closed for all the time in which the trains run."""
+        return any(it.section == way and it.start <= self.first and it.end >= until for it in self._closures)
 
     def _reachable(self) -> Iterator[tuple[Direction, Iterable[int]]]:
         return ((ends, self._graph.edges[ends]["runs"]) for ends in self._graph.edges if ends[0] in self._from_origin)
@@ -126,6 +138,9 @@ class Journey:
         section = infrastructure.sections[way]
         slots = [slot_blocking(infrastructure.timings[name][way][start != section.first], name) for name in self._types]
         obstacles = list(_obstacles(section, start, slots, passages.get(way, ()), infrastructure.crossing_time))
+        obstacles += _closed_times(way, direction, self._closures)
+        if not section.single:
+            obstacles += _diverted(section, way, start, passages, self._closures, infrastructure.crossing_time)
         last_exit = arrive_by - int(self._to_destination[end])
         return _Lane(
             self._graph.edges[direction]["runs"][way],
@@ -257,4 +272,30 @@ def _obstacles(
             yield _Obstacle((other.entry - before.entry, leaving), _behind(other.times, after))
         elif section.single:
             latest, earliest = other.entry - crossing_time, other.exit + crossing_time
+            yield _Obstacle((latest, latest), (earliest, earliest))
+
+
+def _closed_times(way: int, direction: Direction, closures: Sequence[Closure]) -> Iterator[_Obstacle]:
+    """Those of the whole section, and of the whole stations at its ends."""
+    for start, end, closed_way, station, track, _ in closures:
+        if track is None and closed_way == way:
+            yield _Obstacle((start, start), (end, end))
+        elif track is None and station == direction[0]:
+            yield _Obstacle((start, NEVER), (end, end))
+        elif track is None and station == direction[1]:
+            yield _Obstacle((NEVER, start), (-NEVER, end))
+
+
+def _diverted(
+    section: Section, way: int, origin: int, passages: Passages, closures: Sequence[Closure], crossing_time: int
+) -> Iterator[_Obstacle]:
+    """The opposite trains of a double track, where they or the slots must leave their own track for the other."""
+    own_track = 1 if origin == section.first else 2
+    for closure in (closure for closure in closures if closure.section == way and closure.track):
+        for other in (other for other in passages.get(way, ()) if other.origin != origin):
+            latest, earliest = other.entry - crossing_time, other.exit + crossing_time
+            if closure.track == own_track:
+                latest, earliest = max(latest, closure.start), min(earliest, closure.end)
+            elif other.exit <= closure.start or other.entry >= closure.end:
+                continue
             yield _Obstacle((latest, latest), (earliest, earliest))

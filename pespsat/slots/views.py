@@ -1,11 +1,13 @@
 """Between the railway model and the released view of it in `traffic.py`, which results hold and the checker reads."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
 from pespsat import traffic
 from pespsat.infrastructure import Infrastructure, Section, Station, Timing
+from pespsat.railway.closures import Closure
 from pespsat.railway.separations import Blocking, slot_blocking
 from pespsat.railway.service import Service
 from pespsat.railway.trains import Call, Train
@@ -23,7 +25,14 @@ def view_of(service: Service) -> traffic.Railway:
         infrastructure.units_per_minute,
         infrastructure.crossing_time,
         infrastructure.clearance,
+        closures_in_units(service),
     )
+
+
+def closures_in_units(service: Service) -> tuple[traffic.Closure, ...]:
+    """The service's unit must make their times whole."""
+    units = service.infrastructure.units_per_minute
+    return tuple(traffic.Closure(int(it.start * units), int(it.end * units), *it[2:]) for it in service.closures)
 
 
 def service_of(railway: traffic.Railway) -> Service:
@@ -50,7 +59,9 @@ def service_of(railway: traffic.Railway) -> Service:
         )
         for train in railway.trains
     ]
-    return Service(railway.name, infrastructure, trains)
+    units = railway.units_per_minute
+    closures = [Closure(Fraction(it.start, units), Fraction(it.end, units), *it[2:]) for it in railway.closures]
+    return Service(railway.name, infrastructure, trains, closures=closures)
 
 
 def train_of(slot: traffic.Slot, infrastructure: Infrastructure) -> Train:

@@ -55,8 +55,8 @@ def test_what_has_no_tracks_or_rows_is_refused(solved):
     instance, result = solved
     for network, message in (
         (replace(instance, plan=None), "has no line plan"),
-        (pespsat.read(missed_connection()), "was read from a feed"),
-        (missed_connection(), "is a feed"),
+        (pespsat.read(missed_connection()), "has no trains on"),
+        (missed_connection(), "has no trains on"),
         (result, "not Result"),
     ):
         with pytest.raises(pespsat.InputError, match=message):

@@ -12,6 +12,7 @@ from pespsat.diagrams.report.page import diagrams
 from pespsat.diagrams.report.shell import DIAGRAM_WIDTH, line_filter, write_page
 from pespsat.diagrams.report.summary import card
 from pespsat.formats.compression import FilePath
+from pespsat.railway.closures import closed_place
 from pespsat.slots.capacity import Capacity
 from pespsat.traffic import Call, Slot
 
@@ -29,6 +30,7 @@ def write_slots_report(path: FilePath, painter: DayPainter, capacity: Capacity |
         note(f"{', '.join(sizes)}. {run}"),
         tag("div", *(_capacity_cards(capacity) if capacity else _cards(day)), *_time_cards(day), id="summary"),
         _sections(capacity) if capacity else _rejections(day),
+        _closures(day),
         line_filter(day.line_names) if day.line_names and scenes else Html(),
         diagrams(scenes) if scenes else Html(),
         _slots(day, with_windows=not capacity),
@@ -117,6 +119,16 @@ def _rejections(day: DrawnDay) -> Html:
     ]
     body = table(["Train", "Way", "Window", "Reason"], [tag("tbody", *rows)])
     return section("rejected", "Rejected requests", body, _rest(len(rejected))) if rows else Html()
+
+
+def _closures(day: DrawnDay) -> Html:
+    clock, closures = day.clock.time_of_day, day.assignment.railway.closures
+    rows = [
+        row([closed_place(closure, day.infrastructure), clock(in_units.start), clock(in_units.end)])
+        for closure, in_units in zip(day.service.closures[:_MOST_ROWS], closures, strict=False)
+    ]
+    body = table(["Closed", "From", "Until"], [tag("tbody", *rows)], 2)
+    return section("closures", "Closures", body, _rest(len(closures))) if rows else Html()
 
 
 def _slots(day: DrawnDay, with_windows: bool) -> Html:

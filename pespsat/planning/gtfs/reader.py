@@ -135,6 +135,11 @@ def _request(path: Path, period: int | None, options: FeedOptions) -> _Request:
     return _Request(feed, options, terms, period, hours, date or feed.calendar.usual_date(valid), valid, rules, demand)
 
 
+def choose_date(feed: Feed, date: str | datetime.date | None) -> datetime.date:
+    """The one given, or else a usual weekday."""
+    return feed.calendar.usual_date(_valid_dates(feed, None, None)) if date is None else to_date(date)
+
+
 def _valid_dates(feed: Feed, date: datetime.date | None, valid_from: datetime.date | None) -> range:
     """Those of `feed_info.txt`, unless it contradicts the calendar or the planner."""
     calendar, first = feed.calendar, (valid_from or datetime.date.min).toordinal()

@@ -41,13 +41,18 @@ FEED_RULES = {
 
 
 def find_table(feed: Path, given: FilePath | None, name: str, layout: Layout) -> Table | None:
-    """The one given, or else the one in the feed's folder or next to it, unless that belongs to a line plan."""
-    for folder in [feed] * is_folder(feed) + [feed.resolve().parent] if given is None else ():
-        if (given := find_file(folder, name)) and not find_file(folder, "Lines", "Activities"):
-            logging.getLogger(__name__).info("using %s beside the feed", given.name)
-            break
-        given = None
-    return None if given is None else read_table(given, layout)
+    """The one given, or else the one beside the feed."""
+    path = file_beside(feed, name) if given is None else given
+    return None if path is None else read_table(path, layout)
+
+
+def file_beside(feed: Path, name: str) -> Path | None:
+    """In the feed's folder or next to it, unless it belongs to a line plan there."""
+    for folder in [feed] * is_folder(feed) + [feed.resolve().parent]:
+        if (file := find_file(folder, name)) and not find_file(folder, "Lines", "Activities"):
+            logging.getLogger(__name__).info("using %s beside the feed", file.name)
+            return file
+    return None
 
 
 class Stops:
@@ -61,8 +66,11 @@ class Stops:
             self._by_name[name_key(stop.name)][stop.station] = None
         self._by_name |= {name_key(station.name): {station.id: None} for station in feed.stations.values()}
 
+    def called(self, text: str) -> list[str]:
+        return list(self._by_name.get(name_key(text), ())) or list(filter(None, [self._by_id.get(text)]))
+
     def find(self, table: Table, row: int, text: str, served: Collection[str]) -> str:
-        found = list(self._by_name.get(name_key(text), ())) or list(filter(None, [self._by_id.get(text)]))
+        found = self.called(text)
         if len(found := [station for station in found if station in served] or found[:1]) == 1:
             return found[0]
         if found:

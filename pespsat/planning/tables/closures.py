@@ -1,5 +1,6 @@
 """The table of closures."""
 
+import re
 from collections.abc import Iterator
 
 from pespsat.formats.header import Layout
@@ -30,16 +31,23 @@ _EXAMPLE = '{"from": "A", "to": "B", "start": "7:00", "end": "8:00"}'
 
 def read_closures(closures: TableLike, infrastructure: Infrastructure) -> tuple[Closure, ...]:
     """A row without a `way` closes all the ways between its stations."""
+    if isinstance(closures, list | tuple) and not closures:
+        return ()
     table = to_table(closures, CLOSURES, "the closures", _EXAMPLE)
     stations = Directory("station is called", infrastructure.distinct_names(), "lines or tracks")
     places = zip(stations.ids(table, "from"), stations.optional_ids(table, "to"), strict=True)
     hours = zip(times_of_day(table, "start", True), times_of_day(table, "end", True), strict=True)
-    rows = zip(places, names_in(table, "way"), names_in(table, "track"), hours, strict=True)
+    # A data frame turns a column of numbers with gaps into 1.0, 2.0.
+    tracks = (name and re.sub(r"^(\d+)\.0$", r"\1", name) for name in names_in(table, "track"))
+    rows = zip(places, names_in(table, "way"), tracks, hours, strict=True)
     closed = []
     for row, ((origin, goal), way, track, (start, end)) in enumerate(rows):
         if start is None or end is None or end <= start:
             table.fail(row, "the closure does not end after it starts; past midnight, count on, as in 25:30")
         closure = Closure(start, end, row=table.place(row))
+        if goal == origin:
+            name = infrastructure.stations[origin].name
+            table.fail(row, f"the closure leads from {name} to itself; to close the station, leave `to` empty")
         if goal is None and way:
             table.fail(row, f"the way {way!r} needs the stations at both its ends; fill in to")
         if goal is None:

@@ -17,6 +17,7 @@ from pespsat.formats.table import Table
 from pespsat.formats.units import KILOMETRE, KM_PER_HOUR, METRE, METRES_PER_SECOND_SQUARED
 from pespsat.infrastructure import Infrastructure, Section, Station, TrainType
 from pespsat.plan import LinePlan
+from pespsat.planning.tables.closures import CLOSURES
 from pespsat.planning.tables.line_rows import TRACK_KINDS, name_key, names_in
 from pespsat.planning.tables.places import Spellings, require_rows, required_names
 from pespsat.planning.tables.times import DEFAULTS, Times
@@ -102,8 +103,11 @@ class TrackRows:
     def headway_of_way(self, one: str, other: str, way: str) -> Fraction | None:
         return next((own.slot_headway for own in self.between(one, other) if way and own.way == way), None)
 
-    def added_to(self, infrastructure: Infrastructure) -> Infrastructure:
-        """With the train types, and with the rows added to the sections or put over them."""
+    def added_to(self, infrastructure: Infrastructure, for_feed: bool = False) -> Infrastructure:
+        """With the train types, and with the rows added to the sections or put over them.
+
+        :param for_feed: whether a feed's trips will give the running times that the rows lack.
+        """
         infrastructure, table = replace(infrastructure, **self.types), self._table
         if table is None:
             return infrastructure
@@ -122,7 +126,7 @@ class TrackRows:
             if known and known.row and single not in (None, known.single):
                 kind = "single" if known.single else "double"
                 table.fail(row, f"{' - '.join(ends)} is {kind} track in the table of lines; correct one of them")
-            if fault := _fault_in(stated, ends[0], bool(infrastructure.sections), infrastructure.types):
+            if fault := _fault_in(stated, ends[0], for_feed or bool(infrastructure.sections), infrastructure.types):
                 table.fail(row, fault)
             if known:
                 stated = stated._replace(first=known.first, second=known.second, headway=known.headway)
@@ -136,7 +140,7 @@ class TrackRows:
                 sections[key] = stated._replace(single=bool(single), row=table.place(row))
             if not known and (meant := _misspelled(stated, stations, infrastructure)):
                 table.notify(row, f"adding a track {' - '.join(ends)}, on which no line runs; is {meant} meant?")
-            elif not (known or stated.slot_run or stated.km):
+            elif not (known or for_feed or stated.slot_run or stated.km):
                 cure = "if one should, spell its stations as in the table of lines"
                 table.notify(row, f"no line runs on the track {' - '.join(ends)}, and it has no run or km; {cure}")
         return replace(infrastructure, stations=stations, sections=sections)
@@ -146,7 +150,7 @@ class TrackRows:
 
 
 def tracks_beside_lines(source: Source) -> Table | None:
-    return source.table(TRACKS, "Tracks", unlike=[_REQUESTS])
+    return source.table(TRACKS, "Tracks", unlike=[_REQUESTS, CLOSURES])
 
 
 def _misspelled(section: Section, stations: Mapping[Id, Station], of_lines: Infrastructure) -> str | None:

@@ -9,11 +9,12 @@ from pespsat.planning.tables.times import DEFAULTS
 from pespsat.planning.tables.tracks import TRACKS, TrackRows, times_of_tracks
 
 
-def read_tracks_alone(source: Source) -> Infrastructure:
+def read_tracks_alone(source: Source, for_feed: bool = False) -> Infrastructure:
     table, layout = source.main_table(TRACKS), LayoutTables(source)
     times = times_of_tracks(source.config, table, layout.time_columns)
     crossing_time, clearance = (times.setting(key, DEFAULTS[key]) for key in ("crossing_time", "clearance"))
-    infrastructure = TrackRows(source, table).added_to(Infrastructure({}, {}, times.units, crossing_time, clearance))
+    empty = Infrastructure({}, {}, times.units, crossing_time, clearance)
+    infrastructure = TrackRows(source, table).added_to(empty, for_feed)
     counts = {}
     if (stations := source.table(STATIONS, "Stations")) is not None:
         names = {stop: station.name for stop, station in infrastructure.stations.items()}

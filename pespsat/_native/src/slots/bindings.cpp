@@ -30,15 +30,16 @@ std::vector<Record> to_records(const Numbers& numbers) {
 }
 
 void make_problem(Problem* self, Numbers stations, Numbers arcs, Numbers timings, Numbers pair_headways,
-                  Numbers admissions, Numbers crossings, Numbers fixed, Numbers requests, Numbers targets,
-                  Time crossing_time, Time clearance) {
+                  Numbers admissions, Numbers crossings, Numbers diversions, Numbers fixed, Numbers requests,
+                  Numbers targets, Time crossing_time, Time clearance) {
     Problem& problem = *new (self) Problem;
     problem.stations = to_records<Station>(stations), problem.arcs = to_records<Arc>(arcs);
     problem.timings = to_records<Timing>(timings), problem.fixed = to_records<Use>(fixed);
     problem.requests = to_records<Request>(requests), problem.targets = to_vector(targets);
     problem.crossing_time = crossing_time, problem.clearance = clearance;
     problem.pair_headways = to_vector(pair_headways);
-    problem.index(to_records<Admission>(admissions), to_records<Crossing>(crossings));
+    problem.index(to_records<Admission>(admissions), to_records<Crossing>(crossings),
+                  to_records<Diversion>(diversions));
 }
 
 Query whole_window(const Problem& problem, int request) {
@@ -67,29 +68,33 @@ NumpyArray<int64_t> least_travel_times(const Problem& problem, Numbers requests,
     }));
 }
 
-NumpyArray<int64_t> obstacles(const Problem& problem, const Slots& slots, Numbers requests, nb::handle budget) {
+NumpyArray<int64_t> obstacles(const Problem& problem, const Problem& all_open, const Slots& slots, Numbers requests,
+                              nb::handle budget) {
     const Stop stop = to_stop(budget);
     return to_numpy(without_gil([&] {
         const Board timetable(problem);
         Board board = timetable;
-        for (const SlotPointer& slot : slots) board.add(*slot);
-        Router router(problem, board, stop), alone(problem, timetable, stop);
+        Board open_board(all_open);
+        for (const SlotPointer& slot : slots) board.add(*slot), open_board.add(*slot);
+        Router router(problem, board, stop), alone(problem, timetable, stop), unclosed(all_open, open_board, stop);
         const std::vector<double> prices(problem.requests.size(), 1);
         std::vector<int64_t> rows;
         for (size_t at = 0; at < requests.size() && !stop.requested(); ++at) {
             Query query = whole_window(problem, requests(at));
+            SlotPointer slot;
+            if (&all_open != &problem && !router.cheapest(query)) slot = unclosed.cheapest(query);
             query.prices = prices.data(), query.hurry = 1e-9;
-            SlotPointer slot = router.cheapest(query);
+            if (!slot) slot = router.cheapest(query);
             if (!slot) slot = alone.cheapest(query);
             query.fixed_price = 1;
             if (!slot) slot = router.cheapest(query);
             query.arrive_by = never, query.fixed_price = 0, query.hurry = 1e9;
             if (!slot) slot = router.cheapest(query);
             if (stop.requested()) break;
-            rows.insert(rows.end(), {query.request, -1, -1, -1, slot ? slot->arrival() : never});
+            rows.insert(rows.end(), {query.request, -1, -1, -1, -1, slot ? slot->arrival() : never});
             if (!slot) continue;
             board.for_clashes(*slot, [&](const Use& use, const Use& other) {
-                rows.insert(rows.end(), {query.request, other.owner, use.lane, use.arc, use.begin});
+                rows.insert(rows.end(), {query.request, other.owner, use.lane, use.arc, other.arc, use.begin});
             });
         }
         return rows;

@@ -32,7 +32,7 @@ public:
     // Visits each use of the slot with each that it clashes with.
     template <class Visit>
     void for_clashes(const Slot& slot, Visit&& visit) const {
-        problem_.for_uses(slot, [&](const Use& use) {
+        problem_.for_needs(slot, [&](const Use& use) {
             scan(use.lane, use.begin, [&](const Use& other) {
                 if (problem_.clash(use, other)) visit(use, other);
                 return other.begin < use.end + problem_.widest_gap;
@@ -42,10 +42,11 @@ public:
 
     // The first moment after the train's `begin` at which one more train is out of its way.
     Time next_opening(const Use& train) const {
-        Time opening = never;
+        Time opening = problem_.next_reopening(train);
         scan(train.lane, train.begin, [&](const Use& use) {
             if (const Time free = problem_.opening(use, train); free > train.begin) opening = std::min(opening, free);
-            return use.begin < opening;
+            // The use of a closed station track begins `clearance` late, which may be after it has opened again.
+            return use.begin < opening + (train.arc == in_station) * problem_.clearance;
         });
         return opening;
     }

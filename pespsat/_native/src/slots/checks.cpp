@@ -84,11 +84,12 @@ void Router::check_slot(const Slot& slot, const Bill& bill) const {
         assert(!problem_.stations[call.station].has_named_tracks || std::count(named.begin(), named.end(), call.track));
         assert(call.arrival <= call.departure && call.track < tracks && (call.track >= 0) == (tracks > 0));
     }
-    for (const Use& use : uses_of(slot, problem_))
+    problem_.for_needs(slot, [&](const Use& use) {
         board_.scan(use.lane, -never, [&](const Use& other) {
             assert(!problem_.clash(use, other) || is_evicted(bill, other.owner));
             return other.begin <= use.end + problem_.widest_gap;
         });
+    });
 }
 
 // For a few of the slots, compares each use with each use of every other slot.

@@ -27,15 +27,21 @@ struct Timing { Time run, headway, approach, starting, stopping, block, rest, re
 struct Spacing { Time entry, exit, cleared; };
 
 // A lane holds the trains that may be in each other's way: those of an arc, a single track, a station track or a
-// junction.
+// junction. The two arcs of a double track share a lane if one of them is ever closed by itself.
 struct Arc { int64_t tail, head, lane; };
-struct Station { int64_t first_lane, tracks, has_named_tracks; };  // No tracks means room for all.
+// No tracks means room for all. A station with room for all that is ever closed has one track, which no train holds.
+struct Station { int64_t first_lane, tracks, has_named_tracks, has_room_for_all; };
 
-// Owners are requests, and after them the fixed trains. `timing` is a position in `Problem::timings`.
+// Owners are requests, and after them the fixed trains and the closures. `timing` is a position in `Problem::timings`.
 // On a station track, `arc` is `in_station`. At a junction it is one of two lower numbers, for the two movements, and
 // the other movement must keep the timing's headway after this one.
 struct Use { int64_t lane, arc, owner; Time begin, end; int64_t timing; };
 constexpr int64_t in_station = -1;
+// As the `arc` of a closure: no train leaves the lane after `begin` if it has entered before `end`, whichever is first.
+constexpr int64_t closed = -4;
+
+// A train that is on the arc between these times takes the track of the opposite arc.
+struct Diversion { int64_t arc; Time start, end; };
 
 // These are for a train that comes into a station by the arc `came` and leaves by `leaves`; -1 where it starts or ends.
 struct Admission { int64_t came, leaves, track; };
@@ -78,7 +84,10 @@ public:
     int64_t lanes = 0;
     Time widest_gap = 0;
 
-    void index(const std::vector<Admission>& admissions, const std::vector<Crossing>& crossings) {
+    void index(const std::vector<Admission>& admissions, const std::vector<Crossing>& crossings,
+               const std::vector<Diversion>& diversions) {
+        diversions_.resize(diversions.empty() ? 0 : arcs.size());
+        for (const Diversion& diversion : diversions) diversions_[diversion.arc].push_back(diversion);
         leaving.resize(stations.size());
         for (size_t arc = 0; arc < arcs.size(); ++arc) leaving[arcs[arc].tail].push_back(arc);
         lanes = arcs.size();
@@ -118,14 +127,33 @@ public:
         if (train.arc < in_station)
             return ahead.arc == train.arc ? -never : ahead.begin + timings[ahead.timing].headway;
         if (train.arc == in_station) return ahead.end + clearance;
-        if (train.arc != ahead.arc) return ahead.end + crossing_time;
+        if (train.arc != ahead.arc) {
+            Time first = never;
+            for_barriers(train, ahead, [&](Time, Time until) { first = std::min(first, until); });
+            return first == never ? -never : first;
+        }
         const Spacing least = spacing(ahead.timing, train.timing);
         return std::max(ahead.begin + least.entry, ahead.end + least.cleared);
     }
 
-    // Until when `train` can stay on its arc ahead of `behind`.
+    // The first moment after the train's `begin` at which a track of its section is open again.
+    Time next_reopening(const Use& train) const {
+        Time first = never;
+        if (train.arc >= 0 && !diversions_.empty())
+            for (const int64_t arc : {train.arc, train.arc ^ 1})
+                for (const Diversion& diversion : diversions_[arc])
+                    if (diversion.end > train.begin) first = std::min(first, diversion.end);
+        return first;
+    }
+
+    // Until when `train` can stay on its arc before `behind` is in its way.
     Time closing(const Use& train, const Use& behind) const {
-        if (train.arc != behind.arc) return behind.begin - crossing_time;
+        if (train.arc != behind.arc) {
+            Time last = never;
+            for_barriers(train, behind, [&](Time from, Time) { last = std::min(last, from); });
+            return last;
+        }
+        if (behind.begin <= train.begin) return never;
         const Spacing least = spacing(train.timing, behind.timing);
         return std::min(behind.end - least.exit, behind.begin - least.cleared);
     }
@@ -133,6 +161,8 @@ public:
     bool clash(const Use& one, const Use& other) const {
         if (one.arc >= 0 && one.arc == other.arc)
             return one.begin < other.begin ? !follows(one, other) : !follows(other, one);
+        if (one.arc >= 0) return one.end > closing(one, other);
+        if (other.arc >= 0) return other.end > closing(other, one);
         return opening(one, other) > other.begin && opening(other, one) > one.begin;
     }
 
@@ -158,7 +188,8 @@ public:
         int came = -1;
         for (const Call& call : slot.calls) {
             const int64_t track = stations[call.station].first_lane + call.track;
-            if (call.track >= 0) visit(Use{track, in_station, slot.request, call.arrival, call.departure, 0});
+            if (call.track >= 0 && !stations[call.station].has_room_for_all)
+                visit(Use{track, in_station, slot.request, call.arrival, call.departure, 0});
             if (call.arc < 0) continue;
             const Time end = (&call)[1].arrival;
             const int64_t way = timing_at(requests[slot.request], call.arc);
@@ -168,6 +199,15 @@ public:
             for (const Crossing& crossing : move(call.arc, -1).crossings) visit(use_of(crossing, slot.request, end));
             came = call.arc;
         }
+    }
+
+    // Its uses, and its calls at stations where only a closure can be in its way.
+    template <class Visit>
+    void for_needs(const Slot& slot, Visit&& visit) const {
+        for_uses(slot, visit);
+        for (const Call& call : slot.calls)
+            if (const Station& station = stations[call.station]; station.tracks && station.has_room_for_all)
+                visit(Use{station.first_lane, in_station, slot.request, call.arrival, call.departure, 0});
     }
 
     // The least running time from each station to the target of a stage. Worked out at first use, by any thread.
@@ -202,6 +242,28 @@ private:
     std::vector<std::vector<Move>> moves_;  // By station. Empty without named tracks and junctions.
     std::vector<int> ranks_;                // Of each arc among those that leave its tail, from 1.
     const Move plain_move_{};
+
+    std::vector<std::vector<Diversion>> diversions_;  // By arc. Empty without any.
+
+    // Whether the train is on a double track, and on the side of its own direction.
+    bool keeps_its_track(const Use& train) const {
+        if (diversions_.empty() || (diversions_[train.arc].empty() && diversions_[train.arc ^ 1].empty())) return false;
+        const auto diverts = [&](const Diversion& row) { return train.begin < row.end && train.end > row.start; };
+        return std::none_of(diversions_[train.arc].begin(), diversions_[train.arc].end(), diverts);
+    }
+
+    // For a closure or an opposite train, visits each pair of times `from` and `until` such that `train`, which
+    // enters before `until`, must have left by `from`.
+    template <class Visit>
+    void for_barriers(const Use& train, const Use& other, Visit&& visit) const {
+        const auto bar = [&](Time from, Time until) {
+            if (until > train.begin) visit(from, until);
+        };
+        if (other.arc == closed) return bar(other.begin, other.end);
+        const Time from = other.begin - crossing_time, until = other.end + crossing_time;
+        if (!keeps_its_track(other)) return bar(from, until);
+        for (const Diversion& row : diversions_[train.arc]) bar(std::max(from, row.start), std::min(until, row.end));
+    }
 
     int64_t station_of(int came, int leaves) const { return came < 0 ? arcs[leaves].tail : arcs[came].head; }
     size_t move_at(int came, int leaves) const {

@@ -235,11 +235,11 @@ void Router::take(const Step& step) {
         next = board_.next_opening({lane, arc, query_.request, time, time, problem_.timing_at(*request_, arc)});
         dwell = least_dwell(label, arc);
     }
-    const auto [first_lane, tracks, has_named_tracks] = problem_.stations[label.station];
+    const Station& station = problem_.stations[label.station];
     const Problem::Move& move = problem_.move(came, arc);
-    if (has_named_tracks && move.named_tracks.empty()) return;
-    for (int track = 0; track < tracks && time < label.last + dwell; ++track) {
-        const Use train{first_lane + track, in_station, query_.request, time - dwell, time - dwell, 0};
+    if (station.has_named_tracks && move.named_tracks.empty()) return;
+    for (int track = 0; track < station.tracks && time < label.last + dwell; ++track) {
+        const Use train{station.first_lane + track, in_station, query_.request, time - dwell, time - dwell, 0};
         next = std::min(next, board_.next_opening(train) + dwell);
     }
     if (arc >= 0 && !move.crossings.empty()) {
@@ -293,7 +293,7 @@ void Router::run(int index, const Call& call, Bill bill) {
         Time last = deadline;
         board_.scan(lane, train.begin, [&](const Use& use) {
             if (problem_.clash(train, use)) return evict(paid, use.owner);
-            if (use.begin > train.begin && !is_evicted(paid, use.owner))
+            if ((use.begin > train.begin || use.arc != train.arc) && !is_evicted(paid, use.owner))
                 last = std::min(last, problem_.closing(train, use));
             return use.begin < last + problem_.widest_gap;
         });

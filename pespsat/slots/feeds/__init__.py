@@ -1,0 +1,1 @@
+"""The trips of a GTFS feed as the trains that run already."""
