@@ -52,7 +52,7 @@ foreach(bindings ${all_bindings})
   get_filename_component(folder ${bindings} DIRECTORY)
   get_filename_component(module ${folder} NAME)
   file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  if(module MATCHES "^(maxsat|differences)$")  # Both build on the one SAT solver.
+  if(module MATCHES "^(maxsat|differences|dispatching)$")  # These build on the one SAT solver.
     list(APPEND sources ${source_root}/sat/cdcl.cpp ${source_root}/sat/checks.cpp)
   endif()
   if(NOT PESPSAT_SELF_CHECKS)

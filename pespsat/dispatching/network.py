@@ -36,7 +36,7 @@ class OperationNetwork:
             for op, (operation, start) in enumerate(zip(train, earliest, strict=True), first):
                 successors, duration, _, latest, uses = operation
                 ops.append((start, horizon if latest is None else min(latest, horizon), duration if successors else 0))
-                arcs += [(op, first + successor) for successor in successors or (len(train),)]
+                arcs += [(op, first + successor) for successor in sorted(set(successors)) or (len(train),)]
                 # Of a resource that is listed twice, the longer release time stays.
                 for name, release in dict(sorted(uses)).items() if len(uses) > 1 else uses:
                     holds.append((op, resources.setdefault(name, len(resources)), release if successors else _FOREVER))

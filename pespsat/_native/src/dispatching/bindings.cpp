@@ -1,7 +1,11 @@
-#include <stdexcept>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/vector.h>
 
 #include "binding.hpp"
+#include "prover.hpp"
 #include "walk.hpp"
+
+using namespace dispatching;
 
 namespace {
 
@@ -25,7 +29,12 @@ void make_network(Network* place, Array<int64_t> first_ops, Table ops, Table arc
             network.penalties.push_back({penalties(penalty, 1), penalties(penalty, 2), penalties(penalty, 3), op});
         const Ticks earliest = ops(op, 0) << tick_bits, latest = ((ops(op, 1) + 1) << tick_bits) - 1;
         network.ops.push_back({earliest, latest, gap_of(ops(op, 2)), train, first_hold, hold, first_penalty, penalty});
+        network.horizon = std::max(network.horizon, latest);
     }
+    double total = 0;
+    for (const auto& holding : network.holds)
+        total += network.ops[holding.op].duration + (holding.release < network.horizon ? holding.release : 0);
+    network.usual_duration = total / std::max<size_t>(1, network.holds.size()) + gap_of(1);
 }
 
 }  // namespace
@@ -50,4 +59,18 @@ NB_MODULE(dispatching, module) {
         .def("best_times", [](const Walk& self) { return to_numpy(self.best_times()); })
         .def_prop_ro("cost", &Walk::cost)
         .def_prop_ro("best_cost", &Walk::best_cost);
+    large_class<Prover>(module, "Prover")
+        .def(nb::init<const Network&, std::vector<uint32_t>, std::vector<Cost>>(), nb::keep_alive<1, 2>(),
+             nb::call_guard<nb::gil_scoped_release>())
+        .def("guide", [](Prover& self, Array<int64_t> times) { self.guide(to_vector(times)); })
+        .def("solve",
+             [](Prover& self, Cost limit, uint64_t work, nb::handle budget) -> std::optional<bool> {
+                 const Stop stop = to_stop(budget);
+                 const Outcome outcome = without_gil([&] { return self.solve(limit, work, stop); });
+                 if (outcome == Outcome::unknown) return {};
+                 return outcome == Outcome::satisfiable;
+             })
+        .def("times", [](const Prover& self) { return to_numpy(self.times()); })
+        .def_prop_ro("cost", &Prover::cost)
+        .def_prop_ro("work_done", &Prover::work_done);
 }

@@ -1,5 +1,7 @@
 #include "schedule.hpp"
 
+namespace dispatching {
+
 // The times are the earliest, no two trains hold a resource at once, and the cost is theirs.
 void Schedule::check() const {
     Cost cost = 0;
@@ -21,3 +23,5 @@ void Schedule::check() const {
             }
         }
 }
+
+}  // namespace dispatching

@@ -3,6 +3,8 @@
 
 #include <cstdint>
 
+namespace dispatching {
+
 #ifndef NL
 #define NL 16
 #endif
@@ -17,6 +19,10 @@ public:
 
     float get(uint32_t lane) const { return quads_[lane / 4][lane % 4]; }
     void set(uint32_t lane, float value) { quads_[lane / 4][lane % 4] = value; }
+
+    void add(float amount) {
+        for (Quad& quad : quads_) quad += amount;
+    }
 
     // To at most `other + offset`, in each lane.
     void lower_to(const Lanes& other, float offset = 0) {
@@ -56,3 +62,5 @@ private:
     static constexpr uint32_t num_quads = num_lanes / 4;
     Quad quads_[num_quads];
 };
+
+}  // namespace dispatching

@@ -5,6 +5,8 @@
 
 #include "containers.hpp"
 
+namespace dispatching {
+
 using Op = uint32_t;    // An operation, and the event with which it starts.
 using Hold = uint32_t;  // One resource of one operation.
 using Cost = int64_t;
@@ -13,6 +15,7 @@ using Cost = int64_t;
 // is long enough to add up to a unit. So the order of events within one instant is part of their times.
 using Ticks = int64_t;
 constexpr int tick_bits = 23;
+constexpr Ticks unused = -1, unreachable = INT64_MAX / 2;
 inline int64_t units_of(Ticks time) { return time >> tick_bits; }
 inline Ticks gap_of(int64_t units) { return (units << tick_bits) + 1; }
 
@@ -31,6 +34,11 @@ struct Network {
     struct Penalty {
         int64_t threshold, coeff, increment;
         Op op;
+
+        Cost cost_at(Ticks time) const {
+            const int64_t lateness = units_of(time) - threshold;
+            return lateness < 0 ? 0 : increment + coeff * lateness;
+        }
     };
 
     uint32_t num_trains() const { return first_ops.size() - 1; }
@@ -43,8 +51,7 @@ struct Network {
     Cost cost_of(Op op, Ticks time) const {
         Cost cost = 0;
         for (uint32_t place = ops[op].first_penalty; place < ops[op].end_penalty; ++place)
-            if (const int64_t lateness = units_of(time) - penalties[place].threshold; lateness >= 0)
-                cost += penalties[place].increment + penalties[place].coeff * lateness;
+            cost += penalties[place].cost_at(time);
         return cost;
     }
 
@@ -54,4 +61,8 @@ struct Network {
     std::vector<Holding> holds;
     std::vector<Penalty> penalties;  // In the order of their operations.
     uint32_t num_resources = 0;
+    Ticks usual_duration = 0;  // For which an operation keeps a resource from others.
+    Ticks horizon = 0;         // The latest start of the operations for which the problem states none.
 };
+
+}  // namespace dispatching

@@ -2,9 +2,14 @@
 
 #include <numeric>
 
+namespace dispatching {
+
+constexpr uint32_t max_depth = 500;  // Of the calls on the stack.
+
 Outlook::Outlook(const Network& network, const Schedule& schedule)
     : network_(network), schedule_(schedule), lanes_(network.num_trains()), trains_by_start_(network.num_trains()),
-      train_prices_(network.num_trains()), places_(network.ops.size()) {
+      train_prices_(network.num_trains()), places_(network.ops.size()), known_from_(network.num_trains()) {
+    for (uint32_t lane = 0; lane < num_lanes; ++lane) (masks_[lane] = Lanes(far)).set(lane, 0);
     std::iota(trains_by_start_.begin(), trains_by_start_.end(), 0);
     std::stable_sort(trains_by_start_.begin(), trains_by_start_.end(), [&](uint32_t first, uint32_t second) {
         return network.ops[network.sink(first)].earliest < network.ops[network.sink(second)].earliest;
@@ -40,58 +45,53 @@ void Outlook::start(uint32_t train, Ticks origin, Ticks horizon) {
     prices_.set(own_lane, std::max(1.f, train_prices_[train]));
 }
 
-// A depth-first search, with a stack of our own since chains may be long.
-uint32_t Outlook::work_out(Op first) {
-    stack_.assign(1, first);
-    while (!stack_.empty()) {
-        const Op op = stack_.back(), next = schedule_.next(op);
-        if (places_[op] >= first_place_) {
-            stack_.pop_back();
-            continue;
-        }
-        const size_t depth = stack_.size();
-        const auto ask = [&](Op event) {
-            if (places_[event] < first_place_) stack_.push_back(event);
-        };
-        if (next != none) ask(next);
-        schedule_.for_blocked(op, [&](Op event, Ticks) {
-            if (schedule_.time(event) <= horizon_) ask(event);
-        });
-        if (stack_.size() > depth) continue;
-
-        View view = own_view(op);
+// Goes back along the train, from where it last stopped. What waits for an event lies later, so this never comes back
+// to a train that it is still working on, other than to the part that is done.
+void Outlook::work_out(Op first, uint32_t depth) {
+    const uint32_t train = network_.ops[first].train, lane = lane_of(train);
+    const bool is_begun = is_known(network_.sink(train));
+    Op op = is_begun ? schedule_.previous(known_from_[train]) : network_.sink(train);
+    View view = is_begun ? known_view(known_from_[train]) : View{Lanes(far), Lanes(least_stamp(horizon_))};
+    for (;; op = schedule_.previous(op)) {
         const Ticks time = schedule_.time(op);
-        const auto take_in = [&](Op event, Ticks gap) {
-            const View& later = views_[places_[event] - first_place_];
-            view.slacks.lower_to(later.slacks, units_of(schedule_.time(event)) - units_of(time + gap));
-            view.reach.lower_to(later.reach);
-        };
-        if (next != none) take_in(next, schedule_.duration(op));
-        schedule_.for_blocked(op, [&](Op event, Ticks gap) {
-            if (schedule_.time(event) <= horizon_) take_in(event, gap);
-        });
+        const auto& operation = network_.ops[op];
+        if (const Op next = schedule_.next(op); next != none)
+            view.slacks.add(units_of(schedule_.time(next)) - units_of(time + schedule_.duration(op)));
+        if (operation.first_penalty < operation.end_penalty || operation.latest < network_.horizon)
+            take_in_limits(op, view.slacks);
+        if (time <= horizon_) {
+            view.reach.lower_to(masks_[lane], stamp(op));
+            schedule_.for_blocked(op, [&](Op event, Ticks gap) {
+                const Ticks later_time = schedule_.time(event);
+                if (later_time > horizon_) return;
+                if (!is_known(event)) {
+                    if (depth == max_depth) return view.reach.lower_to(Lanes(least_stamp(later_time)));
+                    work_out(event, depth + 1);
+                }
+                const View& later = known_view(event);
+                view.slacks.lower_to(later.slacks, units_of(later_time) - units_of(time + gap));
+                view.reach.lower_to(later.reach);
+            });
+        }
         places_[op] = first_place_ + views_.size();
         views_.push_back(view);
-        stack_.pop_back();
+        if (op == first) break;
     }
-    return places_[first] - first_place_;
+    known_from_[train] = first;
 }
 
-Outlook::View Outlook::own_view(Op op) const {
+void Outlook::take_in_limits(Op op, Lanes& slacks) const {
     const auto& operation = network_.ops[op];
     const int64_t time = units_of(schedule_.time(op));
-    const uint32_t lane = lane_of(operation.train);
-    View view{Lanes(far), Lanes(least_stamp(horizon_))};
-    view.reach.set(lane, std::min(stamp(op), least_stamp(horizon_)));
-    view.slacks.set(deadline_lane, units_of(operation.latest) - time);
+    slacks.lower_to(masks_[deadline_lane], units_of(operation.latest) - time);
     // A train's penalties go to successive lanes, so that they add up.
     const uint32_t first_of_train = network_.ops[network_.source(operation.train)].first_penalty;
     for (uint32_t place = operation.first_penalty; place < operation.end_penalty; ++place) {
         const auto& penalty = network_.penalties[place];
         if (penalty.coeff == 0 && time >= penalty.threshold) continue;
-        const float slack = std::max<int64_t>(0, penalty.threshold - (penalty.increment > 0) - time);
-        const uint32_t own = (lane + place - first_of_train) % deadline_lane;
-        view.slacks.set(own, std::min(view.slacks.get(own), slack));
+        const uint32_t lane = (lane_of(operation.train) + place - first_of_train) % deadline_lane;
+        slacks.lower_to(masks_[lane], std::max<int64_t>(0, penalty.threshold - (penalty.increment > 0) - time));
     }
-    return view;
 }
+
+}  // namespace dispatching

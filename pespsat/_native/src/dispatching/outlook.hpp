@@ -7,6 +7,8 @@
 #include "lanes.hpp"
 #include "schedule.hpp"
 
+namespace dispatching {
+
 // The train that is being routed has a lane to itself. The last lane of the slacks is for latest starts.
 constexpr uint32_t own_lane = 0, deadline_lane = num_lanes - 1;
 constexpr float far = 1e30f;
@@ -25,7 +27,10 @@ public:
     // Forgets all views. Past the horizon, no train is taken to delay another.
     void start(uint32_t train, Ticks origin, Ticks horizon);
 
-    const View& view(Op op) { return views_[places_[op] < first_place_ ? work_out(op) : places_[op] - first_place_]; }
+    const View& view(Op op) {
+        if (!is_known(op)) work_out(op, 0);
+        return known_view(op);
+    }
 
     uint32_t lane_of(uint32_t train) const { return train == train_ ? own_lane : lanes_[train]; }
     // For a unit of lateness in each lane.
@@ -38,8 +43,10 @@ public:
     }
 
 private:
-    uint32_t work_out(Op op);
-    View own_view(Op op) const;
+    bool is_known(Op op) const { return places_[op] >= first_place_; }
+    const View& known_view(Op op) const { return views_[places_[op] - first_place_]; }
+    void work_out(Op op, uint32_t depth);
+    void take_in_limits(Op op, Lanes& slacks) const;
 
     const Network& network_;
     const Schedule& schedule_;
@@ -53,5 +60,8 @@ private:
     std::vector<View> views_;
     std::vector<uint64_t> places_;  // In `views_`, counted on from one start to the next.
     uint64_t first_place_ = 1;
-    std::vector<Op> stack_;
+    std::vector<Op> known_from_;  // By train.
+    Lanes masks_[num_lanes];      // 0 in one lane, and far in the others.
 };
+
+}  // namespace dispatching

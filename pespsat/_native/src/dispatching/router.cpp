@@ -1,5 +1,7 @@
 #include "router.hpp"
 
+namespace dispatching {
+
 bool Router::route(uint32_t train, Cost allowance, const Effort& effort, Detour& detour) {
     const Op bridge = network_.bridge(train), head = schedule_.previous(bridge);
     train_ = train;
@@ -7,6 +9,11 @@ bool Router::route(uint32_t train, Cost allowance, const Effort& effort, Detour&
     allowance_ = allowance + 0.5f;
     effort_ = effort;
     outlook.start(train, schedule_.time(head), schedule_.time(tail_) + effort.sight);
+    // A train with time to spare has more places to choose from.
+    const Ticks spare =
+        std::max(schedule_.time(head), schedule_.time(tail_) - schedule_.remaining(head)) - schedule_.time(head);
+    const float leeway = std::min(8.f, 1 + 0.25f * spare / network_.usual_duration);
+    effort_.width *= leeway, effort_.choices *= leeway;
     priorities_ = outlook.prices();
     if (effort.noise > 0)
         for (uint32_t lane = 0; lane < num_lanes; ++lane) {
@@ -61,11 +68,13 @@ void Router::extend(uint32_t parent, Op op) {
     }
     places_ = natural_places_;
     const Fit natural_fit = try_places(parent, op, arrival);
+    // A long operation spans many places.
+    const uint64_t choices = effort_.choices * (1 + operation.duration / (8 * network_.usual_duration));
     for (const int direction : {-1, 1}) {
         const Fit last_fit = direction < 0 ? Fit::too_early : Fit::too_late;
         if (direction > 0) places_ = natural_places_;
         Fit fit = natural_fit;
-        for (uint32_t count = 0; fit != last_fit && count < effort_.choices && move_places(op, direction);)
+        for (uint32_t count = 0; fit != last_fit && count < choices && move_places(op, direction);)
             count += (fit = try_places(parent, op, arrival)) == Fit::good;
     }
 }
@@ -217,3 +226,5 @@ void Router::keep(const Label& label) {
     labels_.back().first_follower = followers_.size();
     followers_.insert(followers_.end(), next_followers_.begin(), next_followers_.end());
 }
+
+}  // namespace dispatching

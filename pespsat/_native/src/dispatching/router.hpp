@@ -6,6 +6,8 @@
 
 #include "outlook.hpp"
 
+namespace dispatching {
+
 struct Effort {
     uint32_t width;    // Labels that are kept for one operation.
     uint32_t choices;  // Places that are tried in the order of a resource, both before and after the natural one.
@@ -65,3 +67,5 @@ private:
     uint32_t best_ = none;
     float best_estimate_ = 0;
 };
+
+}  // namespace dispatching

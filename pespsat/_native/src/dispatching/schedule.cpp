@@ -2,6 +2,8 @@
 
 #include <utility>
 
+namespace dispatching {
+
 Schedule::Schedule(const Network& network)
     : network_(network), nodes_(network.ops.size()), remaining_(network.ops.size()), queues_(network.num_resources),
       links_(network.holds.size()), is_queued_(network.ops.size()), is_saved_(network.ops.size()) {}
@@ -213,3 +215,5 @@ Op Schedule::dequeue() {
     is_queued_[op] = false;
     return op;
 }
+
+}  // namespace dispatching

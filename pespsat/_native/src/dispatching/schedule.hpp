@@ -6,7 +6,7 @@
 
 #include "network.hpp"
 
-constexpr Ticks unused = -1, unreachable = INT64_MAX / 2;
+namespace dispatching {
 
 // What takes the place of a cut: operations with their times, and for each of their holds the one that it goes before.
 struct Detour {
@@ -121,3 +121,5 @@ private:
     std::vector<QueueChange> queue_changes_;
     Cost old_cost_ = 0;
 };
+
+}  // namespace dispatching

@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+namespace dispatching {
+
 namespace {
 
 constexpr Cost no_limit = INT64_MAX / 2;
@@ -14,15 +16,15 @@ Walk::Walk(const Network& network, uint64_t seed)
     : network_(network), random_(seed), schedule_(network), router_(network, schedule_, random_),
       insertion_order_(network.num_trains()) {
     std::vector<std::pair<Ticks, Ticks>> urgencies(network.num_trains(), {unreachable, unreachable});
-    double total_duration = 0;
     for (const auto& hold : network.holds) {
         auto& [latest, earliest] = urgencies[hold.train];
         latest = std::min(latest, network.ops[hold.op].latest);
         earliest = std::min(earliest, network.ops[hold.op].earliest);
-        if (hold.release < network.ops[hold.op].latest) total_duration += hold.release;
-        total_duration += network.ops[hold.op].duration;
     }
-    usual_duration_ = total_duration / std::max<size_t>(1, network.holds.size()) + gap_of(1);
+    for (const auto& hold : network.holds)
+        if (network.ops[hold.op].duration > 50 * network_.usual_duration)
+            urgencies[hold.train].second =
+                std::max(urgencies[hold.train].second, network.horizon + network.ops[hold.op].duration);
     std::iota(insertion_order_.begin(), insertion_order_.end(), 0);
     std::stable_sort(insertion_order_.begin(), insertion_order_.end(),
                      [&](uint32_t first, uint32_t second) { return urgencies[first] < urgencies[second]; });
@@ -67,8 +69,8 @@ void Walk::move(double temperature) {
     for (const Cut& cut : cuts_) schedule_.cut(cut.head, cut.tail);
     schedule_.settle();
     const uint32_t care = std::min(32.0, std::pow(random_.uniform(), -0.6));
-    const Effort effort{uint32_t(6) * care, uint32_t(2) * care, random_.uniform() < 0.5 ? 1 : 0,
-                        Ticks(30 * usual_duration_)};
+    const Effort effort{uint32_t(6) * care, uint32_t(2) * care, random_.uniform() < 0.5 ? 1.f : 0.f,
+                        Ticks(30 * network_.usual_duration)};
     for (; !cuts_.empty(); cuts_.pop_back()) {
         std::swap(cuts_[random_.below(cuts_.size())], cuts_.back());
         const uint32_t train = network_.ops[cuts_.back().head].train;
@@ -145,7 +147,7 @@ Op Walk::neighbour_of(size_t index) {
         const double distance = random_.uniform() * std::abs(schedule_.time(candidate) - schedule_.time(op));
         if (distance < least_distance) nearest = candidate, least_distance = distance;
     }
-    return least_distance < 20 * usual_duration_ ? nearest : none;
+    return least_distance < 20 * network_.usual_duration ? nearest : none;
 }
 
 void Walk::add_cut(Op anchor) {
@@ -161,3 +163,5 @@ void Walk::keep_best() {
     best_cost_ = cost();
     best_times_ = schedule_.times();
 }
+
+}  // namespace dispatching

@@ -5,6 +5,8 @@
 #include "router.hpp"
 #include "stop.hpp"
 
+namespace dispatching {
+
 class Walk {
 public:
     Walk(const Network& network, uint64_t seed);
@@ -36,7 +38,6 @@ private:
     Schedule schedule_;
     Router router_;
     Detour detour_;
-    Ticks usual_duration_;
     std::vector<uint32_t> insertion_order_;
     std::vector<Cut> cuts_;
     double steps_back_ = 0, steps_on_ = 0;
@@ -44,3 +45,5 @@ private:
     Cost best_cost_ = 0;
     std::vector<Ticks> best_times_;
 };
+
+}  // namespace dispatching
