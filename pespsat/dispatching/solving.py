@@ -10,7 +10,9 @@ from pespsat.dispatching.network import OperationNetwork
 from pespsat.dispatching.problem import DispatchProblem, Start
 from pespsat.dispatching.result import Dispatch
 from pespsat.dispatching.standing import Standing
+from pespsat.dispatching.worker import Worker
 from pespsat.runtime.budget import Budget
+from pespsat.runtime.cancelling import Job
 from pespsat.runtime.supervision import run_together
 
 _MOVES_PER_WORK = 1000
@@ -32,31 +34,24 @@ def solve_problem(
     :param work_limit: in thousands of moves, for each worker.
     :param report: called on the calling thread, when the value or the bound has changed.
     """
-    network, standing = OperationNetwork(problem), Standing(budget)
+    # With a start there is an answer as soon as the network is built, which is worth waiting for.
+    building = Job(lambda: OperationNetwork.of(problem))
+    if not building.wait(budget if start is None else Budget()):
+        return Dispatch("unknown", seconds=budget.elapsed)
+    network, standing = building.outcome, Standing(budget)
     if start is not None:
         walk = native.Walk(network.compiled, seed)
-        if not walk.load(network.to_times(start)):
+        if not walk.load(network.to_times(start), budget):
             raise ValueError("the start is no solution")
         standing.take_from(walk)
-    reporter = _Reporter(network, standing, report)
     moves = math.inf if work_limit is None else _MOVES_PER_WORK * work_limit
-    searches = [partial(_search, network, standing, seed + worker, moves) for worker in range(workers)]
-    run_together(searches, standing.budget, reporter.report_if_due, grace=0.3)
+
+    def work(number: int) -> None:
+        Worker(network, standing, seed ^ (number << 40), moves).run(with_proofs=number == 0)
+
+    reporter = _Reporter(network, standing, report)
+    run_together([partial(work, number) for number in range(workers)], standing.budget, reporter.report_if_due, 0.3)
     return reporter.answer()
-
-
-def _search(network: OperationNetwork, standing: Standing, seed: int, moves: float) -> None:
-    walk, budget = native.Walk(network.compiled, seed), standing.budget
-    while not standing.best and not budget.expired and (moves := moves - 100) > 0:
-        if walk.construct(budget):
-            standing.take_from(walk)
-    steps = 10
-    while standing.best and not budget.expired and moves > 0:
-        walk.load(standing.best[1])
-        for step in range(int(min(steps, moves / 100))):
-            walk.anneal(100, walk.best_cost / network.num_trains * 0.3 * 0.05 ** (step / steps), budget)
-            standing.take_from(walk)
-        moves, steps = moves - 100 * steps, 2 * steps
 
 
 class _Reporter:

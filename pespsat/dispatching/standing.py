@@ -22,11 +22,15 @@ class Standing:
     def value(self) -> float:
         return self.best[0] if self.best else math.inf
 
-    def take_from(self, walk: native.Walk) -> None:
+    def offer(self, value: int, times: Ints) -> None:
         with self._lock:
-            if walk.best_cost < self.value:
-                self.best = walk.best_cost, walk.best_times()
+            if value < self.value:
+                self.best = value, times
                 self._stop_if_done()
+
+    def take_from(self, walk: native.Walk) -> None:
+        if walk.best_cost < self.value:
+            self.offer(walk.best_cost, walk.best_times())
 
     def prove_bound(self, bound: float) -> None:
         """Infinity says that there is no schedule."""

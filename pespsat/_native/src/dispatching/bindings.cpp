@@ -44,13 +44,11 @@ NB_MODULE(dispatching, module) {
     large_class<Network>(module, "Network").def("__init__", &make_network);
     large_class<Walk>(module, "Walk")
         .def(nb::init<const Network&, uint64_t>(), nb::keep_alive<1, 2>())
-        .def("construct",
-             [](Walk& self, nb::handle budget) {
-                 const Stop stop = to_stop(budget);
-                 return without_gil([&] { return self.construct(stop); });
-             })
         .def("load",
-             [](Walk& self, Array<int64_t> times) { return without_gil([&] { return self.load(to_vector(times)); }); })
+             [](Walk& self, Array<int64_t> times, nb::handle budget) {
+                 const Stop stop = to_stop(budget);
+                 return without_gil([&] { return self.load(to_vector(times), stop); });
+             })
         .def("anneal",
              [](Walk& self, uint32_t num_moves, double temperature, nb::handle budget) {
                  const Stop stop = to_stop(budget);

@@ -1,6 +1,11 @@
 #include "prover.hpp"
 
+#include <tuple>
+
 namespace dispatching {
+
+// In choosing a clash. Weights from 0.1 to 0.4 did about equally well, and so did those of time up to 0.02.
+constexpr double weight_of_worse_order = 0.25, weight_of_time = 0.02;
 
 Prover::Prover(const Network& network, std::vector<uint32_t> parents, std::vector<Cost> floors)
     : network_(network), relaxation_(network, sat_), parents_(std::move(parents)), floors_(std::move(floors)),
@@ -105,7 +110,7 @@ void Prover::follow_quickest_paths() {
     for (auto& occupations : occupations_) occupations.clear();
     std::fill(next_.begin(), next_.end(), none);
     for (uint32_t train = 0; train < network_.num_trains(); ++train)
-        for (Op next = network_.sink(train), op; (op = relaxation_.previous(next)) != none; next = op) {
+        for (Op next = network_.sink(train), op; (op = relaxation_.previous(next, times_)) != none; next = op) {
             next_[op] = next;
             for (Hold hold = network_.ops[op].first_hold; hold < network_.ops[op].end_hold; ++hold)
                 occupations_[network_.holds[hold].resource].push_back(
@@ -113,12 +118,13 @@ void Prover::follow_quickest_paths() {
         }
 }
 
-// The worst is the one that seems to cost most, whichever train goes first.
+// Clashes that no other path avoids come first, and among them the one that seems to cost most either way. Those that
+// cost little both ways are often gone once the others are settled.
 Literal Prover::settle_worst_clash() {
     Op first = none, second = none;
-    double worst = -INFINITY;
+    std::pair<bool, double> worst{false, -INFINITY};
     const auto harm = [&](const Occupation& ahead, const Occupation& behind) {
-        return double(ahead.free - std::max(behind.start, free_until_[behind.op]));
+        return double(ahead.free - std::max(behind.start, std::min(free_until_[behind.op], network_.horizon)));
     };
     for (const auto& occupations : occupations_)
         for (auto one = occupations.begin(); one != occupations.end(); ++one)
@@ -126,12 +132,12 @@ Literal Prover::settle_worst_clash() {
                 if (one->free <= other->start || other->free <= one->start) continue;
                 if (network_.ops[one->op].train == network_.ops[other->op].train) continue;
                 const double forward = harm(*one, *other), backward = harm(*other, *one);
-                double score =
-                    std::max(0.0, std::min(forward, backward)) + 0.1 * std::max(forward, backward) - 0 * one->start;
-                if (!sat_.is_true(Relaxation::used(one->op)) || !sat_.is_true(Relaxation::used(other->op)))
-                    score -= 1e30;
-                if (score <= worst) continue;
-                worst = score;
+                const std::pair gravity{
+                    sat_.is_true(Relaxation::used(one->op)) && sat_.is_true(Relaxation::used(other->op)),
+                    std::max(0.0, std::min(forward, backward)) + weight_of_worse_order * std::max(forward, backward) -
+                        weight_of_time * one->start};
+                if (gravity <= worst) continue;
+                worst = gravity;
                 std::tie(first, second) =
                     forward < backward ? std::pair(one->op, other->op) : std::pair(other->op, one->op);
             }
@@ -143,8 +149,7 @@ Literal Prover::settle(Op first, Op second) {
     const auto is_open = [&](Op op) { return sat_.is_open(Relaxation::used(op)); };
     for (const Op op : {second, first})
         if (is_open(op)) return as_guided(op);
-    if (1 && times_[first] != unused && times_[second] != unused && times_[second] < times_[first])
-        std::swap(first, second);
+    if (times_[first] != unused && times_[second] != unused && times_[second] < times_[first]) std::swap(first, second);
     const Literal order = relaxation_.order(first, second);
     if (sat_.is_open(order)) return order;
     const Op ahead = sat_.is_true(order) ? first : second;

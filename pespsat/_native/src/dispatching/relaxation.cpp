@@ -56,12 +56,10 @@ bool Relaxation::advance(uint32_t train) {
         const auto& operation = network_.ops[op];
         Node& node = nodes_[op];
         node.last_used = cursor.last_used;
-        node.previous = none;
         node.by_path = op == network_.source(train) ? 0 : unreachable;
         for (const Op before : predecessors_[op])
-            if (const Ticks end = time(before) + network_.ops[before].duration;
-                before >= node.last_used && end < node.by_path)
-                node.by_path = end, node.previous = before;
+            if (before >= node.last_used)
+                node.by_path = std::min(node.by_path, time(before) + network_.ops[before].duration);
         node.time = node.by_path = std::max(node.by_path, operation.earliest);
         if (is_used(op))
             for (const Wait& wait : waits_[op]) {
@@ -84,6 +82,15 @@ bool Relaxation::advance(uint32_t train) {
         }
     }
     return true;
+}
+
+Op Relaxation::previous(Op op, const std::vector<Ticks>& guide) const {
+    Op chosen = none;
+    for (const Op before : predecessors_[op]) {
+        if (before < nodes_[op].last_used || time(before) + network_.ops[before].duration > time(op)) continue;
+        if (chosen == none || guide[before] != unused) chosen = before;
+    }
+    return chosen;
 }
 
 // Its first successor that is not ruled out, if that one is used. Otherwise none.

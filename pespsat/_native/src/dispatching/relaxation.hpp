@@ -24,8 +24,8 @@ public:
     // Works out all times. False if the choices leave a train no way, or a deadlock; `reasons` then says why.
     bool sweep();
     Ticks time(Op op) const { return nodes_[op].time; }
-    // The operation before this one on a quickest path.
-    Op previous(Op op) const { return nodes_[op].previous; }
+    // An operation from which the train gets to this one in time; one that the guide uses, if there is a choice.
+    Op previous(Op op, const std::vector<Ticks>& guide) const;
 
     // Asks why a used operation starts at this time or later.
     void require(Op op, Ticks time);
@@ -37,7 +37,6 @@ private:
         Ticks time;     // `unreachable` if it cannot be used.
         Ticks by_path;  // Without the waits for other trains at this operation.
         Ticks required = 0;
-        Op previous;
         Op last_used;  // Before it.
     };
     struct Wait {

@@ -8,16 +8,6 @@ Schedule::Schedule(const Network& network)
     : network_(network), nodes_(network.ops.size()), remaining_(network.ops.size()), queues_(network.num_resources),
       links_(network.holds.size()), is_queued_(network.ops.size()), is_saved_(network.ops.size()) {}
 
-void Schedule::clear() {
-    std::vector<Ticks> times(nodes_.size(), unused);
-    for (uint32_t train = 0; train < network_.num_trains(); ++train)
-        times[network_.source(train)] = 0, times[network_.sink(train)] = 1;
-    load(times);
-    for (uint32_t train = 0; train < network_.num_trains(); ++train) cut(network_.source(train), network_.sink(train));
-    settle();
-    commit();
-}
-
 bool Schedule::load(const std::vector<Ticks>& times) {
     commit();
     for (auto& queue : queues_) queue.clear();
@@ -40,6 +30,9 @@ bool Schedule::load(const std::vector<Ticks>& times) {
         if (!is_feasible || (nodes_[op].time = earliest(op)) > operation.latest) return false;
         cost_ += network_.cost_of(op, nodes_[op].time);
     }
+    for (uint32_t train = 0; train < network_.num_trains(); ++train)
+        if (next(network_.source(train)) == network_.sink(train)) cut(network_.source(train), network_.sink(train));
+    settle();
     commit();
     return true;
 }

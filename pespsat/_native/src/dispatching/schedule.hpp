@@ -18,10 +18,10 @@ class Schedule {
 public:
     explicit Schedule(const Network& network);
 
-    // With all trains cut out from source to sink.
-    void clear();
-    // Takes paths and orders from times, which are `unused` off the paths. False if those allow no schedule.
+    // Takes paths and orders from times, which are `unused` off the paths. False if those allow no schedule. A train
+    // that has only its source and sink is cut out between them.
     bool load(const std::vector<Ticks>& times);
+    bool is_cut(uint32_t train) const { return time(network_.bridge(train)) != unused; }
     std::vector<Ticks> times() const;
 
     // Replaces what lies between two operations of a path by the train's bridge. `settle` must follow.

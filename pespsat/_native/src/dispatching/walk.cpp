@@ -30,10 +30,10 @@ Walk::Walk(const Network& network, uint64_t seed)
                      [&](uint32_t first, uint32_t second) { return urgencies[first] < urgencies[second]; });
 }
 
-bool Walk::construct(const Stop& stop) {
-    schedule_.clear();
+bool Walk::load(const std::vector<Ticks>& times, const Stop& stop) {
+    if (!schedule_.load(times)) return false;
     for (auto train = insertion_order_.begin(); train != insertion_order_.end(); ++train) {
-        bool is_placed = false;
+        bool is_placed = !schedule_.is_cut(*train);
         for (uint32_t width = 16; width <= 512 && !is_placed; width *= 4) {
             if (stop.requested()) return false;
             router_.outlook.deal_lanes(random_);
@@ -46,12 +46,6 @@ bool Walk::construct(const Stop& stop) {
             return false;
         }
     }
-    keep_best();
-    return true;
-}
-
-bool Walk::load(const std::vector<Ticks>& times) {
-    if (!schedule_.load(times)) return false;
     keep_best();
     return true;
 }
@@ -69,7 +63,7 @@ void Walk::move(double temperature) {
     for (const Cut& cut : cuts_) schedule_.cut(cut.head, cut.tail);
     schedule_.settle();
     const uint32_t care = std::min(32.0, std::pow(random_.uniform(), -0.6));
-    const Effort effort{uint32_t(6) * care, uint32_t(2) * care, random_.uniform() < 0.5 ? 1.f : 0.f,
+    const Effort effort{uint32_t(6) * care, uint32_t(2) * care, random_.uniform() < 0.2 ? 1.f : 0.f,
                         Ticks(30 * network_.usual_duration)};
     for (; !cuts_.empty(); cuts_.pop_back()) {
         std::swap(cuts_[random_.below(cuts_.size())], cuts_.back());
@@ -83,7 +77,7 @@ void Walk::move(double temperature) {
 
 void Walk::choose_cuts() {
     cuts_.clear();
-    const double steps = 2 * std::pow(64 / 2, random_.uniform());
+    const double steps = 4 * std::pow(200 / 4, random_.uniform());
     steps_back_ = steps * 1 * random_.uniform();
     steps_on_ = steps * random_.uniform();
     uint32_t num_trains = 1 + (random_.uniform() > 0.15);

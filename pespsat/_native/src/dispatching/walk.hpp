@@ -11,10 +11,9 @@ class Walk {
 public:
     Walk(const Network& network, uint64_t seed);
 
-    // One attempt at a first schedule. A train that finds no way comes earlier in the next attempt.
-    bool construct(const Stop& stop);
-    // False if the times stand for no schedule. It also becomes the best.
-    bool load(const std::vector<Ticks>& times);
+    // Starts from these times, and routes the trains that they leave out. The result also becomes the best. False if
+    // the times stand for no schedule, or a train finds no way; that train then comes earlier in the next attempt.
+    bool load(const std::vector<Ticks>& times, const Stop& stop);
     void anneal(uint32_t num_moves, double temperature, const Stop& stop);
 
     Cost cost() const { return schedule_.cost(); }
