@@ -75,6 +75,7 @@ class Proofs:
                 whole = yield from self._solve(np.arange(self._network.num_trains), self._groups(), effort)
                 self._standing.prove_bound(whole.floor)
             effort *= _EFFORT_GROWTH
+            yield 0
 
     @property
     def _best(self) -> ScheduleView:
