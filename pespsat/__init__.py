@@ -8,6 +8,7 @@ from pespsat import _retired
 if TYPE_CHECKING:
     from pespsat.api.checking import check as check
     from pespsat.api.comparing import compare as compare
+    from pespsat.api.dispatch_files import write_dispatch as write_dispatch
     from pespsat.api.dispatching import dispatch as dispatch
     from pespsat.api.encoding import encode as encode
     from pespsat.api.formulas import read_formula as read_formula
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from pespsat.diagrams.report.delays import write_delay_report as write_delay_report
     from pespsat.diagrams.report.robust import write_robust_report as write_robust_report
     from pespsat.diagrams.slots import draw_slots as draw_slots
+    from pespsat.dispatching.day.result import DispatchedDay as DispatchedDay
     from pespsat.dispatching.result import Dispatch as Dispatch
     from pespsat.encodings import Encoded as Encoded
     from pespsat.encodings.difference_logic.encoded import EncodedDifferences as EncodedDifferences
@@ -91,6 +93,7 @@ _MODULES = {
     "Delay": "delays.delay_table",
     "Demand": "instance",
     "Dispatch": "dispatching.result",
+    "DispatchedDay": "dispatching.day.result",
     "Encoded": "encodings",
     "EncodedDifferences": "encodings.difference_logic.encoded",
     "Event": "instance",
@@ -143,6 +146,7 @@ _MODULES = {
     "write_day": "planning.export.day",
     "write_delay_report": "diagrams.report.delays",
     "write_delays": "delays.delay_table",
+    "write_dispatch": "api.dispatch_files",
     "write_formula": "api.formulas",
     "write_records": "delays.recording",
     "write_report": "api.reporting",

@@ -67,6 +67,8 @@ def output_of(line):
     program, _, words = line.partition(" ")
     if program == "cat":
         return Path(words).read_text("utf-8-sig")
+    if words.startswith("dispatch"):
+        return command(f"{words} --workers 1 --time-limit inf --work-limit {STEPS}").out
     return command(f"{words} --workers 1 --time-limit inf" if words.startswith(("solve", "explain")) else words).out
 
 

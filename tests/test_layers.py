@@ -31,6 +31,7 @@ CHECKERS_DOORS = {
     *("checker", "checker.REPLAYED", "checker.check", "checker.evaluate", "checker.replayed"),
     *("budgets.Account", "budgets.account", "certificates.proved_bound", "delays.fault_in_day"),
     "dispatch.replay_dispatch",
+    *(f"plans.day.verdict.{name}" for name in ("Disturbed", "Operated", "Visit", "replay_day")),
     *("independent_sets.weight_if_clique", "independent_sets.weight_if_independent", "journeys.routed_journeys"),
     *("plans.verdict.Row", "plans.verdict.faults", "routes.total_travel_time", "slots.slot_faults"),
     *("slots.TimedCall", "slots.lost_runs"),

@@ -10,7 +10,7 @@ from pespsat.constraints import Constraint
 
 from support import ROOT
 
-INTERNAL_FIELDS = {"describe", "propagation", "tally", "passengers"}
+INTERNAL_FIELDS = {"describe", "propagation", "tally", "passengers", "problem", "duties", "visits", "kept_visits"}
 NEVER_MADE_BY_USERS = (Exception, pespsat.Encoded, pespsat.EncodedDifferences)
 
 

@@ -11,9 +11,11 @@ from pespsat.diagrams.history import draw_history
 from pespsat.diagrams.report import page
 from pespsat.diagrams.report.comparison import write_comparison_report
 from pespsat.diagrams.report.delays import write_delay_report
+from pespsat.diagrams.report.dispatch import write_dispatch_report
 from pespsat.diagrams.report.figures import write_figures_report
 from pespsat.diagrams.report.robust import write_robust_report
 from pespsat.diagrams.slots import draw_slots
+from pespsat.dispatching.day.result import DispatchedDay
 from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.endings import REPORT_ENDINGS, require_ending
@@ -46,6 +48,8 @@ def write_report(path: FilePath, instance: InstanceLike | Figures | None = None,
         write_comparison_report(path, result)
     elif isinstance(result, Simulation):
         write_delay_report(path, result)
+    elif isinstance(result, DispatchedDay):
+        write_dispatch_report(path, result)
     elif isinstance(result, Robustness):
         write_robust_report(path, result)
     elif isinstance(result, Assignment | Capacity | History):

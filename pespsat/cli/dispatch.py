@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from pespsat.api.dispatching import dispatch
+from pespsat.api.dispatching import PROBLEM_SECONDS, dispatch, is_plan
 from pespsat.cli import clock, options
 from pespsat.cli.exit_codes import ExitCode
 from pespsat.cli.outputs import Output, Outputs
@@ -19,10 +19,30 @@ _EXIT_CODES = {"infeasible": ExitCode.INFEASIBLE, "unknown": ExitCode.NO_ANSWER}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("problem", type=Path, help="a DISPLIB problem, which may be compressed")
+    parser.add_argument("problem", type=Path, help="a line plan; or a DISPLIB problem, which may be compressed")
+    day = parser.add_argument_group("for a line plan")
+    day.add_argument("--timetable", type=Path, metavar="FILE", help="the timetable that was to be run")
+    day.add_argument("--hours", metavar="FROM-TO", help="the hours of the day to plan for (default: 05:00-24:00)")
+    day.add_argument(
+        "--delays",
+        type=Path,
+        metavar="FILE",
+        help="a table of late trains, with line, towards, station, time and delay",
+    )
+    day.add_argument(
+        "--closures",
+        type=Path,
+        metavar="FILE",
+        help="a table of closed tracks, with from, to, way, track, start and end",
+    )
+    options.add_text_encoding(parser)
     parser.add_argument("--start", type=Path, metavar="SOLUTION", help="a DISPLIB solution to improve")
-    options.add_outputs(parser, "write the DISPLIB solution, as .json; repeatable")
-    options.add_limits(parser)
+    options.add_outputs(
+        parser,
+        "write a plan's day as a table, a diagram, an .html report, or for .json a DISPLIB problem; or a DISPLIB"
+        " problem's solution, as .json; repeatable",
+    )
+    options.add_limits(parser, "about 4 for a line plan, and 60 for a DISPLIB problem")
     parser.add_argument(
         "--work-limit", type=options.positive_int, metavar="N", help="end after N thousand moves of the search"
     )
@@ -30,6 +50,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if is_plan(arguments.problem, arguments.timetable, arguments.hours, arguments.delays, arguments.closures):
+        from pespsat.cli.dispatch_day import run_day  # DISPLIB's problems need nothing of the railway.
+
+        return run_day(arguments)
+    if arguments.time_limit is None:
+        arguments.time_limit = PROBLEM_SECONDS
     for path in arguments.output:
         require_ending(path, "for a DISPLIB solution, name a .json file", ".json")
     with Outputs[Dispatch](arguments, *arguments.output) as outputs:

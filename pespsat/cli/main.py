@@ -37,7 +37,7 @@ COMMANDS = {
     "compare": "set two timetables side by side",
     "slots": "fit requested trains between those of a timetable",
     "capacity": "count the slots that still fit between two stations",
-    "dispatch": "choose routes and orders for trains that are late",
+    "dispatch": "choose orders and tracks when trains are late or a track is closed",
     "simulate": "find how late a timetable will run",
     "robust": "put reserves where they remove the most delay",
     "history": "learn the causes of delay from records of past days",

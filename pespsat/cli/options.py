@@ -181,13 +181,14 @@ def add_hard(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_limits(parser: argparse.ArgumentParser) -> None:
+def add_limits(parser: argparse.ArgumentParser, usual: str | None = None) -> None:
+    """A command that chooses its own default time limit says in `usual` what that is, and gets None."""
     parser.add_argument(
         "--time-limit",
         type=seconds,
-        default=60.0,
+        default=None if usual else 60.0,
         metavar="SECONDS",
-        help="counted from the start of the process (default: 60)",
+        help=f"counted from the start of the process (default: {usual or 60})",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="for the random choices (default: 0)")
     parser.add_argument(

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
+from os import PathLike
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from pespsat.arguments import is_collection, is_data_frame, is_missing, to_float, to_label, to_list
+from pespsat.clock import SECONDS
 from pespsat.errors import InputError
 from pespsat.formats.cells import readings
 from pespsat.formats.compression import FilePath
@@ -15,6 +17,7 @@ from pespsat.formats.sheets import read_sheets
 from pespsat.formats.table import Table, find_sheet, main_sheet
 from pespsat.formats.table_writer import write_table
 from pespsat.formats.units import MINUTE, PERCENT, SHARE
+from pespsat.railway.day_times import times_of_day
 from pespsat.values import Id, Rational
 
 AMOUNTS = ("delay", "mean", "share", "values")
@@ -24,7 +27,7 @@ MAX_MINUTES = 1_000_000
 class Delay(NamedTuple):
     """A primary delay, as one row of a table of delays. Times are minutes.
 
-    The first nine fields say where it arises, and None means everywhere. One of `delay`, `mean`, `share` and
+    The first nine fields and `time` say where it arises, and None means everywhere. One of `delay`, `mean`, `share` and
     `values` says how long it is. A row may have a `supplement` besides, or in their place.
 
     :param line: a line's name.
@@ -44,6 +47,8 @@ class Delay(NamedTuple):
     :param supplement: what a late train can make up on this run or stop, unless the instance states its own.
     :param planned: the planned time that the supplement is a part of; by default the activity's lower bound.
     :param planned_max: the longest such time, where the trains differ.
+    :param time: for `dispatch`, the time of day at which the train is planned at `station`, such as `"7:04"`. Without
+        a station, it is the time at which the train sets out.
     """
 
     line: Id | None = None
@@ -63,10 +68,12 @@ class Delay(NamedTuple):
     supplement: float | None = None
     planned: float | None = None
     planned_max: float | None = None
+    time: str | None = None
 
 
 _SUPPLEMENT = ("supplement", "planned", "planned_max")
-_FIELDS_WITHOUT_SUPPLEMENT = len(Delay._fields) - len(_SUPPLEMENT)
+_ROW_LENGTHS = (*map(Delay._fields.index, ("supplement", "time")), len(Delay._fields))
+"""Earlier releases had rows without the last fields."""
 
 _DELAYS = Layout(
     "a table of delays",
@@ -84,6 +91,7 @@ _DELAYS = Layout(
         "mean": "mean_delay average",
         "values": "samples quantiles",
         "chance": "probability",
+        "time": "at time_of_day departure departure_time zeit uhrzeit abfahrt",
         "note": "comment remark cause reason",
     },
     AMOUNTS[:1],
@@ -110,8 +118,17 @@ def read_delays(path: FilePath) -> tuple[list[Delay], list[str]]:
         [text and _values(table, row, text) for row, text in enumerate(table.optional_texts("values"))],
         _shares(table, "chance"),
         *(stated_minutes(table, name) for name in _SUPPLEMENT),
+        [None if time is None else SECONDS.time_of_day(int(60 * time)) for time in times_of_day(table, "time", False)],
     ]
     return list(map(Delay._make, zip(*columns, strict=True))), [f"{table.source}, line {line}" for line in table.lines]
+
+
+def given_delays(delays: FilePath | Iterable[Delay]) -> tuple[list[Delay], list[str]]:
+    """The rows of a file or of a caller, with where each was given."""
+    if isinstance(delays, str | PathLike):
+        return read_delays(delays)
+    rows = to_delays(delays)
+    return rows, [f"delay {number}" for number in range(1, len(rows) + 1)]
 
 
 def to_delays(given: object) -> list[Delay]:
@@ -119,7 +136,7 @@ def to_delays(given: object) -> list[Delay]:
     if isinstance(given, Delay):
         given = [given]
     rows: list[Any] = to_list(given, "the delays") if is_collection(given) and not is_data_frame(given) else [given]
-    if not all(isinstance(row, tuple) and len(row) in (_FIELDS_WITHOUT_SUPPLEMENT, len(Delay._fields)) for row in rows):
+    if not all(isinstance(row, tuple) and len(row) in _ROW_LENGTHS for row in rows):
         raise InputError("give the delays as the path of a table, or as a list of pespsat.Delay")
     return [Delay._make(map(_plain_field, Delay._fields, Delay(*row))) for row in rows]
 
@@ -127,6 +144,8 @@ def to_delays(given: object) -> list[Delay]:
 def _plain_field(name: str, value: object) -> object:
     if is_missing(value):
         return None
+    if name == "time":
+        return str(value)
     if name == "values":
         return tuple(map(to_float, to_list(value, "the values of a delay")))
     if name in (*AMOUNTS, "chance", *_SUPPLEMENT):

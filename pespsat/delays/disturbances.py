@@ -49,7 +49,7 @@ class Disturbances:
         """`origins` say in messages where each delay was given."""
         self._periods, self._delays = periods, delays
         meant = spots.by_platform(delays, _spots_of_rows(spots, delays, origins, periods))
-        supplements = _supplements(nodes, delays, meant)
+        supplements = table_supplements(nodes, delays, meant)
         numbers: dict[tuple[int, int], int] = {}
         terms = []
         for row, (delay, row_spots) in enumerate(zip(delays, meant, strict=True)):
@@ -120,7 +120,9 @@ def _spots_of_rows(spots: Spots, delays: Sequence[Delay], origins: Sequence[str]
     meant, unmet = [], []
     for delay, origin in zip(delays, origins, strict=False):
         try:
-            meant.append(_spots_of(spots, delay, periods))
+            if delay.time is not None:
+                raise InputError("only dispatch picks a train by its time of day; give its train and period instead")
+            meant.append(spots_of(spots, delay, periods))
         except InputError as error:
             if not isinstance(error, NowhereError) or delay.delay is not None:
                 raise InputError(f"{origin}: {error}") from None
@@ -137,7 +139,8 @@ def _spots_of_rows(spots: Spots, delays: Sequence[Delay], origins: Sequence[str]
     return meant
 
 
-def _spots_of(spots: Spots, delay: Delay, periods: int) -> list[Spot]:
+def spots_of(spots: Spots, delay: Delay, periods: int) -> list[Spot]:
+    """The InputError does not say which row it is."""
     if fault := fault_in(delay):
         raise InputError(fault)
     if delay.period is not None and delay.period not in range(1, periods + 1):
@@ -153,7 +156,7 @@ def _spots_of(spots: Spots, delay: Delay, periods: int) -> list[Spot]:
     return meant
 
 
-def _supplements(nodes: Nodes, delays: Sequence[Delay], meant: Sequence[list[Spot]]) -> dict[int, float]:
+def table_supplements(nodes: Nodes, delays: Sequence[Delay], meant: Sequence[list[Spot]]) -> dict[int, float]:
     """In minutes of the lower bound, by activity. The last row counts, and the instance's own supplement before all."""
     supplements = {}
     for delay, spots in zip(delays, meant, strict=True):

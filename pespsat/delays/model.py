@@ -14,7 +14,7 @@ import numpy as np
 from pespsat.arguments import to_float
 from pespsat.checking.checker import REPLAYED, check
 from pespsat.constraints import Choices
-from pespsat.delays.delay_table import Delay, HasDelays, is_amount, learned_delays, read_delays, to_delays
+from pespsat.delays.delay_table import Delay, HasDelays, given_delays, is_amount, learned_delays
 from pespsat.delays.disturbances import BLOCK, Disturbances, Places
 from pespsat.delays.links import KINDS, Links
 from pespsat.delays.lintim import is_lintim, read_rollout, without_idle
@@ -65,6 +65,11 @@ class Model:
     @property
     def places(self) -> Places:
         return self._disturbances.places
+
+    @property
+    def spots(self) -> Spots:
+        """To find what further rows of delays mean."""
+        return Spots(self.nodes, self._links.undisturbed)
 
     @property
     def is_random(self) -> bool:
@@ -190,7 +195,4 @@ def _rows(instance: Instance, delays: FilePath | Iterable[Delay] | None, share: 
     """With where each was given."""
     if delays is None:
         return [Delay(share=share)] * any(item.role == "drive" for item in instance.activities), ["the disturbance"]
-    if isinstance(delays, str | PathLike):
-        return read_delays(delays)
-    rows = to_delays(delays)
-    return rows, [f"delay {number}" for number in range(1, len(rows) + 1)]
+    return given_delays(delays)

@@ -17,9 +17,10 @@ from pespsat.delays.nodes import Floats
 from pespsat.formats.compression import FilePath, plain_suffix, writing
 from pespsat.formats.table_writer import row_lines, write_table
 from pespsat.instance import Event
-from pespsat.railway.names import CallName, short_route_name
+from pespsat.railway.names import short_route_name
 from pespsat.railway.roster import Roster
 from pespsat.railway.service import Service
+from pespsat.values import Id
 
 HEADER = ("day", "train", "line", "towards", "station", "event", "planned", "actual")
 _MOST_LINES, _MOST_BYTES, _MOST_IN_A_SHEET = 4_999_000, 250 * 2**20, 1_000_000
@@ -87,7 +88,7 @@ class Diary:
         taken: Counter[str] = Counter()
         for start, steps in runs:
             first = nodes.name_of(steps[0].node)
-            name = _train_name(first, start)
+            name = record_name(first.line, first.towards, start)
             taken[name] += 1
             name += f" ({taken[name]})" * (taken[name] > 1)
             for _, node in steps:
@@ -134,9 +135,10 @@ class Diary:
                 )
 
 
-def _train_name(call: CallName, seconds: float) -> str:
+def record_name(line: Id, towards: Id, seconds: float) -> str:
+    """Of the train that is planned to set out then."""
     start = _clock(round(seconds if seconds >= 0 else seconds % 86_400)).removesuffix(":00")
-    return f"{short_route_name(call.line, call.towards)} {start}"
+    return f"{short_route_name(line, towards)} {start}"
 
 
 def _clocks(seconds: Floats) -> list[str]:

@@ -36,18 +36,18 @@ _BAND_HOURS, _MOST_BANDS = 4, 12
 _MOST_DRAWN_LEGS = 6000
 _MOST_LEGS_WITH_NAMES = 3500
 """Of slots in a corridor; more leave no room for names."""
-_WAIT_COLOUR = "#f59e0b"
+WAIT_COLOUR = "#f59e0b"
 _BEYOND = 9
 """How far a slot is drawn towards a station that is not shown."""
 
 _SLOT = legend.Symbol(Stroke([[(1, 0), (22, 0)]], INK, 2.4), "slot")
-_WAIT = legend.Symbol(Stroke([[(4, 0), (19, 0)]], _WAIT_COLOUR, 6), "slot waits")
+_WAIT = legend.Symbol(Stroke([[(4, 0), (19, 0)]], WAIT_COLOUR, 6), "slot waits")
 _END = legend.Symbol(Stroke([[(18, 0), (18, 0)]], INK, 7), "begins or ends")
 _JOINS = legend.Symbol(Stroke([[(12, 5), (22, -5)]], INK, 1.2, (1, 3)), "to or from a station not shown")
 _REJECTED = legend.Symbol(Stroke([[(4, 0), (19, 0)]], ALARM, 6, opacity=0.6), "rejected: its window for leaving")
 
 
-class _Piece(NamedTuple):
+class Piece(NamedTuple):
     """The calls of a train from `first` to `last`, which follow the corridor."""
 
     train: Train
@@ -79,7 +79,7 @@ class DayPainter:
         """Hours without a slot or a rejection are left out."""
         day, tracks = self.day, {station_pair(*ends) for ends in pairwise(rows)}
         fixed, slots = (
-            [piece for train in trains for piece in _pieces(train, tracks)] for trains in (day.fixed, day.slots)
+            [piece for train in trains for piece in pieces_on(train, tracks)] for trains in (day.fixed, day.slots)
         )
         self._legs_drawn += sum(piece.last - piece.first for piece in (*fixed, *slots))
         title = f"{day.short_names[rows[0]]} \N{EN DASH} {day.short_names[rows[-1]]}"
@@ -103,7 +103,7 @@ class DayPainter:
                 top = frame.bottom + 6
         return Scene(title, width, top, layers)
 
-    def _symbols(self, rows: list[int], fixed: list[_Piece], slots: list[_Piece]) -> list[list[legend.Symbol]]:
+    def _symbols(self, rows: list[int], fixed: list[Piece], slots: list[Piece]) -> list[list[legend.Symbol]]:
         day = self.day
         signs = [
             (_SLOT, True),
@@ -118,7 +118,7 @@ class DayPainter:
         closed = closure_symbols(day, rows, day.service.closures)
         return [[*(sign for sign, is_used in signs if is_used), *closed], lines]
 
-    def _layers(self, frame: Frame, pieces: list[_Piece]) -> list[tuple[str, Layer]]:
+    def _layers(self, frame: Frame, pieces: list[Piece]) -> list[tuple[str, Layer]]:
         start, end = frame.axis.start, frame.axis.start + frame.axis.window
         visible = (
             piece
@@ -127,15 +127,15 @@ class DayPainter:
         )
         return [(self.day.name_of(piece.train), self._layer(frame, piece)) for piece in visible]
 
-    def _layer(self, frame: Frame, piece: _Piece) -> Layer:
+    def _layer(self, frame: Frame, piece: Piece) -> Layer:
         train, calls, is_slot = piece.train, piece.calls, self.day.is_slot(piece.train)
         rows = [frame.rows_for(one.station, other.station) or (0, 0) for one, other in pairwise(calls)]
         levels = [frame.levels[row] for row in (rows[0][0], *(last for _, last in rows))]
         if not is_slot and piece.last == len(train.calls) - 1:  # A turn would look like a wait.
             calls = [*calls[:-1], calls[-1]._replace(departure=calls[-1].arrival)]
         stays = [((call.arrival, level), (call.departure, level)) for call, level in zip(calls, levels, strict=True)]
-        waits = _visible(frame, [stay for stay in stays if stay[0] != stay[1]])
-        drives = _visible(frame, [(one[1], other[0]) for one, other in pairwise(stays)])
+        waits = visible_lines(frame, [stay for stay in stays if stay[0] != stay[1]])
+        drives = visible_lines(frame, [(one[1], other[0]) for one, other in pairwise(stays)])
         tip = Tip(drives + waits, self._tip(train))
         if not is_slot:
             line = self.day.line_of(train)
@@ -146,14 +146,14 @@ class DayPainter:
             (piece.first, stays[0][0], levels[1], -1),
             (piece.last, stays[-1][1], levels[-2], 1),
         ):
-            for (x, y), _ in _visible(frame, [(point, point)]):
+            for (x, y), _ in visible_lines(frame, [(point, point)]):
                 if call in (0, len(train.calls) - 1):
                     dots.append([(x, y), (x, y)])
                 else:
                     beyond.append([(x, y), (x + side * _BEYOND / 2, y + math.copysign(_BEYOND, y - onward))])
         thickness = 2.2 if len(self.day.slots) < 100 else 1.5
         strokes = (
-            Stroke(waits, _WAIT_COLOUR, thickness + 4, opacity=0.9),
+            Stroke(waits, WAIT_COLOUR, thickness + 4, opacity=0.9),
             Stroke(drives + waits, INK, thickness),
             Stroke(beyond, INK, 1.2, (1, 3), 0.9),
             Stroke(dots, INK, 3 * thickness),
@@ -177,7 +177,7 @@ class DayPainter:
             if origin not in frame.rows:
                 continue
             level, name = frame.levels[frame.rows.index(origin)], printable(request.train)
-            for bar in _visible(frame, [((request.earliest, level), (request.latest, level))]):
+            for bar in visible_lines(frame, [((request.earliest, level), (request.latest, level))]):
                 marks: list[Mark] = [Stroke([bar], ALARM, 6, opacity=0.6), Tip([bar], f"{name}\n{printable(reason)}")]
                 label = Label((bar[0][0], level - 10), shortened(name, 10.5, 90), 10.5, ALARM, bold=True)
                 if bar[0][0] >= free_from.get(origin, 0):
@@ -186,18 +186,18 @@ class DayPainter:
                 yield Layer(marks)
 
 
-def _pieces(train: Train, tracks: set[tuple[int, int]]) -> Iterator[_Piece]:
+def pieces_on(train: Train, tracks: set[tuple[int, int]]) -> Iterator[Piece]:
     first = 0
     for is_shown, legs in groupby(
         station_pair(one.station, other.station) in tracks for one, other in pairwise(train.calls)
     ):
         last = first + len(list(legs))
         if is_shown:
-            yield _Piece(train, first, last)
+            yield Piece(train, first, last)
         first = last
 
 
-def _visible(frame: Frame, moves: Sequence[tuple[Point, Point]]) -> list[list[Point]]:
+def visible_lines(frame: Frame, moves: Sequence[tuple[Point, Point]]) -> list[list[Point]]:
     """From pairs of a time and a level, the lines that lie within the frame's hours."""
     axis, lines = frame.axis, []
     for (begin, first), (finish, last) in moves:

@@ -73,30 +73,7 @@ class AttachedPlan(Plan):
     def faults(
         self, instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None = None
     ) -> list[tuple[Id, Id, str]]:
-        """The checker gets the times as they are given. What is chosen beside them is ours, unless it is assigned."""
-        times, stated = from_times(instance, to_times(instance, timetable)), assigned or Assigned({}, {})
-        service = Service.operated(roster_of(instance), times, assigned)
-        trains, sections = service.trains, service.infrastructure.sections
-        calls = [(train, call) for train in trains for call in train.pattern if call.station is not None]
-        stated_lines = {train.line for train, call in calls if call.first_event.id in stated.vehicles}
-        starting = {train.pattern[0].first_event.id: (train.line, train.direction, train.number) for train in trains}
-        rows = []
-        for train in (train for train in trains if train.pattern[0].station is not None):
-            ways, turn = (None, *(sections[key].way for key in train.sections)), service.turn_after(train)
-            for call, way in zip(train.pattern, ways, strict=True):
-                event, is_last = call.first_event.id, call is train.pattern[-1]
-                row = Row(
-                    *(train.line, train.direction, train.number, call.station),
-                    arrival=call.arrival_event and times[call.arrival_event.id],
-                    departure=call.departure_event and times[call.departure_event.id],
-                    track=stated.tracks.get(event, call.track) if call.track else None,
-                    vehicle=stated.vehicles.get(event) if train.line in stated_lines else train.vehicle,
-                    way=stated.ways.get(event, way),
-                    siding=stated.sidings.get(event, train.siding) if is_last else None,
-                    goes_on_as=starting.get(stated.turns.get(event, turn.departure)) if is_last and turn else None,
-                )
-                rows.append(row)
-        events = [call.first_event.id for _, call in calls]
+        rows, events = checker_rows(instance, timetable, assigned)
         return [(events[one], events[other], text) for one, other, text in faults(self.tables, rows)]
 
 
@@ -126,6 +103,38 @@ class AttachedFeed(AttachedPlan, DayPlan):
         from pespsat.planning.gtfs.retiming.method import retime
 
         retime(run, self.today)
+
+
+def checker_rows(
+    instance: Instance, timetable: Mapping[Any, int], assigned: Assigned | None
+) -> tuple[list[Row], list[Id]]:
+    """The checker gets the times as they are given. What is chosen beside them is ours, unless it is assigned.
+
+    With the first event of each row.
+    """
+    times, stated = from_times(instance, to_times(instance, timetable)), assigned or Assigned({}, {})
+    service = Service.operated(roster_of(instance), times, assigned)
+    trains, sections = service.trains, service.infrastructure.sections
+    calls = [(train, call) for train in trains for call in train.pattern if call.station is not None]
+    stated_lines = {train.line for train, call in calls if call.first_event.id in stated.vehicles}
+    starting = {train.pattern[0].first_event.id: (train.line, train.direction, train.number) for train in trains}
+    rows = []
+    for train in (train for train in trains if train.pattern[0].station is not None):
+        ways, turn = (None, *(sections[key].way for key in train.sections)), service.turn_after(train)
+        for call, way in zip(train.pattern, ways, strict=True):
+            event, is_last = call.first_event.id, call is train.pattern[-1]
+            row = Row(
+                *(train.line, train.direction, train.number, call.station),
+                arrival=call.arrival_event and times[call.arrival_event.id],
+                departure=call.departure_event and times[call.departure_event.id],
+                track=stated.tracks.get(event, call.track) if call.track else None,
+                vehicle=stated.vehicles.get(event) if train.line in stated_lines else train.vehicle,
+                way=stated.ways.get(event, way),
+                siding=stated.sidings.get(event, train.siding) if is_last else None,
+                goes_on_as=starting.get(stated.turns.get(event, turn.departure)) if is_last and turn else None,
+            )
+            rows.append(row)
+    return rows, [call.first_event.id for _, call in calls]
 
 
 def roster_of(instance: Instance) -> Roster:

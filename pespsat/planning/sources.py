@@ -1,7 +1,7 @@
 """The table of the sources that a line plan can come from. A new source is one entry here."""
 
 import datetime
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -47,7 +47,11 @@ class FeedOptions(NamedTuple):
 class Input:
     """A file or folder that the user has named, with the options for reading it."""
 
-    def __init__(self, path: FilePath, period: int | None = None, feed: FeedOptions | None = None) -> None:
+    def __init__(
+        self, path: FilePath, period: int | None = None, feed: FeedOptions | None = None, others: Sequence[str] = ()
+    ) -> None:
+        """`others` are the names of tables that the command reads for itself, and which may lie with a plan's own."""
+        self.others = others
         self.path, self.feed = to_path(path), feed or FeedOptions()
         self.period = None if period is None else to_whole(period, "the period")
         self.is_folder = is_folder(self.path)
@@ -107,9 +111,9 @@ def _has_lines(given: Input) -> bool:
 
 def _read_lines(given: Input) -> LinePlan:
     if not given.is_folder:
-        plan = read_tables(given.path, given.sheets, given.period)
+        plan = read_tables(given.path, given.sheets, given.period, given.others)
     elif lines := find_file(given.path, "Lines"):
-        plan = read_tables(lines, read_sheets(lines), given.period, whole_folder=True)
+        plan = read_tables(lines, read_sheets(lines), given.period, given.others, whole_folder=True)
     else:
         raise InputError.at(given.path, None, "has no Lines.csv or line-planning/Line-Concept.lin; name a line plan")
     for notice in unkept_headways(plan):

@@ -113,7 +113,7 @@ def platform_faults(
     """At a station whose tracks are named."""
     time, on_track = service.plan.infrastructure.platform_time, defaultdict[int, list[Stay]](list)
     for stay, (first, siding, last) in placed:
-        if cause := _misplaced(service, station, stay, Place(first, siding, last)):
+        if cause := misplaced(service, station, stay, Place(first, siding, last)):
             yield Fault(stay.rows[0], stay.rows[-1], f"{service.name(stay.train)} {cause}")
         elif first and siding and last:
             parts = (first, 0, time), (siding, time, stay.duration - 2 * time), (last, stay.duration - time, time)
@@ -128,7 +128,7 @@ def platform_faults(
             yield Fault(one.rows[0], other.rows[0], f"{names} are coupled, but have different tracks at {station.name}")
 
 
-def _misplaced(service: Service, station: Station, stay: Stay, place: Place) -> str | None:
+def misplaced(service: Service, station: Station, stay: Stay, place: Place) -> str | None:
     train, leaving = stay.train, stay.leaving or stay.train
     origin, goal = train.neighbours(stay.call)
     goal = leaving.route.calls[1].stop if stay.leaving else goal

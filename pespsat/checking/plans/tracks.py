@@ -104,27 +104,24 @@ def track_faults(service: Service, coupling: Coupling, turns: Successors, ways: 
                         yield Fault(first.row, second.row, text)
 
 
-def _headway(first: _Passage, second: _Passage) -> int:
+def headway_between(section: Section, origin: Id, first: tuple[Line, Leg], second: tuple[Line, Leg]) -> int:
     """Without one, as on a road, vehicles may go side by side and overtake; but not on a single track, and not if they
     have a headway in the other order.
     """
-    section = first.section
 
     def stated(ahead: Line, behind: Line) -> int | None:
         names = [("", line.name.casefold(), line.type.casefold()) for line in (ahead, behind)]
-        rows = (row for row in section.pair_headways if row.origin == first.origin)
+        rows = (row for row in section.pair_headways if row.origin == origin)
         return next((row.least for row in rows if row.first in names[0] and row.second in names[1]), None)
 
-    usual = max(section.headway, first.leg.headway, second.leg.headway, int(section.single))
+    usual = max(section.headway, first[1].headway, second[1].headway, int(section.single))
     if not section.pair_headways:
         return usual
-    return (
-        stated(first.train.line, second.train.line) or usual or int(bool(stated(second.train.line, first.train.line)))
-    )
+    return stated(first[0], second[0]) or usual or int(bool(stated(second[0], first[0])))
 
 
 def _too_close(service: Service, first: _Passage, second: _Passage, later: int) -> str | None:
-    headway = _headway(first, second)
+    headway = headway_between(first.section, first.origin, *((own.train.line, own.leg) for own in (first, second)))
     closest = min(later, later + second.duration - first.duration)
     if closest >= headway or not headway:
         return None

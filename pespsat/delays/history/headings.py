@@ -67,7 +67,7 @@ _FILLERS = re.compile(r"datetime|timestamp|time|uhrzeit|zeitpunkt|zeit|hh?mm(ss)
 _SHORT_UNIT = re.compile(r"(?<=.{4})(in)?mins?$|(?<=delay|etung)(in)?[ms]$")
 # Columns that say nothing about times.
 _HARMLESS = re.compile(
-    r"betreiber.*|produktid|umlaufid|verkehrsmittel.*|zusatzfahrttf|sloid|operator|platform|track|gleis|notes?|"
+    r"betreiber.*|produktid|umlaufid|verkehrsmittel.*|zusatzfahrttf|sloid|operator|way|siding|vehicle|inplannedorder|platform|track|gleis|notes?|"
     r"remarks?|comments?|bemerkung(en)?|kommentar|weekday|wochentag|(stop)?sequence|seq|origin|id|index|unnamed0|"
     r"category|traintype|(zug)?gattung|direction|reason|cause|grund|ursache|weather|wetter|(stop|vehicle)?(lat|lon)"
 )

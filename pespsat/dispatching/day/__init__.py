@@ -1,0 +1,1 @@
+"""A plan's day with delays and closures: as a dispatching problem, and back."""
