@@ -135,9 +135,10 @@ def _horizon(problem: DispatchProblem) -> int:
     operations = [operation for train in problem.trains for operation in train]
     horizon = max((operation.start_lb for operation in operations), default=0)
     horizon += sum(item.min_duration + sum(use.release_time for use in item.resources) for item in operations)
-    if horizon > _MAX_HORIZON or sum(item.coeff * horizon + item.increment for item in problem.objective) > _MAX_COST:
-        cause = f"the durations and release times add up to {horizon:,}, so times could pass 2^36 or the cost 2^61"
-        raise TooLargeError(f"{cause}; use a coarser unit")
+    if horizon > _MAX_HORIZON:
+        raise TooLargeError(f"the durations and release times add up to {horizon:,}, past 2^36; use a coarser unit")
+    if sum(item.coeff * horizon + item.increment for item in problem.objective) > _MAX_COST:
+        raise TooLargeError("the cost of a solution could pass 2^61; use smaller coefficients or a coarser unit")
     return horizon
 
 

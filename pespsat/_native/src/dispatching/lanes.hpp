@@ -5,10 +5,7 @@
 
 namespace dispatching {
 
-#ifndef NL
-#define NL 16
-#endif
-constexpr uint32_t num_lanes = NL;
+constexpr uint32_t num_lanes = 16;  // With 32, the estimates were better but the results were not.
 
 class Lanes {
 public:

@@ -9,7 +9,10 @@ constexpr uint32_t max_depth = 500;  // Of the calls on the stack.
 Outlook::Outlook(const Network& network, const Schedule& schedule)
     : network_(network), schedule_(schedule), lanes_(network.num_trains()), trains_by_start_(network.num_trains()),
       train_prices_(network.num_trains()), places_(network.ops.size()), known_from_(network.num_trains()) {
-    for (uint32_t lane = 0; lane < num_lanes; ++lane) (masks_[lane] = Lanes(far)).set(lane, 0);
+    for (uint32_t lane = 0; lane < num_lanes; ++lane) {
+        masks_[lane] = Lanes(far);
+        masks_[lane].set(lane, 0);
+    }
     std::iota(trains_by_start_.begin(), trains_by_start_.end(), 0);
     std::stable_sort(trains_by_start_.begin(), trains_by_start_.end(), [&](uint32_t first, uint32_t second) {
         return network.ops[network.sink(first)].earliest < network.ops[network.sink(second)].earliest;

@@ -1,5 +1,7 @@
 #include "relaxation.hpp"
 
+#include <utility>
+
 namespace dispatching {
 
 Relaxation::Relaxation(const Network& network, const Cdcl& sat)

@@ -2,6 +2,19 @@
 
 namespace dispatching {
 
+namespace {
+
+// A train's width and choices grow by this much for each usual duration that it has to spare, up to the limit.
+constexpr float care_per_spare = 0.25, max_care = 8;
+// Labels of one operation with the same followers. With 1, results on single lines were 7 % worse.
+constexpr uint32_t max_alike = 4;
+// What each unit of time counts in an estimate, so that a train that is on time still keeps its reserve.
+constexpr float haste = 0.1;
+// The most noise that an operation adds to a label, which picks among equal tracks, and what counts as equal.
+constexpr float tie_noise = 0.01, tolerance = 0.1;
+
+}  // namespace
+
 bool Router::route(uint32_t train, Cost allowance, const Effort& effort, Detour& detour) {
     const Op bridge = network_.bridge(train), head = schedule_.previous(bridge);
     train_ = train;
@@ -9,17 +22,12 @@ bool Router::route(uint32_t train, Cost allowance, const Effort& effort, Detour&
     allowance_ = allowance + 0.5f;
     effort_ = effort;
     outlook.start(train, schedule_.time(head), schedule_.time(tail_) + effort.sight);
-    // A train with time to spare has more places to choose from.
-    const Ticks spare =
-        std::max(schedule_.time(head), schedule_.time(tail_) - schedule_.remaining(head)) - schedule_.time(head);
-    const float leeway = std::min(8.f, 1 + 0.25f * spare / network_.usual_duration);
-    effort_.width *= leeway, effort_.choices *= leeway;
+    widen_for_spare_time(head);
     priorities_ = outlook.prices();
-    if (effort.noise > 0)
-        for (uint32_t lane = 0; lane < num_lanes; ++lane) {
-            const float factor = 1 + effort.noise * random_.uniform();
-            priorities_.set(lane, priorities_.get(lane) * (random_.below(2) ? factor : 1 / factor));
-        }
+    for (uint32_t lane = 0; lane < num_lanes && effort.is_noisy; ++lane) {
+        const float factor = 1 + random_.uniform();
+        priorities_.set(lane, priorities_.get(lane) * (random_.below(2) ? factor : 1 / factor));
+    }
 
     Label first{Lanes(0), Lanes(-far), schedule_.time(head), outlook.stamp(head), 0, 0, 0, 0, head, none, 0};
     first.behind.set(own_lane, first.last_behind);
@@ -37,8 +45,22 @@ bool Router::route(uint32_t train, Cost allowance, const Effort& effort, Detour&
             }
         labels_at_[op].clear();
     }
-    if (best_ == none) return false;
+    if (best_ != none) trace_back(detour);
+    return best_ != none;
+}
 
+// A train that has time to spare can wait in many more places.
+void Router::widen_for_spare_time(Op head) {
+    Ticks spare = 0;
+    for (const Op successor : network_.successors[head])
+        if (const Ticks start = std::max(schedule_.time(head), network_.ops[successor].earliest); successor < tail_)
+            spare = std::max(spare, schedule_.time(tail_) - schedule_.remaining(successor) - start);
+    const float care = std::min(max_care, 1 + care_per_spare * spare / network_.usual_duration);
+    effort_.width *= care;
+    effort_.choices *= care;
+}
+
+void Router::trace_back(Detour& detour) const {
     detour.starts.clear();
     detour.followers.clear();
     for (const Label* label = &labels_[best_]; label->parent != none; label = &labels_[label->parent]) {
@@ -48,7 +70,6 @@ bool Router::route(uint32_t train, Cost allowance, const Effort& effort, Detour&
     }
     std::reverse(detour.starts.begin(), detour.starts.end());
     std::reverse(detour.followers.begin(), detour.followers.end());
-    return true;
 }
 
 // Tries the natural places, by the time at which the train could come, and then earlier and later ones.
@@ -74,7 +95,7 @@ void Router::extend(uint32_t parent, Op op) {
         const Fit last_fit = direction < 0 ? Fit::too_early : Fit::too_late;
         if (direction > 0) places_ = natural_places_;
         Fit fit = natural_fit;
-        for (uint32_t count = 0; fit != last_fit && count < choices && move_places(op, direction);)
+        for (uint64_t count = 0; fit != last_fit && count < choices && move_places(op, direction);)
             count += (fit = try_places(parent, op, arrival)) == Fit::good;
     }
 }
@@ -144,10 +165,9 @@ Router::Fit Router::try_places(uint32_t parent, Op op, Ticks arrival) {
 
     label.op = op;
     label.parent = parent;
-    label.noise += 0.01f * random_.uniform();
-    const float own = label.own_cost * priorities_.get(own_lane) / outlook.prices().get(own_lane) + label.noise;
-    label.so_far = own + label.lateness.dot(priorities_);
-    label.estimate = own + in_all.dot(priorities_) + 0.01f * outlook.least_stamp(label.time);
+    label.noise += tie_noise * random_.uniform();
+    label.so_far = weighed(label, label.lateness);
+    label.estimate = weighed(label, in_all) + haste * outlook.least_stamp(label.time);
     keep(label);
     return Fit::good;
 }
@@ -162,8 +182,7 @@ void Router::finish(uint32_t parent) {
     label.behind.set(own_lane, outlook.stamp(tail_));
     label.last_behind = std::max(label.last_behind, outlook.stamp(tail_));
     if (!lets_go(before, label) || !is_affordable(label, label.lateness)) return;
-    const float own = label.own_cost * priorities_.get(own_lane) / outlook.prices().get(own_lane) + label.noise;
-    const float estimate = own + label.lateness.dot(priorities_) + 0.01f * outlook.least_stamp(arrival);
+    const float estimate = weighed(label, label.lateness) + haste * outlook.least_stamp(arrival);
     if (best_ == none || estimate < best_estimate_) best_ = parent, best_estimate_ = estimate;
 }
 
@@ -194,14 +213,19 @@ bool Router::is_affordable(const Label& label, const Lanes& lateness) const {
     return lateness.get(deadline_lane) <= 0 && label.own_cost + lateness.dot(outlook.prices()) <= allowance_;
 }
 
-// Of two labels with the same followers, one that is neither earlier nor cheaper goes. Few of them stay, so that the
-// beam keeps room for those that wait for another train.
+// By the drawn priorities.
+float Router::weighed(const Label& label, const Lanes& lateness) const {
+    const float own_priority = priorities_.get(own_lane) / outlook.prices().get(own_lane);
+    return own_priority * label.own_cost + lateness.dot(priorities_) + label.noise;
+}
+
+// A label beats one with the same followers if it is cheaper by what it is later. Only few with the same followers
+// stay, so that the beam keeps room for those that wait for another train.
 void Router::keep(const Label& label) {
     auto& kept = labels_at_[label.op];
     const auto beats = [&](const Label& one, const Label& other) {
-        const float head_start = std::max<int64_t>(0, units_of(one.time) - units_of(other.time));
-        return one.so_far + 1 * head_start * priorities_.get(own_lane) <=
-               other.so_far + (one.time < other.time ? 0.1 : 0);
+        const float later = std::max<int64_t>(0, units_of(one.time) - units_of(other.time));
+        return one.so_far + later * priorities_.get(own_lane) <= other.so_far + (one.time < other.time ? tolerance : 0);
     };
     uint32_t num_alike = 0, *worst = nullptr, *worst_alike = nullptr;
     for (size_t place = 0; place < kept.size();) {
@@ -218,7 +242,7 @@ void Router::keep(const Label& label) {
         if (!worst || other.estimate > labels_[*worst].estimate) worst = &kept[place];
         ++place;
     }
-    uint32_t* rival = num_alike >= 2 ? worst_alike : kept.size() >= effort_.width ? worst : nullptr;
+    uint32_t* rival = num_alike >= max_alike ? worst_alike : kept.size() >= effort_.width ? worst : nullptr;
     if (rival && labels_[*rival].estimate <= label.estimate) return;
     if (rival) *rival = labels_.size();
     else kept.push_back(labels_.size());

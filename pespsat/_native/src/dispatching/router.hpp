@@ -11,7 +11,7 @@ namespace dispatching {
 struct Effort {
     uint32_t width;    // Labels that are kept for one operation.
     uint32_t choices;  // Places that are tried in the order of a resource, both before and after the natural one.
-    float noise;       // By which the trains' priorities are drawn apart.
+    bool is_noisy;     // Whether the trains' priorities are drawn, from a half to twice their own.
     Ticks sight;       // How far past the cut the outlook goes.
 };
 
@@ -32,13 +32,17 @@ private:
         Lanes lateness;  // That it causes, but for the rest of its own path.
         Lanes behind;    // The greatest stamp among the events in each lane that it has waited for.
         Ticks time;
-        float last_behind, own_cost, noise;
+        float last_behind;  // The greatest of those.
+        float own_cost, noise;
         float so_far, estimate;  // Costs by the drawn priorities, without and with the rest of its path.
         Op op;
         uint32_t parent, first_follower;
     };
+    // Of some places in the orders. After `too_early` or `too_late`, those further in that direction do not fit either.
     enum class Fit { good, clashes, too_early, too_late };
 
+    void widen_for_spare_time(Op head);
+    void trace_back(Detour& detour) const;
     void extend(uint32_t parent, Op op);
     void finish(uint32_t parent);
     Fit try_places(uint32_t parent, Op op, Ticks arrival);
@@ -46,6 +50,7 @@ private:
     bool lets_go(const Label& before, Label& label);
     bool stays_ahead(Op event, Ticks least_time, const Label& label, Lanes& lateness);
     bool is_affordable(const Label& label, const Lanes& lateness) const;
+    float weighed(const Label& label, const Lanes& lateness) const;
     void keep(const Label& label);
 
     const Network& network_;

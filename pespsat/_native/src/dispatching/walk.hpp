@@ -23,6 +23,7 @@ public:
 private:
     void move(double temperature);
     void choose_cuts();
+    Op draw_late_operation();
     void choose_by_lateness();
     Op neighbour_of(size_t cut);
     void add_cut(Op anchor);
@@ -39,7 +40,7 @@ private:
     Detour detour_;
     std::vector<uint32_t> insertion_order_;
     std::vector<Cut> cuts_;
-    double steps_back_ = 0, steps_on_ = 0;
+    double steps_back_ = 0, steps_on_ = 0;  // About how far the cuts of this move reach from their anchors.
     uint64_t num_moves_ = 0;
     Cost best_cost_ = 0;
     std::vector<Ticks> best_times_;
