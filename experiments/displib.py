@@ -80,7 +80,7 @@ def run(names, solvers):
 
 def keep_record(row):
     """The campaign has checked the solution."""
-    found, record = kept_path(arguments.keep, row), arguments.records / f"{row.instance}.json"
+    found, record = kept_path(arguments.keep, row), arguments.records / f"{row.instance}.json.xz"
     if found.exists():
         events, value = read_solution(found)
         if value == row.value and (not record.exists() or value < read_solution(record).stated_value):

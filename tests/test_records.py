@@ -25,11 +25,11 @@ def test_our_timetable_matches_or_beats_the_record(path):
     assert f"| {path.stem} | {report.value:,} |" in (ROOT / "instances" / "README.md").read_text("utf-8")
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("instances/records/*.json")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", sorted(ROOT.glob("instances/records/*.json.xz")), ids=lambda path: path.name)
 def test_our_displib_solution_beats_the_best_known_value(path):
     with data("displib", "best-known.csv").open() as file:
-        known = next(row for row in csv.DictReader(file) if row["instance"] == path.stem)
-    _, document = displib.read_problem(data("displib", "problems", f"{path.name}.xz"))
+        known = next(row for row in csv.DictReader(file) if row["instance"] == path.name.split(".")[0])
+    _, document = displib.read_problem(data("displib", "problems", path.name))
     events, value = displib.read_solution(path)
     assert replay_dispatch(document, events) == (value, None)
     assert int(known["lower_bound"]) <= value < int(known["best_known"])

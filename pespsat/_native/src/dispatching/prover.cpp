@@ -116,6 +116,9 @@ void Prover::follow_quickest_paths() {
                 occupations_[network_.holds[hold].resource].push_back(
                     {relaxation_.time(op), relaxation_.time(next) + network_.holds[hold].release, op});
         }
+    for (auto& occupations : occupations_)
+        std::sort(occupations.begin(), occupations.end(),
+                  [](auto& a, auto& b) { return std::tie(a.start, a.op) < std::tie(b.start, b.op); });
 }
 
 // Clashes that no other path avoids come first, and among them the one that seems to cost most either way. Those that
@@ -128,8 +131,7 @@ Literal Prover::settle_worst_clash() {
     };
     for (const auto& occupations : occupations_)
         for (auto one = occupations.begin(); one != occupations.end(); ++one)
-            for (auto other = one + 1; other != occupations.end(); ++other) {
-                if (one->free <= other->start || other->free <= one->start) continue;
+            for (auto other = one + 1; other != occupations.end() && other->start < one->free; ++other) {
                 if (network_.ops[one->op].train == network_.ops[other->op].train) continue;
                 const double forward = harm(*one, *other), backward = harm(*other, *one);
                 const std::pair gravity{
