@@ -13,6 +13,7 @@ from pespsat.errors import InputError
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS
 from pespsat.formats.folders import is_folder
+from pespsat.formats.json_document import displib_kind
 from pespsat.instance import Instance
 from pespsat.planning.inputs import InstanceLike
 from pespsat.runtime.budget import Budget
@@ -26,8 +27,6 @@ if TYPE_CHECKING:
     from pespsat.formats.table import TableLike
 
 PROBLEM_SECONDS = 60.0
-_DAY_SECONDS = 3.5
-"""For someone who waits for the answer."""
 _NO_PLAN = "a DISPLIB problem has its own times; a timetable, hours, delays and closures are for a line plan"
 
 
@@ -58,7 +57,7 @@ def dispatch(
     :param closures: the path of a table of closed tracks, or its rows as dicts or as a data frame.
     :param text_encoding: the code page of files that are not Unicode, such as `cp1251`; by default it is detected.
     :param time_limit: in seconds from the call, reading included; None for no limit. `auto` is 60 for a DISPLIB
-        problem. For a plan it is 3.5, or half as long again as the reading takes if that is more.
+        problem. For a plan it is 3.5, and up to 30 for a long or badly disturbed day.
     :param seed: for the random choices.
     :param workers: the number of cores to use; by default all that the process may use.
     :param work_limit: end after so many thousand moves of the search. On one worker, the same seed and work limit give
@@ -75,15 +74,15 @@ def dispatch(
         from pespsat.dispatching.day.reading import read_day  # DISPLIB's problems need nothing of the railway.
         from pespsat.dispatching.day.solving import Dispatcher
 
-        if isinstance(problem, Mapping) or start is not None:
-            raise InputError(
-                _NO_PLAN if start is None else "a plan's day starts from its timetable; leave the start out"
-            )
+        if isinstance(problem, Mapping) or (isinstance(problem, str | PathLike) and displib_kind(problem)):
+            raise InputError(_NO_PLAN)
+        if start is not None:
+            raise InputError("a plan's day starts from its timetable; leave the start out")
         given = problem, timetable, hours, delays, closures, text_encoding
         with without_garbage_collection():
             dispatcher = in_time(budget, lambda: Dispatcher(read_day(*given), budget), "the day was being read")
             if time_limit == "auto":
-                budget.seconds = max(_DAY_SECONDS, 1.5 * budget.elapsed)
+                budget.seconds = dispatcher.usual_seconds
             return dispatcher.run(seed, workers, work_limit, progress)
     events = _events_of(start)
     # With a start there is an answer as soon as the problem is read, which is worth waiting for.
@@ -96,7 +95,7 @@ def dispatch(
 def is_plan(problem: object, *day_options: object) -> bool:
     """A drawing is JSON too, and is told from a DISPLIB problem by the timetable that comes with it."""
     is_tables = isinstance(problem, str | PathLike) and (
-        is_folder(to_path(problem)) or plain_suffix(problem) in TABLE_ENDINGS
+        is_folder(to_path(problem)) or plain_suffix(problem) in (*TABLE_ENDINGS, ".zip")
     )
     return is_tables or isinstance(problem, Instance) or any(option is not None for option in day_options)
 

@@ -42,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "write a plan's day as a table, a diagram, an .html report, or for .json a DISPLIB problem; or a DISPLIB"
         " problem's solution, as .json; repeatable",
     )
-    options.add_limits(parser, "about 4 for a line plan, and 60 for a DISPLIB problem")
+    options.add_limits(parser, "4 to 30 for a line plan, by its day, and 60 for a DISPLIB problem")
     parser.add_argument(
         "--work-limit", type=options.positive_int, metavar="N", help="end after N thousand moves of the search"
     )

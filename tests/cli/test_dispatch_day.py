@@ -137,6 +137,8 @@ def test_overtaking_where_no_tracks_are_stated_gets_a_notice():
 def test_other_mistakes_are_refused():
     write({"late.csv": "line;time;delay\nRB;7:00;10\n"})
     assert "the timetable is missing" in refusal("dispatch plan")
+    write({"problem.json": '{"trains": [[{"successors": []}]], "objective": []}'})
+    assert "a DISPLIB problem has its own times" in refusal("dispatch problem.json --hours 6-9")
     assert "leave the start out" in refusal(f"{DAY} --start times.csv")
     assert "for a day, name a .csv" in refusal(f"{DAY} -o day.zip")
     assert "late.csv" in refusal(f"{DAY} --delays late.csv -o late.csv")
@@ -185,3 +187,22 @@ def test_the_days_tables_may_lie_with_the_plan():
     for line in (in_folder, f"{DAY.replace('plan', 'all.xlsx')} --delays all.xlsx --closures all.xlsx"):
         ended = command(f"{line} --json")
         assert (ended.notices, ended["value"], len(ended["disturbances"])) == ("", 20, 2)
+
+
+def test_a_peak_lines_vehicle_rests_and_cancelled_trains_do_not_run():
+    lines = (
+        "line;every;station;run;dwell;track;hours;fleet;cancel_cost\nS;30;A;;5;;;F;100\nS;;B;7;1;;;;10\nS;;C;16;5;single\n"
+        "P;30;A;;5;;6-7|8-9;F\nP;;B;7;5\n"
+    )
+    write(
+        {
+            "works/Lines.csv": lines,
+            "works/Stations.csv": "station;tracks\nA;3\nB;3\n",
+            "late.csv": "line;period;delay\nP;1;9",
+        }
+    )
+    assert command("solve works -o works.csv --json")["cancelled"]
+    ended = command("dispatch works --timetable works.csv --hours 6-11 --delays late.csv --work-limit 2 -o day.csv")
+    rows = read_records("day.csv")
+    assert (ended.code, {row["station"] for row in rows}) == (0, {"A", "B"})
+    assert {row["train"][7] for row in rows if row["line"] == "P"} == {"6", "8"}

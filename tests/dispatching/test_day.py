@@ -1,6 +1,7 @@
 """A plan's day against `simulate`, DISPLIB's checker and enumeration."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, combinations_with_replacement, product
 from pathlib import Path
@@ -76,6 +77,18 @@ def test_tiny_railways_are_dispatched_without_conflicts():
         seen["coupled"] += any(len(drive.calls) > 1 for drive in day.duties.drives)
         seen["siding"] += any(halt.shunting for halt in day.duties.halts)
     assert set(+seen) >= {"order", "crossing", "opposite track", "ways", "coupled", "siding"}
+
+
+def test_vehicles_of_peak_lines_take_other_trains():
+    resting = 0
+    for rng, plan, result, hours in tiny_days([55, 120, 136, 144, 146, 242, 294]):
+        start, period = 360 * plan.units_per_minute, plan.period
+        peaks = range(start - period, start + rng.randint(1, period)), range(start + 2 * period, start + 9 * period)
+        instance = from_plan(replace(plan, lines=tuple(line._replace(hours=peaks) for line in plan.lines)))
+        delays = [Delay(kind="departure", period=1, delay=2 * period / plan.units_per_minute)]
+        day = pespsat.dispatch(instance, timetable=dict(result.timetable), hours=hours, delays=delays, work_limit=1)
+        resting += any(halt.rest for halt in day.duties.halts)
+    assert resting > 2
 
 
 def test_the_day_in_planned_order_is_that_of_simulate():

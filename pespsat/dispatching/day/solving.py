@@ -21,6 +21,9 @@ from pespsat.result import Status
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.supervision import stop_on_signals
 
+_USUAL_SECONDS, _MOST_USUAL_SECONDS = 3.5, 30
+_USUAL_HALTS, _USUAL_LATENESS = 6000, 15_000
+"""A day with more halts, or more minutes of lateness in planned order, gets more time in proportion."""
 _logger = logging.getLogger(__name__)
 
 
@@ -38,6 +41,12 @@ class Dispatcher:
         self._day = self._first_day()
         self._finishing = 2 * (budget.elapsed - began)
         """The seconds that the search leaves, to check its last answer."""
+
+    @property
+    def usual_seconds(self) -> float:
+        """A time limit for someone who waits for the answer. On a slow machine, it still leaves some for the search."""
+        size = max(1, len(self._duties.halts) / _USUAL_HALTS, self._day.kept_order.total / _USUAL_LATENESS)
+        return max(min(size * _USUAL_SECONDS, _MOST_USUAL_SECONDS), 1.5 * self._budget.elapsed)
 
     def run(
         self, seed: int, workers: int, work_limit: int | None, progress: Callable[[DispatchedDay], object] | None

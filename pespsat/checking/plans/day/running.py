@@ -49,15 +49,17 @@ def vehicle_faults(day: Day) -> Iterator[str]:
         if journey.turn and (cause := _turn_fault(day, journey)):
             yield f"the vehicle of {day.name(journey)} {cause}"
     for journey, following in (pair for duty in duties.values() for pair in pairwise(duty)):
-        pause = day.circulation.successors.pause(journey.train.route_key, following.train.route_key)
-        free = (
-            following.visits[0].departure - journey.visits[-1].arrival - journey.extra[len(journey.visits) - 1, "wait"]
-        )
-        is_there = journey.train.route.calls[-1].stop == following.train.route.calls[0].stop
-        if following is not journey.onward and (
-            journey.turn or not is_there or not pause or free < day.scale * pause.least
-        ):
+        if following is not journey.onward and not _may_take_over(day, journey, following):
             yield f"the vehicle of {day.name(journey)} cannot go on as {day.name(following)}"
+
+
+def _may_take_over(day: Day, journey: Journey, following: Journey) -> bool:
+    """A vehicle whose next train does not run at that hour is free for another from the same station."""
+    pauses, last = day.circulation.successors.pauses.get(journey.train.route_key), len(journey.visits) - 1
+    if journey.turn or not pauses or journey.train.route.calls[last].stop != following.train.route.calls[0].stop:
+        return False
+    least = day.scale * min(pause.least for pause in pauses.values()) + journey.extra[last, "wait"]
+    return following.visits[0].departure - journey.visits[last].arrival >= least
 
 
 def _turn_fault(day: Day, journey: Journey) -> str | None:
