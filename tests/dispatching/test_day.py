@@ -81,7 +81,7 @@ def test_tiny_railways_are_dispatched_without_conflicts():
 
 def test_vehicles_of_peak_lines_take_other_trains():
     resting = 0
-    for rng, plan, result, hours in tiny_days([55, 120, 136, 144, 146, 242, 294]):
+    for rng, plan, result, hours in tiny_days([55, 120, 136, 144, 146, 242, 294, 923]):
         start, period = 360 * plan.units_per_minute, plan.period
         peaks = range(start - period, start + rng.randint(1, period)), range(start + 2 * period, start + 9 * period)
         instance = from_plan(replace(plan, lines=tuple(line._replace(hours=peaks) for line in plan.lines)))

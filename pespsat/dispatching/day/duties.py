@@ -77,7 +77,9 @@ class Halt:
     party: frozenset[Train] = frozenset()
     """Where trains join or part: those with which it may share its track."""
     is_hidden: bool = False
-    """Whether the train sets out before the hours, perhaps from beside a half with which its vehicle came in."""
+    """Whether the train sets out from beside another half, with which its vehicle came in as a train that the day
+    lacks. Its track cannot be checked then.
+    """
     rest: int = 0
     """Where its vehicle leaves the tracks, the least time until its next train."""
 
@@ -133,7 +135,8 @@ class Duties:
         chains = vehicle_trains(period, day)
         self.vehicle_of = {train: vehicle for vehicle, chain in enumerate(chains) for train in chain}
         self._couples, self._times_to_couple = coupled_legs(plan, day)
-        self._coupled_lines = {line for rule in plan.rules if rule.kind == "couple" for line in (rule.line, rule.other)}
+        shared = {use.stays[stay].last for use in period.stations for pair in use.coupled for stay in pair}
+        self._leaving_shared_tracks = shared & {turn.departure for turn in period.turns.values()}
         self.drive_from: dict[TrainCall, Drive] = {}
         self.halt_at: dict[TrainCall, Halt] = {}
         for train in self.vehicle_of:
@@ -242,7 +245,7 @@ class Duties:
         ends = before, after, arrival, after.leaves, max(least, 0) if before else 0
         vehicle = self.vehicle_of[train]
         halt = self._add(Halt(calls, after.origin, *ends, dict.fromkeys(parts, tracks), planned, vehicle, party=party))
-        halt.is_hidden = not before and self.planned[arrival] < self.hours.start and train.line in self._coupled_lines
+        halt.is_hidden = not before and train.pattern[0].first_event.id in self._leaving_shared_tracks
 
     def _add_end(self, train: Train, following: Train | None) -> Halt:
         """With the turn that follows, even if the vehicle's next train sets out only after the day's hours."""

@@ -99,8 +99,8 @@ def station_faults(day: Day) -> Iterator[str]:
             if cause := _misplaced(day, journey, call):
                 yield f"{day.name(journey)} {cause}"
                 continue
-            if not call and _may_have_come_coupled(day, journey):
-                continue
+            if not call and journey.train.rows[0] in day.after_coupled_arrivals:
+                continue  # The day lacks that arrival, and so cannot tell with whom the train shares its track.
             arrival, departure, track, *_, siding = journey.visits[call]
             parts = [(arrival, departure, track)]
             if siding:
@@ -117,12 +117,6 @@ def station_faults(day: Day) -> Iterator[str]:
                 yield from (f"{day.name(use.journey)} is on a closed track at {day.place(*use[2:4])}" for use in closed)
         for first, second in _close_pairs(uses, clearance) if track else ():
             yield _fault(day, first, second, "share a track of")
-
-
-def _may_have_come_coupled(day: Day, journey: Journey) -> bool:
-    """The day lacks the train as which its vehicle came in, and so cannot tell with whom it may share its track."""
-    lines = (line for rule in day.plan.rules if rule.kind == "couple" for line in (rule.line, rule.other))
-    return journey.train.departures[0] + journey.shift < day.hours.start and journey.train.line.id in lines
 
 
 def _misplaced(day: Day, journey: Journey, call: int) -> str | None:

@@ -88,7 +88,12 @@ class Day:
     def __init__(self, given: Disturbed, operated: Operated) -> None:
         self.plan, self.scale, self.service = given.plan, operated.scale, Service(given.plan, given.timetable)
         self.clock = Clock(self.plan.units_per_minute * self.scale)
-        self.circulation, self.hours = Circulation(self.service), given.hours
+        self.circulation, self._coupling = Circulation(self.service), Coupling(self.service)
+        together = {row for row, _ in self._coupling.together}
+        self.after_coupled_arrivals = {
+            turn.leaving.rows[0] for turn in self.circulation.turns if turn.arriving.rows[-1] in together
+        }
+        """The first rows of the trains whose vehicles come in coupled."""
         self.closures = [
             (own.start * self.clock.units_per_minute, own.end * self.clock.units_per_minute, own)
             for own in given.closures
@@ -147,7 +152,7 @@ class Day:
             for leg, row in enumerate(journey.train.rows[:-1]):
                 leaving[row][journey.train.departures[leg] + journey.shift] = journey, leg
         groups: dict[tuple[Journey, int], set[tuple[Journey, int]]] = {}
-        for row, other_row in Coupling(self.service).leave:
+        for row, other_row in self._coupling.leave:
             for time in leaving[row].keys() & leaving[other_row].keys():
                 pair = {leaving[row][time], leaving[other_row][time]}
                 group = pair.union(*(groups.get(own, ()) for own in pair))
