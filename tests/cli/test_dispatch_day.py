@@ -131,7 +131,9 @@ def test_what_the_day_leaves_out_gets_a_notice():
 def test_overtaking_where_no_tracks_are_stated_gets_a_notice():
     Path("plan/Stations.csv").unlink()
     write({"late.csv": "line;station;time;delay\nRB;Bexley;7:11;20\n"})
-    assert "overtake at 'Bexley', whose tracks are not stated" in command(f"{DAY} --delays late.csv").notices
+    ended = command(f"{DAY} --delays late.csv --json -o day.html")
+    for text in (ended.notices, ended["caveats"][0], Path("day.html").read_text("utf-8")):
+        assert "overtake at 'Bexley', whose tracks are not stated" in text
 
 
 def test_other_mistakes_are_refused():

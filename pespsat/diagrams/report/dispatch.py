@@ -28,11 +28,21 @@ def write_dispatch_report(path: FilePath, day: DispatchedDay) -> None:
         card("Status", day.status, f"No day has less than {proof}." if proof else "No lower bound above 0 is known."),
     )
     disturbances = [[text] for text in day.disturbances]
+    caveats = [[text] for text in day.caveats]
     changes = [(change.time, change.kind, change.text) for change in day.changes]
     headings = "train", "last station", "planned", *COLUMNS
     main = [
         note(f"{counted(day.trains, 'train')}. {run}"),
         tag("div", *cards, id="summary"),
+        listing(
+            "caveats",
+            "Before you act on this",
+            "The answer takes this for granted.",
+            ["notice"],
+            caveats,
+            0,
+            _MOST_ROWS,
+        ),
         listing(
             "disturbances", "Disturbances", "All are known in advance.", ["what happens"], disturbances, 0, _MOST_ROWS
         ),

@@ -10,13 +10,15 @@ from pespsat.dispatching.day.places import Crossover, Hold, Places, SectionEnd, 
 from pespsat.infrastructure import Key
 from pespsat.railway.trains import Train
 
+ChangeKind = Literal["order", "crossing", "way", "opposite track", "platform"]
+
 
 class Change(NamedTuple):
     """One thing that a dispatcher does differently from the timetable."""
 
     time: str
     """Of day."""
-    kind: Literal["order", "crossing", "way", "opposite track", "platform"]
+    kind: ChangeKind
     station: str
     train: str
     other: str | None
@@ -78,11 +80,11 @@ class Changes:
         return self._duties.infrastructure.stations[key].name
 
     def _change(
-        self, moment: Moment, kind: str, station: Key, text: str, other: str | None = None
+        self, moment: Moment, kind: ChangeKind, station: Key, text: str, other: str | None = None
     ) -> tuple[int, Change]:
         time, train = self._schedule.times[moment], self._name(moment)
         when = self._clock.time_of_day(time)
-        return time, Change(when, kind, self._station(station), train, other, f"{train} {text}")  # type: ignore[arg-type]
+        return time, Change(when, kind, self._station(station), train, other, f"{train} {text}")
 
     def _swaps(self) -> Iterator[tuple[Hold, Hold]]:
         """The holds that exclude each other, of which the first was planned second."""
@@ -102,7 +104,8 @@ class Changes:
         """Each pair of trains comes once, where it is first in its new order."""
         times, seen = self._schedule.times, set()
         for first, second in sorted(self._swaps(), key=lambda pair: times[pair[0].start]):
-            place, kind, station, other = first.place, "order", first.place.station, self._name(second.start)
+            kind: ChangeKind = "order"
+            place, station, other = first.place, first.place.station, self._name(second.start)
             if isinstance(first.kind, Traffic) and isinstance(second.kind, Traffic):
                 assert isinstance(place, SectionEnd | SectionTrack)
                 station = first.kind.origin

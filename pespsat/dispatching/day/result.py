@@ -66,6 +66,7 @@ class DispatchedDay(Dispatch):
         the time of the `last_late` arrival, and the numbers of `missed_transfers` and `missed_connections`.
     :ivar kept_order: the same for the day on which all trains keep their order and their tracks.
     :ivar changes: what the dispatcher does, each with its `time`, `kind`, `station`, `train`, `other` train and `text`.
+    :ivar caveats: the notices about what the answer takes for granted, such as tracks that are not stated.
     :ivar trains: how many run on the day.
     :ivar transfers: how many there are between them.
     :ivar connections: how many of those are asked for by rules.
@@ -75,6 +76,7 @@ class DispatchedDay(Dispatch):
     dispatched: Lateness
     kept_order: Lateness
     changes: tuple[Change, ...] = field(repr=False)
+    caveats: tuple[str, ...] = field(default=(), repr=False)
     trains: int
     transfers: int
     connections: int
@@ -85,7 +87,7 @@ class DispatchedDay(Dispatch):
 
     def _figures(self) -> Mapping[str, object]:
         days = {"dispatched": self.dispatched._asdict(), "kept_order": self.kept_order._asdict()}
-        counts = self._attributes("units_per_minute", "trains", "transfers", "connections")
+        counts = self._attributes("units_per_minute", "trains", "transfers", "connections", "caveats")
         lists = {"disturbances": self.disturbances, "changes": [change._asdict() for change in self.changes]}
         return {**super()._figures(), **counts, **days, **lists}
 

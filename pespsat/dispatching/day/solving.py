@@ -1,12 +1,12 @@
 """One run on a plan's day: from the day in planned order to the best one found, with each answer checked."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from pespsat.clock import Clock
 from pespsat.dispatching.day.changes import Changes
-from pespsat.dispatching.day.duties import Duties, Schedule
+from pespsat.dispatching.day.duties import Schedule
 from pespsat.dispatching.day.kept_order import kept_order
 from pespsat.dispatching.day.places import Places
 from pespsat.dispatching.day.reading import GivenDay
@@ -69,8 +69,9 @@ class Dispatcher:
                 self._take(answer)
             elif self._day.value and not signals:
                 _logger.warning("reading the day took all the time, so the trains keep their order; raise --time-limit")
-            self._note_assumptions()
-            return replace(self._day, seconds=budget.elapsed, interrupted=bool(signals))
+            for caveat in (caveats := tuple(self._caveats())):
+                _logger.warning("%s", caveat)
+            return replace(self._day, caveats=caveats, seconds=budget.elapsed, interrupted=bool(signals))
 
     def _report(self, answer: Dispatch, progress: Callable[[DispatchedDay], object]) -> None:
         before = self._day.value, self._day.lower_bound
@@ -140,25 +141,16 @@ class Dispatcher:
             missed_connections=sum(transfer.is_rule for transfer in missed),
         )
 
-    def _note_assumptions(self) -> None:
-        if stations := Changes(self._duties, self._places, self._best).unstated_stations():
-            notice = (
-                "trains now cross or overtake at %s, whose tracks are not stated; give `tracks` in the table Stations"
-            )
-            _logger.warning(notice + ", such as 2, 1+1 or 2+1", listed(stations))
-        _note_hours(self._duties, self._best)
-
-
-def _note_hours(duties: Duties, schedule: Schedule) -> None:
-    """The trains of other hours are not part of the day, so a late train may be in their way."""
-    start, end, clock = duties.hours.start, duties.hours.stop, Clock(duties.units)
-    moments = (moment for drive in duties.drives for moment in (drive.leaves, drive.arrives))
-    late = [moment for moment in moments if schedule.times[moment] > duties.planned[moment]]
-    if any(duties.planned[moment] < start for moment in late):
-        notice = "trains are held before %s, and the day lacks those that have ended by then; begin the hours earlier"
-        _logger.warning(notice, clock.time_of_day(start))
-    if any(schedule.times[moment] >= end for moment in late):
-        notice = (
-            "trains are still late at %s, and those that set out from then on are not part of the day; take more hours"
-        )
-        _logger.warning(notice, clock.time_of_day(end))
+    def _caveats(self) -> Iterator[str]:
+        """The trains of other hours are not part of the day, so a late train may be in their way."""
+        duties, times = self._duties, self._best.times
+        if stations := Changes(duties, self._places, self._best).unstated_stations():
+            cure = "give `tracks` in the table Stations, such as 2, 1+1 or 2+1"
+            yield f"trains now cross or overtake at {listed(stations)}, whose tracks are not stated; {cure}"
+        start, end = map(Clock(duties.units).time_of_day, (duties.hours.start, duties.hours.stop))
+        moments = (moment for drive in duties.drives for moment in (drive.leaves, drive.arrives))
+        late = [moment for moment in moments if times[moment] > duties.planned[moment]]
+        if any(duties.planned[moment] < duties.hours.start for moment in late):
+            yield f"trains are held before {start}, and the day lacks those that have ended by then; begin earlier"
+        if any(times[moment] >= duties.hours.stop for moment in late):
+            yield f"trains are still late at {end}, and the day lacks those that set out from then on; take more hours"
