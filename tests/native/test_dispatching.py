@@ -25,7 +25,8 @@ def optimum_by_the_complete_search(document):
     prover = native.Prover(network.compiled, [count] * count, [0] * (count + 1))
     while answer := prover.solve(2**62 if best is None else best, 2**62, Budget()):
         assert best is None or prover.cost < best
-        assert replayed(document, network, prover.times()) == (best := prover.cost)
+        best = prover.cost
+        assert replayed(document, network, prover.times()) == best
     assert answer is False
     return best
 
