@@ -48,6 +48,9 @@ struct Network {
     Op sink(uint32_t train) const { return first_ops[train + 1] - 2; }
     Op bridge(uint32_t train) const { return first_ops[train + 1] - 1; }
 
+    // It lasts so much longer than most that it is as good as a closure.
+    bool is_bulky(Op op) const { return ops[op].duration / 50 > usual_duration; }
+
     Cost cost_of(Op op, Ticks time) const {
         Cost cost = 0;
         for (uint32_t place = ops[op].first_penalty; place < ops[op].end_penalty; ++place)

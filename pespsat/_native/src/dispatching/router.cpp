@@ -89,8 +89,9 @@ void Router::extend(uint32_t parent, Op op) {
     }
     places_ = natural_places_;
     const Fit natural_fit = try_places(parent, op, arrival);
-    // A long operation spans many places.
-    const uint64_t choices = effort_.choices * (1 + operation.duration / (8 * network_.usual_duration));
+    // A long operation spans many places, and a bulky one may fit only after all other trains.
+    const uint64_t span = network_.is_bulky(op) ? none : 1 + operation.duration / (8 * network_.usual_duration);
+    const uint64_t choices = effort_.choices * span;
     for (const int direction : {-1, 1}) {
         const Fit last_fit = direction < 0 ? Fit::too_early : Fit::too_late;
         if (direction > 0) places_ = natural_places_;

@@ -22,8 +22,6 @@ constexpr double share_of_single_cuts = 0.15, chance_of_further_cut = 0.55;
 constexpr double share_by_lateness = 0.7;
 // A further train is one that comes this near in time, and half of the time within so many operations of an anchor.
 constexpr int64_t max_distance = 20, near_anchor = 4;
-// An operation that lasts this long is as good as a closure.
-constexpr int64_t bulky_duration = 50;
 
 // Trains that must be somewhere by a certain time come first, and the others as they set out. Bulky ones come last,
 // since each single train would rather wait for one than put it off, though together they lose far more.
@@ -33,7 +31,7 @@ std::vector<uint32_t> order_of_urgency(const Network& network) {
         const auto& operation = network.ops[hold.op];
         auto& [latest, bulk, earliest] = urgencies[hold.train];
         latest = std::min(latest, operation.latest);
-        if (operation.duration / bulky_duration > network.usual_duration) bulk = std::max(bulk, operation.duration);
+        if (network.is_bulky(hold.op)) bulk = std::max(bulk, operation.duration);
         earliest = std::min(earliest, operation.earliest);
     }
     std::vector<uint32_t> trains(network.num_trains());

@@ -1,8 +1,8 @@
 // A small clause-learning SAT solver, whose caller makes the decisions and may bring conflicts of its own.
 //
 // PySAT's solvers are stronger on hard formulas. This one exists for searches that ask thousands of easy questions a
-// second: it loads flat arrays, stops at once, and need not assign every variable (see maxsat/repair.hpp and
-// differences/solver.hpp).
+// second: it loads flat arrays, stops at once, and need not assign every variable (see maxsat/repair.hpp,
+// differences/solver.hpp and dispatching/prover.hpp).
 #pragma once
 
 #include <utility>
