@@ -73,3 +73,15 @@ def test_trains_that_are_left_out_of_a_schedule_are_routed_again():
     walk = started_walk(network, 0)
     assert walk.load(network.leaving_out(np.array([1, 4]), walk.best_times()), Budget())
     assert replayed(document, network, walk.best_times()) == walk.best_cost
+
+
+def test_times_since_1970_are_routed_like_small_ones():
+    costs = []
+    for shift in (1000, 1_800_000_000):
+        document = crowded_line()
+        for operation in (operation for train in document["trains"] for operation in train[1:]):
+            operation["start_lb"] = operation.get("start_lb", 0) + shift
+        for term in document["objective"]:
+            term["threshold"] += shift
+        costs.append(started_walk(OperationNetwork.of(to_problem(document)), 0).best_cost)
+    assert costs[1] == costs[0]

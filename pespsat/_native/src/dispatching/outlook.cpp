@@ -39,12 +39,12 @@ void Outlook::deal_lanes(Random& random) {
     }
 }
 
-void Outlook::start(uint32_t train, Ticks origin, Ticks horizon) {
+void Outlook::start(uint32_t train, Ticks origin, Ticks sight) {
     first_place_ += views_.size();
     views_.clear();
     train_ = train;
     origin_ = units_of(origin);
-    horizon_ = horizon;
+    horizon_ = origin + sight;
     prices_.set(own_lane, std::max(1.f, train_prices_[train]));
 }
 

@@ -24,8 +24,9 @@ public:
 
     // Deals the lanes anew, so that other trains share them.
     void deal_lanes(Random& random);
-    // Forgets all views. Past the horizon, no train is taken to delay another.
-    void start(uint32_t train, Ticks origin, Ticks horizon);
+    // Forgets all views. Stamps count from the origin, and are finest near it. Further than `sight` past it, no train
+    // is taken to delay another.
+    void start(uint32_t train, Ticks origin, Ticks sight);
 
     const View& view(Op op) {
         if (!is_known(op)) work_out(op, 0);

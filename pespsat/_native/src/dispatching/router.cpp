@@ -21,7 +21,7 @@ bool Router::route(uint32_t train, Cost allowance, const Effort& effort, Detour&
     tail_ = schedule_.next(bridge);
     allowance_ = allowance + 0.5f;
     effort_ = effort;
-    outlook.start(train, schedule_.time(head), schedule_.time(tail_) + effort.sight);
+    outlook.start(train, schedule_.time(tail_), effort.sight);
     widen_for_spare_time(head);
     priorities_ = outlook.prices();
     for (uint32_t lane = 0; lane < num_lanes && effort.is_noisy; ++lane) {
@@ -51,10 +51,12 @@ bool Router::route(uint32_t train, Cost allowance, const Effort& effort, Detour&
 
 // A train that has time to spare can wait in many more places.
 void Router::widen_for_spare_time(Op head) {
-    Ticks spare = 0;
-    for (const Op successor : network_.successors[head])
-        if (const Ticks start = std::max(schedule_.time(head), network_.ops[successor].earliest); successor < tail_)
-            spare = std::max(spare, schedule_.time(tail_) - schedule_.remaining(successor) - start);
+    Op first = head + 1;  // That holds something. A wait before it is no time to spare.
+    while (first < tail_ && (network_.ops[first].first_hold == network_.ops[first].end_hold ||
+                             schedule_.remaining(first) == unreachable))
+        ++first;
+    const Ticks start = std::max(schedule_.time(head), network_.ops[first].earliest);
+    const Ticks spare = std::max<Ticks>(0, schedule_.time(tail_) - schedule_.remaining(first) - start);
     const float care = std::min(max_care, 1 + care_per_spare * spare / network_.usual_duration);
     effort_.width *= care;
     effort_.choices *= care;

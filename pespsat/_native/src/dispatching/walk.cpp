@@ -10,7 +10,7 @@ namespace {
 constexpr Cost no_limit = INT64_MAX / 2;
 constexpr uint32_t moves_per_deal = 16;
 
-// Results changed little when any one of the following was halved or doubled. Durations are in usual durations.
+// On long single lines, other widths, cut lengths and shares did about as well. Durations are in usual durations.
 constexpr uint32_t usual_width = 8, widest_first_route = 512, labels_per_choice = 4;
 // Width and choices are multiplied by a number from a Pareto distribution with this exponent and limit.
 constexpr double care_exponent = -0.6, max_care = 32;
