@@ -33,6 +33,7 @@ def test_our_displib_solution_beats_the_best_known_value(path):
     events, value = displib.read_solution(path)
     assert replay_dispatch(document, events) == (value, None)
     assert int(known["lower_bound"]) <= value < int(known["best_known"])
+    assert f"| {known['instance']} | {value:,} |" in (ROOT / "instances" / "README.md").read_text("utf-8")
 
 
 def test_midland_is_what_its_generator_writes(tmp_path):
