@@ -15,11 +15,11 @@ from pespsat.checking.checker import check
 from pespsat.conflicts.bottlenecks import Bottlenecks
 from pespsat.conflicts.cheapest_cuts import CheapestCuts
 from pespsat.conflicts.limits import Cuts, Limit, Nogood, limits_of
-from pespsat.constraints import Choices, Constraint
+from pespsat.constraints import Constraint
 from pespsat.cost_tables.tied.asked import Requirements
 from pespsat.encodings.difference_logic.translation import DifferenceTranslation
 from pespsat.errors import InputError
-from pespsat.instance import Activity, Instance
+from pespsat.instance import Activity, Instance, events_of
 from pespsat.methods.counting import find_overload
 from pespsat.methods.first_timetable import find_timetable
 from pespsat.methods.run import Run, Settings
@@ -227,7 +227,7 @@ class Cancelling:
         needed: dict[Id, set[Id]] = {}
         fixed: set[Id] = set()
         for member in core:
-            events = [event for event in _events_in(member) if line_of.get(event) is not None]
+            events = [event for event in events_of(member) if line_of.get(event) is not None]
             for event in events:
                 needed.setdefault(line_of[event], set()).add(event)
             if not (isinstance(member, Activity) and member.role in _WHILE_RUNNING):
@@ -251,13 +251,6 @@ class Cancelling:
         """Whether another cut leaves the line these events, and the `fixed` ones at the ends of its trains or not."""
         before, after = (events_left(self._plan, line, own) for own in (cut, other))
         return events <= after.keys() and all(before[event] == after[event] for event in events & fixed)
-
-
-def _events_in(member: Activity | Constraint) -> list[Id]:
-    if isinstance(member, Activity):
-        return list(member[:2])
-    claims = member.resources if isinstance(member, Choices) else ()
-    return [*(end for gap in member.all_gaps for end in gap[:2]), *(claim.event for claim in claims)]
 
 
 def _core(run: Run, budget: Budget) -> list[Activity | Constraint] | None:

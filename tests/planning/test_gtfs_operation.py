@@ -232,6 +232,15 @@ def test_a_season_outside_feed_info_keeps_its_trips_and_is_named():
     assert changes.dates == 21
 
 
+@pytest.mark.parametrize("separator", [";", "\t"])
+def test_dates_of_feed_info_that_cannot_be_read_get_a_notice(separator, caplog):
+    files = {name: content.decode() for name, content in contents(town([Line("1", "ABX", hourly(0))])).items()}
+    files["feed_info.txt"] = "feed_lang,feed_start_date,feed_end_date\nen,20250301,20250321\n".replace(",", separator)
+    pespsat.read(zipped("town.zip", files), date=DATE)
+    assert "a feed has commas between its cells" in caplog.text
+    assert "taking the feed to hold on all its dates" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("row", "later"),
     [

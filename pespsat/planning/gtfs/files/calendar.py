@@ -113,6 +113,8 @@ def read_validity(archive: Archive) -> range:
     table = FeedTable(archive, "feed_info.txt")
     columns = "feed_start_date", "feed_end_date"
     try:
+        if len(table.columns) == 1:  # With another separator, the dates are in that one column.
+            FeedTable(archive, table.name, *(column for column in columns if column in table.columns[0]))
         for cells in table.rows(*columns):
             first, last = (
                 table.parsed(_to_ordinal, text, column) if text else ALL_DATES[end]
