@@ -9,7 +9,7 @@ from pespsat.dispatching import displib
 from pespsat.dispatching.checked import solve_checked
 from pespsat.dispatching.problem import DispatchProblem, Start
 from pespsat.dispatching.result import Dispatch
-from pespsat.errors import InputError
+from pespsat.errors import InputError, TooLargeError
 from pespsat.formats.compression import FilePath, plain_suffix
 from pespsat.formats.endings import TABLE_ENDINGS
 from pespsat.formats.folders import is_folder
@@ -87,9 +87,12 @@ def dispatch(
     events = _events_of(start)
     # With a start there is an answer as soon as the problem is read, which is worth waiting for.
     model, document = in_time(Budget() if events else budget, lambda: _load(problem), "the problem was being read")
-    return solve_checked(
-        model, document, budget, seed=seed, workers=workers, work_limit=work_limit, start=events, progress=progress
-    )
+    try:
+        return solve_checked(
+            model, document, budget, seed=seed, workers=workers, work_limit=work_limit, start=events, progress=progress
+        )
+    except TooLargeError as error:
+        raise TooLargeError(f"{problem if isinstance(problem, str | PathLike) else 'the problem'}: {error}") from None
 
 
 def is_plan(problem: object, *day_options: object) -> bool:

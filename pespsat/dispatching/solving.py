@@ -9,8 +9,8 @@ from pespsat._native import dispatching as native
 from pespsat.dispatching.network import OperationNetwork
 from pespsat.dispatching.problem import DispatchProblem, Start
 from pespsat.dispatching.result import Dispatch
+from pespsat.dispatching.searcher import Searcher
 from pespsat.dispatching.standing import Standing
-from pespsat.dispatching.worker import Worker
 from pespsat.runtime.budget import Budget
 from pespsat.runtime.cancelling import Job
 from pespsat.runtime.supervision import run_together
@@ -47,7 +47,7 @@ def solve_problem(
     moves = math.inf if work_limit is None else _MOVES_PER_WORK * work_limit
 
     def work(number: int) -> None:
-        Worker(network, standing, seed ^ (number << 40), moves).run(with_proofs=number == 0)
+        Searcher(network, standing, seed ^ (number << 40), moves).run(with_proofs=number == 0)
 
     reporter = _Reporter(network, standing, report)
     run_together([partial(work, number) for number in range(workers)], standing.budget, reporter.report_if_due, 0.3)

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import json
 
 import pytest
 from native.test_dispatching import optimum_by_the_complete_search
@@ -64,11 +65,12 @@ def test_long_works_are_put_off_where_many_trains_would_wait_for_them():
 @pytest.mark.parametrize(
     ("duration", "coeff", "cause"), [(2**31, 1, "durations and release times"), (2**30, 2**20, "cost of a solution")]
 )
-def test_what_could_overflow_is_refused(duration, coeff, cause):
+def test_what_could_overflow_is_refused(duration, coeff, cause, tmp_path):
     train = [*({"min_duration": duration, "successors": [number + 1]} for number in range(40)), {"successors": []}]
     terms = [{"type": "op_delay", "train": 0, "operation": 40, "coeff": coeff}] * 64
-    with pytest.raises(pespsat.TooLargeError, match=cause):
-        pespsat.dispatch({"trains": [train], "objective": terms})
+    (tmp_path / "huge.json").write_text(json.dumps({"trains": [train], "objective": terms}))
+    with pytest.raises(pespsat.TooLargeError, match=f"huge.json: the {cause}"):
+        pespsat.dispatch(tmp_path / "huge.json")
 
 
 def test_the_largest_times_stay_exact():

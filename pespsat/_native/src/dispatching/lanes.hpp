@@ -5,7 +5,7 @@
 
 namespace dispatching {
 
-constexpr uint32_t num_lanes = 16;  // With 32, the estimates were better but the results were not.
+constexpr uint32_t num_lanes = 16;  // With 32, results were no better.
 
 class Lanes {
 public:

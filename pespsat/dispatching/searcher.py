@@ -22,7 +22,7 @@ _MOVES_FOR_EASY_PROOFS = 15_000
 """After the first round, the proofs get their largest share for this long."""
 
 
-class Worker:
+class Searcher:
     """With a finite `work_limit`, in moves, nothing that it does depends on the clock."""
 
     def __init__(self, network: OperationNetwork, standing: Standing, seed: int, work_limit: float) -> None:
