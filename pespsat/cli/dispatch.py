@@ -22,18 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("problem", type=Path, help="a line plan; or a DISPLIB problem, which may be compressed")
     day = parser.add_argument_group("for a line plan")
     day.add_argument("--timetable", type=Path, metavar="FILE", help="the timetable that was to be run")
-    day.add_argument("--hours", metavar="FROM-TO", help="the hours of the day to plan for (default: 05:00-24:00)")
+    options.add_hours_and_closures(day)
     day.add_argument(
         "--delays",
         type=Path,
         metavar="FILE",
         help="a table of late trains, with line, towards, station, time and delay",
-    )
-    day.add_argument(
-        "--closures",
-        type=Path,
-        metavar="FILE",
-        help="a table of closed tracks, with from, to, way, track, start and end",
     )
     options.add_text_encoding(parser)
     parser.add_argument("--start", type=Path, metavar="SOLUTION", help="a DISPLIB solution to improve")

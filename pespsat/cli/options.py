@@ -103,10 +103,7 @@ def add_railway(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--timetable", type=Path, metavar="FILE", help="the line plan's timetable (default: solve the plan first)"
     )
-    parser.add_argument("--hours", metavar="FROM-TO", help="the hours of the day to plan for (default: 05:00-24:00)")
-    parser.add_argument(
-        "--closures", type=Path, metavar="TABLE", help="a table of the tracks that are closed: from, to, start and end"
-    )
+    add_hours_and_closures(parser)
     add_text_encoding(parser)
     feed = parser.add_argument_group("for a GTFS feed")
     feed.add_argument("--date", metavar="YYYY-MM-DD", help="the day whose trips run (default: a usual weekday)")
@@ -115,6 +112,16 @@ def add_railway(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="TABLE",
         help="a table of tracks, or a folder with it (default: Tracks.csv beside the feed, or a guess from the trips)",
+    )
+
+
+def add_hours_and_closures(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument("--hours", metavar="FROM-TO", help="the hours of the day to plan for (default: 05:00-24:00)")
+    parser.add_argument(
+        "--closures",
+        type=Path,
+        metavar="FILE",
+        help="a table of closed tracks, with from, to, way, track, start and end",
     )
 
 
